@@ -1,0 +1,19 @@
+"""Multi-objective design of sensor networks. Plugin authors import from `sensorfront.api`."""
+
+from sensorfront.errors import InputError, RunError, SensorfrontError
+from sensorfront.hookspecs import Register, hookimpl
+from sensorfront.result import Result
+from sensorfront.runner import VERSIONS as _VERSIONS
+from sensorfront.runner import resume, run
+
+__version__ = _VERSIONS["sensorfront"]
+__all__ = [
+    "InputError",
+    "Register",
+    "Result",
+    "RunError",
+    "SensorfrontError",
+    "hookimpl",
+    "resume",
+    "run",
+]

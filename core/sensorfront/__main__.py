@@ -1,0 +1,6 @@
+"""`python -m sensorfront`."""
+
+from sensorfront.cli.main import main
+
+if __name__ == "__main__":
+    main()

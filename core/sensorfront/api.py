@@ -1,0 +1,95 @@
+"""What plugins and services may import from the core, beside the `sensorfront` package itself."""
+
+from sensorfront.algorithm import Algorithm
+from sensorfront.arrays import Indices, Mask, Matrix, Vector, kernel
+from sensorfront.decisions.decision import Candidates, Decision
+from sensorfront.engine import Engine
+from sensorfront.errors import (
+    InputError,
+    OptionError,
+    RunError,
+    SensorfrontError,
+    describe_exception,
+    listing,
+    suggest,
+)
+from sensorfront.evaluation.evaluator import Evaluator, Part, open_evaluator
+from sensorfront.evaluation.local import score_part
+from sensorfront.evaluation.task import Context, Task, rebuild
+from sensorfront.inputs import Inputs
+from sensorfront.inputs.tables import Column, Table, TableSource
+from sensorfront.operators import Crossover, Mutation, Repair, Sampling, Variables
+from sensorfront.options import Named, Options, parse, under
+from sensorfront.problem import (
+    Batch,
+    Design,
+    Front,
+    Goal,
+    Objective,
+    Problem,
+    ProblemOptions,
+    Rows,
+    objective,
+)
+from sensorfront.registry import Registry
+from sensorfront.search.dominance import non_dominated
+from sensorfront.search.handle import Search
+from sensorfront.search.population import Population
+from sensorfront.search.scoring import Measure
+from sensorfront.space import Block, Kind, Space
+
+__all__ = [
+    "Algorithm",
+    "Batch",
+    "Block",
+    "Candidates",
+    "Column",
+    "Context",
+    "Crossover",
+    "Decision",
+    "Design",
+    "Engine",
+    "Evaluator",
+    "Front",
+    "Goal",
+    "Indices",
+    "InputError",
+    "Inputs",
+    "Kind",
+    "Mask",
+    "Matrix",
+    "Measure",
+    "Mutation",
+    "Named",
+    "Objective",
+    "OptionError",
+    "Options",
+    "Part",
+    "Population",
+    "Problem",
+    "ProblemOptions",
+    "Registry",
+    "Repair",
+    "Rows",
+    "RunError",
+    "Sampling",
+    "Search",
+    "SensorfrontError",
+    "Space",
+    "Table",
+    "TableSource",
+    "Task",
+    "Variables",
+    "Vector",
+    "describe_exception",
+    "kernel",
+    "listing",
+    "non_dominated",
+    "objective",
+    "open_evaluator",
+    "parse",
+    "rebuild",
+    "score_part",
+    "suggest",
+    "under",
+]

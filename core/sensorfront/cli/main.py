@@ -1,0 +1,66 @@
+"""Gathers the commands from the registry, and turns errors into messages and exit statuses."""
+
+import logging
+import signal
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+import sensorfront
+from sensorfront.cli.terminal import NoteHandler, say
+from sensorfront.errors import PluginError, SensorfrontError, describe_exception
+from sensorfront.registry import Registry
+
+INTERRUPTED = 130
+
+
+def _root(
+    debug: Annotated[bool, typer.Option("--debug", help="Show a traceback on an error.")] = False,
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    """Find the trade-offs in a sensor network, and choose a design."""
+    if version:
+        print(f"sensorfront {sensorfront.__version__}")
+        raise typer.Exit
+
+
+def build_app(registry: Registry) -> typer.Typer:
+    """An application with every command that loads."""
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback(invoke_without_command=True)(_root)
+    for name in registry.names("command"):
+        try:
+            command = registry.load("command", name)
+        except PluginError as error:
+            say(f"warning: {error}")
+            continue
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def main() -> NoReturn:
+    """Run the command line. `--debug` may stand anywhere before a `--`."""
+    arguments = sys.argv[1:]
+    debug = "--debug" in arguments[: arguments.index("--") if "--" in arguments else None]
+    if debug:
+        arguments.remove("--debug")
+    logger = logging.getLogger("sensorfront")
+    logger.addHandler(NoteHandler())
+    logger.propagate = False
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        build_app(Registry.discover())(arguments, prog_name="sensorfront")
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except Exception as error:
+        if debug:
+            raise
+        expected = isinstance(error, SensorfrontError)
+        hint = "" if expected else " (run again with --debug for the traceback)"
+        say(f"error: {describe_exception(error)}{hint}")
+        sys.exit(getattr(error, "exit_status", 1))
+    sys.exit(0)

@@ -1,0 +1,23 @@
+"""The parameters that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+StudyArgument = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A TOML file, or example:NAME.")
+]
+SeedOption = Annotated[int, typer.Option(metavar="N", help="Decides the result.")]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the study. Repeatable."),
+]
+EvaluatorOption = Annotated[
+    str,
+    typer.Option(
+        metavar="WHERE", help="local, grpc://HOST:PORT,HOST:PORT..., ray, or ray://HOST:PORT."
+    ),
+]
+WorkersOption = Annotated[
+    int | None, typer.Option(metavar="N", help="How many evaluations may run side by side.")
+]

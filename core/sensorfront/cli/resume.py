@@ -1,0 +1,29 @@
+"""`sensorfront resume`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sensorfront import runner
+from sensorfront.cli.parameters import EvaluatorOption, SetOption, WorkersOption
+from sensorfront.cli.summary import print_summary, resumable
+from sensorfront.cli.terminal import show_progress
+
+
+def resume(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")],
+    settings: SetOption = None,
+    evaluator: EvaluatorOption = "local",
+    workers: WorkersOption = None,
+) -> None:
+    """Finish a run that was stopped, or extend its budget."""
+    with resumable(folder), show_progress() as on_progress:
+        result = runner.resume(
+            folder,
+            evaluator=evaluator,
+            workers=workers,
+            settings=settings or (),
+            on_progress=on_progress,
+        )
+    print_summary(result, folder)

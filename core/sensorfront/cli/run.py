@@ -1,0 +1,54 @@
+"""`sensorfront run`."""
+
+import itertools
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sensorfront import runner
+from sensorfront.cli.parameters import (
+    EvaluatorOption,
+    SeedOption,
+    SetOption,
+    StudyArgument,
+    WorkersOption,
+)
+from sensorfront.cli.summary import print_summary, resumable
+from sensorfront.cli.terminal import show_progress
+
+
+def run(
+    study: StudyArgument,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The run folder; a new one in runs/ if absent."),
+    ] = None,
+    seed: SeedOption = 0,
+    settings: SetOption = None,
+    evaluator: EvaluatorOption = "local",
+    workers: WorkersOption = None,
+) -> None:
+    """Search a study, and write its front, shortlist and report."""
+    folder = out or _new_folder(study)
+    with resumable(folder), show_progress() as on_progress:
+        result = runner.run(
+            study,
+            out=folder,
+            seed=seed,
+            evaluator=evaluator,
+            workers=workers,
+            settings=settings or (),
+            on_progress=on_progress,
+        )
+    print_summary(result, folder)
+
+
+def _new_folder(study: str) -> Path:
+    path = Path(study.removeprefix("example:")).absolute()
+    stem = (
+        re.sub(r"[^\w.-]+", "-", path.parent.name if path.stem == "study" else path.stem) or "run"
+    )
+    names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+    return next(folder for name in names if not (folder := Path("runs", name)).exists())

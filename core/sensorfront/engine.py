@@ -1,0 +1,28 @@
+"""What a plugin declares to rate the rows of a table, here or on an evaluator service."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Generic, TypeVar
+
+from sensorfront.arrays import Matrix
+from sensorfront.inputs import Inputs
+from sensorfront.options import Options
+
+_Options = TypeVar("_Options", bound=Options)
+
+
+class Engine(ABC, Generic[_Options]):
+    """A costly function from a row of plain data to numbers. `Inputs.rate` calls on it."""
+
+    options_model: ClassVar[type[Options]] = Options
+
+    outputs: Mapping[str, int]
+    """The name of each output, and how many numbers it has for one row."""
+
+    def __init__(self, options: _Options, inputs: Inputs) -> None:
+        self.options = options
+        self.inputs = inputs
+
+    @abstractmethod
+    def rate(self, rows: Sequence[Mapping[str, Any]]) -> Mapping[str, Matrix]:
+        """Return every output, with a row for each of `rows` that depends on no other."""

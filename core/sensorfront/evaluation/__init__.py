@@ -1,0 +1,1 @@
+"""Turning designs into numbers, here or elsewhere."""

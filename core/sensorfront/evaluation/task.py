@@ -1,0 +1,219 @@
+"""What an evaluator is asked to compute, in a form that can travel."""
+
+import hashlib
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from pydantic_core import to_jsonable_python
+
+from sensorfront.arrays import Matrix, Vector
+from sensorfront.engine import Engine
+from sensorfront.errors import OptionError, suggest
+from sensorfront.inputs.inputs import Inputs, function_name
+from sensorfront.options import Options, parse
+from sensorfront.problem import Design, Objective, Problem
+from sensorfront.registry import Registry
+
+ROWS_FILE = "<rows>"
+"""The file of an engine's context that holds the rows to be rated, as JSON."""
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """The data from which a server rebuilds a problem at one stage, or an engine."""
+
+    kind: Literal["problem", "engine"]
+    name: str
+    options: str
+    """As JSON."""
+    seed: int
+    files: Mapping[str, bytes]
+    state: Mapping[str, Matrix] = field(default_factory=dict)
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of everything in it."""
+        sizes = {name: len(content) for name, content in self.files.items()}
+        shapes = {name: np.shape(array) for name, array in self.state.items()}
+        header = [self.kind, self.name, self.options, self.seed, sizes, shapes]
+        digest = hashlib.sha256(json.dumps(header, sort_keys=True).encode())
+        for name in sorted(self.files):
+            digest.update(self.files[name])
+        for name in sorted(self.state):
+            digest.update(np.ascontiguousarray(self.state[name], "<f8").tobytes())
+        return digest.hexdigest()
+
+
+class Task(ABC):
+    """Named outputs to compute for each row of a matrix."""
+
+    outputs: Mapping[str, int]
+    """The name of each output, in order, and its number of columns."""
+    inputs: Inputs
+
+    @property
+    @abstractmethod
+    def context(self) -> Context:
+        """What a server needs, beside the names of the outputs, to do the same."""
+
+    @abstractmethod
+    def score(self, designs: Matrix) -> Matrix:
+        """Compute the outputs in this process."""
+
+    @abstractmethod
+    def readable(self, row: Vector) -> Design:
+        """What a row stands for, as plain data for an outside engine."""
+
+    @cached_property
+    def width(self) -> int:
+        """The number of columns that `score` returns."""
+        return sum(self.outputs.values())
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash that is equal where the same design must get the same outputs."""
+        key = json.dumps([self.context.digest, list(self.outputs)])
+        return hashlib.sha256(key.encode()).hexdigest()
+
+
+class ProblemTask(Task):
+    """Some objectives and constraints of a problem at one stage, in natural values."""
+
+    def __init__(
+        self, name: str, problem: Problem[Any], outputs: Sequence[str], registry: Registry
+    ) -> None:
+        self.name = name
+        self.problem = problem
+        self.inputs = problem.inputs
+        self.outputs = dict.fromkeys(outputs, 1)
+        constraints = {name: column for column, name in enumerate(problem.constraints)}
+        self._objectives = [
+            (column, output, find_objective(output, name, problem, registry))
+            for column, output in enumerate(outputs)
+            if output not in constraints
+        ]
+        self._targets = np.flatnonzero([output in constraints for output in outputs])
+        self._sources = np.array([constraints[o] for o in outputs if o in constraints], np.int64)
+
+    @cached_property
+    def context(self) -> Context:
+        problem = self.problem
+        options, files = options_as_json(problem.options), dict(self.inputs.files)
+        return Context("problem", self.name, options, self.inputs.seed, files, problem.state)
+
+    def score(self, designs: Matrix) -> Matrix:
+        batch = self.problem.batch(designs)
+        values = np.empty((len(designs), self.width))
+        for column, name, objective in self._objectives:
+            values[:, column] = _shaped(objective.function(batch), (len(designs),), name)
+        if len(self._sources):
+            shape = (len(designs), len(self.problem.constraints))
+            violations = _shaped(self.problem.violations(batch), shape, "violations")
+            values[:, self._targets] = violations[:, self._sources]
+        return values
+
+    def readable(self, row: Vector) -> Design:
+        return self.problem.decode(row)
+
+
+class EngineTask(Task):
+    """An engine's outputs for the rows of a table. A design is one number: the row's index."""
+
+    def __init__(
+        self,
+        name: str,
+        engine: Engine[Any],
+        rows: Sequence[Mapping[str, Any]],
+        outputs: Sequence[str] | None,
+    ) -> None:
+        self.name = name
+        self.engine = engine
+        self.inputs = engine.inputs
+        self._table = json.dumps(rows)
+        self.rows: list[Design] = json.loads(self._table)
+        for output in outputs or ():
+            if output not in engine.outputs:
+                fix = suggest(output, engine.outputs)
+                raise OptionError("", f"the engine {name!r} has no output {output!r}. {fix}")
+        self.outputs = {output: engine.outputs[output] for output in outputs or engine.outputs}
+
+    @cached_property
+    def context(self) -> Context:
+        files = {**self.inputs.files, ROWS_FILE: self._table.encode()}
+        options = options_as_json(self.engine.options)
+        return Context("engine", self.name, options, self.inputs.seed, files)
+
+    def score(self, designs: Matrix) -> Matrix:
+        rated = self.engine.rate([self.readable(row) for row in designs])
+        return np.hstack(
+            [np.reshape(rated[name], (len(designs), width)) for name, width in self.outputs.items()]
+        ).astype(np.float64)
+
+    def readable(self, row: Vector) -> Design:
+        return self.rows[int(row[0])]
+
+
+def rebuild(
+    context: Context,
+    outputs: Sequence[str],
+    registry: Registry,
+    function: Callable[..., Any] | None = None,
+) -> Task:
+    """Make a task from a context alone, as a server does. `function` is the one being served."""
+    inputs = Inputs(seed=context.seed, files=context.files, function=function)
+    made = instantiate(context.kind, context.name, json.loads(context.options), inputs, registry)
+    if context.kind == "engine":
+        return EngineTask(context.name, made, json.loads(inputs.read(ROWS_FILE)), outputs)
+    stage = made.at(context.state) if context.state else made
+    return ProblemTask(context.name, stage, outputs, registry)
+
+
+def instantiate(
+    kind: str, name: str, options: Mapping[str, Any], inputs: Inputs, registry: Registry
+) -> Any:
+    """Validate the options of a problem or an engine, and make it."""
+    maker = registry.load(kind, name)
+    return maker(parse(maker.options_model, options), inputs)
+
+
+def find_objective(
+    name: str, problem_name: str, problem: Problem[Any], registry: Registry
+) -> Objective:
+    """Look up an objective among the problem's own and the registered ones."""
+    own = problem.own_objectives()
+    if name in own:
+        return own[name]
+    registered = registry.names("objective", problem_name)
+    if name not in registered:
+        raise OptionError("", f"unknown objective {name!r}. {suggest(name, [*own, *registered])}")
+    problem.check_objective(name)
+    found: Objective = registry.load("objective", name, problem_name)
+    return found
+
+
+def options_as_data(options: Options) -> dict[str, Any]:
+    """Options as plain data that would validate to the same options."""
+    plain = options.model_dump(exclude_none=True)
+    return dict(to_jsonable_python(plain, fallback=_stand_in))
+
+
+def options_as_json(options: Options) -> str:
+    """Options as JSON. Defaults are left out, so that a new option changes no old hash."""
+    plain = options.model_dump(exclude_defaults=True)
+    return json.dumps(to_jsonable_python(plain, fallback=_stand_in))
+
+
+def _stand_in(value: Any) -> str:
+    return function_name(value if callable(value) else type(value))
+
+
+def _shaped(values: Any, shape: tuple[int, ...], name: str) -> Matrix:
+    array = np.asarray(values, dtype=np.float64)
+    if array.shape != shape:
+        raise ValueError(f"{name} returned shape {array.shape}, not {shape}")
+    return array

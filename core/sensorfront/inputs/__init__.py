@@ -1,0 +1,5 @@
+"""Reading what users bring."""
+
+from sensorfront.inputs.inputs import Inputs
+
+__all__ = ["Inputs"]

@@ -1,0 +1,155 @@
+"""The one door through which a problem meets the world."""
+
+import hashlib
+import io
+import json
+import logging
+from collections.abc import Callable, Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from sensorfront.arrays import Matrix
+from sensorfront.errors import InputError
+from sensorfront.inputs.code import load_function, split_reference
+from sensorfront.inputs.tables import Column, Table, TableSource, read_table
+from sensorfront.inputs.text import decode, read_bytes
+
+log = logging.getLogger("sensorfront")
+
+
+class Rater(Protocol):
+    """Runs an engine on behalf of `Inputs.rate`."""
+
+    def __call__(
+        self,
+        engine: str,
+        options: Mapping[str, Any],
+        rows: Sequence[Mapping[str, Any]],
+        outputs: Sequence[str] | None,
+        at: str | None,
+    ) -> dict[str, Matrix]: ...
+
+
+class Inputs:
+    """The seed, files, functions and ratings that a problem is built from.
+
+    Whatever a problem reads is kept in `files`. That copy goes into the run folder and to
+    evaluator services, which rebuild the problem from inputs that have no `folder`: those can
+    read no path, import no code and call no engine.
+    """
+
+    def __init__(
+        self,
+        *,
+        seed: int = 0,
+        folder: Path | None = None,
+        files: Mapping[str, bytes] | None = None,
+        function: Callable[..., Any] | None = None,
+        typed: Collection[str] = (),
+    ) -> None:
+        self.seed = seed
+        self.folder = folder
+        """What paths are relative to."""
+        self.files = dict(files or {})
+        """The content of each file read so far, by the name that the study gives it."""
+        self.paths: dict[str, Path] = {}
+        """Where each file came from."""
+        self.functions: dict[str, Callable[..., Any]] = {}
+        """The user's functions in use, by their `FILE.py:FUNCTION` or their qualified name."""
+        self.notes: list[str] = []
+        self.rater: Rater | None = None
+        self._served = function
+        self._typed = typed
+
+    def note(self, message: str) -> None:
+        """Tell the user something once, now and in the run's record."""
+        if message not in self.notes:
+            self.notes.append(message)
+            if self.folder is not None:
+                log.warning(message)
+
+    def path(self, name: str) -> Path:
+        """Where a name in the study points. One typed with `--set` may be in the working folder."""
+        if self.folder is None:
+            raise InputError(f"{name}: is not among the files that came with the study.")
+        given = Path(name).expanduser()
+        beside = self.folder / given
+        if name in self._typed and not beside.exists() and given.exists():
+            return given
+        return beside
+
+    def read(self, name: str) -> bytes:
+        """The content of a file that the study names."""
+        if name not in self.files:
+            path = self.path(name)
+            self.files[name] = read_bytes(path)
+            self.paths[name] = path.absolute()
+        return self.files[name]
+
+    def text(self, name: str) -> str:
+        """The text of a file that the study names."""
+        return decode(self.read(name), name)
+
+    def table(self, source: TableSource, columns: Sequence[Column]) -> Table:
+        """Read and check a table."""
+        return read_table(source, columns, self.read, self.note)
+
+    def function(self, reference: str | Callable[..., Any] | None) -> Callable[..., Any] | None:
+        """The function at `FILE.py:FUNCTION`. On a server, it is the function being served."""
+        if self._served is not None or reference is None:
+            return self._served
+        if callable(reference):
+            self.functions[function_name(reference)] = reference
+            return reference
+        if self.folder is None:
+            raise InputError(
+                f"this server runs no code that a request names. "
+                f"Start it with `sensorfront serve {reference}`."
+            )
+        if reference not in self.functions:
+            file, name = split_reference(reference)
+            source = self.read(file)
+            self.functions[reference] = load_function(source, self.path(file).absolute(), name)
+        return self.functions[reference]
+
+    def rate(
+        self,
+        engine: str,
+        options: Mapping[str, Any],
+        rows: Sequence[Mapping[str, Any]],
+        *,
+        outputs: Sequence[str] | None = None,
+        at: str | None = None,
+    ) -> dict[str, Matrix]:
+        """Have an engine rate rows of JSON data, on the run's evaluator or at the address `at`.
+
+        The answer is kept like a file, so that no server and no resumed run asks again.
+        """
+        request = json.dumps([engine, options, rows, outputs, at], sort_keys=True, default=str)
+        name = f"<{engine} {hashlib.sha256(request.encode()).hexdigest()[:16]}>"
+        if name not in self.files:
+            if self.rater is None:
+                raise InputError(f"the ratings by {engine!r} did not come with the study.")
+            self.files[name] = _pack(self.rater(engine, options, rows, outputs, at))
+        return _unpack(self.files[name])
+
+
+def function_name(function: Callable[..., Any]) -> str:
+    """What stands for a callable wherever a study is written down."""
+    named = function if hasattr(function, "__qualname__") else type(function)
+    return f"<{named.__module__}.{named.__qualname__}>"
+
+
+def _pack(arrays: Mapping[str, Matrix]) -> bytes:
+    shapes = json.dumps({name: array.shape for name, array in arrays.items()}).encode()
+    return b"".join([shapes, b"\n", *(a.astype("<f8").tobytes() for a in arrays.values())])
+
+
+def _unpack(content: bytes) -> dict[str, Matrix]:
+    stream = io.BytesIO(content)
+    return {
+        name: np.frombuffer(stream.read(8 * rows * width), "<f8").reshape(rows, width)
+        for name, (rows, width) in json.loads(stream.readline()).items()
+    }

@@ -1,0 +1,1 @@
+"""The search loop: repair, cache, evaluator, journal, archive."""

@@ -1,0 +1,84 @@
+"""The front of everything feasible that has been evaluated."""
+
+import numpy as np
+
+from sensorfront.arrays import Indices, Matrix
+from sensorfront.search.dominance import non_dominated
+from sensorfront.search.population import Population
+
+ARCHIVE_LIMIT = 250_000
+"""A larger front is thinned to three quarters of this size."""
+_WAITING_BYTES = 48 << 20
+
+
+class Archive:
+    """Keeps the non-dominated designs, the earliest of any that score alike.
+
+    Newcomers wait and are merged in bulk, which is far cheaper than one batch at a time.
+    """
+
+    def __init__(self, variables: int, objectives: int, *, limit: int | None) -> None:
+        self.thinned = False
+        self._limit = limit
+        self._front = Population(
+            np.empty((0, variables)), np.empty((0, objectives)), np.empty(0), np.empty(0, np.int64)
+        )
+        self._waiting: list[Population] = []
+        self._waiting_rows = 0
+        self._most_waiting = _WAITING_BYTES // (8 * (variables + objectives + 2))
+
+    def add(self, feasible: Population) -> None:
+        """Offer feasible designs, whose arrays the archive may keep."""
+        self._waiting.append(feasible)
+        self._waiting_rows += len(feasible)
+        if self._waiting_rows > max(self._most_waiting, len(self._front)):
+            self.front()
+
+    def front(self) -> Population:
+        """The front so far, in the order found."""
+        if self._waiting:
+            parts = [self._front, *self._waiting]
+            objectives = np.concatenate([part.objectives for part in parts])
+            keep = np.flatnonzero(non_dominated(objectives))
+            if self._limit is not None and len(keep) > self._limit:
+                keep = keep[thin(objectives[keep], self._limit * 3 // 4)]
+                self.thinned = True
+            starts = np.cumsum([0, *map(len, parts)])
+            cuts = np.searchsorted(keep, starts)
+            first, *rest = (
+                parts[at].take(keep[cuts[at] : cuts[at + 1]] - starts[at])
+                for at in range(len(parts))
+                if at == 0 or cuts[at] < cuts[at + 1]
+            )
+            self._front, self._waiting, self._waiting_rows = first.join(*rest), [], 0
+        return self._front
+
+
+def thin(points: Matrix, size: int) -> Indices:
+    """Choose at most `size` rows that are spread evenly, with both ends of every objective.
+
+    One point stays in each cell of the finest grid that has few enough occupied cells. The next
+    finer grid fills the places that are left.
+    """
+    if len(points) <= size:
+        return np.arange(len(points))
+    ends = np.unique(np.concatenate([points.argmin(axis=0), points.argmax(axis=0)]))[:size]
+    span = np.ptp(points, axis=0)
+    scaled = (points - points.min(axis=0)) / np.where(span > 0, span, 1)
+    mixers = np.random.default_rng(0).integers(1 << 62, size=points.shape[1]) * 2 + 1
+
+    def one_for_each_cell(cells: float) -> Indices:
+        return np.unique((scaled * cells).astype(np.int64) @ mixers, return_index=True)[1]
+
+    coarse, fine = -1.0, 31.0  # the base-2 logarithm of the cells along one axis
+    kept, finer = ends, np.arange(len(points))
+    for _ in range(9):
+        middle = (coarse + fine) / 2
+        rows = one_for_each_cell(2**middle)
+        if len(rows) + len(ends) <= size:
+            coarse, kept = middle, np.union1d(rows, ends)
+        else:
+            fine, finer = middle, rows
+    spare = np.setdiff1d(finer, kept)
+    places = min(size - len(kept), len(spare))
+    return np.union1d(kept, spare[np.linspace(0, len(spare) - 1, places).astype(np.int64)])

@@ -1,0 +1,116 @@
+"""When a search ends."""
+
+import math
+import sys
+import time
+
+import numpy as np
+
+from sensorfront.algorithm import Algorithm
+from sensorfront.search.dominance import improves
+from sensorfront.search.ledger import Ledger
+
+_IDLE_BATCHES, _IDLE_DESIGNS = 50, 20_000
+"""A search that proposes nothing new in this many batches and designs has run dry."""
+
+
+class Budget:
+    """Counts what one run of an algorithm spends on one stage."""
+
+    def __init__(self, algorithm: Algorithm, ledger: Ledger) -> None:
+        self.generations = 0
+        self.reason: str | None = None
+        """Why the search ended: evaluations, generations, seconds, stall or exhausted."""
+        self._algorithm = algorithm
+        self._ledger = ledger
+        self._known = len(ledger)
+        self._started = time.monotonic()
+        self._batches = self._idle_batches = self._idle_designs = 0
+        self._stall = Stall(ledger, algorithm.stall_tolerance)
+
+    @property
+    def evaluations(self) -> int:
+        """The different designs scored so far."""
+        return len(self._ledger) - self._known
+
+    @property
+    def evaluations_left(self) -> int:
+        """How many more may be scored."""
+        allowed = self._algorithm.evaluations
+        return (
+            sys.maxsize if allowed is None or self._algorithm.exact else allowed - self.evaluations
+        )
+
+    @property
+    def seconds_left(self) -> float:
+        """The time that remains; infinite without a limit."""
+        return (self._algorithm.seconds or math.inf) - (time.monotonic() - self._started)
+
+    @property
+    def share_spent(self) -> float:
+        """From 0 to 1, by whichever limit is nearest."""
+        algorithm = self._algorithm
+        shares = [1 - self.seconds_left / algorithm.seconds if algorithm.seconds else 0.0]
+        if not algorithm.exact:
+            shares.append(self.evaluations / (algorithm.evaluations or math.inf))
+            shares.append(self.generations / (algorithm.generations or math.inf))
+        return min(max(shares), 1.0)
+
+    def count_batch(self, size: int, new: int) -> None:
+        """Take note of a batch, of which `new` designs had not been seen."""
+        self._batches += 1
+        self._idle_batches = 0 if new else self._idle_batches + 1
+        self._idle_designs = 0 if new else self._idle_designs + max(size, 1)
+
+    def count_generation(self) -> None:
+        """Take note of a finished generation."""
+        self.generations += 1
+        window = self._algorithm.stall
+        if window and (self.generations - 1) % window == 0 and not self._stall.moved():
+            self.reason = self.reason or "stall"
+
+    def spent(self) -> bool:
+        """Whether the search is over. An exact algorithm ends only by itself."""
+        if self._algorithm.exact:
+            return False
+        self.reason = self.reason or self._limit_reached()
+        return self.reason is not None
+
+    def _limit_reached(self) -> str | None:
+        if self.evaluations_left <= 0:
+            return "evaluations"
+        # For an algorithm that marks no generations, each batch is one.
+        if (self.generations or self._batches) >= (self._algorithm.generations or math.inf):
+            return "generations"
+        if self._batches and self.seconds_left <= 0:
+            return "seconds"
+        dry = self._idle_batches >= _IDLE_BATCHES and self._idle_designs >= _IDLE_DESIGNS
+        if dry or len(self._ledger) >= self._ledger.task.problem.space.size:
+            return "exhausted"
+        return None
+
+
+class Stall:
+    """Compares the front with what it was at the last look."""
+
+    def __init__(self, ledger: Ledger, tolerance: float) -> None:
+        self._ledger = ledger
+        self._tolerance = tolerance
+        self._front = np.empty((0, len(ledger.scoring.searched)))
+        self._known = 0
+        self._violation = math.inf
+        self._looked = False
+
+    def moved(self) -> bool:
+        """Whether the front has gained or, with nothing feasible, the least violation has."""
+        front = self._ledger.archive.front()
+        if len(front):
+            span = np.ptp(front.objectives, axis=0)
+            margin = self._tolerance * np.where(span > 0, span, np.abs(front.objectives[0]))
+            moved = improves(front.objectives[front.ids >= self._known], self._front, margin)
+        else:
+            violation = float(self._ledger.nearest.violation.min(initial=math.inf))
+            moved, self._violation = violation < self._violation, violation
+        moved, self._looked = moved or not self._looked, True
+        self._front, self._known = front.objectives, len(self._ledger)
+        return moved

@@ -1,0 +1,102 @@
+"""The handle through which an algorithm searches."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from sensorfront.algorithm import Algorithm
+from sensorfront.arrays import Matrix, Vector
+from sensorfront.search.budget import Budget
+from sensorfront.search.ledger import Ledger
+from sensorfront.search.population import Population
+from sensorfront.search.variation import Chosen, Variation
+
+
+class SearchOver(BaseException):
+    """Ends an algorithm that asks for more after the budget is spent. Only the core catches it."""
+
+
+class Search:
+    """One run of an algorithm on one stage of a problem."""
+
+    def __init__(
+        self,
+        algorithm: Algorithm,
+        ledger: Ledger,
+        operators: Mapping[str, list[Chosen]],
+        rng: np.random.Generator,
+        *,
+        start: Matrix,
+        previous: Matrix,
+        on_progress: Callable[["Search"], None],
+    ) -> None:
+        self.problem: Any = ledger.task.problem
+        self.space = ledger.task.problem.space
+        self.measures = ledger.scoring.searched
+        """The objectives, in the order of a population's columns."""
+        self.rng = rng
+        self.variation = Variation(operators, self.problem, rng)
+        self.budget = Budget(algorithm, ledger)
+        self.start = start
+        """The designs that the study asks to start from; often none."""
+        self.previous = previous
+        """The designs of the last stage's front; none at the first stage."""
+        self.population: Population | None = None
+        """What the last generation left."""
+        self.facts: dict[str, Any] = {}
+        """JSON data for the run's record, such as a proven gap."""
+        self._ledger = ledger
+        self._penalised = algorithm.constraint_handling == "penalty"
+        self._on_progress = on_progress
+
+    @property
+    def running(self) -> bool:
+        """Whether there is budget left."""
+        return not self.budget.spent()
+
+    def initial(self, count: int) -> Matrix:
+        """Return all the start designs, and as many new ones as it takes to reach `count`."""
+        return np.concatenate([self.start, self.variation.sample(max(count - len(self.start), 0))])
+
+    def evaluate(self, designs: Matrix, *, repair: bool = True) -> Population:
+        """Repair and score designs, and wait for the result, which has a row for each of them."""
+        if self.budget.spent():
+            raise SearchOver
+        designs = self.variation.repair(designs) if repair else self.space.snap(designs)
+        known = len(self._ledger)
+        scored = self._ledger.evaluate(
+            self.problem.canonical(designs), most_new=self.budget.evaluations_left
+        )
+        self.budget.count_batch(len(scored), len(self._ledger) - known)
+        self._on_progress(self)
+        return self._with_penalty(scored) if self._penalised else scored
+
+    def end_generation(self, population: Population | None = None) -> None:
+        """Count a generation, and keep its survivors as the result's last population."""
+        self.population = population
+        self.budget.count_generation()
+
+    def front(self) -> Population:
+        """The front of everything evaluated so far. It takes a sort, so ask sparingly."""
+        return self._ledger.archive.front()
+
+    def values(self, population: Population) -> dict[str, Vector]:
+        """The natural value of every objective and constraint, by name."""
+        outputs = self._ledger.outputs(population.ids)
+        return dict(zip(self._ledger.scoring.outputs, outputs.T, strict=True))
+
+    def note(self, message: str) -> None:
+        """Tell the user something once, now and in the run's record."""
+        self.problem.inputs.note(message)
+
+    def _with_penalty(self, scored: Population) -> Population:
+        rows = np.flatnonzero((scored.violation > 0) & np.isfinite(scored.violation))
+        violations = self._ledger.scoring.violations(self._ledger.outputs(scored.ids[rows]))
+        own, limits = np.hsplit(violations, [len(self.problem.constraints)])
+        penalty = self.problem.penalty(scored.designs[rows], own) + np.maximum(limits, 0).sum(
+            axis=1
+        )
+        scored.objectives[rows] += penalty[:, None]
+        scored.violation[rows] = 0
+        return scored

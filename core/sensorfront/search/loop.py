@@ -1,0 +1,160 @@
+"""Runs a study's algorithm over every stage of its problem."""
+
+import bisect
+import itertools
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sensorfront.arrays import Matrix
+from sensorfront.evaluation.evaluator import Evaluator
+from sensorfront.problem import Design, Front, Problem
+from sensorfront.result import Result
+from sensorfront.search.archive import ARCHIVE_LIMIT
+from sensorfront.search.handle import Search, SearchOver
+from sensorfront.search.ledger import Ledger, Tally
+from sensorfront.study import Study
+
+_PROGRESS_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a run has come."""
+
+    step: int | None
+    share: float
+    """Of this step's budget, from 0 to 1."""
+    tally: Tally
+
+
+class SearchLoop:
+    """The search of one study. After an interruption, `result` gives what it had found."""
+
+    def __init__(
+        self,
+        study: Study,
+        evaluator: Evaluator[Any],
+        on_progress: Callable[[Progress], None] | None = None,
+    ) -> None:
+        self.tally = Tally()
+        self._study = study
+        self._evaluator = evaluator
+        self._on_progress = on_progress
+        self._reported = 0.0
+        self._run = 0
+        self._stages: list[Problem[Any]] = []
+        self._fronts: list[Front] = []
+        self._nearest: list[dict[str, Any]] = []
+        self._searches: list[dict[str, Any]] = []
+        self._population: Matrix | None = None
+
+    def run(self) -> None:
+        """Search every stage, and tell the problem each front."""
+        stages = self._study.problem.stages()
+        stage = next(stages, None)
+        while stage is not None:
+            front = self._search_stage(stage)
+            try:
+                stage = stages.send(front)
+            except StopIteration:
+                stage = None
+
+    def _search_stage(self, stage: Problem[Any]) -> Front:
+        study = self._study
+        task, exact = study.task(stage), study.algorithm.exact
+        ledger = Ledger(task, study.scoring, self._evaluator, self.tally, exact=exact)
+        try:
+            for self._run in range(1 if exact else study.algorithm.runs):
+                self._search_once(ledger)
+            self.tally.check(final=True)
+        finally:
+            front = ledger.front()
+            self._stages.append(stage)
+            self._fronts.append(front)
+        if ledger.archive.thinned:
+            study.inputs.note(
+                f"the front passed {ARCHIVE_LIMIT:,} designs, so it was thinned evenly. "
+                "Its extremes are kept."
+            )
+        if not len(front):
+            self._explain_infeasibility(ledger)
+        return front
+
+    def _search_once(self, ledger: Ledger) -> None:
+        study = self._study
+        # The spawn key keeps this stream apart from any that a problem derives from the seed.
+        seed = np.random.SeedSequence(study.inputs.seed, spawn_key=(len(self._fronts), self._run))
+        search = Search(
+            study.algorithm,
+            ledger,
+            study.operators,
+            np.random.default_rng(seed),
+            start=study.start,
+            previous=self._fronts[-1].designs if self._fronts else study.start[:0],
+            on_progress=self._report,
+        )
+        with suppress(SearchOver):
+            study.algorithm.run(search)
+        budget = search.budget
+        self._searches.append(
+            {
+                **({"step": len(self._fronts) + 1} if study.problem.dynamic else {}),
+                "evaluations": budget.evaluations,
+                "generations": budget.generations,
+                "ended_by": budget.reason if budget.spent() else "algorithm",
+                **search.facts,
+            }
+        )
+        if search.population is not None:
+            outputs = ledger.outputs(search.population.ids)
+            self._population = outputs[:, : len(study.scoring.searched)]
+
+    def _report(self, search: Search) -> None:
+        if self._on_progress and time.monotonic() - self._reported > _PROGRESS_SECONDS:
+            self._reported = time.monotonic()
+            step = len(self._fronts) + 1 if self._study.problem.dynamic else None
+            share = (self._run + search.budget.share_spent) / self._study.algorithm.runs
+            self._on_progress(Progress(step, share, self.tally))
+
+    def _explain_infeasibility(self, ledger: Ledger) -> None:
+        nearest, problem = ledger.nearest, ledger.task.problem
+        verdicts: list[dict[str, Any]] = [
+            {**ledger.scoring.verdict(outputs), "design": problem.decode(row)}
+            for row, outputs in zip(nearest.designs, ledger.outputs(nearest.ids), strict=True)
+        ]
+        self._nearest = self._nearest or verdicts
+        broken = dict.fromkeys(name for verdict in verdicts for name in verdict["violations"])
+        where = f" at step {len(self._fronts)}" if problem.dynamic else ""
+        why = f" The nearest ones break: {', '.join(broken)}." if broken else ""
+        problem.inputs.note(
+            f"no feasible design was found{where}.{why} Relax a constraint or raise the budget."
+        )
+
+    def result(self, record: dict[str, Any]) -> Result:
+        """Gather the fronts, and add what the search knows to the run's `record`."""
+        study, stages, fronts = self._study, self._stages, self._fronts
+        measures = study.scoring.measures
+        starts = [0, *itertools.accumulate(map(len, fronts))]
+
+        def design(row: int) -> Design:
+            at = bisect.bisect_right(starts, row) - 1
+            return stages[at].decode(fronts[at].designs[row - starts[at]])
+
+        blocks = [np.column_stack([front.values[m.name] for m in measures]) for front in fronts]
+        steps = np.repeat(np.arange(1, len(fronts) + 1), np.diff(starts).astype(np.int64))
+        findings = {"front_size": starts[-1], "searches": self._searches, "nearest": self._nearest}
+        return Result(
+            measures=measures,
+            values=np.concatenate([np.empty((0, len(measures))), *blocks]),
+            steps=steps if study.problem.dynamic else None,
+            record={**record, **vars(self.tally), **findings, "notes": study.inputs.notes},
+            design=design,
+            shortlister=study.shortlister,
+            tables=study.problem.tables(),
+            population=self._population,
+        )

@@ -1,0 +1,107 @@
+"""From a task's natural outputs to what an algorithm compares. Signs are flipped only here."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import model_validator
+
+from sensorfront.arrays import Indices, Matrix, Vector, kernel
+from sensorfront.options import Options
+from sensorfront.problem import Goal
+
+
+@dataclass(frozen=True)
+class Measure:
+    """An objective, as results describe it."""
+
+    name: str
+    goal: Goal
+    unit: str = ""
+    description: str = ""
+    searched: bool = True
+    """False for one that is only shown or limited."""
+
+    @property
+    def sign(self) -> float:
+        """The factor that makes smaller better."""
+        return 1.0 if self.goal == "min" else -1.0
+
+
+class Limit(Options):
+    """Bounds on an objective, both inclusive."""
+
+    min: float | None = None
+    """The least value allowed."""
+    max: float | None = None
+    """The greatest value allowed."""
+
+    @model_validator(mode="after")
+    def _is_a_range(self) -> "Limit":
+        if self.min is None and self.max is None:
+            raise ValueError("has no bound. Give min, max or both.")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError(f"has min {self.min:g} above max {self.max:g}. Swap them.")
+        return self
+
+
+class Scoring:
+    """Reads rows of outputs: the measures, searched ones first, then the problem's constraints."""
+
+    def __init__(
+        self, measures: Sequence[Measure], constraints: Sequence[str], limits: Mapping[str, Limit]
+    ) -> None:
+        self.measures = list(measures)
+        self.searched = [measure for measure in measures if measure.searched]
+        self.outputs = [*(measure.name for measure in measures), *constraints]
+        # Each rule is met where factor * (output - bound) <= 0.
+        rules = [(name, name, 1.0, 0.0) for name in constraints]
+        for name, limit in limits.items():
+            if limit.min is not None:
+                rules.append((f"{name} >= {limit.min:g}", name, -1.0, limit.min))
+            if limit.max is not None:
+                rules.append((f"{name} <= {limit.max:g}", name, 1.0, limit.max))
+        self.constraints = [rule[0] for rule in rules]
+        """The problem's constraints, then the study's limits."""
+        self._columns = np.array([self.outputs.index(rule[1]) for rule in rules], np.int64)
+        self._factors = np.array([rule[2] for rule in rules], np.float64)
+        self._bounds = np.array([rule[3] for rule in rules], np.float64)
+        # A limit counts relative to its bound, so that one in thousands does not drown the rest.
+        self._weights = self._factors / np.maximum(np.abs(self._bounds), 1)
+        self._signs = np.array([measure.sign for measure in self.searched])
+
+    def minimised(self, outputs: Matrix) -> tuple[Matrix, Vector]:
+        """The objectives and total violation of each row; infinite if an output is not finite."""
+        return _minimise(outputs, self._signs, self._columns, self._weights, self._bounds)
+
+    def violations(self, outputs: Matrix) -> Matrix:
+        """A column for each of `constraints`, which is met where the value is at most 0."""
+        return np.asarray(self._factors * (outputs[:, self._columns] - self._bounds))
+
+    def verdict(self, outputs: Vector) -> dict[str, object]:
+        """One design's objectives, and the constraints that it breaks, as plain data."""
+        amounts = zip(self.constraints, self.violations(outputs[None])[0].tolist(), strict=True)
+        broken = {name: float(f"{amount:.12g}") for name, amount in amounts if amount > 0}
+        values = dict(zip(self.outputs, outputs.tolist(), strict=True))
+        objectives = {measure.name: values[measure.name] for measure in self.measures}
+        return {"objectives": objectives, "feasible": not broken, "violations": broken}
+
+
+@kernel
+def _minimise(
+    outputs: Matrix, signs: Vector, columns: Indices, weights: Vector, bounds: Vector
+) -> tuple[Matrix, Vector]:
+    objectives = np.full((len(outputs), len(signs)), np.inf)
+    violation = np.full(len(outputs), np.inf)
+    for row in range(len(outputs)):
+        finite = True
+        for value in outputs[row]:
+            finite &= np.isfinite(value)
+        if finite:
+            for axis in range(len(signs)):
+                objectives[row, axis] = signs[axis] * outputs[row, axis]
+            violation[row] = 0.0
+            for rule in range(len(columns)):
+                excess = weights[rule] * (outputs[row, columns[rule]] - bounds[rule])
+                violation[row] += max(excess, 0.0)
+    return objectives, violation

@@ -1,0 +1,58 @@
+"""Resuming is replaying: the search runs again from its seed, and the journal answers."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sensorfront.arrays import Matrix
+from sensorfront.evaluation.evaluator import Evaluator, Part
+from sensorfront.evaluation.task import Task
+from sensorfront.search.cache import DesignIndex
+from sensorfront.store.journal import Journal
+
+
+class _Answers:
+    """What the journal held for one task when the task began."""
+
+    def __init__(self, task: Task, journal: Journal) -> None:
+        self.task = task
+        self.index = DesignIndex()
+        self.errors: dict[int, str] = {}
+        blocks = [np.empty((0, task.width))]
+        for designs, outputs, errors in journal.evaluations(task.digest):
+            numbers, new = self.index.number(designs, most_new=len(designs))
+            self.errors |= {int(numbers[row]): text for row, text in errors.items()}
+            blocks.append(outputs[new])
+        self.outputs = np.concatenate(blocks)
+
+
+class JournalledEvaluator(Evaluator[Any]):
+    """Answers from the journal where it can, and writes down whatever else is evaluated."""
+
+    def __init__(self, inner: Evaluator[Any], journal: Journal) -> None:
+        super().__init__(inner.address, inner.options, workers=inner.workers)
+        self.replayed = 0
+        self._inner = inner
+        self._journal = journal
+        self._answers: _Answers | None = None
+
+    def evaluate(self, task: Task, designs: Matrix) -> Iterator[Part]:
+        if self._answers is None or self._answers.task is not task:
+            self._answers = _Answers(task, self._journal)
+        answers, unknown = self._answers, np.arange(len(designs))
+        if answers.index.count:
+            numbers, _ = answers.index.number(designs, most_new=0)
+            known, unknown = np.flatnonzero(numbers >= 0), np.flatnonzero(numbers < 0)
+            found = enumerate(numbers[known].tolist() if answers.errors else ())
+            errors = {
+                at: answers.errors[number] for at, number in found if number in answers.errors
+            }
+            self.replayed += len(known)
+            yield Part(known, answers.outputs[numbers[known]], 0.0, errors)
+        if len(unknown):
+            for part in self._inner.evaluate(task, designs[unknown]):
+                rows = unknown[part.rows]
+                self._journal.append(task.digest, designs[rows], part)
+                yield replace(part, rows=rows)

@@ -1,0 +1,153 @@
+"""A study with every name resolved and every option checked."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sensorfront.algorithm import Algorithm
+from sensorfront.arrays import Matrix
+from sensorfront.decisions.shortlist import Shortlister, ShortlistTable
+from sensorfront.errors import OptionError
+from sensorfront.evaluation.task import ProblemTask, find_objective, instantiate, options_as_data
+from sensorfront.inputs import Inputs
+from sensorfront.inputs.designs import parse_designs
+from sensorfront.options import Named, Options, under
+from sensorfront.problem import Problem
+from sensorfront.registry import Registry
+from sensorfront.search.scoring import Limit, Measure, Scoring
+from sensorfront.search.variation import OperatorTable, choose_operators
+
+BUDGET_KEYS = ("evaluations", "generations", "seconds")
+DEFAULT_EVALUATIONS = 25_000
+
+
+class StudyTables(Options):
+    """The tables of a study file."""
+
+    problem: Named
+    """The problem's `name`, and its options."""
+    algorithm: dict[str, Any] = {}
+    """The algorithm's `name`, its budget and its options. Each problem has a default."""
+    operators: OperatorTable = OperatorTable()
+    """Operators in place of the problem's defaults."""
+    limits: dict[str, Limit] = {}
+    """Bounds on objectives, searched or not, which become constraints."""
+    shortlist: ShortlistTable = ShortlistTable()
+    """How the front is cut down to a few designs."""
+    evaluator: dict[str, Any] = {}
+    """Options of the evaluator. They change how a run is carried out, never its result."""
+
+
+class Study:
+    """Everything that a run needs. Making one raises an `OptionError` for any mistake."""
+
+    def __init__(self, tables: StudyTables, inputs: Inputs, registry: Registry) -> None:
+        self.tables = tables
+        self.inputs = inputs
+        self.registry = registry
+        self.problem_name: str = tables.problem["name"]
+        with under("problem.name"):
+            registry.find("problem", self.problem_name)
+        with under("problem"):
+            options = {key: value for key, value in tables.problem.items() if key != "name"}
+            self.problem: Problem[Any] = instantiate(
+                "problem", self.problem_name, options, inputs, registry
+            )
+        self.scoring = Scoring(self._measures(), self.problem.constraints, tables.limits)
+        with under("algorithm"):
+            self.algorithm_name, self.algorithm = self._algorithm(tables.algorithm)
+            with under("start"):
+                self.start = self._start()
+        with under("operators"):
+            tuning = self.algorithm.operator_options
+            self.operators = choose_operators(
+                tables.operators, self.problem_name, self.problem, tuning, registry
+            )
+        with under("shortlist"):
+            measures = self.scoring.measures
+            default = self.problem.default_shortlist([measure.name for measure in measures])
+            self.shortlister = Shortlister(
+                tables.shortlist, default, measures, self.problem_name, registry
+            )
+
+    def task(self, stage: Problem[Any]) -> ProblemTask:
+        """What the evaluator computes at one stage."""
+        return ProblemTask(self.problem_name, stage, self.scoring.outputs, self.registry)
+
+    def resolved(self) -> dict[str, Any]:
+        """The study with every default written out. It is itself a valid study."""
+        problem = {"name": self.problem_name, **options_as_data(self.problem.options)}
+        operators = {
+            role: [{"name": choice.name, **options_as_data(choice.operator)} for choice in chosen]
+            for role, chosen in self.operators.items()
+        }
+        return {
+            "problem": problem,
+            "algorithm": {"name": self.algorithm_name, **options_as_data(self.algorithm)},
+            "operators": operators,
+            "limits": {name: options_as_data(limit) for name, limit in self.tables.limits.items()},
+            "shortlist": self.shortlister.resolved(),
+            "evaluator": self.tables.evaluator,
+        }
+
+    def _measures(self) -> list[Measure]:
+        searched = list(self.problem.chosen_objectives())
+        if not searched:
+            raise OptionError("problem.objectives", "is empty. Name at least one objective.")
+        places: dict[str, str] = {}
+        for position, name in enumerate(searched):
+            place = f"problem.objectives[{position}]"
+            if not isinstance(name, str):
+                raise OptionError(place, f"should be an objective's name, but is {name!r}.")
+            if name in places:
+                raise OptionError(place, f"{name!r} is listed twice. Remove one.")
+            places[name] = place
+        for name in self.problem.shown_objectives:
+            places.setdefault(name, "problem")
+        for name in self.tables.limits:
+            places.setdefault(name, f"limits.{name}")
+        measures = []
+        for name, place in places.items():
+            with under(place):
+                if name in ("id", "step", "score", *self.problem.constraints):
+                    raise OptionError("", f"the name {name!r} is taken. Give it another.")
+                found = find_objective(name, self.problem_name, self.problem, self.registry)
+            summary = found.description.partition("\n")[0]
+            measures.append(Measure(name, found.goal, found.unit, summary, name in searched))
+        return measures
+
+    def _algorithm(self, given: Mapping[str, Any]) -> tuple[str, Algorithm]:
+        objectives = [measure.name for measure in self.scoring.searched]
+        default = {"name": "nsga2" if len(objectives) < 3 else "nsga3"}
+        default |= self.problem.default_algorithm
+        name = str(given.get("name", default["name"]))
+        with under("name"):
+            self.registry.find("algorithm", name, self.problem_name)
+        budget: dict[str, Any] = {key: default.pop(key) for key in BUDGET_KEYS if key in default}
+        exact = self.registry.load("algorithm", name, self.problem_name).exact
+        if any(given.get(key) is not None for key in BUDGET_KEYS):
+            budget = {}
+        elif exact:
+            budget = budget if name == default["name"] else {}
+        elif not budget:
+            budget = {"evaluations": DEFAULT_EVALUATIONS}
+        table = {**(default if name == default["name"] else {}), **given, **budget, "name": name}
+        algorithm: Algorithm = self.registry.build("algorithm", table, self.problem_name)
+        algorithm.check(self.problem, objectives)
+        return name, algorithm
+
+    def _start(self) -> Matrix:
+        designs = self.algorithm.start or []
+        if isinstance(designs, str):
+            name, inside = designs, f"{designs}/designs.jsonl"
+            if name not in self.inputs.files and (
+                inside in self.inputs.files or self.inputs.path(name).is_dir()
+            ):
+                name = inside
+            designs = parse_designs(self.inputs.read(name), name)
+        rows = np.empty((len(designs), self.problem.space.width))
+        for position, design in enumerate(designs):
+            with under(f"[{position}]"):
+                rows[position] = self.problem.encode(design)
+        return rows
