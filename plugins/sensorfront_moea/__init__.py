@@ -1,0 +1,1 @@
+"""General algorithms, and the operators for each kind of variable."""

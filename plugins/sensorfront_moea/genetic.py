@@ -1,0 +1,82 @@
+"""The loop that the genetic algorithms share. They differ in who survives."""
+
+from abc import abstractmethod
+
+import numpy as np
+from pydantic import Field
+
+from sensorfront.api import Algorithm, Matrix, Population, Search, Vector
+from sensorfront_moea.selection import tournament
+from sensorfront_moea.survival import Survival, survive
+
+_MOST_EXTRA_MUTATIONS = 6
+
+
+class GeneticAlgorithm(Algorithm):
+    """Tournament selection, crossover, mutation, and survival among parents and children."""
+
+    population: int | None = Field(default=None, ge=2)
+    """The designs in a generation; 100, or one for each reference direction, if absent."""
+    novelty: bool = True
+    """While most children have been seen before, mutate them more than once."""
+
+    def size(self, search: Search) -> int:
+        """The size of the population."""
+        return self.population or 100
+
+    @abstractmethod
+    def survival(self, search: Search) -> Survival:
+        """How this algorithm chooses among feasible designs."""
+
+    def first_designs(self, search: Search, size: int) -> Matrix:
+        """The first generation."""
+        return search.initial(size)
+
+    def improve(self, search: Search, pool: Population) -> Population:
+        """A last chance to add to a generation's parents and children before they compete."""
+        return pool
+
+    def run(self, search: Search) -> None:
+        size, survival = self.size(search), self.survival(search)
+        breeder = Breeder(search, size, novelty=self.novelty)
+        pool = search.evaluate(self.first_designs(search, size))
+        population, standing = survive(pool, size, survival)
+        search.end_generation(population)
+        while search.running:
+            pool = self.improve(search, population.join(breeder.offspring(population, standing)))
+            population, standing = survive(pool, size, survival)
+            search.end_generation(population)
+
+
+class Breeder:
+    """Makes and scores a generation's children."""
+
+    def __init__(self, search: Search, size: int, *, novelty: bool) -> None:
+        self._search = search
+        self._size = size
+        self._novelty = novelty
+        self._extra_mutations = 0
+
+    def children(self, population: Population, standing: Vector, count: int) -> Matrix:
+        """Select parents, cross them and mutate the result."""
+        search, pairs = self._search, (count + 1) // 2
+        parents = population.designs.take(tournament(standing, 2 * pairs, search.rng), axis=0)
+        children = search.variation.cross(parents[:pairs], parents[pairs:])[:count]
+        for _ in range(1 + self._extra_mutations):
+            children = search.variation.mutate(children)
+        if self._extra_mutations == _MOST_EXTRA_MUTATIONS:  # the neighbourhood is used up
+            return np.concatenate(
+                [children[: count // 2], search.variation.sample(count - count // 2)]
+            )
+        return children
+
+    def offspring(self, population: Population, standing: Vector) -> Population:
+        """Score a generation of children, and learn from how many of them were new."""
+        before = self._search.budget.evaluations
+        offspring = self._search.evaluate(self.children(population, standing, self._size))
+        new = (self._search.budget.evaluations - before) / self._size
+        if self._novelty and new < 0.25:
+            self._extra_mutations = min(self._extra_mutations + 1, _MOST_EXTRA_MUTATIONS)
+        elif new > 0.5:
+            self._extra_mutations = max(self._extra_mutations - 1, 0)
+        return offspring

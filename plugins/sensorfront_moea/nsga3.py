@@ -1,0 +1,51 @@
+"""NSGA-III (Deb and Jain, 2014)."""
+
+import numpy as np
+
+from sensorfront.api import Indices, Mask, Matrix, Search, Vector, kernel
+from sensorfront_moea.directions import DirectedAlgorithm, associate
+from sensorfront_moea.normalisation import Normaliser
+from sensorfront_moea.survival import Survival, leading_fronts, pareto_ranks
+
+
+class Nsga3(DirectedAlgorithm):
+    """NSGA-III: survival by front, then by the emptiest reference direction."""
+
+    def survival(self, search: Search) -> Survival:
+        directions, normalise = self.directions(search), Normaliser(len(search.measures))
+
+        def niching(objectives: Matrix, size: int) -> tuple[Indices, Vector]:
+            ranks = pareto_ranks(objectives)
+            rows = search.rng.permutation(leading_fronts(ranks, size))
+            ranks = ranks[rows]
+            niches, _, distances = associate(normalise(objectives[rows], ranks == 0), directions)
+            turns = niche_turns(niches, distances, ranks < ranks.max(), len(directions))
+            chosen = np.argsort(turns + search.rng.random(len(directions))[niches])[:size]
+            return rows[chosen], np.zeros(size)
+
+        return niching
+
+
+@kernel
+def niche_turns(niches: Indices, distances: Vector, safe: Mask, count: int) -> Indices:
+    """How full a design's niche is when its turn comes; -1 for those of the earlier fronts.
+
+    Taking the lowest turns is the paper's loop of serving the emptiest niche. An empty niche
+    takes its nearest design first, and the others come in the order given.
+    """
+    members, nearest = np.zeros(count, np.int64), np.full(count, -1)
+    for row in range(len(niches)):
+        niche = niches[row]
+        if safe[row]:
+            members[niche] += 1
+        elif nearest[niche] < 0 or distances[row] < distances[nearest[niche]]:
+            nearest[niche] = row
+    turns = np.full(len(niches), -1)
+    for niche in range(count):
+        if members[niche] == 0 and nearest[niche] >= 0:
+            turns[nearest[niche]], members[niche] = 0, 1
+    for row in range(len(niches)):
+        if not safe[row] and turns[row] < 0:
+            turns[row] = members[niches[row]]
+            members[niches[row]] += 1
+    return turns
