@@ -1,0 +1,1 @@
+"""Telescope time in a space-surveillance network (Armiński et al.)."""

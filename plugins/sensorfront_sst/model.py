@@ -1,0 +1,207 @@
+"""The `sst` problem. A row holds every telescope's share, then every telescope's mode."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sensorfront.api import (
+    Batch,
+    Block,
+    Design,
+    Indices,
+    Inputs,
+    Mask,
+    Matrix,
+    OptionError,
+    Problem,
+    Space,
+    Vector,
+    kernel,
+    parse,
+)
+from sensorfront_sst.options import MODES, NetworkDesign, SstOptions
+from sensorfront_sst.telescopes import SLACK, Rules, Telescopes
+
+RULES = ("min_share", "max_share", "step", "mode", "exclude", "fixed", "empty")
+"""The constraints that come before the caps. The first two are the paper's C1 and C6."""
+
+
+class TelescopeNetwork(Problem[SstOptions]):
+    """Share out telescope time in a space-surveillance network."""
+
+    options_model = SstOptions
+    default_objectives = ("sensors", "performance", "spread", "cost")
+    default_algorithm = {"name": "nsga3", "evaluations": 140_000}
+    default_operators = {
+        "sampling": "random-network",
+        "crossover": "swap-telescopes",
+        "mutation": "reallocate",
+        "repair": "fit-to-caps",
+    }
+
+    def __init__(self, options: SstOptions, inputs: Inputs) -> None:
+        super().__init__(options, inputs)
+        self.telescopes = Telescopes(options, inputs)
+        self.rules = rules = Rules(options, self.telescopes)
+        self.constraints = (*RULES, *map(str, options.caps))
+        most = rules.shares(rules.most)
+        self.space = Space(
+            Block.real("share", np.where(rules.pinned, most, 0), most, step=options.step),
+            Block.binary("mode", low=~rules.modes[:, 0], high=rules.modes[:, 1]),
+        )
+        for position in np.flatnonzero((rules.most == 0) & ~rules.excluded):
+            name = self.telescopes.names[position]
+            inputs.note(f"telescope {name} offers less than one step, so no design uses it.")
+
+    @property
+    def network_fte(self) -> float:
+        """The sum of the network-wide caps."""
+        return sum(cap.fte for cap in self.options.caps if cap.region is None)
+
+    def check_objective(self, name: str) -> None:
+        if name == "performance_total" and not self.network_fte:
+            cause = "performance_total divides by the network-wide caps. Add a cap with no region."
+            raise OptionError("", cause)
+
+    def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]] | None:
+        """The paper's five steps (section 3.3), as far as the study has their objectives."""
+        rating = [name for name in objectives if name in ("performance", "performance_total")]
+        if not rating or not {"spread", "cost"} <= set(objectives):
+            return None
+        return [
+            *([{"name": "best", "objective": "sensors"}] if "sensors" in objectives else []),
+            {"name": "best", "objective": rating[0], "share": 0.1},
+            {"name": "front", "objectives": ["spread", "cost"]},
+            {"name": "grc", "objectives": ["spread", "cost"]},
+        ]
+
+    def batch(self, designs: Matrix) -> "Networks":
+        return Networks(self, designs)
+
+    def violations(self, batch: "Networks") -> Matrix:
+        telescopes, rules = self.telescopes, self.rules
+        limits = rules.shares(rules.least_offered), telescopes.max_share, rules.step
+        core = rules.excluded, rules.shares(rules.most * rules.pinned), rules.modes
+        broken = _broken_rules(batch.designs, *limits, telescopes.offers, *core)
+        excess = np.round(_cap_loads(batch.designs, rules.counted) - rules.fte, 9)
+        return np.hstack([broken, excess])
+
+    def penalty(self, designs: Matrix, violations: Matrix) -> Vector:
+        """Equations 21 to 28. A rule that the paper lacks costs what a cap does."""
+        shares, least = np.hsplit(designs, 2)[0], self.rules.shares(self.rules.least_offered)
+        too_small = (shares > 0) & (shares < least - SLACK)
+        h1 = np.where(too_small, 5 + 3 * (1 - (1 - 2 * shares / least) ** 2), 0)
+        over = shares - self.telescopes.max_share
+        h6 = np.where(over > SLACK, 1 + over, 0)
+        others = np.where(violations[:, 2:] > 0, 0.5 + violations[:, 2:], 0)
+        return np.asarray(h1.sum(axis=1) + h6.sum(axis=1) + others.sum(axis=1))
+
+    def canonical(self, designs: Matrix) -> Matrix:
+        count = len(self.telescopes)
+        shares = designs[:, :count].round(12)
+        return np.hstack([shares, np.where(shares > 0, designs[:, count:], self.space.low[count:])])
+
+    def decode(self, row: Vector) -> Design:
+        names, values = self.telescopes.names, row.tolist()
+        return {
+            "sensors": [
+                {"name": name, "share": values[at], "mode": MODES[int(values[len(names) + at])]}
+                for at, name in enumerate(names)
+                if values[at] > 0
+            ]
+        }
+
+    def encode(self, design: Design) -> Vector:
+        allocations = parse(NetworkDesign, design).sensors
+        row = self.space.low.copy()
+        shares, modes = np.split(row, 2)
+        shares[:] = 0
+        for at, position in enumerate(self.telescopes.find_each(allocations, "sensors")):
+            allocation = allocations[at]
+            shares[position] = round(allocation.share, 12)
+            if allocation.mode:
+                modes[position] = MODES.index(allocation.mode)
+            elif allocation.share and self.rules.modes[position].all():
+                cause = f"is missing, and {allocation.name!r} has two. Add survey or tracking."
+                raise OptionError(f"sensors[{at}].mode", cause)
+        return row
+
+
+class Networks(Batch[TelescopeNetwork]):
+    """Networks being scored."""
+
+    @cached_property
+    def shares(self) -> Matrix:
+        """Each telescope's share."""
+        return np.ascontiguousarray(self.block("share"))
+
+    @cached_property
+    def rating_sum(self) -> Vector:
+        """Σ share × rating."""
+        return np.asarray((self.shares * self.problem.telescopes.rating).sum(axis=1))
+
+    @cached_property
+    def region_shares(self) -> Matrix:
+        """The summed shares in each region."""
+        telescopes = self.problem.telescopes
+        return _sum_by_region(self.shares, telescopes.region, len(telescopes.regions))
+
+
+@kernel
+def _sum_by_region(shares: Matrix, region: Indices, regions: int) -> Matrix:
+    sums = np.zeros((len(shares), regions))
+    for row in range(len(shares)):
+        for telescope in range(len(region)):
+            sums[row, region[telescope]] += shares[row, telescope]
+    return sums
+
+
+@kernel
+def _cap_loads(designs: Matrix, counted: Mask) -> Matrix:
+    count, _, caps = counted.shape
+    loads = np.zeros((len(designs), caps))
+    for row in range(len(designs)):
+        for telescope in range(count):
+            mode = int(designs[row, count + telescope] > 0.5)
+            for cap in range(caps):
+                loads[row, cap] += designs[row, telescope] * counted[telescope, mode, cap]
+    return loads
+
+
+@kernel
+def _broken_rules(
+    designs: Matrix,
+    least: Vector,
+    most: Vector,
+    step: float,
+    offers: Mask,
+    excluded: Mask,
+    pinned_share: Vector,
+    pinned_modes: Mask,
+) -> Matrix:
+    """By how much time each design breaks each of `RULES`."""
+    count = len(least)
+    broken = np.zeros((len(designs), len(RULES)))
+    for row in range(len(designs)):
+        empty = 1.0
+        for at in range(count):
+            share, mode = designs[row, at], int(designs[row, count + at] > 0.5)
+            if pinned_share[at] > 0:
+                wrong = share * (not pinned_modes[at, mode])
+                broken[row, 5] += _beyond_noise(max(abs(share - pinned_share[at]), wrong))
+            if share > 0:
+                empty = 0.0
+                broken[row, 0] += _beyond_noise(least[at] - share)
+                broken[row, 1] += _beyond_noise(share - most[at])
+                broken[row, 2] += _beyond_noise(abs(share - np.rint(share / step) * step))
+                broken[row, 3] += share * (not offers[at, mode])
+                broken[row, 4] += share * excluded[at]
+        broken[row, 6] = empty
+    return broken
+
+
+@kernel
+def _beyond_noise(excess: float) -> float:
+    return excess if excess > SLACK else 0.0

@@ -1,0 +1,47 @@
+"""The objectives of `sst`. Each is rounded, or equal networks would pass for different ones."""
+
+import math
+
+import numpy as np
+
+from sensorfront.api import Vector, objective
+from sensorfront_sst.model import Networks
+
+
+def denoised(values: Vector, scale: float = 1.0) -> Vector:
+    """Round to 9 places, or to 12 digits of `scale` where that is coarser."""
+    return values.round(min(9, 11 - math.floor(math.log10(max(scale, 1)))))
+
+
+@objective(goal="max", unit="telescopes")
+def sensors(networks: Networks) -> Vector:
+    """Telescopes in use."""
+    return np.asarray((networks.shares > 0).sum(axis=1), dtype=np.float64)
+
+
+@objective(goal="max", unit="rating")
+def performance(networks: Networks) -> Vector:
+    """The mean rating, weighted by share (equation 14)."""
+    time = networks.shares.sum(axis=1)
+    mean = networks.rating_sum / np.where(time > 0, time, 1)
+    return denoised(mean, networks.problem.telescopes.rating.max())
+
+
+@objective(goal="max", unit="rating")
+def performance_total(networks: Networks) -> Vector:
+    """Share times rating, summed and divided by the network-wide caps (Tables 3 and 4)."""
+    problem = networks.problem
+    return denoised(networks.rating_sum / problem.network_fte, problem.telescopes.rating.max())
+
+
+@objective(goal="max")
+def spread(networks: Networks) -> Vector:
+    """How widely the time is spread over regions (equation 15, on the scale of Table 3)."""
+    return denoised(np.sqrt(networks.region_shares / 2).sum(axis=1))
+
+
+@objective(goal="min", unit="FTE-years at unit cost")
+def cost(networks: Networks) -> Vector:
+    """The yearly cost of the time taken (equation 16)."""
+    yearly = networks.problem.telescopes.yearly_cost
+    return denoised((networks.shares * yearly).sum(axis=1), yearly.sum())
