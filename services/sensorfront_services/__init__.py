@@ -1,0 +1,1 @@
+"""Evaluator services: the gRPC server and client, Ray, and the bundled engines."""
