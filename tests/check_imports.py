@@ -1,0 +1,54 @@
+"""Runs import-linter on contracts that cover every package in the tree, so none is forgotten."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from importlinter.cli import lint_imports
+
+ROOT = Path(__file__).parent.parent
+OUTER = sorted(path.parent.name for path in ROOT.glob("*/sensorfront_*/__init__.py"))
+PUBLIC = ("api", "testing")
+PRIVATE = sorted(
+    f"sensorfront.{path.stem}"
+    for path in (ROOT / "core" / "sensorfront").iterdir()
+    if (path.suffix == ".py" or (path / "__init__.py").exists())
+    and path.stem not in (*PUBLIC, "__init__")
+)
+WITHOUT_PLATYPUS = ["sensorfront", *(name for name in OUTER if name != "sensorfront_platypus")]
+
+CONTRACTS = f"""
+[tool.importlinter]
+root_packages = {["sensorfront", *OUTER]}
+include_external_packages = true
+
+[[tool.importlinter.contracts]]
+name = "The core imports no plugin and no service"
+type = "forbidden"
+source_modules = ["sensorfront"]
+forbidden_modules = {OUTER}
+
+[[tool.importlinter.contracts]]
+name = "No plugin or service imports another"
+type = "independence"
+modules = {OUTER}
+
+[[tool.importlinter.contracts]]
+name = "Plugins and services use only the core's public API"
+type = "forbidden"
+source_modules = {OUTER}
+forbidden_modules = {PRIVATE}
+allow_indirect_imports = true
+
+[[tool.importlinter.contracts]]
+name = "Only the bridge imports Platypus, which is GPL-3.0"
+type = "forbidden"
+source_modules = {WITHOUT_PLATYPUS}
+forbidden_modules = ["platypus"]
+"""
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        config = Path(folder, "contracts.toml")
+        config.write_text(CONTRACTS)
+        sys.exit(lint_imports(str(config), no_cache=True, no_logo=True))
