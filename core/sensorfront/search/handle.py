@@ -35,6 +35,8 @@ class Search:
         self.space = ledger.task.problem.space
         self.measures = ledger.scoring.searched
         """The objectives, in the order of a population's columns."""
+        self.limits = ledger.scoring.limits
+        """The least and the greatest value that the study allows each objective that it limits."""
         self.rng = rng
         self.variation = Variation(operators, self.problem, rng)
         self.budget = Budget(algorithm, ledger)

@@ -54,6 +54,10 @@ class Scoring:
         self.measures = list(measures)
         self.searched = [measure for measure in measures if measure.searched]
         self.outputs = [*(measure.name for measure in measures), *constraints]
+        self.limits = {
+            name: (-np.inf if at.min is None else at.min, np.inf if at.max is None else at.max)
+            for name, at in limits.items()
+        }
         # Each rule is met where factor * (output - bound) <= 0.
         rules = [(name, name, 1.0, 0.0) for name in constraints]
         for name, limit in limits.items():
