@@ -30,6 +30,11 @@ def register_operators(register: Register) -> None:
 
 
 @hookimpl
+def register_algorithms(register: Register) -> None:
+    register("exact", "sensorfront_sst.exact:Exact", problem="sst")
+
+
+@hookimpl
 def register_examples(register: Register) -> None:
     for name in ("sst", "sst-paper-case1", "sst-paper-case2"):
         register(name, Path(__file__).parent / "examples" / f"{name}.toml")

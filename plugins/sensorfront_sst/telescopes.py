@@ -34,6 +34,8 @@ COLUMNS = (
         low=0,
         high=8784,
     ),
+    Column("latitude", aliases=("lat",), default=np.nan, low=-90, high=90),
+    Column("longitude", aliases=("lon", "long", "lng"), default=np.nan, low=-180, high=360),
 )
 
 
@@ -48,6 +50,11 @@ class Telescopes:
         self.yearly_cost = (
             table.numbers("cost") * table.numbers("night_hours") / NOMINAL_NIGHT_HOURS
         )
+        self.latitude = table.numbers("latitude")
+        """In degrees north; NaN where unknown."""
+        east = table.numbers("longitude")
+        self.longitude: Vector = np.where(east > 180, east - 360, east)
+        """In degrees east, from -180 to 180; NaN where unknown."""
         self.regions = list(dict.fromkeys(table.texts("region")))
         self.region = np.array([self.regions.index(name) for name in table.texts("region")])
         self.offers: Mask = np.array(
