@@ -12,7 +12,7 @@ import numpy as np
 
 from sensorfront.arrays import Matrix
 from sensorfront.errors import InputError
-from sensorfront.inputs.code import load_function, split_reference
+from sensorfront.inputs.code import Code, read_code
 from sensorfront.inputs.tables import Column, Table, TableSource, read_table
 from sensorfront.inputs.text import decode, read_bytes
 
@@ -58,6 +58,12 @@ class Inputs:
         """Where each file came from."""
         self.functions: dict[str, Callable[..., Any]] = {}
         """The user's functions in use, by their `FILE.py:FUNCTION` or their qualified name."""
+        self.code: dict[str, Code] = {}
+        """The source of those that came from files."""
+        self.code_files: set[str] = set()
+        """The names in `files` that hold that source, which no evaluator service is sent."""
+        self.wants_function = False
+        """Whether the problem calls a user's function, even one that only a server has."""
         self.notes: list[str] = []
         self.rater: Rater | None = None
         self._served = function
@@ -98,6 +104,7 @@ class Inputs:
 
     def function(self, reference: str | Callable[..., Any] | None) -> Callable[..., Any] | None:
         """The function at `FILE.py:FUNCTION`. On a server, it is the function being served."""
+        self.wants_function = True
         if self._served is not None or reference is None:
             return self._served
         if callable(reference):
@@ -109,9 +116,8 @@ class Inputs:
                 f"Start it with `sensorfront serve {reference}`."
             )
         if reference not in self.functions:
-            file, name = split_reference(reference)
-            source = self.read(file)
-            self.functions[reference] = load_function(source, self.path(file).absolute(), name)
+            self.code[reference] = read_code(reference, self)
+            self.functions[reference] = self.code[reference].load()
         return self.functions[reference]
 
     def rate(
