@@ -15,9 +15,10 @@ from sensorfront.errors import (
 )
 from sensorfront.evaluation.evaluator import Evaluator, Part, open_evaluator
 from sensorfront.evaluation.local import score_part
-from sensorfront.evaluation.task import Context, Task, rebuild
+from sensorfront.evaluation.task import Context, EngineTask, Task, rebuild
 from sensorfront.inputs import Inputs
 from sensorfront.inputs.tables import Column, Table, TableSource
+from sensorfront.loaded import LoadedStudy
 from sensorfront.operators import Crossover, Mutation, Repair, Sampling, Variables
 from sensorfront.options import Named, Options, parse, under
 from sensorfront.problem import (
@@ -49,6 +50,7 @@ __all__ = [
     "Decision",
     "Design",
     "Engine",
+    "EngineTask",
     "Evaluator",
     "Front",
     "Goal",
@@ -56,6 +58,7 @@ __all__ = [
     "InputError",
     "Inputs",
     "Kind",
+    "LoadedStudy",
     "Mask",
     "Matrix",
     "Measure",

@@ -107,6 +107,12 @@ def discover() -> Registry:
     return registry
 
 
+def check_seed(seed: int) -> None:
+    """Refuse a seed that the journal and the wire could not hold."""
+    if not isinstance(seed, int | np.integer) or not 0 <= seed < 1 << 63:
+        raise InputError(f"seed: is {seed!r}. Give a whole number from 0 to 2**63 - 1.")
+
+
 @contextmanager
 def prepare(
     file: StudyFile,
@@ -118,8 +124,7 @@ def prepare(
     files: Mapping[str, bytes] | None = None,
 ) -> Iterator[tuple[Study, Evaluator[Any]]]:
     """Validate a study, and hold its evaluator open."""
-    if not isinstance(seed, int | np.integer) or not 0 <= seed < 1 << 63:
-        raise InputError(f"seed: is {seed!r}. Give a whole number from 0 to 2**63 - 1.")
+    check_seed(seed)
     with in_file(file.name):
         tables = parse(StudyTables, file.data)
 

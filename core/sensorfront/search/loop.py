@@ -47,6 +47,7 @@ class SearchLoop:
         self._on_progress = on_progress
         self._reported = 0.0
         self._run = 0
+        self._step = 0
         self._stages: list[Problem[Any]] = []
         self._fronts: list[Front] = []
         self._nearest: list[dict[str, Any]] = []
@@ -64,8 +65,15 @@ class SearchLoop:
             except StopIteration:
                 stage = None
 
+    def advance(self, stage: Problem[Any]) -> Front:
+        """Search a stage that the caller has made, and keep only what the next one needs."""
+        front = self._search_stage(stage)
+        del self._stages[:-1], self._fronts[:-1], self._searches[:]
+        return front
+
     def _search_stage(self, stage: Problem[Any]) -> Front:
         study = self._study
+        self._step += 1
         task, exact = study.task(stage), study.algorithm.exact
         ledger = Ledger(task, study.scoring, self._evaluator, self.tally, exact=exact)
         try:
@@ -88,7 +96,7 @@ class SearchLoop:
     def _search_once(self, ledger: Ledger) -> None:
         study = self._study
         # The spawn key keeps this stream apart from any that a problem derives from the seed.
-        seed = np.random.SeedSequence(study.inputs.seed, spawn_key=(len(self._fronts), self._run))
+        seed = np.random.SeedSequence(study.inputs.seed, spawn_key=(self._step - 1, self._run))
         search = Search(
             study.algorithm,
             ledger,
@@ -103,7 +111,7 @@ class SearchLoop:
         budget = search.budget
         self._searches.append(
             {
-                **({"step": len(self._fronts) + 1} if study.problem.dynamic else {}),
+                **({"step": self._step} if study.problem.dynamic else {}),
                 "evaluations": budget.evaluations,
                 "generations": budget.generations,
                 "ended_by": budget.reason if budget.spent() else "algorithm",
@@ -117,7 +125,7 @@ class SearchLoop:
     def _report(self, search: Search) -> None:
         if self._on_progress and time.monotonic() - self._reported > _PROGRESS_SECONDS:
             self._reported = time.monotonic()
-            step = len(self._fronts) + 1 if self._study.problem.dynamic else None
+            step = self._step if self._study.problem.dynamic else None
             share = (self._run + search.budget.share_spent) / self._study.algorithm.runs
             self._on_progress(Progress(step, share, self.tally))
 
@@ -129,7 +137,7 @@ class SearchLoop:
         ]
         self._nearest = self._nearest or verdicts
         broken = dict.fromkeys(name for verdict in verdicts for name in verdict["violations"])
-        where = f" at step {len(self._fronts)}" if problem.dynamic else ""
+        where = f" at step {self._step}" if problem.dynamic else ""
         why = f" The nearest ones break: {', '.join(broken)}." if broken else ""
         problem.inputs.note(
             f"no feasible design was found{where}.{why} Relax a constraint or raise the budget."
