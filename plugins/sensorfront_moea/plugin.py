@@ -9,6 +9,7 @@ def register_algorithms(register: Register) -> None:
     register("nsga3", "sensorfront_moea.nsga3:Nsga3")
     register("theta-dea", "sensorfront_moea.theta_dea:ThetaDea")
     register("moga", "sensorfront_moea.moga:Moga")
+    register("ls-dnsga", "sensorfront_moea.ls_dnsga:LsDnsga")
     register("weighted-sum", "sensorfront_moea.weighted_sum:WeightedSum")
     register("random", "sensorfront_moea.random_search:RandomSearch")
     register("exhaustive", "sensorfront_moea.exhaustive:Exhaustive")

@@ -1,0 +1,1 @@
+"""Target tracking: which bearing sensors to query at each step (Padhye et al., 2009)."""

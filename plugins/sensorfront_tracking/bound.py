@@ -1,0 +1,95 @@
+"""The recursive posterior Cramér-Rao lower bound (equations 4 to 9).
+
+A bearing informs the position alone. So with P the predicted bound and S the sum of the chosen
+sensors' terms, the position block of J⁻¹ is (P_pos⁻¹ + S)⁻¹, and a subset needs no 4×4 inverse.
+A symmetric 2×2 matrix is kept as its entries (xx, xy, yy).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sensorfront.api import Matrix, Vector, kernel
+from sensorfront_tracking.motion import POSITION, Motion
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """A lower bound on the covariance of the state: the inverse of the paper's J."""
+
+    covariance: Matrix
+
+    @property
+    def pcrlb(self) -> float:
+        """The bound on the squared error of the position (equation 4)."""
+        return float(self.covariance[0, 0] + self.covariance[2, 2])
+
+    @property
+    def position_information(self) -> Vector:
+        """The inverse of the position block."""
+        (xx, xy), (_, yy) = self.covariance[POSITION, POSITION]
+        return np.asarray(np.array([yy, -xy, xx]) / max(xx * yy - xy * xy, _ROUNDING * xx * yy))
+
+    def predicted(self, motion: Motion) -> "Bound":
+        """The bound one step on, before any bearing."""
+        return Bound(motion.transition @ self.covariance @ motion.transition.T + motion.noise)
+
+    def informed(self, terms: Matrix) -> "Bound":
+        """The bound after the bearings whose terms are these rows."""
+        prior, gained = self.position_information, terms.sum(axis=0)
+        xx, xy, yy = prior + gained
+        position = np.array([[yy, -xy], [-xy, xx]]) / _determinant(prior, *gained)
+        gain = self.covariance[:, POSITION] @ prior[[[0, 1], [1, 2]]]
+        gain[POSITION] = np.eye(2)
+        # What the position leaves unknown, and what it passes on: neither can be negative.
+        unexplained = np.eye(4) - gain @ np.eye(4)[POSITION]
+        return Bound(unexplained @ self.covariance @ unexplained.T + gain @ position @ gain.T)
+
+
+_ROUNDING = 1e-15
+
+
+@kernel
+def bearing_terms(
+    particles: Matrix, positions: Matrix, sigmas: Vector, ranges: Vector, min_range: float
+) -> Matrix:
+    """Each sensor's E[HᵀH] / σ² over a cloud. A particle beyond the sensor's range adds nothing."""
+    terms = np.empty((len(positions), 3))
+    for sensor in range(len(positions)):
+        xx = xy = yy = 0.0
+        for particle in range(len(particles)):
+            dx = particles[particle, 0] - positions[sensor, 0]
+            dy = particles[particle, 2] - positions[sensor, 1]
+            squared = dx * dx + dy * dy
+            weight = (squared <= ranges[sensor] ** 2) / max(squared, min_range**2) ** 2
+            xx += dy * dy * weight
+            xy -= dx * dy * weight
+            yy += dx * dx * weight
+        scale = len(particles) * sigmas[sensor] ** 2
+        terms[sensor, 0], terms[sensor, 1], terms[sensor, 2] = xx / scale, xy / scale, yy / scale
+    return terms
+
+
+@kernel
+def subset_bounds(subsets: Matrix, prior: Vector, terms: Matrix) -> Vector:
+    """The PCRLB of each row of zeros and ones, given the predicted `position_information`."""
+    bounds = np.empty(len(subsets))
+    for row in range(len(subsets)):
+        xx = xy = yy = 0.0
+        for sensor in range(len(terms)):
+            xx += subsets[row, sensor] * terms[sensor, 0]
+            xy += subsets[row, sensor] * terms[sensor, 1]
+            yy += subsets[row, sensor] * terms[sensor, 2]
+        bounds[row] = (prior[0] + prior[2] + xx + yy) / _determinant(prior, xx, xy, yy)
+    return bounds
+
+
+@kernel
+def _determinant(prior: Vector, xx: float, xy: float, yy: float) -> float:
+    """Of the prior plus a gain, in parts that rounding cannot make negative.
+
+    Sensors in a line with the target give a gain that is large and all but singular.
+    """
+    own = max(prior[0] * prior[2] - prior[1] ** 2, _ROUNDING * prior[0] * prior[2])
+    mixed = prior[0] * yy + prior[2] * xx - 2 * prior[1] * xy
+    return float(own + max(mixed, 0.0) + max(xx * yy - xy * xy, 0.0))

@@ -1,0 +1,191 @@
+"""The `tracking` problem. A row holds a 1 for each sensor that is queried."""
+
+from collections.abc import Generator, Mapping
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from sensorfront.api import (
+    Batch,
+    Block,
+    Design,
+    Front,
+    Inputs,
+    Mask,
+    Matrix,
+    OptionError,
+    Problem,
+    Rows,
+    Space,
+    Vector,
+    kernel,
+    listing,
+    parse,
+)
+from sensorfront_tracking.belief import Belief
+from sensorfront_tracking.bound import subset_bounds
+from sensorfront_tracking.options import SubsetDesign, TrackingOptions
+from sensorfront_tracking.policies import FixedCount, Schedule
+from sensorfront_tracking.sensors import Sensors
+from sensorfront_tracking.streams import Stream
+from sensorfront_tracking.target import Target
+
+TRACK_FILE = "track.csv"
+
+
+class Query(NamedTuple):
+    """The subset that a policy chose at one step."""
+
+    subset: Mask
+    cost: float
+    pcrlb: float
+    fallback: str
+    """What was done because no subset met the policy; empty if one did."""
+
+
+class Tracking(Problem[TrackingOptions]):
+    """Choose which bearing sensors to query at each step of a target's track."""
+
+    options_model = TrackingOptions
+    dynamic = True
+    constraints = ("empty", "out_of_service")
+    default_objectives = shown_objectives = ("cost", "pcrlb")
+    default_algorithm = {"name": "ls-dnsga", "population": 40, "generations": 100}
+    default_operators = {"sampling": "random-subset"}
+
+    def __init__(self, options: TrackingOptions, inputs: Inputs) -> None:
+        super().__init__(options, inputs)
+        self.sensors = Sensors(options, inputs)
+        self.target = Target(options, inputs)
+        self.space = Space(Block.binary("sensors", count=len(self.sensors)))
+        self.log: Rows = []
+        """A row of `track.csv` for each step that is over."""
+        policy = options.policy
+        self._schedule = [
+            self.sensors.subset(names, f"policy.sensors[{at}]")
+            for at, names in enumerate(policy.sensors if isinstance(policy, Schedule) else ())
+        ]
+        if isinstance(policy, FixedCount) and policy.count > len(self.sensors):
+            cause = f"is {policy.count}, but the sensors number {len(self.sensors)}. Lower it."
+            raise OptionError("policy.count", cause)
+
+    def first_belief(self) -> Belief:
+        """What is known at step 0."""
+        return Belief(self.sensors, self.target.start, self.options, self.inputs.seed)
+
+    def stages(self) -> Generator[Self, Front, None]:
+        """Predict, have the front found, choose a subset, query it and update."""
+        belief, self.log = self.first_belief(), []
+        for step, (dt, truth) in enumerate(self.target.moves(), 1):
+            belief.predict(dt)
+            stage = self.at(belief.state(self.sensors.in_service(step)))
+            query = stage.choose((yield stage), step)
+            bearings = self.sensors.observe(truth, Stream.BEARINGS.at(self.inputs.seed, step))
+            bearings[~query.subset] = np.nan
+            belief.update(bearings)
+            self.log.append(self._entry(belief, query, ~np.isnan(bearings), truth))
+        for fallback in dict.fromkeys(row["fallback"] for row in self.log if row["fallback"]):
+            steps = [str(row["step"]) for row in self.log if row["fallback"] == fallback]
+            self.inputs.note(f"at step{'s' * (len(steps) > 1)} {listing(steps)}, {fallback}.")
+
+    def at(self, state: Mapping[str, Matrix]) -> Self:
+        stage = super().at(state)
+        stage.space = Space(Block.binary("sensors", high=state["in_service"][0]))
+        if state["terms"].shape != (len(self.sensors), 3) or stage.space.width != len(self.sensors):
+            raise ValueError("the step's state is not that of these sensors")
+        return stage
+
+    def choose(self, front: Front, step: int) -> Query:
+        """Apply the policy to this stage's front."""
+        policy, in_service = self.options.policy, self.space.high > 0
+        if isinstance(policy, Schedule):
+            wanted = self._schedule[(step - 1) % len(self._schedule)]
+            subset = wanted & in_service
+            fallback = "" if all(subset == wanted) else "sensors out of service were left out"
+        elif len(front):
+            row, fallback = policy.choose(front)
+            subset = front.designs[row] > 0
+        else:
+            why = "no feasible subset was found" if in_service.any() else "no sensor is in service"
+            subset, fallback = np.zeros_like(in_service), f"{why}, so none was queried"
+        scored = self.batch(subset[None].astype(np.float64))
+        return Query(subset, float(scored.cost[0]), float(scored.pcrlb[0]), fallback)
+
+    def _entry(self, belief: Belief, query: Query, heard: Mask, truth: Vector) -> dict[str, Any]:
+        (x, vx, y, vy), (true_x, true_y) = belief.estimate.tolist(), truth.tolist()
+        return {
+            "step": belief.step,
+            "time": float(self.target.times[belief.step]),
+            "sensors": self.sensors.listed(query.subset),
+            "cost": query.cost,
+            "pcrlb": query.pcrlb,
+            "estimate_x": x,
+            "estimate_y": y,
+            "true_x": true_x,
+            "true_y": true_y,
+            "squared_error": (x - true_x) ** 2 + (y - true_y) ** 2,
+            "estimate_vx": vx,
+            "estimate_vy": vy,
+            "silent": self.sensors.listed(query.subset & ~heard),
+            "fallback": query.fallback,
+        }
+
+    def tables(self) -> Mapping[str, Rows]:
+        return {TRACK_FILE: self.log} if self.log else {}
+
+    def batch(self, designs: Matrix) -> "Subsets":
+        return Subsets(self, designs)
+
+    def violations(self, batch: "Subsets") -> Matrix:
+        return _broken_rules(batch.designs, self.space.high)
+
+    def decode(self, row: Vector) -> Design:
+        return {"sensors": self.sensors.named(row > 0)}
+
+    def encode(self, design: Design) -> Vector:
+        names = parse(SubsetDesign, design).sensors
+        return self.sensors.subset(names, "sensors").astype(np.float64)
+
+
+class Subsets(Batch[Tracking]):
+    """Subsets of the sensors being scored at one step."""
+
+    def __init__(self, problem: Tracking, designs: Matrix) -> None:
+        if designs.shape[1] != len(problem.sensors):
+            raise ValueError(f"a design has {designs.shape[1]} values, not one for each sensor")
+        super().__init__(problem, designs)
+
+    @property
+    def cost(self) -> Vector:
+        """Equation 3, rounded so that subsets of equal cost do not differ by rounding errors."""
+        sensors = self.problem.sensors
+        return _rounded_sums(self.designs, sensors.costs, sensors.cost_scale)
+
+    @property
+    def pcrlb(self) -> Vector:
+        """Equation 4."""
+        state = self.problem.state
+        return subset_bounds(self.designs, state["prior"][0], state["terms"])
+
+
+@kernel
+def _rounded_sums(subsets: Matrix, values: Vector, scale: float) -> Vector:
+    sums = np.empty(len(subsets))
+    for row in range(len(subsets)):
+        total = 0.0
+        for sensor in range(len(values)):
+            total += subsets[row, sensor] * values[sensor]
+        sums[row] = np.rint(total * scale) / scale
+    return sums
+
+
+@kernel
+def _broken_rules(subsets: Matrix, in_service: Vector) -> Matrix:
+    broken = np.empty((len(subsets), 2))
+    for row in range(len(subsets)):
+        queried = working = 0
+        for sensor in range(len(in_service)):
+            queried += subsets[row, sensor] > 0
+            working += subsets[row, sensor] * in_service[sensor] > 0
+        broken[row, 0], broken[row, 1] = queried == 0, queried - working
+    return broken

@@ -1,0 +1,95 @@
+"""The `[problem]` table of a `tracking` study, and the shape of a design."""
+
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, PositiveInt, model_validator
+
+from sensorfront.api import OptionError, Options, ProblemOptions, TableSource
+from sensorfront_tracking.policies import Knee, Policy, SensorName
+
+LEAST_BEARING_SIGMA_DEG, MOST_BEARING_SIGMA_DEG = 1e-6, 180.0
+FARTHEST = 1e12
+"""A bound on lengths, speeds, times and costs that keeps every product of them finite."""
+
+Signed = Annotated[float, Field(ge=-FARTHEST, le=FARTHEST)]
+
+
+def _at_least(least: float) -> AfterValidator:
+    def check(value: float) -> float:
+        if value < least:
+            raise ValueError(f"is {value:g}. Give a value above 0 (at least {least:g}).")
+        return value
+
+    return AfterValidator(check)
+
+
+Positive = Annotated[float, Field(le=FARTHEST), _at_least(1 / FARTHEST)]
+BearingSigma = Annotated[
+    float, Field(le=MOST_BEARING_SIGMA_DEG), _at_least(LEAST_BEARING_SIGMA_DEG)
+]
+
+
+class Outage(Options):
+    """Steps at which a sensor cannot be queried."""
+
+    sensor: SensorName
+    """The sensor's name."""
+    first: PositiveInt = 1
+    """The first step at which it is out of service."""
+    last: PositiveInt | None = None
+    """The last such step; it never comes back if absent."""
+
+    @model_validator(mode="after")
+    def _is_a_range(self) -> Self:
+        if self.last is not None and self.last < self.first:
+            raise OptionError("last", f"is {self.last}, before first ({self.first}). Swap them.")
+        return self
+
+
+class SubsetDesign(Options):
+    """A design, as users read and write it."""
+
+    sensors: list[SensorName]
+
+
+class TrackingOptions(ProblemOptions):
+    """The sensors, the target's motion, and how to choose among the subsets."""
+
+    sensors: TableSource
+    """A table with name, x, y and optionally bearing_sigma_deg and range."""
+    bearing_sigma_deg: BearingSigma | None = None
+    """The standard deviation of a bearing, for sensors whose row gives none."""
+    range: Positive | None = None
+    """How far a sensor sees, for sensors whose row does not say; without limit if absent."""
+    outages: list[Outage] = []
+    """Sensors that are out of service at some steps."""
+    head: tuple[Signed, Signed] | None = None
+    """Where the cluster head stands; at the sensors' centroid if absent."""
+    c0: float = Field(default=1.0, ge=0, le=FARTHEST)
+    """The cost of a query (equation 3)."""
+    c1: float = Field(default=1.0, ge=0, le=FARTHEST)
+    """The further cost of a query for each unit of distance to the head."""
+    track: TableSource | None = None
+    """A recorded track, as a table with time, x and y; the target is simulated if absent."""
+    dt: Positive | None = None
+    """The time from step to step; if absent, 1, or from each point of the track to the next."""
+    steps: int | None = Field(default=None, ge=1, le=1_000_000)
+    """The number of steps; if absent, 15, or the whole track."""
+    process_noise: Positive
+    """The intensity of the target's random acceleration, in length² / time³."""
+    start: tuple[Signed, Signed, Signed, Signed] | None = None
+    """The expected [x, vx, y, vy] at step 0; that of the track's first two points if absent."""
+    start_sigma: tuple[Positive, Positive, Positive, Positive]
+    """The standard deviations of x, vx, y and vy at step 0."""
+    particles: int = Field(default=2000, ge=1, le=10_000_000)
+    """The size of the particle filter's cloud."""
+    min_range: Positive | None = None
+    """The floor under a range in the PCRLB; if absent, a tenth of the predicted RMS bound."""
+    policy: Policy = Knee(name="knee")
+    """How the subset to query is chosen from each step's front."""
+
+    @model_validator(mode="after")
+    def _has_a_start(self) -> Self:
+        if self.start is None and self.track is None:
+            raise OptionError("start", "is missing. Add start = [x, vx, y, vy], or give a track.")
+        return self

@@ -1,0 +1,81 @@
+"""The particle filter's update.
+
+Many good bearings would put all the weight on one particle. So the likelihood is applied in
+portions, each small enough to keep half the cloud, with resampling and a jitter in between.
+"""
+
+import math
+
+import numpy as np
+
+from sensorfront.api import Indices, Matrix, Vector, kernel
+
+_MOST_PORTIONS = 100
+
+
+def assimilate(
+    particles: Matrix, positions: Matrix, bearings: Vector, sigmas: Vector, rng: np.random.Generator
+) -> tuple[Matrix, Vector]:
+    """Return an evenly weighted cloud given these sensors' bearings, and the posterior mean."""
+    mean, left = particles.mean(axis=0), 1.0 if len(bearings) else 0.0
+    for _ in range(_MOST_PORTIONS):
+        if left <= 0:
+            break
+        portion, weights = _weigh(misfits(particles, positions, bearings, sigmas), left)
+        mean, left = weights @ particles, left - portion
+        particles = _resample(particles - mean, weights, rng) + mean
+    return particles, mean
+
+
+@kernel
+def misfits(particles: Matrix, positions: Matrix, bearings: Vector, sigmas: Vector) -> Vector:
+    """Each particle's negative log-likelihood, less a constant (equation 2)."""
+    totals = np.zeros(len(particles))
+    for sensor in range(len(positions)):
+        cos, sin = math.cos(bearings[sensor]), math.sin(bearings[sensor])
+        for particle in range(len(particles)):
+            dx = particles[particle, 0] - positions[sensor, 0]
+            dy = particles[particle, 2] - positions[sensor, 1]
+            # Measured from the bearing itself, the residual is already wrapped to ±π.
+            along, across = dx * cos + dy * sin, dy * cos - dx * sin
+            residual = math.atan(across / along) if along > 0 else math.atan2(across, along)
+            totals[particle] += 0.5 * (residual / sigmas[sensor]) ** 2
+    return totals
+
+
+def _weigh(misfit: Vector, left: float) -> tuple[float, Vector]:
+    """A power of the likelihood, up to `left`, that keeps half the cloud; and its weights."""
+    misfit = misfit - misfit.min()
+    # Beyond this power, the worse half of the cloud has next to no weight.
+    middle = np.partition(misfit, len(misfit) // 2)[len(misfit) // 2]
+    portion = min(left, 4 / middle) if middle > 0 else left
+    while True:
+        weights = np.exp(-np.minimum(portion * misfit, 300))
+        weights /= weights.sum()
+        if len(weights) * (weights @ weights) <= 2:
+            return portion, weights
+        portion *= 0.7
+
+
+def _resample(deviations: Matrix, weights: Vector, rng: np.random.Generator) -> Matrix:
+    """Draw a new cloud, jittered so as to keep its mean and covariance (Liu and West, 2001)."""
+    count = len(deviations)
+    variances, axes = np.linalg.eigh((deviations.T * weights) @ deviations)
+    bandwidth = (2 / (3 * count)) ** (1 / 8)  # Silverman's rule in four dimensions
+    root = bandwidth * axes * np.sqrt(np.maximum(variances, 0))
+    drawn = deviations.take(_systematic(weights, rng.random()), axis=0)
+    return np.asarray(
+        math.sqrt(1 - bandwidth**2) * drawn + rng.standard_normal((count, 4)) @ root.T
+    )
+
+
+@kernel
+def _systematic(weights: Vector, offset: float) -> Indices:
+    count = len(weights)
+    drawn, source, reached = np.empty(count, np.int64), 0, weights[0]
+    for place in range(count):
+        while reached < (place + offset) / count and source < count - 1:
+            source += 1
+            reached += weights[source]
+        drawn[place] = source
+    return drawn

@@ -1,0 +1,27 @@
+"""The entry point."""
+
+from pathlib import Path
+
+from sensorfront import Register, hookimpl
+
+
+@hookimpl
+def register_problems(register: Register) -> None:
+    register("tracking", "sensorfront_tracking.model:Tracking")
+
+
+@hookimpl
+def register_objectives(register: Register) -> None:
+    for name in ("cost", "pcrlb", "sensors"):
+        register(name, f"sensorfront_tracking.objectives:{name}", problem="tracking")
+
+
+@hookimpl
+def register_operators(register: Register) -> None:
+    register("random-subset", "sensorfront_tracking.operators:RandomSubset", problem="tracking")
+
+
+@hookimpl
+def register_examples(register: Register) -> None:
+    for name in ("tracking",):
+        register(name, Path(__file__).parent / "examples" / f"{name}.toml")
