@@ -1,0 +1,201 @@
+"""The `clustered` problem. A row holds every node's x, then y, then mode, then link."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sensorfront.api import (
+    Batch,
+    Block,
+    Design,
+    Indices,
+    Inputs,
+    Mask,
+    Matrix,
+    OptionError,
+    Problem,
+    Space,
+    Vector,
+    parse,
+)
+from sensorfront_clustered.options import MODES, ClusteredOptions, NetworkDesign
+from sensorfront_clustered.relay import routes
+from sensorfront_clustered.site import (
+    ANY,
+    HEAD,
+    LINK,
+    LOW,
+    MODE,
+    X,
+    Y,
+    half_chords,
+    outside,
+    pack,
+    read_site,
+    unpack,
+)
+
+OBJECTIVES = (
+    "heads",
+    "high_nodes",
+    "low_nodes",
+    "uncovered",
+    "connectivity",
+    "energy",
+    "throughput",
+)
+
+
+class ClusteredNetwork(Problem[ClusteredOptions]):
+    """Place a fixed number of nodes on a grid, as cluster heads and sensors of two ranges."""
+
+    options_model = ClusteredOptions
+    default_objectives = OBJECTIVES
+    shown_objectives = (*OBJECTIVES, "cost")
+    default_algorithm = {"name": "theta-dea", "evaluations": 150_000}
+    default_operators = {
+        "sampling": "random-nodes",
+        "crossover": {"name": "swap-clusters", "probability": 0.2},
+        "mutation": "rearrange",
+        "repair": "mend-clusters",
+    }
+
+    def __init__(self, options: ClusteredOptions, inputs: Inputs) -> None:
+        super().__init__(options, inputs)
+        self.site = site = read_site(options, inputs)
+        self.half_chords = half_chords(options)
+        self.constraints = [
+            "shared_cells",
+            "broken_links",
+            *(["fixed"] if site.fixed else []),
+            *(["relay"] if options.reach_relay != "none" else []),
+        ]
+        self.ceiling = np.repeat(
+            [site.width - 1, site.height - 1, LOW, options.nodes - 1], options.nodes
+        )
+        """The greatest value that has a meaning, in each column."""
+        low, high = np.zeros((4, options.nodes)), self.ceiling.reshape(4, -1).astype(np.float64)
+        low[:MODE, : site.fixed] = high[:MODE, : site.fixed] = site.fixed_cells
+        given = site.modes != ANY
+        low[MODE, given] = high[MODE, given] = site.modes[given]
+        self.space = Space(
+            Block.integer("x", low[X], high[X]),
+            Block.integer("y", low[Y], high[Y]),
+            Block("mode", "choice", low[MODE], high[MODE], 1.0),
+            Block("head", "choice", low[LINK], high[LINK], 1.0),
+        )
+
+    def batch(self, designs: Matrix) -> "Networks":
+        return Networks(self, designs)
+
+    def violations(self, batch: "Networks") -> Matrix:
+        site, nodes = self.site, batch.nodes
+        cells = np.sort(nodes[:, X] * site.height + nodes[:, Y], axis=1)
+        linked = nodes[:, LINK] != np.arange(self.options.nodes)
+        columns = [
+            (cells[:, 1:] == cells[:, :-1]).sum(axis=1),
+            (linked & ~batch.members).sum(axis=1),
+        ]
+        if site.fixed:
+            moved = (nodes[:, :MODE, : site.fixed] != site.fixed_cells).any(axis=1)
+            changed = (nodes[:, MODE] != site.modes) & (site.modes != ANY)
+            columns.append((moved | changed[:, : site.fixed]).sum(axis=1))
+        if "relay" in self.constraints:
+            columns.append(routes(nodes, site, False)[1])
+        return np.column_stack(columns).astype(np.float64)
+
+    def canonical(self, designs: Matrix) -> Matrix:
+        """The paper's order (section 4.3.3): cluster by cluster, then the sensors in none."""
+        site, networks = self.site, unpack(designs)
+        area, link = site.width * site.height, networks[:, LINK]
+        cell, sensing = networks[:, X] * site.height + networks[:, Y], networks[:, MODE] != HEAD
+        keys = (2 * _at(cell + area * sensing, link) + sensing) * area + cell
+        keys[:, : site.fixed] = np.arange(-site.fixed, 0)
+        return pack(_reordered(networks, np.argsort(keys, axis=1)))
+
+    def decode(self, row: Vector) -> Design:
+        nodes = [
+            {"x": x, "y": y, "mode": "head"}
+            if mode == HEAD and link == at
+            else {"x": x, "y": y, "mode": MODES[mode], "head": None if link == at else link}
+            for at, (x, y, mode, link) in enumerate(row.astype(np.int64).reshape(4, -1).T.tolist())
+        ]
+        return {"nodes": nodes}
+
+    def encode(self, design: Design) -> Vector:
+        nodes, count = parse(NetworkDesign, design).nodes, self.options.nodes
+        if len(nodes) != count:
+            cause = f"has {len(nodes)} nodes, and the study has {count}."
+            raise OptionError("nodes", f"{cause} Change the design, or problem.nodes.")
+        network = np.empty((4, count), np.int64)
+        for at, node in enumerate(nodes):
+            for axis, value, cells in zip("xy", (node.x, node.y), self.options.size, strict=True):
+                if not 0 <= value < cells:
+                    raise OptionError(f"nodes[{at}].{axis}", outside(value, cells))
+            if node.head is not None and (node.head == at or not 0 <= node.head < count):
+                fix = f"Give its head's index, from 0 to {count - 1}, or null."
+                raise OptionError(f"nodes[{at}].head", f"{node.head} is no other node. {fix}")
+            link = at if node.head is None else node.head
+            network[:, at] = node.x, node.y, MODES.index(node.mode), link
+        row: Vector = pack(_reordered(network[None], self._fixed_first(network)[None]))[0]
+        return row
+
+    def _fixed_first(self, network: Indices) -> Indices:
+        """An order that puts the nodes on the fixed cells where the space has them."""
+        by_cell = {(x, y): at for at, (x, y) in enumerate(network[:MODE].T.tolist())}
+        found = [by_cell.get((x, y)) for x, y in self.site.fixed_cells.T.tolist()]
+        others = iter(sorted(set(range(self.options.nodes)) - set(found)))
+        return np.array([*(next(others) if at is None else at for at in found), *others])
+
+
+class Networks(Batch[ClusteredNetwork]):
+    """Networks being scored."""
+
+    @cached_property
+    def nodes(self) -> Indices:
+        """Each network's x, y, modes and links. A server may be sent any row, hence the bounds."""
+        return unpack(np.fmin(np.fmax(self.designs, 0), self.problem.ceiling))
+
+    @cached_property
+    def counts(self) -> Matrix:
+        """For each mode, how many nodes of it each network has."""
+        modes = self.nodes[:, MODE]
+        return np.array([(modes == mode).sum(axis=1) for mode in range(len(MODES))], np.float64)
+
+    @cached_property
+    def link_squares(self) -> Indices:
+        """The squared length of each node's link."""
+        x, y, link = self.nodes[:, X], self.nodes[:, Y], self.nodes[:, LINK]
+        return np.asarray((x - _at(x, link)) ** 2 + (y - _at(y, link)) ** 2)
+
+    @cached_property
+    def members(self) -> Mask:
+        """Which nodes are sensors that are linked to a head in range."""
+        heads = self.nodes[:, MODE] == HEAD
+        in_range = self.link_squares <= self.problem.site.link_square
+        return np.asarray(~heads & _at(heads, self.nodes[:, LINK]) & in_range)
+
+    @cached_property
+    def cluster_sizes(self) -> Indices:
+        """How many members each node has."""
+        heads = _flat(self.nodes[:, LINK])[self.members]
+        return np.bincount(heads, minlength=self.members.size).reshape(self.members.shape)
+
+
+def _flat(nodes: Indices) -> Indices:
+    """Indices within each network, as indices into all the networks' nodes."""
+    return np.asarray(nodes + nodes.shape[1] * np.arange(len(nodes))[:, None])
+
+
+def _at(values: Any, nodes: Indices) -> Any:
+    """For each network, the values of these nodes."""
+    return values.take(_flat(nodes))
+
+
+def _reordered(networks: Indices, order: Indices) -> Indices:
+    """The same networks with their nodes in another order, and the links to match."""
+    places = np.empty(order.shape, np.int64)
+    places.ravel()[_flat(order)] = np.arange(order.shape[1])
+    x, y, mode, link = (_at(networks[:, part], order) for part in (X, Y, MODE, LINK))
+    return np.stack([x, y, mode, _at(places, link)], axis=1)

@@ -1,0 +1,255 @@
+"""The moves of `rearrange`. They may leave shared cells and broken links to the repair."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from sensorfront.api import Indices, Vector, kernel
+from sensorfront_clustered.site import ANY, HEAD, LINK, MODE, Site, X, Y
+
+MOVES = ("nudge", "jump", "spread", "gather", "switch", "reassign", "regroup")
+_ONE_MORE_MOVE = 0.4
+_RIM_POINTS = 16
+_TURN_COS, _TURN_SIN = math.cos(math.tau / _RIM_POINTS), math.sin(math.tau / _RIM_POINTS)
+_TRIES = 32
+"""How many cells or nodes a move draws, at most, to find one that suits it."""
+
+
+@kernel
+def rearrange(networks: Indices, site: Site, thresholds: Vector, rng: Generator) -> None:
+    """Make one move or more in each network. `thresholds` sums up the chances of `MOVES`."""
+    count = networks.shape[2]
+    scratch = np.empty(count, np.int64)
+    for row in range(len(networks)):
+        network = networks[row]
+        while True:
+            move, node = rng.random(), int(rng.random() * count)
+            if move < thresholds[0]:
+                _nudge(network, node, site, rng)
+            elif move < thresholds[1]:
+                _jump(network, _sensor(network, False, rng), site, rng)
+            elif move < thresholds[2]:
+                _spread(network, node, site, scratch, rng)
+            elif move < thresholds[3]:
+                _gather(network, node, site, rng)
+            elif move < thresholds[4]:
+                _switch(network, node, site, scratch, rng)
+            elif move < thresholds[5]:
+                _reassign(network, site, scratch, rng)
+            else:
+                _regroup(network, site, scratch, rng)
+            if rng.random() >= _ONE_MORE_MOVE:
+                break
+
+
+@kernel
+def _square(network: Indices, node: int, x: float, y: float) -> float:
+    return float((network[X, node] - x) ** 2 + (network[Y, node] - y) ** 2)
+
+
+@kernel
+def _apart(network: Indices, node: int, other: int) -> float:
+    """The squared distance between two nodes."""
+    return _square(network, node, float(network[X, other]), float(network[Y, other]))
+
+
+@kernel
+def _shift(network: Indices, node: int, across: float, up: float, site: Site) -> None:
+    """Move a node that is not fixed, to the nearest cell of the field."""
+    if node >= site.fixed:
+        network[X, node] = min(max(round(network[X, node] + across), 0), site.width - 1)
+        network[Y, node] = min(max(round(network[Y, node] + up), 0), site.height - 1)
+
+
+@kernel
+def _sensor(network: Indices, alone: bool, rng: Generator) -> int:
+    """A random sensor, with `alone` one that has no head; any node if none turns up."""
+    node = 0
+    for _ in range(_TRIES):
+        node = int(rng.random() * network.shape[1])
+        if network[MODE, node] != HEAD and (not alone or network[LINK, node] == node):
+            break
+    return node
+
+
+@kernel
+def _centre(network: Indices, head: int, site: Site) -> None:
+    """Put a head at its members' centre, where their links use least energy."""
+    if network[MODE, head] != HEAD:
+        return
+    members = x = y = 0
+    for node in range(network.shape[1]):
+        if network[LINK, node] == head and node != head:
+            members, x, y = members + 1, x + network[X, node], y + network[Y, node]
+    if members:
+        _shift(network, head, x / members - network[X, head], y / members - network[Y, head], site)
+
+
+@kernel
+def _draw_in(network: Indices, node: int, site: Site) -> None:
+    """Bring a sensor that is out of its head's range just within it."""
+    head = network[LINK, node]
+    square = _apart(network, node, head)
+    if square > site.link_square:
+        share = 1 - max(math.sqrt(site.link_square) - 0.75, 0) / math.sqrt(square)
+        across, up = network[X, head] - network[X, node], network[Y, head] - network[Y, node]
+        _shift(network, node, share * across, share * up, site)
+
+
+@kernel
+def _nudge(network: Indices, node: int, site: Site, rng: Generator) -> None:
+    length, angle = (1 + site.ranges[1]) ** rng.random(), math.tau * rng.random()
+    across, up = length * math.cos(angle), length * math.sin(angle)
+    together = rng.random() < 0.5
+    for other in range(network.shape[1]):
+        if other == node or (together and network[LINK, other] == node):
+            _shift(network, other, across, up, site)
+    if together and network[LINK, node] != node:
+        _centre(network, network[LINK, node], site)
+
+
+@kernel
+def _jump(network: Indices, node: int, site: Site, rng: Generator) -> None:
+    x = y = 0.0
+    for _ in range(_TRIES):
+        x, y = rng.random() * site.width - 0.5, rng.random() * site.height - 0.5
+        covered = False
+        for other in range(network.shape[1]):
+            covered |= _square(network, other, x, y) < site.ranges[network[MODE, other]] ** 2
+        if not covered:
+            break
+    _shift(network, node, x - network[X, node], y - network[Y, node], site)
+
+
+@kernel
+def _spread(network: Indices, focus: int, site: Site, near: Indices, rng: Generator) -> None:
+    """Step up the covered area's gradient, which is the sum of the normals of a disc's bare rim."""
+    reach = np.inf if rng.random() < 0.5 else (2 * site.ranges[1]) ** 2
+    gain, angle = 0.2 * 8 ** rng.random() / _RIM_POINTS, math.tau * rng.random()
+    cos, sin = math.cos(angle), math.sin(angle)
+    for node in range(site.fixed, network.shape[1]):
+        if network[MODE, node] == HEAD or _apart(network, node, focus) > reach:
+            continue
+        radius, neighbours = site.ranges[network[MODE, node]], 0
+        for other in range(network.shape[1]):
+            touching = (radius + site.ranges[network[MODE, other]]) ** 2
+            near[neighbours] = other
+            sensing = other != node and network[MODE, other] != HEAD
+            neighbours += sensing and _apart(network, node, other) < touching
+        across = up = 0.0
+        for _ in range(_RIM_POINTS):
+            cos, sin = cos * _TURN_COS - sin * _TURN_SIN, sin * _TURN_COS + cos * _TURN_SIN
+            x, y = network[X, node] + radius * cos, network[Y, node] + radius * sin
+            bare = 0 <= x <= site.width - 1 and 0 <= y <= site.height - 1
+            for at in range(neighbours):
+                other = near[at]
+                bare &= _square(network, other, x, y) > site.ranges[network[MODE, other]] ** 2
+            across, up = across + bare * cos, up + bare * sin
+        if across or up:  # the noise lets a step of less than half a cell count
+            across = gain * radius * across + rng.random() - 0.5
+            _shift(network, node, across, gain * radius * up + rng.random() - 0.5, site)
+    if rng.random() < 0.8:
+        for head in range(network.shape[1]):
+            if _apart(network, head, focus) <= reach:
+                _centre(network, head, site)
+    if rng.random() < 0.5:
+        for node in range(network.shape[1]):
+            _draw_in(network, node, site)
+
+
+@kernel
+def _gather(network: Indices, focus: int, site: Site, rng: Generator) -> None:
+    everywhere, share = rng.random() < 0.5, rng.random()
+    for node in range(network.shape[1]):
+        head = network[LINK, node]
+        if everywhere or head == network[LINK, focus]:
+            across, up = network[X, head] - network[X, node], network[Y, head] - network[Y, node]
+            _shift(network, node, share * across, share * up, site)
+
+
+@kernel
+def _switch(network: Indices, node: int, site: Site, sizes: Indices, rng: Generator) -> None:
+    if site.modes[node] != ANY:
+        return
+    before = network[MODE, node]
+    network[MODE, node] = (before + 1 + int(2 * rng.random())) % 3
+    if network[MODE, node] == HEAD:
+        network[LINK, node] = node
+    elif before == HEAD and rng.random() < 0.5:
+        _jump(network, node, site, rng)
+    if HEAD in (before, network[MODE, node]) and rng.random() < 0.5:
+        _regroup(network, site, sizes, rng)
+
+
+@kernel
+def _reassign(network: Indices, site: Site, sizes: Indices, rng: Generator) -> None:
+    count, draw = network.shape[1], rng.random()
+    node = _sensor(network, draw < 0.5, rng)
+    if network[MODE, node] == HEAD:
+        return
+    old, new, least = network[LINK, node], node, np.inf
+    sizes[:] = 0
+    for other in range(count):
+        sizes[network[LINK, other]] += network[LINK, other] != other
+    needs_room = rng.random() < 0.5
+    for head in range(count):
+        full = needs_room and sizes[head] >= site.cluster_size
+        if draw < 0.85 and network[MODE, head] == HEAD and head != old and not full:
+            square = _apart(network, node, head) * (1 + rng.random())
+            if square < least:
+                new, least = head, square
+    if sizes[new] >= site.cluster_size and rng.random() < 0.7:  # change places with a member
+        leaver, least = node, np.inf
+        for other in range(count):
+            square = _apart(network, other, old)
+            if network[LINK, other] == new and other != new and square < least:
+                leaver, least = other, square
+        network[LINK, leaver] = leaver if old == node else old
+    network[LINK, node] = new
+    if rng.random() < 0.8:
+        _centre(network, old, site)
+        _centre(network, new, site)
+    _draw_in(network, node, site)
+
+
+@kernel
+def _regroup(network: Indices, site: Site, waiting: Indices, rng: Generator) -> None:
+    """Sweep across the field, and give the first sensor left, with its neighbours, to a head."""
+    count, heads = network.shape[1], 0
+    for node in range(count):
+        network[LINK, node], waiting[node] = node, 1
+        heads += network[MODE, node] == HEAD
+    sensors, angle, overfill = count - heads, math.tau * rng.random(), rng.random() < 0.5
+    cos, sin, insist = math.cos(angle), math.sin(angle), rng.random() < 0.4
+    while heads and sensors:
+        size = (sensors + heads - 1) // heads
+        size = size if overfill else min(size, site.cluster_size)
+        first, least = 0, np.inf
+        for node in range(count):
+            ahead = cos * network[X, node] + sin * network[Y, node]
+            if waiting[node] and network[MODE, node] != HEAD and ahead < least:
+                first, least = node, ahead
+        head = _nearest(network, first, waiting, True)
+        waiting[head], heads = 0, heads - 1
+        for _ in range(size):
+            member = _nearest(network, first, waiting, False)
+            if not insist and _apart(network, member, first) > 4 * site.link_square:
+                break
+            network[LINK, member], waiting[member], sensors = head, 0, sensors - 1
+        _centre(network, head, site)
+    if insist:
+        for node in range(count):
+            _draw_in(network, node, site)
+
+
+@kernel
+def _nearest(network: Indices, to: int, waiting: Indices, head: bool) -> int:
+    """The nearest of the heads, or of the sensors, that are still waiting."""
+    nearest, least = to, np.inf
+    for node in range(network.shape[1]):
+        if waiting[node] and (network[MODE, node] == HEAD) == head:
+            square = _apart(network, node, to)
+            if square < least:
+                nearest, least = node, square
+    return nearest

@@ -1,0 +1,78 @@
+"""The kernels that make a network valid: a cell for each node, and a head in range or none."""
+
+import numpy as np
+
+from sensorfront.api import Indices, Mask, kernel
+from sensorfront_clustered.site import HEAD, LINK, MODE, Site, X, Y
+
+
+@kernel
+def separate(
+    networks: Indices, site: Site, taken: Mask, scatter: bool, rng: np.random.Generator
+) -> None:
+    """Move a node off a shared cell: to one near it or, with `scatter`, near a random one.
+
+    Fixed nodes choose first and heads last, since only a sensor's cell decides the coverage.
+    `taken` is an empty map of the field, and is left empty.
+    """
+    for row in range(len(networks)):
+        network = networks[row]
+        for turn in range(3):
+            for node in range(network.shape[1]):
+                if turn != (0 if node < site.fixed else 1 + (network[MODE, node] == HEAD)):
+                    continue
+                x, y = network[X, node], network[Y, node]
+                if taken[x, y]:
+                    if scatter:
+                        x, y = int(rng.random() * site.width), int(rng.random() * site.height)
+                    x, y = _free_cell(taken, x, y)
+                network[X, node], network[Y, node], taken[x, y] = x, y, True
+        for node in range(network.shape[1]):
+            taken[network[X, node], network[Y, node]] = False
+
+
+@kernel
+def _free_cell(taken: Mask, x: int, y: int) -> tuple[int, int]:
+    """A free cell that is the fewest steps along the axes from this one."""
+    width, height = taken.shape
+    for steps in range(width + height):
+        for column in range(max(x - steps, 0), min(x + steps + 1, width)):
+            rest = steps - abs(column - x)
+            for line in (y - rest, y + rest):
+                if 0 <= line < height and not taken[column, line]:
+                    return column, line
+    return x, y
+
+
+@kernel
+def mend_links(networks: Indices, site: Site, rejoin: bool) -> None:
+    """Drop links that lead to no head in range. With `rejoin`, try the nearest head with room."""
+    count = networks.shape[2]
+    sizes, cut_off = np.empty(count, np.int64), np.empty(count, np.bool_)
+    for row in range(len(networks)):
+        network = networks[row]
+        sizes[:] = 0
+        for node in range(count):
+            head, sensing = network[LINK, node], network[MODE, node] != HEAD
+            sound = sensing and _link_square(network, node, head) <= site.link_square
+            cut_off[node] = sensing and head != node and not sound
+            network[LINK, node] = head if sound else node
+            sizes[head] += sound
+        for node in range(count):
+            if rejoin and cut_off[node]:
+                nearest, least = node, site.link_square + 1
+                for head in range(count):
+                    square = _link_square(network, node, head)
+                    if square < least and sizes[head] < site.cluster_size:
+                        nearest, least = head, square
+                network[LINK, node] = nearest
+                sizes[nearest] += 1
+
+
+@kernel
+def _link_square(network: Indices, node: int, head: int) -> int:
+    """The squared length of a link; beyond any range if it leads to no head."""
+    if network[MODE, head] != HEAD:
+        return 1 << 62
+    across, up = network[X, node] - network[X, head], network[Y, node] - network[Y, head]
+    return int(across * across + up * up)
