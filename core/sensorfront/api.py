@@ -38,6 +38,7 @@ from sensorfront.search.handle import Search
 from sensorfront.search.population import Population
 from sensorfront.search.scoring import Measure
 from sensorfront.space import Block, Kind, Space
+from sensorfront.store.files import write_csv
 
 __all__ = [
     "Algorithm",
@@ -95,4 +96,5 @@ __all__ = [
     "score_part",
     "suggest",
     "under",
+    "write_csv",
 ]
