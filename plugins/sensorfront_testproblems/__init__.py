@@ -1,0 +1,1 @@
+"""The field's standard test problems, for trying and comparing algorithms."""
