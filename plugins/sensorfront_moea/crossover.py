@@ -19,48 +19,74 @@ class SimulatedBinary(Crossover):
     def cross(
         self, first: Matrix, second: Matrix, variables: Variables, rng: np.random.Generator
     ) -> tuple[Matrix, Matrix]:
-        draws = rng.random(first.shape) / self.rate
-        return _simulated_binary(first, second, draws, variables.low, variables.high, self.eta)
+        bounds = variables.low, variables.high
+        return _simulated_binary(
+            first, second, rng.random(first.shape), *bounds, self.rate, self.eta
+        )
 
 
 @kernel
 def _simulated_binary(
-    first: Matrix, second: Matrix, draws: Matrix, low: Vector, high: Vector, eta: float
+    first: Matrix, second: Matrix, draws: Matrix, low: Vector, high: Vector, rate: float, eta: float
 ) -> tuple[Matrix, Matrix]:
-    """Cross where a draw is below 1. Its first bit says which child gets which value."""
-    sons, daughters = first.copy(), second.copy()
+    """Cross where a draw is below `rate`. What is left of the draw decides the rest.
+
+    It works in passes over the crossed variables, which the compiler can vectorise.
+    """
+    rows, columns = np.empty(first.size + 1, np.uint32), np.empty(first.size + 1, np.uint32)
+    count = 0
     for row in range(first.shape[0]):
         for column in range(first.shape[1]):
-            lesser = min(first[row, column], second[row, column])
-            greater = max(first[row, column], second[row, column])
-            gap = greater - lesser
-            if draws[row, column] >= 1 or gap <= 1e-14 * (high[column] - low[column]):
-                continue
-            swap = draws[row, column] >= 0.5
-            draw = 2 * draws[row, column] - swap
-            lower_mass = _mass_within((lesser - low[column]) / gap, eta)
-            upper_mass = _mass_within((high[column] - greater) / gap, eta)
-            down = _spread(draw * lower_mass, eta)
-            up = down if upper_mass == lower_mass else _spread(draw * upper_mass, eta)
-            below = max(0.5 * (lesser + greater - down * gap), low[column])
-            above = min(0.5 * (lesser + greater + up * gap), high[column])
-            sons[row, column] = above if swap else below
-            daughters[row, column] = below if swap else above
-    return sons, daughters
+            apart = abs(first[row, column] - second[row, column]) > 1e-14 * (
+                high[column] - low[column]
+            )
+            rows[count], columns[count] = row, column
+            count += apart & (draws[row, column] < rate)
+    # Entry 2n is for the child below the parents, and 2n + 1 for the one above.
+    factors, shares = np.empty(2 * count), np.empty(2 * count)
+    for n in range(count):
+        one, other = first[rows[n], columns[n]], second[rows[n], columns[n]]
+        gap = abs(one - other)
+        factors[2 * n] = gap / (gap + 2 * max(min(one, other) - low[columns[n]], 0.0))
+        factors[2 * n + 1] = gap / (gap + 2 * max(high[columns[n]] - max(one, other), 0.0))
+        draw = 2 * draws[rows[n], columns[n]] / rate
+        shares[2 * n] = shares[2 * n + 1] = draw - np.floor(draw)
+    _raise(factors, eta + 1)
+    for n in range(2 * count):
+        mass = shares[n] * (2 - factors[n])
+        factors[n] = mass if mass <= 1 else 1 / (2 - mass)
+    _raise(factors, 1 / (eta + 1))
+    children = np.empty((2, first.shape[0], first.shape[1]))
+    for row in range(first.shape[0]):
+        for column in range(first.shape[1]):
+            children[0, row, column] = first[row, column]
+            children[1, row, column] = second[row, column]
+    for n in range(count):
+        row, column = rows[n], columns[n]
+        total, gap = (
+            first[row, column] + second[row, column],
+            abs(first[row, column] - second[row, column]),
+        )
+        swap = int(2 * draws[row, column] >= rate)
+        children[swap, row, column] = max((total - factors[2 * n] * gap) / 2, low[column])
+        children[1 - swap, row, column] = min((total + factors[2 * n + 1] * gap) / 2, high[column])
+    return children[0], children[1]
 
 
 @kernel
-def _mass_within(room: float, eta: float) -> float:
-    """Twice the share of the spread's distribution that stays within a bound `room` gaps away."""
-    beta = 1 + 2 * max(room, 0.0)
-    if eta >= 15 and beta > 10:  # the power would be lost in rounding, and powers are slow
-        return 2.0
-    return float(2 - beta ** -(eta + 1))
-
-
-@kernel
-def _spread(mass: float, eta: float) -> float:
-    return float((mass if mass <= 1 else 1 / (2 - mass)) ** (1 / (eta + 1)))
+def _raise(values: Vector, exponent: float) -> None:
+    """Raise to a power in place, by the faster squares or square roots where those will do."""
+    doublings = round(np.log2(exponent))
+    if exponent != 2.0**doublings:
+        for n in range(len(values)):
+            values[n] **= exponent
+        return
+    for _ in range(doublings):
+        for n in range(len(values)):
+            values[n] *= values[n]
+    for _ in range(-doublings):
+        for n in range(len(values)):
+            values[n] = np.sqrt(values[n])
 
 
 def _swap(first: Matrix, second: Matrix, where: Mask) -> tuple[Matrix, Matrix]:

@@ -1,19 +1,36 @@
 """Mutations that suit any problem."""
 
+from abc import abstractmethod
+
 import numpy as np
 from pydantic import Field
 
-from sensorfront.api import Matrix, Mutation, Variables, Vector, kernel
+from sensorfront.api import Indices, Matrix, Mutation, Variables, Vector, kernel
 
 
 class _ByVariable(Mutation):
+    """Gives each variable the same chance to change."""
+
     rate: float | None = Field(default=None, gt=0, le=1)
     """The chance that a variable changes; one over the number of free variables if absent."""
 
-    def draws(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
-        """Below 1, and then uniform from 0 to 1, for the variables that are to change."""
+    @abstractmethod
+    def change(
+        self, values: Vector, columns: Indices, variables: Variables, draws: Vector
+    ) -> Vector:
+        """New values for those that were picked, each with its column and a draw from 0 to 1."""
+
+    def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
         rate = self.rate or 1 / max(variables.problem.space.free, 2)
-        return rng.random(designs.shape) / rate
+        # Draw the gaps between picks, not a verdict for every variable. So many gaps fall short
+        # of the end less than once in a billion.
+        expected = designs.size * rate
+        picks = rng.geometric(rate, int(expected + 7 * expected**0.5 + 12)).cumsum() - 1
+        picks = picks[: picks.searchsorted(designs.size)]
+        mutants = designs.flatten()
+        columns, draws = picks % designs.shape[1], rng.random(len(picks))
+        mutants[picks] = self.change(mutants[picks], columns, variables, draws)
+        return mutants.reshape(designs.shape)
 
 
 class Polynomial(_ByVariable):
@@ -24,30 +41,33 @@ class Polynomial(_ByVariable):
     eta: float = Field(default=20.0, ge=0)
     """The distribution index: the larger, the smaller the change."""
 
-    def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
-        draws = self.draws(designs, variables, rng)
-        return _polynomial(designs, draws, variables.low, variables.high, variables.step, self.eta)
+    def change(
+        self, values: Vector, columns: Indices, variables: Variables, draws: Vector
+    ) -> Vector:
+        grid = variables.low, variables.high, variables.step
+        return _polynomial(values, columns, draws, *grid, self.eta)
 
 
 @kernel
 def _polynomial(
-    designs: Matrix, draws: Matrix, low: Vector, high: Vector, step: Vector, eta: float
-) -> Matrix:
-    mutants = designs.copy()
-    for row in range(designs.shape[0]):
-        for column in range(designs.shape[1]):
-            draw, span = draws[row, column], high[column] - low[column]
-            if draw >= 1 or span <= 0:
-                continue
-            value = min(max(designs[row, column], low[column]), high[column])
-            downward = draw < 0.5
-            room = (value - low[column] if downward else high[column] - value) / span
-            weight = 2 * draw if downward else 2 * (1 - draw)
-            change = 1 - (weight + (1 - weight) * (1 - room) ** (eta + 1)) ** (1 / (eta + 1))
-            change = max(change * span, step[column])
-            moved = value - change if downward else value + change
-            mutants[row, column] = min(max(moved, low[column]), high[column])
-    return mutants
+    values: Vector,
+    columns: Indices,
+    draws: Vector,
+    lows: Vector,
+    highs: Vector,
+    steps: Vector,
+    eta: float,
+) -> Vector:
+    moved = np.empty(len(values))
+    for n, column in enumerate(columns):
+        low, high, downward = lows[column], highs[column], draws[n] < 0.5
+        value = min(max(values[n], low), high)
+        room = (value - low if downward else high - value) / max(high - low, 1e-300)
+        weight = 2 * min(draws[n], 1 - draws[n])
+        share = 1 - (weight + (1 - weight) * (1 - room) ** (eta + 1)) ** (1 / (eta + 1))
+        change = max(share * (high - low), steps[column])
+        moved[n] = min(max(value - change if downward else value + change, low), high)
+    return moved
 
 
 class FlipBit(_ByVariable):
@@ -55,9 +75,10 @@ class FlipBit(_ByVariable):
 
     kinds = ("binary",)
 
-    def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
-        flipped = variables.low + variables.high - designs
-        return np.where(self.draws(designs, variables, rng) < 1, flipped, designs)
+    def change(
+        self, values: Vector, columns: Indices, variables: Variables, draws: Vector
+    ) -> Vector:
+        return variables.low[columns] + variables.high[columns] - values
 
 
 class Reset(_ByVariable):
@@ -65,8 +86,10 @@ class Reset(_ByVariable):
 
     kinds = ("real", "integer", "binary", "choice")
 
-    def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
-        draws, span = self.draws(designs, variables, rng), variables.high - variables.low
-        another = (np.rint(designs) - variables.low + 1 + np.floor(draws * span)) % (span + 1)
-        fresh = variables.low + np.where(variables.discrete, another, draws * span)
-        return np.where(draws < 1, fresh, designs)
+    def change(
+        self, values: Vector, columns: Indices, variables: Variables, draws: Vector
+    ) -> Vector:
+        low = variables.low[columns]
+        span = variables.high[columns] - low
+        another = (np.rint(values) - low + 1 + np.floor(draws * span)) % (span + 1)
+        return low + np.where(variables.discrete[columns], another, draws * span)

@@ -16,17 +16,47 @@ class Nsga2(GeneticAlgorithm):
 
 def crowding_survival(objectives: Matrix, size: int) -> tuple[Indices, Vector]:
     """The best fronts, and the least crowded of the front that does not fit."""
-    ranks = pareto_ranks(objectives)
-    distances = crowding_distances(objectives, np.argsort(objectives.T, kind="stable"), ranks)
+    if objectives.shape[1] == 2:
+        ranks, orders = _sort_two(objectives, objectives[:, 0].argsort(kind="stable"))
+    else:
+        ranks, orders = pareto_ranks(objectives), objectives.T.argsort(kind="stable")
+    distances = crowding_distances(objectives, orders, ranks)
     # No distance is negative, so this orders by rank and then by falling distance.
     standing = ranks + 0.5 / (1 + distances)
-    rows = np.argsort(standing, kind="stable")[:size]
+    rows = standing.argsort(kind="stable")[:size]
     return rows, standing[rows]
 
 
 @kernel
+def _sort_two(objectives: Matrix, order: Indices) -> tuple[Indices, Indices]:
+    """Ranks and orders from one sort, as a front that rises in one objective falls in the other."""
+    first, second = objectives[:, 0], objectives[:, 1]
+    for end in range(1, len(order)):  # settle ties by the second objective
+        at, row = end, order[end]
+        while at and first[order[at - 1]] == first[row] and second[order[at - 1]] > second[row]:
+            order[at], at = order[at - 1], at - 1
+        order[at] = row
+    ranks, orders = np.empty(len(order), np.int64), np.empty((2, len(order)), np.int64)
+    floors, fronts = np.empty(len(order)), 0  # each front's least second objective so far
+    for at, row in enumerate(order):
+        before = order[at - 1]
+        if at and first[before] == first[row] and second[before] == second[row]:
+            rank = ranks[before]
+        else:
+            rank, above = 0, fronts
+            while rank < above:
+                middle = (rank + above) // 2
+                rank, above = (
+                    (middle + 1, above) if floors[middle] <= second[row] else (rank, middle)
+                )
+        ranks[row], floors[rank], fronts = rank, second[row], max(fronts, rank + 1)
+        orders[0, at] = orders[1, -1 - at] = row
+    return ranks, orders
+
+
+@kernel
 def crowding_distances(objectives: Matrix, orders: Indices, ranks: Indices) -> Vector:
-    """Each row's crowding distance within its front. `orders` sorts the rows by each objective."""
+    """Each row's crowding distance in its front. `orders` sorts each front by each objective."""
     distances, fronts = np.zeros(len(ranks)), ranks.max() + 1
     for axis in range(objectives.shape[1]):
         values = objectives[:, axis]

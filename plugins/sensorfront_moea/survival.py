@@ -55,5 +55,4 @@ def pareto_ranks(objectives: Matrix) -> Indices:
 
 def leading_fronts(ranks: Indices, size: int) -> Indices:
     """The rows of the fewest best fronts that hold `size` designs."""
-    last = np.partition(ranks, size - 1)[size - 1]
-    return np.flatnonzero(ranks <= last)
+    return np.flatnonzero(ranks <= np.bincount(ranks).cumsum().searchsorted(size))

@@ -55,7 +55,8 @@ def _number(
     added = 0
     for row in range(len(words)):
         first, second = np.uint64(0x243F6A8885A308D3), np.uint64(0x13198A2E03707344)
-        for word in words[row]:
+        for column in range(words.shape[1]):
+            word = words[row, column]
             first = (first ^ word) * np.uint64(0x9E3779B97F4A7C15)
             first ^= first >> np.uint64(29)
             second = (second + (word ^ (word >> np.uint64(33)))) * np.uint64(0xBF58476D1CE4E5B9)
