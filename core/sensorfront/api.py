@@ -16,8 +16,13 @@ from sensorfront.errors import (
 from sensorfront.evaluation.evaluator import Evaluator, Part, open_evaluator
 from sensorfront.evaluation.local import score_part
 from sensorfront.evaluation.task import Context, EngineTask, Task, rebuild
+from sensorfront.geography.elevation import Elevation, Terrain
+from sensorfront.geography.feature import Feature
+from sensorfront.geography.geography import Geography
+from sensorfront.geography.options import GridSource, Place, Position, ShapeFile, ShapeSource
+from sensorfront.geography.track import Track
 from sensorfront.inputs import Inputs
-from sensorfront.inputs.tables import Column, Table, TableSource
+from sensorfront.inputs.tables import Column, Table, TableFile, TableSource
 from sensorfront.loaded import LoadedStudy
 from sensorfront.operators import Crossover, Mutation, Repair, Sampling, Variables
 from sensorfront.options import Named, Options, parse, under
@@ -50,11 +55,15 @@ __all__ = [
     "Crossover",
     "Decision",
     "Design",
+    "Elevation",
     "Engine",
     "EngineTask",
     "Evaluator",
+    "Feature",
     "Front",
+    "Geography",
     "Goal",
+    "GridSource",
     "Indices",
     "InputError",
     "Inputs",
@@ -69,7 +78,9 @@ __all__ = [
     "OptionError",
     "Options",
     "Part",
+    "Place",
     "Population",
+    "Position",
     "Problem",
     "ProblemOptions",
     "Registry",
@@ -79,10 +90,15 @@ __all__ = [
     "Sampling",
     "Search",
     "SensorfrontError",
+    "ShapeFile",
+    "ShapeSource",
     "Space",
     "Table",
+    "TableFile",
     "TableSource",
     "Task",
+    "Terrain",
+    "Track",
     "Variables",
     "Vector",
     "describe_exception",

@@ -5,7 +5,7 @@ from sensorfront.hookspecs import Register, hookimpl
 
 @hookimpl
 def register_commands(register: Register) -> None:
-    for name in ("run", "resume", "init", "evaluate", "plugins"):
+    for name in ("run", "resume", "init", "evaluate", "export", "plugins"):
         register(name, f"sensorfront.cli.{name}:{name}")
 
 

@@ -13,6 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sensorfront.arrays import Matrix, Vector
+from sensorfront.geography.feature import Feature
+from sensorfront.geography.geography import Geography
 from sensorfront.inputs import Inputs
 from sensorfront.options import Options
 from sensorfront.space import Space
@@ -115,6 +117,8 @@ class Problem(ABC, Generic[_Options]):
     """An `[operators]` table. Blocks that it leaves out get the defaults of their kind."""
     state: Mapping[str, Matrix] = {}
     """What sets this stage apart from the others, such as a particle cloud."""
+    geography: Geography | None = None
+    """The plane in which `features` lie, for a problem that reads places."""
 
     def __init__(self, options: _Options, inputs: Inputs) -> None:
         self.options = options
@@ -172,6 +176,10 @@ class Problem(ABC, Generic[_Options]):
         stage = copy.copy(self)
         stage.state = state
         return stage
+
+    def features(self, design: Design) -> Sequence[Feature]:
+        """A design as points, lines and areas in the plane of `geography`, for `export`."""
+        return ()
 
     def tables(self) -> Mapping[str, Rows]:
         """Further CSV files for the run folder, by file name. Asked for after the last stage."""

@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import logging
+import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol
@@ -96,7 +97,11 @@ class Inputs:
 
     def text(self, name: str) -> str:
         """The text of a file that the study names."""
-        return decode(self.read(name), name)
+        return decode(self.read(name), name, self.note)
+
+    def has(self, name: str) -> bool:
+        """Whether a file that may be absent, such as a grid's `.prj`, is there to be read."""
+        return name in self.files or (self.folder is not None and os.path.isfile(self.path(name)))
 
     def table(self, source: TableSource, columns: Sequence[Column]) -> Table:
         """Read and check a table."""

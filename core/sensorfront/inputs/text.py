@@ -2,62 +2,184 @@
 
 import codecs
 import json
+import re
+import stat
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sensorfront.errors import InputError
+from sensorfront.inputs import limits
+from sensorfront.inputs.codepages import likeliest_code_page
 
 _MARKS = [  # UTF-32's little-endian mark begins with UTF-16's, so it goes first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
 ]
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
+_GAP = re.compile(r"[\s\x1e]*")
+_KEY_PART = r"""(?:[\w-]++|"[^"\n]{0,99}"|'[^'\n]{0,99}')[ \t]*+\.[ \t]*+"""
+_LONG_KEY = re.compile(rf"(?m)(?:^|[{{,])[ \t\[]*+(?:{_KEY_PART}){{{limits.NESTING.most}}}")
+_HALF_PAIR = re.compile(r"\\u[dD][89a-fA-F]")
+_CHUNK = 1 << 22
+
+Note = Callable[[str], None]
 
 
 def read_bytes(path: Path) -> bytes:
-    """Read a file, or say why it cannot be read."""
+    """Read a file or a pipe, or say why it cannot be read."""
     try:
-        return path.read_bytes()
-    except FileNotFoundError:
+        status = path.stat()
+        if stat.S_ISCHR(status.st_mode) or stat.S_ISBLK(status.st_mode):
+            raise InputError(f"{path}: is a device, not a file. Check the path.")
+        limits.FILE_BYTES.check(status.st_size, str(path))
+        pieces, size = [], 0
+        with path.open("rb") as file:
+            while piece := file.read(max(status.st_size, 1 << 16)):
+                pieces.append(piece)
+                size += len(piece)
+                limits.FILE_BYTES.check(size, str(path))
+    except InputError:
+        raise
+    except (FileNotFoundError, ValueError):
         raise InputError(f"{path}: no such file. Check the path.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    return b"".join(pieces)
 
 
-def decode(content: bytes, name: str) -> str:
-    """Decode UTF-8 or marked UTF-16, and end every line with a line feed."""
-    encoding = next((e for mark, e in _MARKS if content.startswith(mark)), "utf-8-sig")
+def decode(content: bytes, name: str, note: Note | None = None, encoding: str | None = None) -> str:
+    """Decode text, and end every line with a line feed.
+
+    UTF-8 and UTF-16 are told apart by themselves. A legacy code page is a guess, so it is
+    made only where there is a `note` to own up to it.
+    """
+    stated = _unicode_form(content) or encoding
     try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{name}, line {line}: is not UTF-8 text. Save it as UTF-8.") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        text = content.decode(stated or "utf-8")
+    except (LookupError, UnicodeError) as error:
+        if not isinstance(error, UnicodeDecodeError):
+            cause = f"the encoding {stated!r} is unknown. Give one such as cp1252."
+            raise InputError(f"{name}: {cause}") from None
+        if b"\0" in content and not stated:
+            raise _binary(name) from None
+        if stated or note is None:
+            line = content.count(b"\n", 0, error.start) + 1
+            cause = f"is not {(stated or 'utf-8').upper()} text. Save it as UTF-8."
+            raise InputError(f"{name}, line {line}: {cause}") from None
+        page = likeliest_code_page(content)
+        text = content.decode(page)
+        fix = "If its names look wrong, save it as UTF-8, or give a table's `encoding`."
+        note(f"{name}: is not UTF-8, and is read as {page}. {fix}")
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")  # DOS ends a file with Ctrl-Z
+    if "\0" in text:
+        raise _binary(name)
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def first_character(content: bytes) -> str:
+    """The first character that is not blank, which tells JSON and XML from other text."""
+    start = content[:4096].decode(_unicode_form(content) or "latin-1", "ignore")
+    return start.lstrip("\ufeff\x1e \t\r\n")[:1]
 
 
 def parse_toml(content: bytes, name: str) -> dict[str, Any]:
     """Parse a TOML file."""
+    limits.STUDY_BYTES.check(len(content), name)
+    text = decode(content, name)
+    if _LONG_KEY.search(text):  # tomllib takes quadratic time over a dotted key
+        raise limits.NESTING.error(name)
     try:
-        return tomllib.loads(decode(content, name))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{name}: is not valid TOML: {error}. Correct that line.") from None
+        data = tomllib.loads(text)
+    except RecursionError:
+        raise limits.NESTING.error(name) from None
+    except ValueError as error:
+        raise InputError(f"{name}: is not valid TOML: {error!s:.150}. Correct that line.") from None
+    level: list[Any] = [data]
+    for _ in range(limits.NESTING.most):
+        inner = (holder.values() if isinstance(holder, dict) else holder for holder in level)
+        level = [item for items in inner for item in items if isinstance(item, dict | list)]
+    if level:
+        raise limits.NESTING.error(name)
+    return data
 
 
-def parse_json_values(content: bytes, name: str) -> list[Any]:
+def parse_json_values(content: bytes, name: str, note: Note | None = None) -> list[Any]:
     """Parse a JSON file, or several JSON values one after another as in JSON lines."""
-    text, at = decode(content, name), 0
+    return parse_json_text(decode(content, name, note), name, note)
+
+
+def parse_json_text(text: str, name: str, note: Note | None = None) -> list[Any]:
+    """Parse JSON values that follow one another. Without `note`, a repeated key is refused."""
+    _check_json_size(text, name)
+
+    repeats: list[str] = []
+
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        merged = dict(pairs)
+        if len(merged) < len(pairs):
+            repeats.extend(key for key, value in pairs if merged[key] != value)
+        return merged
+
     values: list[Any] = []
-    decoder = json.JSONDecoder()
+    decoder, at = json.JSONDecoder(object_pairs_hook=unique), 0
     try:
-        while True:
-            while at < len(text) and text[at].isspace():
-                at += 1
-            if at == len(text):
-                return values
-            value, at = decoder.raw_decode(text, at)
+        while (gap := _GAP.match(text, at)) and gap.end() < len(text):
+            value, at = decoder.raw_decode(text, gap.end())
             values.append(value)
+            limits.ROWS.check(len(values), name)
+        if _HALF_PAIR.search(text):
+            json.dumps(values, ensure_ascii=False).encode()
     except json.JSONDecodeError as error:
         place = f"{name}, line {error.lineno}, column {error.colno}"
         raise InputError(f"{place}: is not valid JSON: {error.msg}. Correct it.") from None
+    except InputError:
+        raise
+    except UnicodeEncodeError:
+        raise InputError(f"{name}: has a \\u escape that is half a character. Remove it.") from None
+    except ValueError:
+        raise InputError(f"{name}: has a number with thousands of digits. Correct it.") from None
+    if repeats:
+        cause = f"{name}: gives {repeats[0][:60]!r} twice in one object"
+        if note is None:
+            raise InputError(f"{cause}. Remove one.")
+        note(f"{cause}, and the last is taken. Values lost in this way: {len(repeats)}.")
+    return values
+
+
+def _check_json_size(text: str, name: str) -> None:
+    """Count the values and the depth outside strings, before anything is built."""
+    plain = text.encode().replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = np.frombuffer(plain.translate(None, _NOT_STRUCTURE), np.uint8)
+    quotes = depth = values = 0
+    for start in range(0, len(marks), _CHUNK):
+        chunk = marks[start : start + _CHUNK]
+        quoted = np.cumsum(chunk == ord('"'), dtype=np.int32) + quotes
+        quotes, chunk = int(quoted[-1]), chunk[quoted % 2 == 0]
+        opens = (chunk == ord("[")) | (chunk == ord("{"))
+        closes = (chunk == ord("]")) | (chunk == ord("}"))
+        depths = np.cumsum(opens.astype(np.int8) - closes, dtype=np.int32)
+        limits.NESTING.check(depth + int(depths.max(initial=0)), name)
+        depth += int(opens.sum() - closes.sum())
+        values += int(opens.sum() + (chunk == ord(",")).sum())
+        limits.VALUES.check(values, name)
+
+
+def _unicode_form(content: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zero bytes of unmarked UTF-16."""
+    if marked := next((form for mark, form in _MARKS if content.startswith(mark)), None):
+        return marked
+    even, odd = content[:400:2].count(0), content[1:400:2].count(0)
+    if max(even, odd) > min(len(content), 400) / 4 and min(even, odd) <= max(even, odd) / 10:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _binary(name: str) -> InputError:
+    return InputError(f"{name}: is not text. Check that it is the right file, in a known format.")

@@ -1,0 +1,42 @@
+"""`sensorfront export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sensorfront.errors import InputError
+from sensorfront.geography.export import export_design
+from sensorfront.geography.frame import Frame
+from sensorfront.runner import discover
+
+
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")],
+    design: Annotated[
+        int | None,
+        typer.Argument(metavar="[ID]", help="An id in front.csv; else the shortlist's first."),
+    ] = None,
+    out: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="A new .geojson, .kml or .csv file. Repeatable."),
+    ] = None,
+    origin: Annotated[
+        str | None,
+        typer.Option(metavar="LAT,LON", help="Where (0, 0) lies, if x and y are plain metres."),
+    ] = None,
+) -> None:
+    """Write one design as GeoJSON, KML and CSV."""
+    frame = None if origin is None else _frame(origin)
+    for path in export_design(folder, design, out or [], frame, discover()):
+        print(path)
+
+
+def _frame(origin: str) -> Frame:
+    try:
+        latitude, longitude = map(float, origin.split(","))
+        if abs(latitude) <= 90 and -180 <= longitude <= 360:
+            return Frame(longitude, latitude)
+    except ValueError:
+        pass
+    raise InputError(f"--origin {origin}: is no latitude and longitude. Write it like 49.3,-123.2.")

@@ -1,0 +1,90 @@
+"""Coordinate systems that files name. PROJ gets codes and plain WKT, which can name no path."""
+
+import re
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+import numpy as np
+
+from sensorfront.arrays import Matrix
+from sensorfront.errors import InputError
+
+if TYPE_CHECKING:
+    from pyproj import CRS, Transformer
+
+_DEGREES = re.compile(r"(?i).*\bCRS:?84h?|WGS ?84|degrees|(.*EPSG\W.*\b|EPSG:)(4326|4979)")
+_CODE = re.compile(r"(?i)(?:.*\b(EPSG|ESRI)[:/]+(?:[\d.]+[:/])?)?(\d{4,6})")
+_WKT = re.compile(r"(?i)(PROJCS|GEOGCS|COMPD_CS|PROJCRS|GEOGCRS|GEODCRS|COMPOUNDCRS)\[")
+_NAMES_FILES = re.compile(r"(?i)EXTENSION|PARAMETERFILE|GEOIDMODEL|REMARK|PROJ4|PROJ[ -]|=")
+
+
+class System:
+    """A coordinate system that is tied to the Earth; WGS 84 degrees if `crs` is None."""
+
+    def __init__(self, crs: "CRS | None" = None) -> None:
+        self.crs = crs
+
+    @property
+    def angular(self) -> bool:
+        """Whether its coordinates are longitude and latitude."""
+        return self.crs is None or self.crs.is_geographic
+
+    def to_degrees(self, points: Matrix) -> Matrix:
+        """To longitude and latitude. A point that has none becomes infinite."""
+        return self._transform(points, "FORWARD")
+
+    def from_degrees(self, degrees: Matrix) -> Matrix:
+        """From longitude and latitude."""
+        return self._transform(degrees, "INVERSE")
+
+    @cached_property
+    def _transformer(self) -> "Transformer":
+        from pyproj import Transformer
+
+        return Transformer.from_crs(self.crs, "EPSG:4326", always_xy=True)
+
+    def _transform(self, points: Matrix, direction: str) -> Matrix:
+        if self.crs is None:
+            return points
+        x, y = points[:, 0].tolist(), points[:, 1].tolist()
+        return np.column_stack(self._transformer.transform(x, y, direction=direction))
+
+
+Coordinates: TypeAlias = System | Literal["local"]
+"""What a file's numbers are in: a system, or the plain x and y of a site."""
+DEGREES = System()
+
+
+def parse_crs(text: str, name: str) -> Coordinates:
+    """Understand "local", an EPSG code in any usual spelling, or the WKT of a `.prj` file."""
+    text = text.strip()
+    if text.casefold() == "local":
+        return "local"
+    if len(text) < 200 and _DEGREES.fullmatch(text):
+        return DEGREES
+    from pyproj import CRS
+    from pyproj.exceptions import ProjError
+
+    try:
+        if len(text) < 200 and (code := _CODE.fullmatch(text)):
+            return checked(CRS.from_authority((code[1] or "EPSG").upper(), code[2]), name)
+        if len(text) < 20_000 and _WKT.match(text) and not _NAMES_FILES.search(text):
+            return checked(CRS.from_wkt(text), name)
+    except ProjError:
+        pass
+    raise unknown_crs(name, f"the coordinate system {text[:60]!r} is unknown")
+
+
+def checked(crs: "CRS", name: str) -> System:
+    """The system of a CRS, which must be a map of the Earth."""
+    if not (crs.is_projected or crs.is_geographic):
+        raise unknown_crs(name, f"{crs.name!r} is neither a projection nor in degrees")
+    system = System(crs.to_2d())
+    system.to_degrees(np.zeros((1, 2)))  # fails now if PROJ cannot relate it to WGS 84
+    return system
+
+
+def unknown_crs(name: str, cause: str) -> InputError:
+    """The error for a file that cannot be placed."""
+    fix = 'Give it as { file = ..., crs = "EPSG:32610" }, or with crs = "local" for plain x and y.'
+    return InputError(f"{name}: {cause}. {fix}")

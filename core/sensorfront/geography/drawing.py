@@ -1,0 +1,66 @@
+"""The features of a GIS file as plain arrays, before they are picked and projected."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from sensorfront.arrays import Matrix
+from sensorfront.errors import InputError
+from sensorfront.inputs import limits
+
+PartKind: TypeAlias = Literal["point", "line", "area"]
+
+
+@dataclass
+class Drawn:
+    """One feature."""
+
+    place: str
+    """What messages call it, such as "feature 3"."""
+    properties: dict[str, Any]
+    parts: list[tuple[PartKind, list[Matrix]]] = field(default_factory=list)
+    """Points or a line as one array; an area as its outer ring and then its holes."""
+
+
+@dataclass
+class Drawing:
+    """The features of a file."""
+
+    name: str
+    features: list[Drawn] = field(default_factory=list)
+    crs: str | None = None
+    vertices: int = 0
+
+    def begin(self, place: str, properties: dict[str, Any]) -> None:
+        """Start a feature."""
+        limits.ROWS.check(len(self.features) + 1, self.name)
+        self.features.append(Drawn(place, properties))
+
+    def add(self, kind: PartKind, paths: list[Any]) -> None:
+        """Check lists of positions, and add them to the last feature as one part."""
+        arrays = [self._positions(path) for path in paths if path != []]
+        fewest = {"point": 1, "line": 2, "area": 3}[kind]
+        if any(len(array) < fewest for array in arrays):
+            raise self.error(f"has a line or ring of fewer than {fewest} points. Redraw it.")
+        if arrays:
+            self.features[-1].parts.append((kind, arrays))
+
+    def error(self, cause: str) -> InputError:
+        """An error in the last feature."""
+        return InputError(f"{self.name}, {self.features[-1].place}: {cause}")
+
+    def _positions(self, path: Any) -> Matrix:
+        try:
+            self.vertices += len(path)
+            limits.VERTICES.check(self.vertices, self.name)
+            if not all(isinstance(position, list | tuple) for position in path):
+                raise TypeError
+            array = np.array([(position[0], position[1]) for position in path], np.float64)
+            if array.ndim == 2 and np.isfinite(array).all():
+                return array
+        except InputError:
+            raise
+        except (TypeError, ValueError, IndexError, OverflowError):
+            pass
+        raise self.error(f"has coordinates that are not pairs of numbers: {path!r:.60}. Mend them.")

@@ -1,0 +1,73 @@
+"""Reads an ESRI ASCII grid."""
+
+import math
+import re
+
+import numpy as np
+
+from sensorfront.arrays import Vector
+from sensorfront.errors import InputError
+from sensorfront.geography.raster import Raster
+from sensorfront.inputs import limits
+
+_KEYS = "ncols|nrows|[xy]llcorner|[xy]llcent(?:er|re)|cellsize|dx|dy|nodata_value|nodata"
+_ENTRY = re.compile(rf"(?i)\s*+({_KEYS})[ \t]++(\S++)")
+_SPACE = re.compile(r"\s")
+_CHUNK = 1 << 20
+
+
+def read_esri(text: str, name: str) -> Raster:
+    """Read the header, and then the heights a chunk at a time."""
+    header, at = {}, 0
+    while entry := _ENTRY.match(text, at):
+        key = entry[1].lower().replace("centre", "center").removesuffix("_value")
+        if key in header:
+            raise InputError(f"{name}: gives {entry[1]} twice. Remove one.")
+        header[key], at = float(_numbers(text, *entry.span(2), name)[0]), entry.end()
+    if not header:
+        raise InputError(f"{name}: is neither a GeoTIFF nor an ESRI ASCII grid. Export it as one.")
+
+    def need(*keys: str, least: float = -math.inf) -> float:
+        value = next((header[key] for key in keys if key in header), math.nan)
+        if not least < value < 1e12:
+            raise InputError(f"{name}: its header has no usable {keys[-1]}. Export it again.")
+        return value
+
+    columns, rows = int(need("ncols", least=0.99)), int(need("nrows", least=0.99))
+    limits.GRID_CELLS.check(rows * columns, name)
+    dx, dy = need("dx", "cellsize", least=0), need("dy", "cellsize", least=0)
+    west = need("xllcenter", "xllcorner") - dx / 2 * ("xllcenter" in header)
+    south = need("yllcenter", "yllcorner") - dy / 2 * ("yllcenter" in header)
+    heights, count = np.empty(rows * columns), 0
+    while at < len(text) and count <= len(heights):
+        space = _SPACE.search(text, at + _CHUNK)
+        end = space.start() if space else len(text)
+        values = _numbers(text, at, end, name)
+        heights[count : count + len(values)] = values[: len(heights) - count]
+        count, at = count + len(values), end
+    if count != len(heights):
+        found = f"only {count:,}" if count < len(heights) else "more"
+        cause = f"its header promises {rows} × {columns} heights, but it has {found}"
+        raise InputError(f"{name}: {cause}. Export it again.")
+    heights[heights == header.get("nodata", -9999)] = np.nan
+    corner, axes = np.array([west, south + rows * dy]), np.array([[dx, 0], [0, -dy]])
+    return Raster(heights.reshape(rows, columns), corner, axes)
+
+
+def _numbers(text: str, start: int, end: int, name: str) -> Vector:
+    piece = text[start:end].replace(",", ".")  # ArcGIS writes the locale's decimal mark
+    try:
+        return np.array(piece.split(), np.float64)
+    except ValueError:
+        word = next(word for word in re.finditer(r"\S+", piece) if not _is_number(word[0]))
+        line = text.count("\n", 0, start + word.start()) + 1
+        cause = f"{word[0][:30]!r} is not a number. Correct it."
+        raise InputError(f"{name}, line {line}: {cause}") from None
+
+
+def _is_number(word: str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True

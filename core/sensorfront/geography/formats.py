@@ -1,0 +1,49 @@
+"""Tells GIS formats apart by their content, whatever a file is called."""
+
+from collections.abc import Callable
+from xml.etree.ElementTree import Element
+
+from sensorfront.errors import InputError
+from sensorfront.geography.drawing import Drawing
+from sensorfront.geography.geojson import is_geojson, read_geojson
+from sensorfront.geography.gpx import read_gpx
+from sensorfront.geography.kml import read_kml
+from sensorfront.inputs.archives import is_archive, unpack
+from sensorfront.inputs.markup import parse_xml
+from sensorfront.inputs.text import first_character, parse_json_values
+
+
+def read_drawing(content: bytes, name: str, note: Callable[[str], None]) -> Drawing | None:
+    """The features of a GeoJSON, KML, KMZ or GPX file; None for a file of another kind."""
+    if (root := read_markup(content, name, note)) is not None:
+        return read_gpx(root, name) if root.tag == "gpx" else read_kml(root, name)
+    if first_character(content) in ("{", "["):
+        try:
+            values = parse_json_values(content, name, note)
+        except InputError:
+            if first_character(content) == "[" and not name.lower().endswith("json"):
+                return None  # a table's title may begin with a bracket
+            raise
+        if is_geojson(values):
+            return read_geojson(values, name)
+    return None
+
+
+def read_markup(content: bytes, name: str, note: Callable[[str], None]) -> Element | None:
+    """The root of a KML, KMZ or GPX file; None for a file that is not XML."""
+    if is_archive(content):
+        members = unpack(content, name, lambda member: member.lower().endswith(".kml"))
+        if not members:
+            return None
+        member = "doc.kml" if "doc.kml" in members else next(iter(members))
+        if len(members) > 1:
+            note(f"{name}: holds {len(members)} KML files, of which only {member} is read.")
+        content = members[member]
+    if first_character(content) != "<":
+        return None
+    root = parse_xml(content, name, note)
+    if root.tag not in ("gpx", "kml", "Document", "Folder", "Placemark"):
+        raise InputError(f"{name}: is XML ({root.tag:.40}), but not KML or GPX. Export it as one.")
+    if root.find(".//NetworkLink") is not None:
+        note(f"{name}: links to other files, which are not read. Save their content into it.")
+    return root

@@ -1,0 +1,88 @@
+"""How a study names a position, some shapes or an elevation grid."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self, TypeAlias
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from sensorfront.errors import OptionError
+from sensorfront.inputs.tables.source import Selection
+from sensorfront.options import Options
+
+_SHORT = {"lat": "latitude", "lon": "longitude", "lng": "longitude", "long": "longitude"}
+
+
+class Place(Options):
+    """A position, as `x` and `y` or as `latitude` and `longitude`."""
+
+    x: float | None = None
+    """Along the plane's first axis."""
+    y: float | None = None
+    """Along the plane's second axis."""
+    latitude: float | None = None
+    """Degrees north; also `lat`."""
+    longitude: float | None = None
+    """Degrees east, from -180 to 360; also `lon` or `lng`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spell_out(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        spelled = {_SHORT.get(key, key): value for key, value in data.items()}
+        if len(spelled) < len(data):
+            raise OptionError("", "gives a coordinate twice. Remove one.")
+        return spelled
+
+    @model_validator(mode="after")
+    def _check_pairs(self) -> Self:
+        for pair in (("x", "y"), ("latitude", "longitude")):
+            absent = [key for key in pair if getattr(self, key) is None]
+            if len(absent) == 1:
+                raise OptionError(absent[0], "is missing. Add it.")
+        if self.x is None and self.latitude is None:
+            raise OptionError("", "has no position. Give x and y, or latitude and longitude.")
+        return self
+
+
+def _check_position(value: Any) -> Any:
+    if isinstance(value, Mapping | Place) or (isinstance(value, list | tuple) and len(value) == 2):
+        return value
+    cause = f"is no position: {value!r:.60}. Write [x, y] or {{ latitude = ..., longitude = ... }}."
+    raise OptionError("", cause)
+
+
+Position: TypeAlias = Annotated[Place | tuple[float, float], BeforeValidator(_check_position)]
+"""The type of an option that gives one position: `[x, y]`, or a `Place`."""
+
+
+class ShapeFile(Selection):
+    """Some features of a GeoJSON, KML, KMZ or GPX file."""
+
+    file: str
+    """Its path."""
+    crs: str | None = None
+    """What its coordinates are in, if not degrees: "EPSG:32610", or "local" for plain x and y."""
+    hull: bool = False
+    """Whether to take the convex hull of the features together."""
+    buffer: float = Field(default=0.0, ge=-1e6, le=1e6)
+    """Metres by which to grow each shape, or to shrink it if negative."""
+
+
+class GridFile(Options):
+    """An elevation grid, as GeoTIFF or ESRI ASCII."""
+
+    file: str
+    """Its path."""
+    crs: str | None = None
+    """What its coordinates are in, if it does not say: "EPSG:32610", or "local" for x and y."""
+    no_data: float | None = None
+    """A further value that stands for a missing height."""
+    height_scale: float | None = Field(default=None, gt=0, le=1e6)
+    """Metres in one unit of height, if the file does not say: 0.3048 for feet."""
+
+
+ShapeSource: TypeAlias = ShapeFile | str
+"""The type of an option that gives shapes: a file's path, or a `ShapeFile`."""
+GridSource: TypeAlias = GridFile | str
+"""The type of an option that gives an elevation grid: a file's path, or a `GridFile`."""

@@ -1,0 +1,84 @@
+"""The one plane that all of a problem's places share, and what may be mixed in it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sensorfront.arrays import Matrix
+from sensorfront.geography.crs import Coordinates, System
+from sensorfront.geography.frame import Blame, Frame, check_degrees, stretch
+
+NOTABLE_STRETCH = 0.001
+LARGEST_COORDINATE = 1e12
+"""Beyond this, squared distances lose all precision, and then overflow."""
+
+
+class Plane:
+    """The first positions taken decide whether it is a map, and where that is centred."""
+
+    def __init__(self, note: Callable[[str], None]) -> None:
+        self.frame: Frame | None = None
+        self.system: System | None = None
+        """The projection that plain x and y are in, if an elevation grid has shown it."""
+        self.decided_by: str | None = None
+        self._note = note
+        self._stretch = 0.0
+
+    @property
+    def plain(self) -> bool:
+        """Whether it has been settled that positions are plain x and y."""
+        return self.decided_by is not None and self.frame is None
+
+    def take(self, points: Matrix, coordinates: Coordinates, name: str, blame: Blame) -> Matrix:
+        """Check positions, and put them in the plane."""
+        if coordinates == "local":
+            return self._take_plain(points, name, blame)
+        if self.plain:
+            cause = f"is a place on the Earth, but {self.decided_by} has plain x and y"
+            raise blame(0, f"{cause}. Give all positions in the same way.")
+        degrees = coordinates.to_degrees(points)
+        check_degrees(degrees, blame, "Give degrees, or name the file's `crs`.")
+        if self.frame is None:
+            self.frame, self.decided_by = Frame.around(degrees), name
+        self.frame.check_belonging(degrees, blame)
+        projected = self.frame.project(degrees)
+        self._tell_stretch(np.hypot(*projected.T), name)
+        return projected
+
+    def to_degrees(self, points: Matrix) -> Matrix | None:
+        """Longitude and latitude; None if nothing ties the plane to the Earth."""
+        if self.frame is not None:
+            return self.frame.unproject(points)
+        return None if self.system is None else self.system.to_degrees(points)
+
+    def _take_plain(self, points: Matrix, name: str, blame: Blame) -> Matrix:
+        if (huge := ~(np.abs(points) <= LARGEST_COORDINATE).all(axis=1)).any():
+            cause = f"lies beyond ±{LARGEST_COORDINATE:g}. Check it, or use a larger unit."
+            raise blame(int(huge.argmax()), cause)
+        if self.frame is None:
+            self.decided_by = self.decided_by or name
+            return points
+        # Pairs on a map can only be degrees, and only in the order that lands on the site.
+        orders = {"longitude, latitude": points, "latitude, longitude": points[:, ::-1]}
+        fitting = [
+            order
+            for order, degrees in orders.items()
+            if (np.abs(degrees) <= (360, 90)).all()
+            and np.median(self.frame.distances(degrees)) < min(self.frame.reach, 1e6)
+        ]
+        if len(fitting) != 1:
+            cause = f"is plain x and y, but {self.decided_by} is on the Earth"
+            raise blame(0, f"{cause}. Give it as latitude and longitude, under those names.")
+        self._note(f"{name}: is read as {fitting[0]}, which puts it on the site.")
+        return self.take(orders[fitting[0]], System(), name, blame)
+
+    def _tell_stretch(self, distances: np.ndarray, name: str) -> None:
+        worst = stretch(float(distances.max()))
+        if worst > max(NOTABLE_STRETCH, 1.5 * self._stretch):
+            self._stretch = worst
+            most = stretch(float(np.quantile(distances, 0.9)))
+            self._note(
+                f"{name}: reaches {distances.max() / 1000:,.0f} km from the site's centre. On the "
+                f"flat map, distances there are up to {worst:.2%} too long; among the nearest "
+                f"nine tenths of its points, up to {most:.2%}."
+            )

@@ -1,0 +1,85 @@
+"""Tables whose rows have positions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sensorfront.errors import InputError
+from sensorfront.geography.crs import DEGREES, Coordinates, parse_crs
+from sensorfront.geography.drawing import Drawing
+from sensorfront.geography.options import ShapeFile
+from sensorfront.geography.plane import Plane
+from sensorfront.geography.shapes import pick
+from sensorfront.inputs import Inputs
+from sensorfront.inputs.tables import Column, Table, TableFile
+from sensorfront.inputs.tables.reader import check_sheet, load_sheet
+from sensorfront.inputs.tables.records import record_sheet
+from sensorfront.inputs.tables.sheet import Sheet
+from sensorfront.inputs.tables.units import convert_units
+
+_PAIRS = (("longitude", "latitude"), ("x", "y"))
+_COLUMNS = (
+    Column("x", default=np.nan, unit="m"),
+    Column("y", default=np.nan, unit="m"),
+    Column("latitude", "latitude", default=np.nan),
+    Column("longitude", "longitude", default=np.nan),
+)
+
+
+def read_positions(
+    source: TableFile, sheet: Sheet | None, columns: Sequence[Column], plane: Plane, inputs: Inputs
+) -> Table:
+    """Read a table, from `sheet` if given, and set its `x` and `y` to positions in the plane."""
+    own = [column for column in columns if column.name not in (*_PAIRS[0], *_PAIRS[1])]
+    wanted = [*own, *_COLUMNS]
+    sheet = sheet or load_sheet(source, wanted, inputs.read, inputs.note)
+    table = check_sheet(sheet, source, wanted, inputs.note)
+    pair = _choose_pair(table, source, plane)
+    coordinates: Coordinates = DEGREES if pair == _PAIRS[0] else "local"
+    if source.crs and pair == _PAIRS[1]:
+        coordinates = parse_crs(source.crs, table.source)
+    if coordinates == "local" and plane.frame is None:  # lengths are in the unit of x
+        convert_units(table, wanted, inputs.note, length=table.unit("x"))
+    else:
+        convert_units(table, own, inputs.note)
+    for column in pair:
+        if (empty := np.isnan(table.numbers(column))).any():
+            raise table.error(int(empty.argmax()), column, "is empty. Fill it in.")
+    given = np.column_stack([table.numbers(column) for column in pair])
+    points = plane.take(
+        given, coordinates, table.source, lambda row, cause: table.error(row, pair[1], cause)
+    )
+    table.put("x", points[:, 0].tolist())
+    table.put("y", points[:, 1].tolist())
+    return table
+
+
+def point_sheet(drawing: Drawing, inputs: Inputs) -> Sheet:
+    """The points of a GIS file as a table, with a column for each property."""
+    across, up = _PAIRS[drawing.crs is not None]
+    taken = {*_PAIRS[0], *_PAIRS[1], "lat", "lon", "lng"}
+    records, places = [], []
+    for drawn in pick(drawing, ShapeFile(file=drawing.name), "point", inputs.note):
+        properties = {k: v for k, v in drawn.properties.items() if k.casefold() not in taken}
+        for x, y in np.vstack([paths[0] for _, paths in drawn.parts]).tolist():
+            records.append({**properties, across: x, up: y})
+            places.append(drawn.place.rpartition(" "))
+    sheet = record_sheet(records, drawing.name, places[0][0])
+    sheet.numbers = [int(number) for _, _, number in places]
+    return sheet
+
+
+def _choose_pair(table: Table, source: TableFile, plane: Plane) -> tuple[str, str]:
+    present = [pair for pair in _PAIRS if all(map(table.has, pair))]
+    if not present:
+        halves = [pair for pair in _PAIRS if any(map(table.has, pair))]
+        raise table.missing(next((c for p in halves for c in p if not table.has(c)), "x"), _EITHER)
+    filled = [pair for pair in present if not np.isnan(table.numbers(pair[0])).all()] or present
+    if len(filled) == 1:
+        return filled[0]
+    if "x" in source.mapped() and "latitude" in source.mapped():
+        raise InputError(f"{table.source}: `columns` maps both x and latitude. Keep one pair.")
+    return _PAIRS[plane.plain or "x" in source.mapped()]
+
+
+_EITHER = "Positions are x and y, or latitude and longitude. "

@@ -1,0 +1,132 @@
+"""From the features of a file to valid shapely geometry in a site's plane."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sensorfront.arrays import Matrix
+from sensorfront.errors import InputError
+from sensorfront.geography.crs import DEGREES, parse_crs
+from sensorfront.geography.drawing import Drawing, Drawn, PartKind
+from sensorfront.geography.feature import Feature
+from sensorfront.geography.options import ShapeFile
+from sensorfront.geography.plane import Plane
+
+_DIMENSIONS = {"point": 0, "line": 1, "area": 2}
+
+
+def place_features(
+    drawing: Drawing,
+    source: ShapeFile,
+    kind: PartKind | None,
+    plane: Plane,
+    note: Callable[[str], None],
+) -> list[Feature]:
+    """Pick features, project them, and keep their parts of one kind."""
+    import shapely
+
+    name, reshaped = drawing.name, source.hull or source.buffer != 0
+    picked = pick(drawing, source, None if reshaped else kind, note)
+    arrays = [array for drawn in picked for _, paths in drawn.parts for array in paths]
+    ends = np.cumsum([sum(len(a) for _, paths in d.parts for a in paths) for d in picked])
+
+    def blame(vertex: int, cause: str) -> InputError:
+        return InputError(
+            f"{name}, {picked[np.searchsorted(ends, vertex, 'right')].place}: {cause}"
+        )
+
+    crs = source.crs or drawing.crs
+    points = plane.take(np.vstack(arrays), parse_crs(crs, name) if crs else DEGREES, name, blame)
+    paths = iter(np.split(points, np.cumsum([len(array) for array in arrays])))
+    features, mended = [], []
+    for drawn in picked:
+        parts = [_part(part, [next(paths) for _ in rings]) for part, rings in drawn.parts]
+        if not all(shapely.is_valid(parts)):
+            mended.append(drawn.place)
+            parts = list(shapely.make_valid(parts, method="structure", keep_collapsed=False))
+        features.append(
+            Feature(name, _joined(parts), name=_name(drawn), properties=drawn.properties)
+        )
+    if mended:
+        cause = f"{len(mended)} of its shapes cross themselves or have no extent"
+        note(f"{name}: {cause}, and were mended. The first is {mended[0]}.")
+    if source.hull:
+        together = shapely.GeometryCollection([feature.geometry for feature in features])
+        features = [Feature(name, together.convex_hull)]
+    if source.buffer:
+        features = [
+            Feature(name, f.geometry.buffer(source.buffer), name=f.name, properties=f.properties)
+            for f in features
+        ]
+    features = [
+        feature
+        for feature in features
+        if not feature.geometry.is_empty
+        and (kind is None or shapely.get_dimensions(feature.geometry) == _DIMENSIONS[kind])
+    ]
+    if not features:
+        raise InputError(f"{name}: leaves no {kind or 'shape'}. Check its shapes, hull and buffer.")
+    return features
+
+
+def pick(
+    drawing: Drawing, source: ShapeFile, kind: PartKind | None, note: Callable[[str], None]
+) -> list[Drawn]:
+    """The features that the study asks for, each with only its parts of the wanted kind."""
+    name = drawing.name
+    rows = source.pick([drawn.properties for drawn in drawing.features], name)
+    chosen = [_as_kind(drawing.features[row], kind) for row in rows]
+    kept = [drawn for drawn in chosen if drawn.parts]
+    if not kept:
+        found = {part for row in rows for part, _ in drawing.features[row].parts}
+        has = f", only {' and '.join(f'{part}s' for part in sorted(found))}" if found else ""
+        fix = "Give it a buffer or a hull, or choose" if found and kind == "area" else "Choose"
+        among = " among the features picked" if len(rows) < len(drawing.features) else ""
+        raise InputError(f"{name}: has no {kind or 'shape'}{among}{has}. {fix} another file.")
+    if skipped := [drawn.place for drawn in chosen if not drawn.parts]:
+        cause = f"{len(skipped)} of its features have no {kind or 'shape'}, and are left out"
+        note(f"{name}: {cause}. The first is {skipped[0]}.")
+    return kept
+
+
+def _as_kind(drawn: Drawn, kind: PartKind | None) -> Drawn:
+    parts: list[tuple[PartKind, list[Matrix]]] = []
+    for part, paths in drawn.parts:
+        closed = len(paths[0]) > 3 and (paths[0][0] == paths[0][-1]).all()
+        if kind in (None, part):
+            parts.append((part, paths))
+        elif (kind, part) == ("area", "line") and closed:  # an outline drawn as a path
+            parts.append(("area", paths))
+    return Drawn(drawn.place, drawn.properties, parts)
+
+
+def _part(kind: PartKind, paths: list[Matrix]) -> Any:
+    import shapely
+
+    if kind == "area":
+        return shapely.Polygon(paths[0], paths[1:])
+    if kind == "line":
+        return shapely.LineString(paths[0])
+    return shapely.Point(paths[0][0]) if len(paths[0]) == 1 else shapely.MultiPoint(paths[0])
+
+
+def _joined(parts: list[Any]) -> Any:
+    """One geometry. Areas that touch, as at the antimeridian, merge; lines stay as drawn."""
+    import shapely
+
+    singles = [part for part in shapely.get_parts(parts) if not part.is_empty]
+    if len(singles) == 1:
+        return singles[0]
+    dimensions = set(shapely.get_dimensions(singles).tolist())
+    if dimensions == {0}:
+        return shapely.MultiPoint(singles)
+    if dimensions == {1}:
+        return shapely.MultiLineString(singles)
+    return shapely.union_all(singles)
+
+
+def _name(drawn: Drawn) -> str:
+    folded = {key.casefold(): value for key, value in drawn.properties.items()}
+    names = (folded.get(key) for key in ("name", "title", "label", "id"))
+    return str(next((name for name in names if name not in (None, "")), drawn.place))

@@ -1,0 +1,38 @@
+"""How much a file may hold. Each limit is far above real use, and checked before the work."""
+
+from dataclasses import dataclass
+
+from sensorfront.errors import InputError
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The most that there may be of something."""
+
+    most: int
+    things: str
+    fix: str
+
+    def check(self, count: int, name: str) -> None:
+        """Refuse a count that is past the limit."""
+        if count > self.most:
+            raise self.error(name)
+
+    def error(self, name: str) -> InputError:
+        """The error for a file that is past the limit."""
+        return InputError(f"{name}: passes the limit of {self.most:,} {self.things}. {self.fix}")
+
+
+_CUT = "Cut it down to what the study needs."
+
+FILE_BYTES = Limit(200_000_000, "bytes", _CUT)
+STUDY_BYTES = Limit(10_000_000, "bytes in a study", "Move its tables into files.")
+UNPACKED_BYTES = Limit(200_000_000, "bytes when unpacked", _CUT)
+MEMBERS = Limit(10_000, "files in an archive", _CUT)
+NESTING = Limit(64, "levels of nesting", "Check that it is the right file.")
+VALUES = Limit(10_000_000, "cells, values or elements", _CUT)
+ROWS = Limit(1_000_000, "rows or features", _CUT)
+COLUMNS = Limit(16_384, "columns", _CUT)
+VERTICES = Limit(2_000_000, "vertices", "Simplify its shapes, or keep fewer.")
+GRID_CELLS = Limit(50_000_000, "grid cells", "Crop it to the site, or make it coarser.")
+TERRAIN_CELLS = Limit(16_000_000, "cells of terrain", "Use larger cells, or a smaller site.")

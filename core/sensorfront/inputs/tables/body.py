@@ -1,0 +1,62 @@
+"""The rows under a header. None is left out, or shifted sideways, without a word."""
+
+from collections.abc import Mapping
+
+from sensorfront.errors import InputError
+from sensorfront.inputs import limits
+from sensorfront.inputs.tables.sheet import Cell, Sheet, is_empty, text
+from sensorfront.inputs.tables.source import TableFile
+from sensorfront.inputs.text import Note
+
+
+def body_of(
+    sheet: Sheet,
+    start: int,
+    titles: list[str],
+    width: int,
+    found: Mapping[str, int],
+    source: TableFile,
+    note: Note,
+) -> tuple[list[list[Cell]], list[int]]:
+    """The rows of data that the study picks, and their numbers."""
+    name, rows, numbers = sheet.name, sheet.rows[start:], sheet.numbers[start:]
+    if sheet.delimiter:
+        usual = width if titles else sorted(map(len, rows))[(len(rows) - 1) // 2]
+        kept = [at for at, row in enumerate(rows) if not _is_comment(row, usual, sheet.delimiter)]
+        if len(kept) < len(rows):
+            first = next((at for at, row in enumerate(kept) if at != row), len(kept))
+            cause = f"{len(rows) - len(kept)} of its lines begin with #, and are read as comments"
+            note(f"{name}: {cause}. The first is line {numbers[first]}.")
+            rows, numbers = [rows[at] for at in kept], [numbers[at] for at in kept]
+        for row, number in zip(rows, numbers, strict=True):
+            _check_row(row, usual, sheet.delimiter, f"{name}, line {number}")
+    limits.ROWS.check(len(rows), name)
+    if not rows:
+        raise InputError(f"{name}: has no rows. Add one under the header.")
+    if source.where or source.without:
+        keys = {**found, **{title: at for at, title in enumerate(titles) if title}}
+        records = [{key: row[at] for key, at in keys.items() if at < len(row)} for row in rows]
+        kept = source.pick(records, name)
+        rows, numbers = [rows[at] for at in kept], [numbers[at] for at in kept]
+    return rows, numbers
+
+
+def _is_comment(row: list[Cell], width: int, delimiter: str) -> bool:
+    if not text(row[0]).startswith("#"):
+        return False
+    return is_empty(row[1:]) or (delimiter == " " and len(row) != width)
+
+
+def _check_row(row: list[Cell], width: int, delimiter: str, place: str) -> None:
+    if len(row) > width and not is_empty(row[width:]):
+        mark = {" ": "space", ",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}[delimiter]
+        fix = f"Put quotes round any value with a {mark} in it."
+        raise InputError(f"{place}: has more cells than the table has columns ({width}). {fix}")
+    if delimiter == " " and len(row) < width:
+        fix = 'Spaces cannot show which is missing: fill it in, or write "".'
+        raise InputError(f"{place}: has {len(row)} cells, but the table has {width} columns. {fix}")
+    for cell in row:
+        if isinstance(cell, str) and "\n" in cell and cell.count(delimiter) >= width - 1 > 0:
+            lines = cell.split("\n")
+            if lines[0].count(delimiter) + lines[-1].count(delimiter) == width - 1:
+                raise InputError(f"{place}: has a quote that swallows the next rows. Remove it.")

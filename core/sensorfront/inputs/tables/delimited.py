@@ -1,0 +1,115 @@
+"""Reads text whose cells are parted by commas, semicolons, tabs, bars or spaces."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+from sensorfront.errors import InputError
+from sensorfront.inputs import limits
+from sensorfront.inputs.tables.header import SEARCHED_ROWS, Header
+from sensorfront.inputs.tables.sheet import Cell, Sheet
+
+_COLUMNS_OF_SPACES = "  "
+_DELIMITERS = ("\t", ";", "|", ",", _COLUMNS_OF_SPACES, " ")
+"""Of two that fit equally well, the first is taken: `1,5;2,5` has decimal commas."""
+_DECLARED = re.compile(r'"?sep=([,;\t|])"?[,;\t]*\n')
+_LINE = re.compile(r"[^\n]*+\n|[^\n]++")
+_WORD = re.compile(r'"([^"]*+)"(?!\S)|(\S++(?:[ \t]++(?:[(\[][^\s\d()\[\]]{1,20}[)\]]|%)(?!\S))?)')
+_GAP = re.compile(r"\s{2,}|\t")
+_RULE = re.compile(r"[-=+|:_\s]*+")
+_LONGEST_LINE = 1 << 20
+
+
+def read_delimited(text: str, name: str, header: Header, delimiter: str | None) -> Sheet:
+    """Split text at the delimiter that shows the wanted header best, or else the evenest rows."""
+    if declared := _DECLARED.match(text):  # Excel's first line
+        text, delimiter = text[declared.end() - 1 :], delimiter or declared[1]
+    delimiter = delimiter or max(_DELIMITERS, key=lambda one: _fit(text, name, one, header))
+    if text.count("\n") > limits.ROWS.most + SEARCHED_ROWS:
+        filled = re.finditer(r"(?m)^[^\w\n]*+\w", text)
+        limits.ROWS.check(
+            sum(1 for _ in islice(filled, 2 * limits.ROWS.most)) - SEARCHED_ROWS, name
+        )
+    if delimiter.strip(" "):
+        limits.VALUES.check(text.count(delimiter), name)
+    sheet, cells = Sheet(name, "line", delimiter=delimiter[0]), 0
+    for number, row in _rows(text, name, delimiter):
+        cells += len(row)
+        if cells > limits.VALUES.most:
+            raise limits.VALUES.error(name)
+        sheet.rows.append(row)
+        sheet.numbers.append(number)
+    return sheet
+
+
+def _fit(text: str, name: str, delimiter: str, header: Header) -> tuple[int, float]:
+    rows: list[list[Cell]] = []
+    try:
+        for _, row in islice(_rows(text[:_LONGEST_LINE], name, delimiter), SEARCHED_ROWS + 50):
+            rows.append(row)
+    except InputError:
+        pass  # the rows so far decide, and the error comes again if this delimiter is chosen
+    named, at = header.fit(rows)
+    widths = Counter(len(row) for row in rows[at:] if len(row) > 1)
+    evenness = max(widths.values(), default=0) / max(len(rows) - at, 1)
+    # Where no header shows, a title may spoil the count for the true delimiter alone.
+    return named if named > 1 else 0, round(evenness, 2) if named > 1 else evenness > 0.6
+
+
+def _rows(text: str, name: str, delimiter: str) -> Iterator[tuple[int, list[Cell]]]:
+    """Each row that holds anything, with the line on which it begins."""
+    lines = _lines(text, name)
+    rows = _quoted(lines, name, delimiter) if delimiter.strip(" ") else _spaced(lines, delimiter)
+    for number, row in rows:
+        joined = "".join(row)
+        if joined.strip() and not (len(joined) > 3 * len(row) and _RULE.fullmatch(joined)):
+            if len(row) > limits.COLUMNS.most:
+                raise limits.COLUMNS.error(name)
+            yield number, list(row)
+
+
+def _lines(text: str, name: str) -> Iterator[str]:
+    for number, line in enumerate(_LINE.finditer(text), 1):
+        if line.end() - line.start() > _LONGEST_LINE:
+            cause = f"passes the limit of {_LONGEST_LINE:,} characters. Check that it is a table."
+            raise InputError(f"{name}, line {number}: {cause}")
+        if number > limits.VALUES.most:
+            raise limits.ROWS.error(name)
+        yield line[0]
+
+
+def _spaced(lines: Iterator[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    for number, line in enumerate(lines, 1):
+        if delimiter == _COLUMNS_OF_SPACES:
+            row = [_unquote(cell) for cell in _GAP.split(line.strip())]
+        else:
+            row = [quoted or bare for quoted, bare in _WORD.findall(line)]
+        if len(row) > 1 and row[0] == "#":  # a header written as a comment
+            row[:2] = [f"#{row[1]}"]
+        yield number, row
+
+
+def _unquote(cell: str) -> str:
+    return cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
+
+
+def _quoted(lines: Iterator[str], name: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    ended = False
+
+    def watched() -> Iterator[str]:
+        nonlocal ended
+        yield from lines
+        ended = True
+
+    reader, number = csv.reader(watched(), delimiter=delimiter, skipinitialspace=True), 1
+    try:
+        for row in reader:
+            if ended:  # only an open quote makes the reader look past the last line
+                raise csv.Error
+            yield number, row
+            number = reader.line_num + 1
+    except csv.Error:
+        cause = "has a quote that is never closed, or an enormous cell. Close or remove the quote."
+        raise InputError(f"{name}, line {number}: {cause}") from None

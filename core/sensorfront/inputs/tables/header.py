@@ -1,0 +1,179 @@
+"""Finds a table's header, and which of its titles mean which columns."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+
+from sensorfront.errors import InputError, suggest
+from sensorfront.inputs.tables.column import TEXT_KINDS, Column
+from sensorfront.inputs.tables.sheet import Cell, Sheet, text
+from sensorfront.inputs.tables.source import TableFile
+from sensorfront.inputs.tables.units import is_unit
+from sensorfront.inputs.text import Note
+
+SEARCHED_ROWS = 100
+"""The header is among this many rows at the top."""
+
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_SUFFIX = re.compile(r"(.*?)(?:[ _,/]+(?:in[ _])?([^\W\d_]+)|[ _,/]*([%°]))")
+_NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?\s?%?")
+_IDENTIFIER = re.compile(r"(?i:.*[a-z][ _-]?id|.*[a-z][ _-]name)")
+
+
+class Header:
+    """The columns that a plugin wants, under the titles that a study or a file gives them."""
+
+    def __init__(self, columns: Sequence[Column], source: TableFile) -> None:
+        self._columns = columns
+        self._source = source
+        self._mapped = source.mapped()
+        self._titles = [
+            {_key(title) for title in self._titles_of(column)}
+            for column in columns
+            if not isinstance(self._mapped.get(column.name), int)
+        ]
+
+    def fit(self, rows: Sequence[Sequence[Cell]]) -> tuple[int, int]:
+        """How many columns the best of the top rows names, and which row that is."""
+        best = (0, 0)
+        for at, row in enumerate(rows[:SEARCHED_ROWS]):
+            keys = {key for cell in row if isinstance(cell, str) for key in _readings(cell)[:2]}
+            best = max(best, (sum(not titles.isdisjoint(keys) for titles in self._titles), -at))
+        return best[0], -best[1]
+
+    def split(self, sheet: Sheet, note: Note) -> tuple[list[str], int]:
+        """The titles, and the index of the first row of data."""
+        if sheet.header is not None:
+            return sheet.header, 0
+        rows, numbered = sheet.rows, [n for n in self._mapped.values() if isinstance(n, int)]
+        named, at = self.fit(rows)
+        if self._source.header is False:
+            return [], 0
+        if numbered and named < 2:
+            wide = (i for i, row in enumerate(rows[:SEARCHED_ROWS]) if _filled(row) > 1)
+            at = next(wide, 0)
+            if self._source.header is None and self._is_data(rows[at]):
+                if at:
+                    note(f"{sheet.name}: what is above {_place(sheet, at)} is read as a title.")
+                return [], at
+            if self._source.header is None:
+                note(f"{sheet.name}: {_place(sheet, at)} is read as a header, not as data.")
+        elif not named and _numerals(rows[0]) >= 2:
+            order = ", ".join(f'"{c.name}"' for c in self._columns if c.default is None)
+            raise InputError(
+                f"{sheet.name}: has no header. Add one, or name its columns in their order, "
+                f"like {{ file = ..., columns = [{order or '...'}, ...] }}."
+            )
+        if above := [row for row in range(at) if _numerals(rows[row]) >= 2]:
+            cause = f"{_place(sheet, above[0])} has numbers, but lies above the header"
+            note(f"{sheet.name}: {cause}, and is read as a title.")
+        return [text(cell) for cell in rows[at]], at + 1
+
+    def match(self, titles: list[str], width: int, name: str) -> dict[str, int]:
+        """The index of each column that is there. A better title wins, and serves one column."""
+        readings = [_readings(title) for title in titles]
+        found = {key: self._by_hand(key, titles, width, name) for key in self._mapped}
+        wishes = [
+            (rank, column.name, _key(title))
+            for column in self._columns
+            for rank, title in enumerate(column.titles)
+        ]
+        for _, column, key in sorted(wishes, key=lambda wish: wish[0]):
+            for exactness in (0, 1):
+                fits = [at for at, keys in enumerate(readings) if keys[exactness] == key]
+                fits = [at for at in fits if at not in found.values()]
+                if column not in found and len(fits) > 1:
+                    raise InputError(
+                        f"{name}: has two columns for {column!r}, numbers {fits[0] + 1} and "
+                        f"{fits[1] + 1}. Remove one, or choose with columns = {{ {column} = ... }}."
+                    )
+                if column not in found and fits:
+                    found[column] = fits[0]
+        if any(column.name == "name" for column in self._columns) and "name" not in found:
+            free = (at for at in range(len(titles)) if at not in found.values())
+            if len(fits := [at for at in free if _is_identifier(titles[at])]) == 1:
+                found["name"] = fits[0]
+        return found
+
+    def _titles_of(self, column: Column) -> list[str]:
+        return [str(self._mapped[column.name])] if column.name in self._mapped else column.titles
+
+    def _is_data(self, row: list[Cell]) -> bool:
+        numeric = {column.name for column in self._columns if column.kind not in TEXT_KINDS}
+        at = [n - 1 for key, n in self._mapped.items() if key in numeric and isinstance(n, int)]
+        cells = [text(row[index]) for index in at if index < len(row)]
+        return not cells or any(re.match(r"\W{0,2}\d", cell) for cell in cells)
+
+    def _by_hand(self, column: str, titles: list[str], width: int, name: str) -> int:
+        given = self._mapped[column]
+        if isinstance(given, int):
+            if given > width:
+                cause = f"has {width} columns, but `columns` puts {column!r} in number {given}"
+                raise InputError(f"{name}: {cause}. Check the number, and the `delimiter`.")
+            return given - 1
+        fits = [at for at, title in enumerate(titles) if title == given.strip()]
+        for exactness in (0, 1):
+            fits = fits or [
+                i for i, t in enumerate(titles) if _readings(t)[exactness] == _key(given)
+            ]
+        if len(fits) != 1:
+            fix = "Give its number." if fits or not titles else suggest(given, filter(None, titles))
+            count = "two columns" if fits else "no column"
+            raise InputError(f"{name}: has {count} {given!r}, which `columns` names. {fix}")
+        return fits[0]
+
+
+def check_keys(
+    given: Mapping[str, object], option: str, columns: Sequence[Column], name: str
+) -> None:
+    """Refuse a key of `columns` or `values` that is no column of this table."""
+    names = [column.name for column in columns]
+    for key in given:
+        if key not in names:
+            fix = suggest(key, names) + ' Write "" for one to skip.' * (option == "columns = [...]")
+            raise InputError(f"{name}: `{option}` names {key!r}, which is not read here. {fix}")
+
+
+def unit_of(title: str) -> str | None:
+    """The unit in a title such as `range (km)` or `range_km`."""
+    return _readings(title)[2]
+
+
+def _readings(title: str) -> tuple[str, str, str | None]:
+    return _read_title(title) if len(title) < 200 else ("", "", None)
+
+
+@lru_cache(maxsize=4096)
+def _read_title(title: str) -> tuple[str, str, str | None]:
+    """A title's key, its key without a unit, and the unit."""
+    title = " ".join(title.split())
+    if bracket := _BRACKETS.search(title):
+        return _key(title), _key(_BRACKETS.sub("", title)), bracket[1].removeprefix("in ").strip()
+    if (suffix := _SUFFIX.fullmatch(title)) and is_unit(unit := suffix[2] or suffix[3]):
+        return _key(title), _key(suffix[1]), unit
+    return _key(title), _key(title), None
+
+
+def _key(title: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", title).casefold()))
+
+
+def _is_identifier(title: str) -> bool:
+    return (
+        len(title) < 40
+        and _key(title) not in ("grid", "valid", "paid", "mid", "centroid")
+        and bool(_IDENTIFIER.fullmatch(title))
+    )
+
+
+def _numerals(row: list[Cell]) -> int:
+    return sum(not isinstance(c, str) or bool(_NUMERIC.fullmatch(c.strip())) for c in row)
+
+
+def _filled(row: list[Cell]) -> int:
+    return sum(bool(text(cell)) for cell in row)
+
+
+def _place(sheet: Sheet, row: int) -> str:
+    return f"{sheet.word} {sheet.numbers[row]}"

@@ -1,0 +1,196 @@
+"""Converts a column of numbers, deciding what is ambiguous from the column as a whole."""
+
+import math
+from collections.abc import Callable
+from datetime import UTC, datetime
+
+from sensorfront.errors import InputError
+from sensorfront.inputs.tables.angles import parse_angle
+from sensorfront.inputs.tables.column import Column
+from sensorfront.inputs.tables.numerals import Numeral, parse_numeral, proved_marks
+from sensorfront.inputs.tables.sheet import Cell, text
+from sensorfront.inputs.tables.source import TableFile
+from sensorfront.inputs.tables.table import Table
+from sensorfront.inputs.tables.units import PERCENT, factor
+from sensorfront.inputs.text import Note
+
+_BLANKS = ("", "na", "n/a", "#n/a", "null", "none", "-", "–", "—")
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+class NumberColumn:
+    """The cells of one column, on their way to being numbers."""
+
+    def __init__(
+        self, cells: list[Cell], column: Column, table: Table, source: TableFile, note: Note
+    ) -> None:
+        self.column, self.table, self.source, self.note = column, table, source, note
+        self.texts = [text(cell) for cell in cells]
+        self.numerals = [
+            self._parse(row) if isinstance(cell, str) else Numeral(cell, cell)
+            for row, cell in enumerate(cells)
+        ]
+        self.marks = proved_marks(self.numerals)
+        self.unit = (table.unit(column.name) or "").casefold()
+        self.is_share = column.kind == "share" or (column.low, column.high) == (0, 1)
+
+    def values(self, marks_elsewhere: Callable[[], set[str]]) -> list[float | None]:
+        """The checked value of each cell; None for an empty one."""
+        self._check_signs()
+        mark = self.source.decimal or self._decide_mark(marks_elsewhere)
+        values = [self._read(row, numeral, mark) for row, numeral in enumerate(self.numerals)]
+        if self.is_share and self._are_percentages(values):
+            values = [
+                value if value is None or self._has_sign(row) else _hundredth(value)
+                for row, value in enumerate(values)
+            ]
+        wanted = "deg" if self.column.kind in ("latitude", "longitude") else self.column.unit
+        if wanted != "m" and (scale := factor(self.unit, wanted)) != 1:
+            values = [None if value is None else value * scale for value in values]
+            self._tell(f"is converted from {self.unit} to {wanted}.")
+        for row, value in enumerate(values):
+            if value is not None and (cause := fault(value, self.column)):
+                raise self._error(row, f"{self.texts[row]:.40} {cause}")
+        return values
+
+    def _parse(self, row: int) -> Numeral | None:
+        cell, kind = self.texts[row], self.column.kind
+        if numeral := parse_numeral(cell):
+            return numeral
+        if cell.casefold() in _BLANKS:
+            return None
+        try:
+            value = parse_special(cell, kind)
+        except ValueError as error:
+            raise self._error(row, str(error)) from None
+        return Numeral(value, value)
+
+    def _check_signs(self) -> None:
+        signs = {n.sign: row for row, n in enumerate(self.numerals) if n and n.sign}
+        if "%" in signs and not self.is_share:
+            cause = "is a percentage, but this column is no share. Give a plain number."
+            raise self._error(signs["%"], f"{self.texts[signs['%']]} {cause}")
+        if len(signs) > 1:
+            cause = f"the column mixes {' and '.join(signs)}. Use one unit."
+            raise self._error(list(signs.values())[1], cause)
+
+    def _decide_mark(self, marks_elsewhere: Callable[[], set[str]]) -> str:
+        open_rows = [
+            (row, numeral)
+            for row, numeral in enumerate(self.numerals)
+            if numeral and not numeral.mark and numeral.point != numeral.comma
+        ]
+        if not open_rows or len(self.marks) == 1:
+            return min(self.marks, default=".")
+        row, numeral = open_rows[0]
+        cell, elsewhere = self.texts[row], marks_elsewhere()
+        if not self.marks:
+            if elsewhere != {","} and not any("," in self.texts[at] for at, _ in open_rows):
+                return "."
+            possible = [mark for mark in ".," if self._could_be(mark, open_rows)]
+            # A point beside decimal commas may have been pasted in; a comma is the locale's.
+            if len(possible) != 1 and len(elsewhere) == 1 and "," in cell:
+                possible = list(elsewhere)
+            if len(possible) == 1:
+                fix = "If that is wrong, give the table's `decimal`."
+                self._tell(f"has {cell}, which is read as {numeral.under(possible[0]):g}. {fix}")
+                return possible[0]
+        raise self._error(
+            row,
+            f"{cell} may be {numeral.comma:g} or {numeral.point:g}. "
+            'Say which with { file = ..., decimal = "," } or decimal = ".".',
+        )
+
+    def _could_be(self, mark: str, open_rows: list[tuple[int, Numeral]]) -> bool:
+        values = (numeral.under(mark) or 0.0 for _, numeral in open_rows)
+        if self.is_share:
+            return all(value <= 100 for value in values)
+        return not any(fault(value, self.column) for value in values)
+
+    def _read(self, row: int, numeral: Numeral | None, mark: str) -> float | None:
+        if numeral is None:
+            return None
+        value = numeral.under(mark if self.source.decimal else numeral.mark or mark)
+        if value is None:
+            cause = f"is no number with a decimal {_MARK_NAMES[mark]}. Correct it, or `decimal`."
+            raise self._error(row, f"{self.texts[row]} {cause}")
+        return value
+
+    def _has_sign(self, row: int) -> bool:
+        return self.texts[row].endswith("%")
+
+    def _are_percentages(self, values: list[float | None]) -> bool:
+        """Whether the cells without a % sign are percentages."""
+        bare = {row: v for row, v in enumerate(values) if v and not self._has_sign(row)}
+        if self.source.percent is not None or not bare:
+            return bool(self.source.percent)
+        least, most = min(bare, key=bare.__getitem__), max(bare, key=bare.__getitem__)
+        if bare[least] < 0 or bare[most] > 100:
+            return self.unit in PERCENT
+        signed = any(map(self._has_sign, range(len(values))))
+        if self.unit in PERCENT and bare[most] > 1:
+            return True
+        if self.unit not in PERCENT and bare[most] <= 1:
+            if signed:
+                self._tell(
+                    f"mixes percentages with {bare[most]:g}, which is read as {bare[most]:.0%}."
+                )
+            return False
+        if self.column.kind != "share" and self.unit not in PERCENT:
+            return False
+        if bare[least] > 1 and (bare[most] >= 5 or signed):
+            self._tell("has shares above 1, and is read as percentages.")
+            return True
+        beside = f", beside {self.texts[least]}," if bare[least] <= 1 < bare[most] else ""
+        raise self._error(
+            most,
+            f"{self.texts[most]}{beside} may be a percentage or a slip. Give a share from 0 to 1, "
+            "add a % sign, or say which with { file = ..., percent = true } or false.",
+        )
+
+    def _tell(self, message: str) -> None:
+        self.note(f"{self.table.source}: column {self.column.name!r} {message}")
+
+    def _error(self, row: int, cause: str) -> InputError:
+        return self.table.error(row, self.column.name, cause)
+
+
+def parse_special(cell: str, kind: str) -> float:
+    """Read an angle or a date, or raise a `ValueError` with the cause."""
+    if kind in ("latitude", "longitude"):
+        return parse_angle(cell, kind)
+    if kind != "time":
+        raise ValueError(f"{cell[:40]!r} is not a number. Write it like 0.5.")
+    try:
+        clock = cell.zfill(8) if cell[1:2] == ":" and len(cell) == 7 else cell
+        moment = datetime.fromisoformat(f"1970-01-01T{clock}" if clock[2:3] == ":" else clock)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    except (ValueError, OverflowError):
+        fix = "Give seconds, or write it like 2026-05-20T14:30:00Z."
+        raise ValueError(f"{cell[:40]!r} is not a time. {fix}") from None
+
+
+def fault(value: float, column: Column) -> str | None:
+    """What is wrong with a value in this column, and the fix."""
+    if not math.isfinite(value):
+        return "is not a finite number. Correct it."
+    if column.kind == "share" and not 0 <= value <= 1:
+        return "is not a share. Give a value from 0 to 1, or from 0% to 100%."
+    if column.kind == "integer" and value != round(value):
+        return "is not a whole number. Round it."
+    if column.kind == "latitude" and abs(value) > 90:
+        swapped = ", and check that latitude and longitude are not swapped" * (abs(value) <= 360)
+        return f"is not a latitude. Give degrees from -90 to 90{swapped}."
+    if column.kind == "longitude" and not -180 <= value <= 360:
+        return "is not a longitude. Give degrees from -180 to 180, or from 0 to 360."
+    if value < column.low:
+        return f"is too small. Give at least {column.low:g}."
+    if value > column.high:
+        return f"is too large. Give at most {column.high:g}."
+    return None
+
+
+def _hundredth(value: float) -> float:
+    """As if it had been typed two places further right: 33.3 gives 0.333 exactly."""
+    digits, _, power = repr(float(value)).partition("e")
+    return float(f"{digits}e{int(power or 0) - 2}") if math.isfinite(value) else value

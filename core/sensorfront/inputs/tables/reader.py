@@ -1,0 +1,155 @@
+"""From a source to a sheet, and from a sheet to a checked table."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+from sensorfront.errors import InputError
+from sensorfront.inputs.archives import is_archive
+from sensorfront.inputs.tables import textual
+from sensorfront.inputs.tables.body import body_of
+from sensorfront.inputs.tables.column import TEXT_KINDS, Column
+from sensorfront.inputs.tables.delimited import read_delimited
+from sensorfront.inputs.tables.header import Header, check_keys, unit_of
+from sensorfront.inputs.tables.numerals import parse_numeral, proved_marks
+from sensorfront.inputs.tables.numeric import NumberColumn, fault, parse_special
+from sensorfront.inputs.tables.records import read_json, record_sheet
+from sensorfront.inputs.tables.sheet import Cell, Sheet, text
+from sensorfront.inputs.tables.source import TableFile, TableSource
+from sensorfront.inputs.tables.table import Table
+from sensorfront.inputs.tables.units import convert_units
+from sensorfront.inputs.tables.workbook import read_workbook
+from sensorfront.inputs.text import Note, decode, first_character, parse_json_text
+
+_IN_STUDY = "the table in the study"
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_KEY = "(key)"
+
+
+def read_table(
+    source: TableSource, columns: Sequence[Column], read: Callable[[str], bytes], note: Note
+) -> Table:
+    """Read the wanted columns from a file, or from rows given in the study."""
+    file = as_file(source)
+    sheet = study_sheet(source) or load_sheet(file, columns, read, note)
+    table = check_sheet(sheet, file, columns, note)
+    convert_units(table, columns, note)
+    return table
+
+
+def as_file(source: TableSource) -> TableFile:
+    """Any source as a `TableFile`."""
+    if isinstance(source, TableFile):
+        return source
+    return TableFile(file=source if isinstance(source, str) else _IN_STUDY)
+
+
+def study_sheet(source: TableSource) -> Sheet | None:
+    """The rows that a study holds itself; None if it names a file."""
+    return record_sheet(source, _IN_STUDY, "row") if isinstance(source, list) else None
+
+
+def load_sheet(
+    source: TableFile, columns: Sequence[Column], read: Callable[[str], bytes], note: Note
+) -> Sheet:
+    """Read a file's cells, telling its format by its content."""
+    name, content, header = source.file, read(source.file), Header(columns, source)
+    if is_archive(content):
+        return read_workbook(content, name, header, source.sheet)
+    if content.startswith(_OLD_OFFICE):
+        cause = "is an old xls workbook, or one with a password. Save it as xlsx or CSV."
+        raise InputError(f"{name}: {cause}")
+    decoded = decode(content, name, note, source.encoding)
+    if first_character(content) in ("[", "{"):
+        try:
+            return read_json(parse_json_text(decoded, name, note), name, header, source.sheet)
+        except InputError:  # a title may begin with a bracket
+            if not name.lower().endswith((".csv", ".tsv", ".txt")):
+                raise
+    return read_delimited(decoded, name, header, source.delimiter)
+
+
+def check_sheet(sheet: Sheet, source: TableFile, columns: Sequence[Column], note: Note) -> Table:
+    """Find the wanted columns among a sheet's cells, and convert them."""
+    name, header = sheet.name, Header(columns, source)
+    check_keys(
+        source.mapped(), "columns" + " = [...]" * isinstance(source.columns, list), columns, name
+    )
+    check_keys(source.values, "values", columns, name)
+    if not sheet.rows and sheet.header is None:
+        raise InputError(f"{name}: is empty. It needs a header and a row for each item.")
+    titles, start = header.split(sheet, note)
+    width = len(titles) or max(map(len, sheet.rows[start : start + 100]), default=0)
+    found = header.match(titles, width, name)
+    if titles[:1] == [_KEY] and any(column.name == "name" for column in columns):
+        found.setdefault("name", 0)
+    units = dict.fromkeys(source.values) | {
+        column: unit_of(titles[at]) if titles else None for column, at in found.items()
+    }
+    for column in columns:
+        if column.default is None and column.name not in units and sheet.rows:
+            raise Table(name, sheet.word, [], titles, units).missing(column.name)
+    rows, numbers = body_of(sheet, start, titles, width, found, source, note)
+    table = Table(name, sheet.word, numbers, titles, units)
+
+    @cache
+    def marks_elsewhere() -> set[str]:
+        cells = (cell for row in rows[:1000] for cell in row[:100] if isinstance(cell, str))
+        marks = proved_marks(parse_numeral(text(cell)) for cell in cells)
+        return {"."} if sheet.delimiter == "," and not marks else marks
+
+    for column in columns:
+        at = found.get(column.name)
+        filler = _filler(column, source, name)
+        if at is None:
+            cells: list[Cell] = [""] * len(rows)
+        else:
+            cells = [row[at] if at < len(row) else "" for row in rows]
+        values: list[Any]
+        if column.kind in TEXT_KINDS:
+            given = source.values.get(column.name, "")
+            values = _texts([text(c) or text(given) for c in cells], column, table, source, note)
+        elif at is None:
+            values = [None] * len(rows)
+        else:
+            values = NumberColumn(cells, column, table, source, note).values(marks_elsewhere)
+        if filler is None and None in values:
+            raise table.error(values.index(None), column.name, "is empty. Fill it in.")
+        filled = [row for row, value in enumerate(values) if value is None]
+        if column.name in source.values and not filled:
+            note(
+                f"{name}: has its own {column.name!r} in every row, so `values` is not used for it."
+            )
+        table.put(column.name, [filler if value is None else value for value in values], filled)
+    return table
+
+
+def _texts(
+    cells: list[str], column: Column, table: Table, source: TableFile, note: Note
+) -> list[str | None]:
+    if column.kind != "text":
+        cells = [" ".join(cell.split()) if "\n" in cell else cell for cell in cells]
+    if column.kind == "category":
+        cells = textual.categories(cells, column, table)
+    elif column.kind == "name":
+        cells = textual.names(cells, column, table, source.number_repeats, note)
+    return [cell or None for cell in cells]
+
+
+def _filler(column: Column, source: TableFile, name: str) -> float | str | None:
+    """What an empty cell of a column becomes: the study's value, or else the plugin's."""
+    given = source.values.get(column.name)
+    if given is None or column.kind in TEXT_KINDS:
+        return column.default
+    try:
+        if isinstance(given, str):
+            numeral = parse_numeral(given.strip())
+            point = numeral.point if numeral and "," not in given else None
+            value = parse_special(given.strip(), column.kind) if point is None else point
+        else:
+            value = float(given)
+        if cause := fault(value, column):
+            raise ValueError(f"{given} {cause}")
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"{name}, values.{column.name}: {error}") from None
+    return value

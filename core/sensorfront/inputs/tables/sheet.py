@@ -1,0 +1,45 @@
+"""Raw cells, whatever format they came in."""
+
+import unicodedata
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+Cell: TypeAlias = str | float
+"""Text as it was typed, or a number from a format that has numbers."""
+
+_INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
+
+
+@dataclass
+class Sheet:
+    """The rows of a file that are not empty."""
+
+    name: str
+    word: str
+    """What the format calls a row, such as "line"."""
+    header: list[str] | None = None
+    """None if it is yet to be found among the rows."""
+    rows: list[list[Cell]] = field(default_factory=list)
+    numbers: list[int] = field(default_factory=list)
+    """The number by which a user finds each row."""
+    delimiter: str = ""
+    """A space stands for any run of them."""
+
+
+def text(cell: Cell) -> str:
+    """A cell as trimmed text. A whole number has no point, since it may be a name."""
+    if isinstance(cell, str):
+        if cell.isascii():
+            return cell.strip()
+        return unicodedata.normalize("NFC", cell).strip().strip(_INVISIBLE).strip()
+    return str(cell).removesuffix(".0")
+
+
+def fold(words: str) -> str:
+    """Text with its case and spacing evened out."""
+    return " ".join(words.replace("_", " ").split()).casefold()
+
+
+def is_empty(row: list[Cell]) -> bool:
+    """Whether a row holds nothing."""
+    return not any(not isinstance(cell, str) or cell.strip() for cell in row)

@@ -1,0 +1,52 @@
+"""Converts a column of names, text or categories."""
+
+from collections import Counter
+
+from sensorfront.errors import listing, suggest
+from sensorfront.inputs.tables.column import Column
+from sensorfront.inputs.tables.sheet import fold
+from sensorfront.inputs.tables.table import Table
+from sensorfront.inputs.text import Note
+
+
+def categories(cells: list[str], column: Column, table: Table) -> list[str]:
+    """Give each category one spelling: its choice's, or else the commonest in the column."""
+    spellings = {
+        fold(spelling): choice
+        for choice, others in (column.choices or {}).items()
+        for spelling in (choice, *others)
+    }
+    known = {}
+    counts = Counter(filter(None, cells))
+    for cell, _ in counts.most_common():
+        if column.choices and fold(cell) not in spellings:
+            cause = f"{cell[:60]!r} is unknown. {suggest(cell[:200], column.choices)}"
+            raise table.error(cells.index(cell), column.name, cause)
+        known[cell] = spellings.setdefault(fold(cell), " ".join(cell.split()))
+    return [known.get(cell, "") for cell in cells]
+
+
+def names(cells: list[str], column: Column, table: Table, renumber: bool, note: Note) -> list[str]:
+    """Refuse a name that comes twice, or number it."""
+    taken, counts = set(cells), Counter[str]()
+    first: dict[str, int] = {}
+    result, renamed = [], []
+    for row, cell in enumerate(cells):
+        name = cell
+        if cell and first.setdefault(cell, row) != row:
+            if not renumber:
+                raise table.error(
+                    row,
+                    column.name,
+                    f"{cell[:60]!r} is used twice, first in {table.place(first[cell])}. Give each "
+                    "row a name of its own, or add { file = ..., number_repeats = true }.",
+                )
+            while name in taken:
+                counts[cell] += 1
+                name = f"{cell} ({counts[cell] + 1})"
+            taken.add(name)
+            renamed.append(name)
+        result.append(name)
+    if renamed:
+        note(f"{table.source}: repeated names are numbered: {listing(renamed, most=4)}.")
+    return result

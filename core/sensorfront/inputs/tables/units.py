@@ -1,0 +1,64 @@
+"""Units in headers."""
+
+import math
+from collections.abc import Sequence
+
+from sensorfront.inputs.tables.column import Column
+from sensorfront.inputs.tables.table import Table
+from sensorfront.inputs.text import Note
+
+_FAMILIES = [
+    {
+        "m meter meters metre metres": 1.0,
+        "km kilometer kilometers kilometre kilometres": 1000.0,
+        "cm": 0.01,
+        "mm": 0.001,
+        "ft foot feet": 0.3048,
+        "yd yard yards": 0.9144,
+        "mi mile miles": 1609.344,
+        "nmi": 1852.0,
+    },
+    {
+        "deg degree degrees ° º": 1.0,
+        "rad radian radians": 180 / math.pi,
+        "mrad": 0.18 / math.pi,
+        "arcmin": 1 / 60,
+        "arcsec": 1 / 3600,
+    },
+    {
+        "s sec secs second seconds": 1.0,
+        "ms": 0.001,
+        "min mins minute minutes": 60.0,
+        "h hr hrs hour hours": 3600.0,
+        "day days": 86400.0,
+    },
+]
+_UNITS = {
+    spelling: (family, size)
+    for family, sizes in enumerate(_FAMILIES)
+    for spellings, size in sizes.items()
+    for spelling in spellings.split()
+}
+PERCENT = ("%", "percent", "percentage", "pct")
+
+
+def is_unit(word: str) -> bool:
+    """Whether the last word of a title is a unit. A last `min` more often means the least."""
+    return word.casefold() in (*_UNITS, *PERCENT) and word.casefold() != "min"
+
+
+def factor(given: str | None, wanted: str | None) -> float:
+    """What turns one unit into another of its family; 1 where either is unknown."""
+    source, target = (_UNITS.get((unit or "").casefold()) for unit in (given, wanted))
+    return source[1] / target[1] if source and target and source[0] == target[0] else 1.0
+
+
+def convert_units(
+    table: Table, columns: Sequence[Column], note: Note, *, length: str | None = "m"
+) -> None:
+    """Bring lengths to the unit `length`, if any. Other units are converted as cells are read."""
+    for column in columns:
+        if column.unit == "m" and (scale := factor(table.unit(column.name), length)) != 1:
+            table.rescale(column.name, scale)
+            change = f"is converted from {table.unit(column.name)} to {length}"
+            note(f"{table.source}: column {column.name!r} {change}.")

@@ -1,0 +1,104 @@
+"""Reads an xlsx workbook with openpyxl, once its parts are known to be within the limits."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from decimal import Decimal
+from itertools import islice
+from typing import Any
+
+from sensorfront.errors import InputError, describe_exception, listing, suggest
+from sensorfront.inputs import limits
+from sensorfront.inputs.archives import unpack
+from sensorfront.inputs.markup import check_xml
+from sensorfront.inputs.tables.header import SEARCHED_ROWS, Header
+from sensorfront.inputs.tables.records import to_cell
+from sensorfront.inputs.tables.sheet import Cell, Sheet, fold, is_empty
+
+_LAST_ROW = 1_048_576
+_UNCOMPUTED = re.compile(rb"(?:</f>|<f [^<>]{0,200}/>)(?:<v ?/>|<v></v>)?</c>")
+_PERCENT_FORMAT = re.compile(r'(?:[^"\\%]|"[^"]*"|\\.)*+%')
+
+
+def read_workbook(content: bytes, name: str, header: Header, wanted: str | int | None) -> Sheet:
+    """Read the sheet that the study names, or else the only one with the wanted columns."""
+    import openpyxl
+
+    parts = unpack(content, name, lambda member: member.endswith((".xml", ".rels")))
+    if "[Content_Types].xml" not in parts:
+        raise InputError(f"{name}: is an archive, but no xlsx workbook. Save it as xlsx or CSV.")
+    limits.VALUES.check(sum(p.count(b"<") - p.count(b"</") for p in parts.values()), name)
+    checked = io.BytesIO()
+    with zipfile.ZipFile(checked, "w") as archive:  # openpyxl sees only what has been checked
+        for member, part in parts.items():
+            check_xml(part, f"{name} ({member:.60})")
+            archive.writestr(member, part)
+    has_formulas = any(_UNCOMPUTED.search(part) for part in parts.values())
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+            book = openpyxl.load_workbook(checked, read_only=True, data_only=True, keep_links=False)
+            page = _choose(book.worksheets, name, header, wanted)
+            label = name if len(book.worksheets) == 1 else f"{name}, sheet {page.title!r}"
+            rows = dict(_rows(page, name))
+            if has_formulas:
+                written = openpyxl.load_workbook(checked, read_only=True, keep_links=False)
+                _mark_uncomputed(written[page.title], page, rows)
+    except InputError:
+        raise
+    except Exception as error:
+        cause = f"is a damaged workbook ({describe_exception(error):.80}). Save it again."
+        raise InputError(f"{name}: {cause}") from None
+    return Sheet(label, "row", None, list(rows.values()), list(rows))
+
+
+def _choose(pages: list[Any], name: str, header: Header, wanted: str | int | None) -> Any:
+    if wanted is not None:
+        for number, page in enumerate(pages, 1):
+            if wanted == number or fold(str(wanted)) == fold(page.title):
+                return page
+        fix = suggest(str(wanted), [page.title for page in pages])
+        raise InputError(f"{name}: has no sheet {wanted!r}. {fix}")
+    pages = [page for page in pages if page.sheet_state == "visible"] or pages
+    if len(pages) == 1:
+        return pages[0]
+    tops = [[row for _, row in islice(_rows(page, name), SEARCHED_ROWS)] for page in pages]
+    fits = [(header.fit(top)[0], bool(top)) for top in tops]
+    best = [page for page, fit in zip(pages, fits, strict=True) if fit == max(fits)]
+    if len(best) > 1 and any(tops):
+        titles = listing(repr(page.title) for page in best)
+        fix = f'Choose with {{ file = ..., sheet = "{best[0].title}" }}.'
+        raise InputError(f"{name}: its sheets {titles} fit equally well. {fix}")
+    return best[0]
+
+
+def _rows(page: Any, name: str) -> Iterator[tuple[int, list[Cell]]]:
+    page.reset_dimensions()  # some writers declare a wrong size, which would cut rows off
+    count = 0
+    for number, cells in enumerate(page.iter_rows(), 1):
+        count += len(cells)
+        limits.VALUES.check(count, name)
+        if number > _LAST_ROW:
+            raise limits.ROWS.error(name)
+        if cells and not is_empty(row := [_cell(cell) for cell in cells]):
+            yield number, row
+
+
+def _cell(cell: Any) -> Cell:
+    value = to_cell(cell.value)
+    if isinstance(value, float) and _PERCENT_FORMAT.match(cell.number_format or ""):
+        # An exponent leaves no doubt about the decimal mark.
+        return f"{Decimal(repr(value)) * 100:e}%"
+    return value
+
+
+def _mark_uncomputed(written: Any, page: Any, rows: dict[int, list[Cell]]) -> None:
+    """Put a formula with no saved result in its cell, so that it cannot pass for an empty one."""
+    written.reset_dimensions()
+    for number, pair in enumerate(zip(written.iter_rows(), page.iter_rows(), strict=True), 1):
+        for at, (formula, result) in enumerate(zip(*pair, strict=True)):
+            uncomputed = formula.data_type == "f" and result.value is None
+            if uncomputed and result.data_type == "n" and number in rows:
+                rows[number][at] = "a formula with no saved result"
