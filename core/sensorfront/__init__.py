@@ -5,6 +5,7 @@ from sensorfront.hookspecs import Register, hookimpl
 from sensorfront.result import Result
 from sensorfront.runner import VERSIONS as _VERSIONS
 from sensorfront.runner import resume, run
+from sensorfront.store.load import load
 
 __version__ = _VERSIONS["sensorfront"]
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "RunError",
     "SensorfrontError",
     "hookimpl",
+    "load",
     "resume",
     "run",
 ]

@@ -3,6 +3,7 @@
 from sensorfront.algorithm import Algorithm
 from sensorfront.arrays import Indices, Mask, Matrix, Vector, kernel
 from sensorfront.decisions.decision import Candidates, Decision
+from sensorfront.decisions.worth import trade_off_worth
 from sensorfront.engine import Engine
 from sensorfront.errors import (
     InputError,
@@ -26,6 +27,22 @@ from sensorfront.inputs.tables import Column, Table, TableFile, TableSource
 from sensorfront.loaded import LoadedStudy
 from sensorfront.operators import Crossover, Mutation, Repair, Sampling, Variables
 from sensorfront.options import Named, Options, parse, under
+from sensorfront.picture import (
+    Areas,
+    Bars,
+    Chart,
+    Discs,
+    Layer,
+    Lines,
+    Map,
+    Panel,
+    Picture,
+    Points,
+    Raster,
+    Role,
+    Sheet,
+    WorldMap,
+)
 from sensorfront.problem import (
     Batch,
     Design,
@@ -47,14 +64,18 @@ from sensorfront.store.files import write_csv
 
 __all__ = [
     "Algorithm",
+    "Areas",
+    "Bars",
     "Batch",
     "Block",
     "Candidates",
+    "Chart",
     "Column",
     "Context",
     "Crossover",
     "Decision",
     "Design",
+    "Discs",
     "Elevation",
     "Engine",
     "EngineTask",
@@ -68,7 +89,10 @@ __all__ = [
     "InputError",
     "Inputs",
     "Kind",
+    "Layer",
+    "Lines",
     "LoadedStudy",
+    "Map",
     "Mask",
     "Matrix",
     "Measure",
@@ -77,14 +101,19 @@ __all__ = [
     "Objective",
     "OptionError",
     "Options",
+    "Panel",
     "Part",
+    "Picture",
     "Place",
+    "Points",
     "Population",
     "Position",
     "Problem",
     "ProblemOptions",
+    "Raster",
     "Registry",
     "Repair",
+    "Role",
     "Rows",
     "RunError",
     "Sampling",
@@ -92,6 +121,7 @@ __all__ = [
     "SensorfrontError",
     "ShapeFile",
     "ShapeSource",
+    "Sheet",
     "Space",
     "Table",
     "TableFile",
@@ -101,6 +131,7 @@ __all__ = [
     "Track",
     "Variables",
     "Vector",
+    "WorldMap",
     "describe_exception",
     "kernel",
     "listing",
@@ -111,6 +142,7 @@ __all__ = [
     "rebuild",
     "score_part",
     "suggest",
+    "trade_off_worth",
     "under",
     "write_csv",
 ]

@@ -45,6 +45,11 @@ def register_decisions(register: Register) -> None:
 
 
 @hookspec
+def register_pictures(register: Register) -> None:
+    """Add subclasses of `Picture`. A report shows every one that is registered for its problem."""
+
+
+@hookspec
 def register_evaluators(register: Register) -> None:
     """Add subclasses of `Evaluator`, each named by the scheme of the addresses that it takes."""
 

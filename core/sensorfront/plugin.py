@@ -5,7 +5,7 @@ from sensorfront.hookspecs import Register, hookimpl
 
 @hookimpl
 def register_commands(register: Register) -> None:
-    for name in ("run", "resume", "init", "evaluate", "export", "plugins"):
+    for name in ("run", "resume", "init", "evaluate", "report", "export", "plugins"):
         register(name, f"sensorfront.cli.{name}:{name}")
 
 
@@ -13,7 +13,13 @@ def register_commands(register: Register) -> None:
 def register_decisions(register: Register) -> None:
     register("best", "sensorfront.decisions.filters:Best")
     register("front", "sensorfront.decisions.filters:NonDominated")
+    register("limit", "sensorfront.decisions.filters:Within")
     register("grc", "sensorfront.decisions.rankings:GreyRelational")
+    register("knee", "sensorfront.decisions.rankings:Knee")
+    register("topsis", "sensorfront.decisions.rankings:Topsis")
+    register("weights", "sensorfront.decisions.rankings:WeightedSum")
+    register("distinct", "sensorfront.decisions.variety:Distinct")
+    register("diverse", "sensorfront.decisions.variety:Diverse")
 
 
 @hookimpl

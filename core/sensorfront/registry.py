@@ -26,6 +26,7 @@ _EXPECTED = {
     "operator": "sensorfront.operators:Operator",
     "algorithm": "sensorfront.algorithm:Algorithm",
     "decision": "sensorfront.decisions.decision:Decision",
+    "picture": "sensorfront.picture:Picture",
     "evaluator": "sensorfront.evaluation.evaluator:Evaluator",
     "engine": "sensorfront.engine:Engine",
     "objective": "sensorfront.problem:Objective",

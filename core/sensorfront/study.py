@@ -65,6 +65,7 @@ class Study:
                 tables.operators, self.problem_name, self.problem, tuning, registry
             )
         with under("shortlist"):
+            tables.shortlist.check_step(dynamic=self.problem.dynamic)
             measures = self.scoring.measures
             default = self.problem.default_shortlist([measure.name for measure in measures])
             self.shortlister = Shortlister(

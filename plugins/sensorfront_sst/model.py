@@ -66,7 +66,7 @@ class TelescopeNetwork(Problem[SstOptions]):
             raise OptionError("", cause)
 
     def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]] | None:
-        """The paper's five steps (section 3.3), as far as the study has their objectives."""
+        """The paper's five steps (section 3.3) if the study has their objectives, thinned."""
         rating = [name for name in objectives if name in ("performance", "performance_total")]
         if not rating or not {"spread", "cost"} <= set(objectives):
             return None
@@ -75,6 +75,7 @@ class TelescopeNetwork(Problem[SstOptions]):
             {"name": "best", "objective": rating[0], "share": 0.1},
             {"name": "front", "objectives": ["spread", "cost"]},
             {"name": "grc", "objectives": ["spread", "cost"]},
+            {"name": "diverse", "objectives": ["spread", "cost"], "gap": 0.02},
         ]
 
     def batch(self, designs: Matrix) -> "Networks":

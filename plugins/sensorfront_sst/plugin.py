@@ -35,6 +35,11 @@ def register_algorithms(register: Register) -> None:
 
 
 @hookimpl
+def register_pictures(register: Register) -> None:
+    register("telescope-time", "sensorfront_sst.picture:TelescopeTime", problem="sst")
+
+
+@hookimpl
 def register_examples(register: Register) -> None:
     for name in ("sst", "sst-paper-case1", "sst-paper-case2"):
         register(name, Path(__file__).parent / "examples" / f"{name}.toml")

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import typer
 
-from sensorfront.cli.terminal import format_number, print_table, printable, say
+from sensorfront.cli.terminal import print_table, printable, say
+from sensorfront.report.numbers import digits_to_tell_apart, format_number
 from sensorfront.result import Result
 from sensorfront.store.folder import JOURNAL
 
@@ -47,11 +48,13 @@ def print_summary(result: Result, folder: Path) -> None:
 def print_shortlist(result: Result) -> None:
     """Print the shortlist as a table."""
     shortlist = result.shortlist
+    if not len(shortlist):
+        return
     header = ["id", *(f"{measure.name} ({measure.goal})" for measure in result.measures), "score"]
+    digits = [digits_to_tell_apart(column) for column in shortlist.values.T.tolist()]
     rows = (
-        [str(row + 1), *map(format_number, values), "" if math.isnan(score) else f"{score:.3f}"]
-        for row, values, score in zip(
-            shortlist.rows, shortlist.values, shortlist.scores, strict=True
-        )
+        [str(row + 1), *map(format_number, values, digits), "" if math.isnan(s) else f"{s:.3f}"]
+        for row, values, s in zip(shortlist.rows, shortlist.values, shortlist.scores, strict=True)
     )
-    print_table("Shortlist, best first", header, rows, numeric=True)
+    step = "" if result.steps is None else f" at step {result.steps[shortlist.rows[0]]}"
+    print_table(f"Shortlist{step}, best first", header, rows, numeric=True)

@@ -15,11 +15,12 @@ from rich.text import Text
 from sensorfront.search.loop import Progress
 
 _PLAIN_LINE_SECONDS = 5.0
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def printable(text: str) -> str:
     """Spell out control characters, other than line ends."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+    return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def say(message: str) -> None:
@@ -48,11 +49,6 @@ def print_table(
     console.print(Text(printable(title), style="bold"), soft_wrap=True)
     console.print(table)
     console.print()
-
-
-def format_number(value: float) -> str:
-    """A value with the digits that a person needs."""
-    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
 
 
 @contextmanager

@@ -6,8 +6,37 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import Field
 
-from sensorfront.decisions.decision import Candidates, Decision
+from sensorfront.decisions.decision import Candidates, Decision, OverObjectives
 from sensorfront.search.dominance import non_dominated
+from sensorfront.search.scoring import Limit
+
+_NOISE = 1e-12
+"""A bound of 0.3 admits 0.1 + 0.2."""
+
+
+class Within(Decision, Limit):
+    """Keep the designs within bounds on one objective."""
+
+    objective: str
+    """The objective to bound."""
+
+    def named_objectives(self) -> Sequence[str]:
+        return [self.objective]
+
+    def describe(self) -> str:
+        bounds = {"at least": self.min, "at most": self.max}
+        said = [f"{words} {bound:.12g}" for words, bound in bounds.items() if bound is not None]
+        return f"Keep {self.objective} {' and '.join(said)}"
+
+    def apply(self, candidates: Candidates) -> Candidates:
+        names = [measure.name for measure in candidates.measures]
+        values = candidates.values[:, names.index(self.objective)]
+        kept = np.ones(len(values), np.bool_)
+        if self.min is not None:
+            kept &= values >= self.min - _NOISE * abs(self.min)
+        if self.max is not None:
+            kept &= values <= self.max + _NOISE * abs(self.max)
+        return candidates.take(np.flatnonzero(kept))
 
 
 class Best(Decision):
@@ -21,20 +50,24 @@ class Best(Decision):
     def named_objectives(self) -> Sequence[str]:
         return [self.objective]
 
+    def describe(self) -> str:
+        share = f" {100 * self.share:g}%" if self.share else ""
+        return f"Keep the best{share} by {self.objective}"
+
     def apply(self, candidates: Candidates) -> Candidates:
         costs = candidates.costs([self.objective])[:, 0]
         count = max(1, math.ceil(self.share * len(costs) - 1e-9))
         return candidates.take(np.flatnonzero(costs <= np.sort(costs)[count - 1]))
 
 
-class NonDominated(Decision):
+class NonDominated(OverObjectives):
     """Keep the front in some of the objectives."""
 
-    objectives: list[str] = Field(min_length=1)
-    """The objectives to compare."""
-
-    def named_objectives(self) -> Sequence[str]:
-        return self.objectives
+    def describe(self) -> str:
+        return f"Keep those that no other beats{self._scope()}"
 
     def apply(self, candidates: Candidates) -> Candidates:
-        return candidates.take(np.flatnonzero(non_dominated(candidates.costs(self.objectives))))
+        # Of designs that tie in these objectives, the one that stays is the best in the others.
+        order = np.lexsort(candidates.costs().T[::-1])
+        kept = order[non_dominated(candidates.costs(self.objectives)[order])]
+        return candidates.take(np.sort(kept))

@@ -1,20 +1,24 @@
 """A chain of decisions, and the shortlist that it leaves."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from pydantic import PositiveInt
 
-from sensorfront.arrays import Matrix
+from sensorfront.arrays import Indices, Matrix
 from sensorfront.decisions.decision import Candidates, Decision
-from sensorfront.errors import OptionError, suggest
+from sensorfront.errors import OptionError, SensorfrontError, describe_exception, suggest
 from sensorfront.evaluation.task import options_as_data
 from sensorfront.options import NamedList, Options, under
 from sensorfront.registry import Registry
 from sensorfront.search.scoring import Measure
 
-DEFAULT_STEPS = ({"name": "grc"},)
+DEFAULT_STEPS: Sequence[Mapping[str, Any]] = (
+    {"name": "topsis", "scaling": "range"},
+    {"name": "distinct"},
+)
 
 
 class ShortlistTable(Options):
@@ -24,6 +28,26 @@ class ShortlistTable(Options):
     """Filters and rankings, applied in order. Each problem has a default."""
     size: PositiveInt = 10
     """The most designs to list."""
+    at_step: PositiveInt | None = None
+    """The step of a dynamic problem whose front to choose from; the last if absent."""
+
+    def check_step(self, *, dynamic: bool) -> None:
+        """Refuse `at_step` for a problem that has no steps."""
+        if self.at_step and not dynamic:
+            raise OptionError("at_step", "is only for a dynamic problem. Remove it.")
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """A shortlist, and how it came about."""
+
+    candidates: Candidates
+    offered: int
+    """How many designs there were to choose from."""
+    trail: list[tuple[str, int]]
+    """What each decision did, and how many designs it left."""
+    why_empty: str = ""
+    """Which decision left nothing, if one did."""
 
 
 class Shortlister:
@@ -37,7 +61,7 @@ class Shortlister:
         problem_name: str,
         registry: Registry,
     ) -> None:
-        self._size = table.size
+        self._table = table
         self._measures = measures
         self._steps: list[tuple[str, Decision]] = []
         names = [measure.name for measure in measures]
@@ -53,13 +77,43 @@ class Shortlister:
     def resolved(self) -> dict[str, Any]:
         """The table with every default written out."""
         steps = [{"name": name, **options_as_data(decision)} for name, decision in self._steps]
-        return {"steps": steps, "size": self._size}
+        return {**options_as_data(self._table), "steps": steps}
 
-    def apply(self, values: Matrix) -> Candidates:
-        """Choose among the rows of a front."""
-        count = len(values)
-        candidates = Candidates(self._measures, values, np.arange(count), np.full(count, np.nan))
-        for _, decision in self._steps:
-            if len(candidates):
-                candidates = decision.apply(candidates)
-        return candidates.take(np.arange(min(len(candidates), self._size)))
+    def choose(self, values: Matrix, steps: Indices | None = None) -> Choice:
+        """Choose from a front. Values at different steps do not compare, so one step is taken."""
+        if steps is None or not len(steps):
+            return self.choose_among(values, np.arange(len(values)))
+        step = self._table.at_step or int(steps.max())
+        choice = self.choose_among(values, np.flatnonzero(steps == step))
+        if choice.offered:
+            return choice
+        why = f"step {step} has no designs. Choose one from {steps.min()} to {steps.max()}."
+        return Choice(choice.candidates, 0, [], why)
+
+    def choose_among(self, values: Matrix, rows: Indices) -> Choice:
+        """Choose among some rows. A decision that fails leaves the list empty, and says why."""
+        spans = np.ptp(values[rows], axis=0) if len(rows) else None
+        scores, size = np.full(len(rows), np.nan), self._table.size
+        left = Candidates(self._measures, values[rows], rows, scores, spans, size)
+        trail: list[tuple[str, int]] = []
+        for name, decision in self._steps if len(rows) else ():
+            before, subject = left, f'the step "{decision.describe()}" ({name})'
+            try:
+                left = decision.apply(before)
+                trail.append((decision.describe(), len(left)))
+            except Exception as error:
+                fix = "" if isinstance(error, SensorfrontError) else ". Choose another."
+                why = f"{subject} failed: {describe_exception(error)}{fix}"
+                return Choice(before.take(rows[:0]), len(rows), trail, why)
+            if not len(left):
+                why = f"{subject} left none of {len(before):,} designs{_ranges(before, decision)}"
+                return Choice(left, len(rows), trail, f"{why}. Relax it.")
+        return Choice(left.take(np.arange(min(len(left), size))), len(rows), trail)
+
+
+def _ranges(candidates: Candidates, decision: Decision) -> str:
+    return "".join(
+        f", whose {measure.name} runs from {column.min():.6g} to {column.max():.6g}"
+        for measure, column in zip(candidates.measures, candidates.values.T, strict=True)
+        if measure.name in decision.named_objectives()
+    )

@@ -1,12 +1,88 @@
 """Renders a result as one page that opens offline."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+from sensorfront.errors import InputError, listing
+from sensorfront.report.answer import Answer
+from sensorfront.report.gallery import Gallery
+from sensorfront.report.method import convergence_chart, search_facts, study_as_toml
+from sensorfront.report.numbers import format_number
+from sensorfront.report.panels import Painter
+from sensorfront.report.styles import STYLES
 from sensorfront.result import Result
+from sensorfront.store.files import csv_cell
 
 
-def render_report(result: Result) -> str:
-    """The HTML of a run's report."""
+def render_report(
+    result: Result, *, designs: int | None = None, include: Sequence[int] = ()
+) -> str:
+    """The HTML of a run's report, with at most `designs` designs and with the rows `include`."""
+    gallery = Gallery(result)
+    answer = Answer(result) if len(result.shortlist) else None
+    picture, overview = gallery.picture(answer.row) if answer else "", gallery.overview()
+    openings, shortlist = gallery.openings(), result.shortlist.rows.tolist()
+    wanted = [row for row, _ in openings.values()]
+    gallery.fill([*shortlist, *include], wanted, count=designs, spent=len(picture + overview))
+    rows = gallery.rows
+    digits = answer.digits if answer else [4] * len(result.measures)
+    data = {
+        "measures": [
+            {**asdict(measure), "digits": places, "header": csv_cell(measure.name)}
+            for measure, places in zip(result.measures, digits, strict=True)
+        ],
+        "ids": [row + 1 for row in rows],
+        "values": result.values[rows].tolist(),
+        "steps": None if result.steps is None else result.steps[rows].tolist(),
+        "openings": {step: [row + 1, acted] for step, (row, acted) in openings.items()},
+        "shortlist": [row + 1 for row in shortlist],
+        "packets": gallery.packets,
+        "shared": gallery.shared(),
+    }
+    return render(
+        "report.html",
+        title=_title(result),
+        name=result.folder.absolute().name if result.folder else result.problem_name,
+        result=result,
+        record=result.record,
+        answer=answer,
+        picture=picture,
+        overview=overview,
+        shown=len(rows),
+        faults=list(gallery.faults.values()),
+        convergence=Painter().paint(convergence_chart(result)),
+        facts=search_facts(result),
+        study=study_as_toml({**result.record["study"], "shortlist": result.shortlister.resolved()}),
+        data=data,
+    )
+
+
+def render(template: str, **context: Any) -> str:
+    """Fill a template. Whatever it does not mark as safe is escaped."""
     import jinja2
 
-    loader = jinja2.PackageLoader("sensorfront.report", "templates")
-    template = jinja2.Environment(loader=loader, autoescape=True).get_template("report.html")
-    return template.render(result=result, record=result.record)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("sensorfront.report", "templates"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.filters |= {"number": format_number, "count_of": _count_of}
+    return environment.get_template(template).render(styles=STYLES, **context)
+
+
+def _count_of(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _title(result: Result) -> str:
+    """What the problem is for, or failing that, what was traded."""
+    with suppress(InputError):
+        if result.registry.names("picture", result.problem_name):
+            summary = result.registry.find("problem", result.problem_name).summary()
+            return summary.rstrip(".") or result.problem_name
+    names = result.objective_names
+    return f"The best {names[0]}" if len(names) == 1 else f"Trade-offs in {listing(names, most=5)}"

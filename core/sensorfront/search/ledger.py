@@ -77,6 +77,10 @@ class Ledger:
         """The natural outputs of designs; NaN for id -1."""
         return self._outputs.take(ids, axis=0)
 
+    def history(self) -> Matrix:
+        """The natural outputs of every design, in the order in which they were proposed."""
+        return self._outputs[: len(self)]
+
     def evaluate(self, designs: Matrix, *, most_new: int) -> Population:
         """Score designs, of which at most `most_new` go to the evaluator."""
         ids, new = self._index.number(designs, most_new=most_new)

@@ -15,6 +15,7 @@ from sensorfront.evaluation.evaluator import Evaluator
 from sensorfront.problem import Design, Front, Problem
 from sensorfront.result import Result
 from sensorfront.search.archive import ARCHIVE_LIMIT
+from sensorfront.search.convergence import convergence
 from sensorfront.search.handle import Search, SearchOver
 from sensorfront.search.ledger import Ledger, Tally
 from sensorfront.study import Study
@@ -53,6 +54,7 @@ class SearchLoop:
         self._nearest: list[dict[str, Any]] = []
         self._searches: list[dict[str, Any]] = []
         self._population: Matrix | None = None
+        self._outputs: Matrix = np.empty((0, 0))
 
     def run(self) -> None:
         """Search every stage, and tell the problem each front."""
@@ -84,6 +86,7 @@ class SearchLoop:
             front = ledger.front()
             self._stages.append(stage)
             self._fronts.append(front)
+            self._outputs = ledger.history()
         if ledger.archive.thinned:
             study.inputs.note(
                 f"the front passed {ARCHIVE_LIMIT:,} designs, so it was thinned evenly. "
@@ -146,7 +149,7 @@ class SearchLoop:
     def result(self, record: dict[str, Any]) -> Result:
         """Gather the fronts, and add what the search knows to the run's `record`."""
         study, stages, fronts = self._study, self._stages, self._fronts
-        measures = study.scoring.measures
+        measures, searched = study.scoring.measures, len(study.scoring.searched)
         starts = [0, *itertools.accumulate(map(len, fronts))]
 
         def design(row: int) -> Design:
@@ -155,6 +158,7 @@ class SearchLoop:
 
         blocks = [np.column_stack([front.values[m.name] for m in measures]) for front in fronts]
         steps = np.repeat(np.arange(1, len(fronts) + 1), np.diff(starts).astype(np.int64))
+        outputs, last_front = self._outputs, blocks[-1][:, :searched] if blocks else self._outputs
         findings = {"front_size": starts[-1], "searches": self._searches, "nearest": self._nearest}
         return Result(
             measures=measures,
@@ -162,7 +166,9 @@ class SearchLoop:
             steps=steps if study.problem.dynamic else None,
             record={**record, **vars(self.tally), **findings, "notes": study.inputs.notes},
             design=design,
-            shortlister=study.shortlister,
+            problem=lambda: study.problem,
+            registry=study.registry,
             tables=study.problem.tables(),
             population=self._population,
+            convergence=lambda: convergence(study.scoring, outputs, last_front),
         )

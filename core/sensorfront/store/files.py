@@ -2,22 +2,34 @@
 
 import csv
 import io
+import json
 import math
 import os
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sensorfront.errors import RunError
+from sensorfront.errors import InputError, RunError
+
+_FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠]|(?<!.)[\t\r])""", re.DOTALL)
+
+
+def check_writable(path: Path, suffix: str) -> None:
+    """Refuse a path that a user gave, unless a file of this kind can go there."""
+    if path.is_dir() or (path.exists() and path.suffix.lower() != suffix):
+        raise InputError(f"{path}: exists, and is no {suffix} file. Choose another name.")
+    if not path.parent.is_dir():
+        raise InputError(f"{path.parent}: is no folder. Make it, or choose another.")
 
 
 def write_text(path: Path, pieces: str | Iterable[str]) -> None:
     """Write UTF-8 text beside `path`, then move it into place."""
     partial = path.with_name(f".{path.name}.partial")
     try:
-        with partial.open("w", encoding="utf-8", newline="") as file:
+        with partial.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
             file.writelines([pieces] if isinstance(pieces, str) else pieces)
         os.replace(partial, path)
     except OSError as error:
@@ -30,9 +42,20 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
     """Write a table. Numbers keep every digit, and no text can pass for a formula."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_cell, header))
-    writer.writerows(map(_cell, row) for row in rows)
+    writer.writerow(map(csv_cell, header))
+    writer.writerows(map(csv_cell, row) for row in rows)
     write_text(path, text.getvalue())
+
+
+def as_json(data: Any, indent: int | None = None) -> str:
+    """JSON in which text stays readable, and NumPy's numbers and arrays are plain ones."""
+    return json.dumps(data, ensure_ascii=False, indent=indent, default=_plain)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return dict(value)
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
 
 
 def plain_number(value: float) -> float:
@@ -40,9 +63,11 @@ def plain_number(value: float) -> float:
     return int(value) if value.is_integer() and abs(value) < 1e15 else value
 
 
-def _cell(value: Any) -> Any:
+def csv_cell(value: Any) -> Any:
+    """A number as a number, and text with an apostrophe before whatever could start a formula."""
     if isinstance(value, float | np.floating):
         return "" if math.isnan(value) else plain_number(float(value))
-    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
-        return f"'{value}"
-    return value
+    if value is None or isinstance(value, int | np.integer):
+        return value
+    # Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.
+    return _FORMULA.sub(r"\1'", str(value))

@@ -1,17 +1,25 @@
 """The files of a run folder."""
 
-import json
+import hashlib
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from sensorfront.arrays import Indices
 from sensorfront.errors import InputError
 from sensorfront.report.page import render_report
 from sensorfront.result import Result
-from sensorfront.store.files import plain_number, write_csv, write_text
+from sensorfront.store.files import as_json, plain_number, write_csv, write_text
 
 JOURNAL = "run.db"
 FILES = ("front.csv", "designs.jsonl", "shortlist.csv", "report.html", "run.json", JOURNAL)
+TABLES = "tables.json"
+"""The problem's further tables with their types, which CSV does not keep."""
+
+log = logging.getLogger("sensorfront")
 
 
 def check_unused(folder: Path) -> None:
@@ -37,26 +45,44 @@ def create(folder: Path) -> None:
 def write_result(folder: Path, result: Result) -> None:
     """Write every file but the journal."""
     result.folder = folder
-    header, rows = _front_table(result)
-    write_csv(folder / "front.csv", header, rows)
+    write_csv(folder / "front.csv", *_front_table(result, np.arange(len(result))))
     write_text(folder / "designs.jsonl", _design_lines(result))
     for name, table in result.tables.items():
         columns = list({key: None for row in table for key in row})
         write_csv(folder / name, columns, ([row.get(key) for key in columns] for row in table))
-    write_text(folder / "run.json", json.dumps(result.record, indent=2, ensure_ascii=False) + "\n")
-    chosen = zip(result.shortlist.rows.tolist(), result.shortlist.scores.tolist(), strict=True)
-    write_csv(folder / "shortlist.csv", [*header, "score"], ([*rows[r], s] for r, s in chosen))
+    if result.tables:
+        write_text(folder / TABLES, as_json(result.tables) + "\n")
+    result.record["inputs"] = {
+        name: {"bytes": len(content), "sha256": hashlib.sha256(content).hexdigest()}
+        for name, content in result.problem().inputs.files.items()
+    }
+    result.record["convergence"] = result.convergence()
+    write_record(folder, result)
+    if result.choice.why_empty:
+        log.warning(f"the shortlist is empty: {result.choice.why_empty}")
+    write_shortlist(folder, result)
     write_text(folder / "report.html", render_report(result))
 
 
-def _front_table(result: Result) -> tuple[list[str], list[list[Any]]]:
+def write_record(folder: Path, result: Result) -> None:
+    """Write `run.json`."""
+    write_text(folder / "run.json", as_json(result.record, indent=2) + "\n")
+
+
+def write_shortlist(folder: Path, result: Result) -> None:
+    """Write `shortlist.csv`."""
+    header, rows = _front_table(result, result.shortlist.rows)
+    scored = zip(rows, result.shortlist.scores.round(12).tolist(), strict=True)
+    write_csv(folder / "shortlist.csv", [*header, "score"], ([*row, s] for row, s in scored))
+
+
+def _front_table(result: Result, rows: Indices) -> tuple[list[str], list[list[Any]]]:
     header = ["id", *(measure.name for measure in result.measures)]
-    rows = [[number, *values] for number, values in enumerate(result.values.tolist(), 1)]
+    columns = [rows + 1, result.values[rows]]
     if result.steps is not None:
         header.append("step")
-        for row, step in zip(rows, result.steps.tolist(), strict=True):
-            row.append(step)
-    return header, rows
+        columns.append(result.steps[rows])
+    return header, np.column_stack(columns).tolist()
 
 
 def _design_lines(result: Result) -> Iterator[str]:
@@ -68,4 +94,4 @@ def _design_lines(result: Result) -> Iterator[str]:
             "objectives": dict(zip(names, map(plain_number, values), strict=True)),
             "design": result.design(row),
         }
-        yield json.dumps(line, ensure_ascii=False) + "\n"
+        yield as_json(line) + "\n"

@@ -1,0 +1,38 @@
+"""`sensorfront report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sensorfront.cli.terminal import printable
+from sensorfront.errors import InputError
+from sensorfront.report.page import render_report
+from sensorfront.store.files import check_writable, write_text
+from sensorfront.store.load import load
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Where to write; DIR/report.html if absent.")
+    ] = None,
+    designs: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Draw this many designs, however long it takes."),
+    ] = None,
+    include: Annotated[
+        list[int] | None,
+        typer.Option(metavar="ID", help="A design that must be in the page. Repeatable."),
+    ] = None,
+) -> None:
+    """Write a run's report anew, from its folder alone."""
+    result, path = load(folder), out or folder / "report.html"
+    for number in include or ():
+        if not 1 <= number <= len(result):
+            cause = f"is not among the {len(result):,} designs. Take an id from front.csv."
+            raise InputError(f"--include {number}: {cause}")
+    check_writable(path, ".html")
+    rows = [number - 1 for number in include or ()]
+    write_text(path, render_report(result, designs=designs, include=rows))
+    print(printable(f"Report: {path}"))

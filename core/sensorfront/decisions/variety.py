@@ -1,0 +1,58 @@
+"""Steps that keep designs which are clearly different. Both leave the ranking as it is."""
+
+import numpy as np
+from pydantic import Field, PositiveInt
+
+from sensorfront.arrays import Matrix, Vector
+from sensorfront.decisions.decision import Candidates, OverObjectives
+
+_NOISE = 1e-9
+
+
+class Distinct(OverObjectives):
+    """Go down the ranking, and pass over any design that is much like one already kept."""
+
+    gap: float = Field(default=0.1, gt=0, le=1)
+    """Two designs differ if they are this share of the front's range apart in some objective."""
+
+    def describe(self) -> str:
+        return f"Pass over any within {100 * self.gap:g}% of a better one{self._scope()}"
+
+    def apply(self, candidates: Candidates) -> Candidates:
+        points = candidates.positions(self.objectives)
+        left, kept = np.arange(len(points)), list[int]()
+        while len(left) and len(kept) < candidates.wanted:
+            kept.append(int(left[0]))
+            left = left[_apart(points[left], points[left[0]]) >= self.gap * (1 - _NOISE)]
+        return candidates.take(np.array(kept))
+
+
+class Diverse(OverObjectives):
+    """Keep a sample that spans the designs: the first, the best in each objective, the farthest."""
+
+    size: PositiveInt | None = None
+    """The most designs to keep; the shortlist's `size` if absent."""
+    gap: float = Field(default=0.05, ge=0, le=1)
+    """Stop once no design is this share of the front's range from all that are kept."""
+
+    def describe(self) -> str:
+        return f"Keep a sample that is spread widely{self._scope()}"
+
+    def apply(self, candidates: Candidates) -> Candidates:
+        points = candidates.positions(self.objectives)
+        ends = list(dict.fromkeys(points.argmin(axis=0).tolist()))
+        gap, kept = max(self.gap * (1 - _NOISE), _NOISE), [0]
+        nearest = _apart(points, points[0])
+        while len(kept) < (self.size or candidates.wanted):
+            ends = [end for end in ends if nearest[end] > 0]
+            chosen = ends[0] if ends else int(nearest.argmax())
+            if not ends and nearest[chosen] < gap:
+                break
+            kept.append(chosen)
+            nearest = np.minimum(nearest, _apart(points, points[chosen]))
+        return candidates.take(np.sort(kept))
+
+
+def _apart(points: Matrix, point: Vector) -> Vector:
+    """The greatest difference in any one objective."""
+    return np.asarray(np.abs(points - point).max(axis=1))

@@ -1,0 +1,89 @@
+"""The recommended design's figures, and what the next best ones trade for what."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sensorfront.arrays import Indices, Vector
+from sensorfront.report.numbers import digits_to_tell_apart, format_number
+from sensorfront.result import Result
+from sensorfront.search.scoring import Measure
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One objective of the recommended design, and where it lies on the front."""
+
+    measure: Measure
+    value: str
+    worst: str
+    best: str
+    merit: float
+    """From 0 at the front's worst to 1 at its best."""
+
+
+@dataclass(frozen=True)
+class Change:
+    """One objective of another design, against the recommended one."""
+
+    measure: Measure
+    value: str
+    difference: str
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """A design further down the shortlist."""
+
+    id: int
+    score: str
+    gains: list[Change]
+    losses: list[Change]
+
+
+class Answer:
+    """What the page opens with. It needs a shortlist that is not empty."""
+
+    def __init__(self, result: Result) -> None:
+        shortlist = result.shortlist
+        self._measures = result.measures
+        self._first: Vector = shortlist.values[0]
+        self.digits = [digits_to_tell_apart(column) for column in shortlist.values.T.tolist()]
+        self.row = int(shortlist.rows[0])
+        self.step = None if result.steps is None else int(result.steps[self.row])
+        self.score = _score(shortlist.scores[0])
+        peers: Indices = np.arange(len(result))
+        if result.steps is not None:
+            peers = np.flatnonzero(result.steps == self.step)
+        self.figures = [
+            self._figure(at, column) for at, column in enumerate(result.values[peers].T)
+        ]
+        self.alternatives = [
+            Alternative(int(row) + 1, _score(score), *(self._changes(values, s) for s in (-1, 1)))
+            for row, values, score in zip(
+                shortlist.rows[1:], shortlist.values[1:], shortlist.scores[1:], strict=True
+            )
+        ]
+
+    def _figure(self, at: int, column: Vector) -> Figure:
+        measure, value = self._measures[at], self._first[at]
+        best, worst = sorted([column.min(), column.max()], reverse=measure.goal == "max")
+        merit = (value - worst) / (best - worst) if best != worst else 1.0
+        texts = [format_number(number, self.digits[at]) for number in (value, worst, best)]
+        return Figure(measure, texts[0], texts[1], texts[2], float(merit))
+
+    def _changes(self, values: Vector, direction: int) -> list[Change]:
+        """The objectives whose cost goes down (-1) or up (1)."""
+        changes = []
+        for measure, new, old, digits in zip(
+            self._measures, values, self._first, self.digits, strict=True
+        ):
+            if np.sign(measure.sign * (new - old)) == direction and not math.isclose(new, old):
+                difference = f"{'+' if new > old else '−'}{format_number(abs(new - old), 3)}"
+                changes.append(Change(measure, format_number(new, digits), difference))
+        return changes
+
+
+def _score(score: float) -> str:
+    return "" if math.isnan(score) else f"{score:.3f}"

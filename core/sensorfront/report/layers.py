@@ -1,0 +1,168 @@
+"""Layers as SVG. Shapes stretch with their frame, while markers and text keep their size."""
+
+import base64
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from sensorfront.arrays import Matrix
+from sensorfront.picture import Areas, Discs, Extent, Layer, Lines, Points, Raster
+from sensorfront.report.raster import as_png
+
+UNITS = 20_000
+"""Positions are rounded to whole numbers, of which this many span a frame's longer side."""
+_MOST_LABELS = 40
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The part of the plane that a panel shows."""
+
+    extent: Extent
+    aspect: float
+    """Its width on the page over its height."""
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Its width and height in `UNITS`."""
+        return round(UNITS * min(self.aspect, 1)), round(UNITS / max(self.aspect, 1))
+
+    def shares(self, xy: Matrix) -> Matrix:
+        """Positions from 0 to 1, from the top left."""
+        left, bottom, right, top = self.extent
+        return np.asarray((xy - (left, top)) / (right - left, bottom - top))
+
+    def place(self, xy: Matrix) -> Any:
+        """Positions in `UNITS`."""
+        return np.rint(self.shares(xy).clip(-1e3, 1e3) * self.size).astype(np.int64)
+
+
+def bounds(layers: Iterable[Layer]) -> Extent | None:
+    """The box round some layers, if they hold anything."""
+    corners = [np.empty((0, 2))]
+    for layer in layers:
+        if isinstance(layer, Points):
+            corners.append(_rows(layer.xy))
+        elif isinstance(layer, Discs):
+            xy, radius = _rows(layer.xy), np.reshape(layer.radius, (-1, 1))
+            corners += [xy - radius, xy + radius]
+        elif isinstance(layer, Raster):
+            corners.append(_rows(layer.extent))
+        elif isinstance(layer, Lines | Areas):
+            shapes = layer.paths if isinstance(layer, Lines) else layer.shapes
+            corners += [path for shape in shapes for path in _paths(shape)]
+    points = np.concatenate(corners)
+    points = points[np.isfinite(points).all(axis=1)]
+    if not len(points):
+        return None
+    (left, bottom), (right, top) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
+    return left, bottom, right, top
+
+
+def draw_layer(layer: Layer, frame: Frame) -> str:
+    """The SVG of a layer; empty if it holds nothing."""
+    if isinstance(layer, Points):
+        return _points(layer, frame)
+    if isinstance(layer, Discs):
+        kind, shapes = "area", _discs(layer, frame)
+    elif isinstance(layer, Lines):
+        kind, shapes = "line", _lines(layer, frame)
+    elif isinstance(layer, Areas):
+        outlines = ("".join(_trace(ring, frame) + "z" for ring in _paths(s)) for s in layer.shapes)
+        kind, shapes = "area", "".join(f'<path d="{d}"/>' for d in outlines if d.strip("z"))
+    elif isinstance(layer, Raster):
+        kind, shapes = "area", _image(layer, frame)
+    else:
+        raise TypeError(f"a layer is Points, Discs, Lines, Areas or Raster, not {layer!r:.40}")
+    width, height = frame.size
+    box = f'viewBox="0 0 {width} {height}" preserveAspectRatio="none"'
+    return shapes and f'<svg class="{kind} {layer.role}" {box}>{shapes}</svg>'
+
+
+def _rows(xy: Any) -> Matrix:
+    return np.asarray(xy, np.float64).reshape(-1, 2)
+
+
+def _paths(shape: Any) -> Iterator[Matrix]:
+    """Every ring or line of a geometry, or the array itself."""
+    shape = getattr(shape, "__geo_interface__", shape)
+    if isinstance(shape, Mapping):
+        for part in shape.get("geometries") or [shape.get("coordinates", ())]:
+            yield from _paths(part)
+    elif len(shape) and not np.isscalar(shape[0]):
+        first = shape[0]
+        if isinstance(first, list | tuple | np.ndarray) and len(first) and np.isscalar(first[0]):
+            yield np.asarray(shape, np.float64)[:, :2]
+        else:
+            for part in shape:
+                yield from _paths(part)
+
+
+def _trace(path: Matrix, frame: Frame) -> str:
+    """Path data. NaN breaks the line."""
+    known = np.isfinite(path).all(axis=1)
+    if not known.all():
+        pieces = np.split(path, np.flatnonzero(~known))
+        return "".join(_trace(piece[at > 0 :], frame) for at, piece in enumerate(pieces))
+    if len(path) < 2:
+        return ""
+    moves = np.diff(frame.place(path), axis=0, prepend=0)
+    moving = moves.any(axis=1)
+    moving[:2] = True
+    x, y, *rest = moves[moving].ravel().tolist()
+    return f"M{x} {y}l{' '.join(map(str, rest))}"
+
+
+def _lines(layer: Lines, frame: Frame) -> str:
+    paths = layer.paths
+    if isinstance(paths, np.ndarray) and paths.shape[1:] == (2, 2):
+        ends = frame.place(paths[np.isfinite(paths).all(axis=(1, 2))]).reshape(-1, 4).tolist()
+        data = "".join([f"M{a} {b} {c} {d}" for a, b, c, d in ends])
+    else:
+        data = "".join(_trace(path, frame) for path in _paths(list(paths)))
+    return data and f'<path d="{data}"/>'
+
+
+def _discs(layer: Discs, frame: Frame) -> str:
+    xy = _rows(layer.xy)
+    radius = np.broadcast_to(np.asarray(layer.radius, np.float64), len(xy))
+    known = np.isfinite(xy).all(axis=1) & np.isfinite(radius) & (radius > 0)
+    radii = (radius[known] * frame.size[0] / (frame.extent[2] - frame.extent[0])).tolist()
+    discs = zip(frame.place(xy[known]).tolist(), radii, strict=True)
+    data = "".join(
+        [
+            f"M{x} {y}m-{r:.0f} 0a1 1 0 0 0 {2 * r:.0f} 0a1 1 0 0 0-{2 * r:.0f} 0z"
+            for (x, y), r in discs
+        ]
+    )
+    return data and f'<path class="discs" d="{data}"/>'
+
+
+def _points(layer: Points, frame: Frame) -> str:
+    places = (100 * frame.shares(_rows(layer.xy))).tolist()
+    labels = [escape(str(label)) for label in layer.labels] or [""] * len(places)
+    marks, texts = [], []
+    for (x, y), label in zip(places, labels, strict=True):
+        if math.isfinite(x + y):
+            at, hint = f'x="{x:.2f}%" y="{y:.2f}%"', label and f"<title>{label}</title>"
+            marks.append(
+                f'<use href="#{layer.role}{"-small" * (len(places) > 80)}" {at}>{hint}</use>'
+            )
+            if label and len(places) <= _MOST_LABELS:
+                side = 'dx="-8" text-anchor="end"' if x > 88 else 'dx="8"'
+                texts.append(f'<text {at} {side} dy="-5">{label}</text>')
+    return f'<g class="marks {layer.role}">{"".join(marks + texts)}</g>' if marks else ""
+
+
+def _image(layer: Raster, frame: Frame) -> str:
+    values = np.asarray(layer.values)
+    if not values.size or (layer.role != "terrain" and not values.any()):
+        return ""
+    (left, bottom), (right, top) = frame.place(_rows(layer.extent)).tolist()
+    png = base64.b64encode(as_png(values, layer.role)).decode()
+    box = f'x="{left}" y="{top}" width="{right - left}" height="{bottom - top}"'
+    return f'<image {box} preserveAspectRatio="none" href="data:image/png;base64,{png}"/>'

@@ -1,0 +1,75 @@
+"""What a page says of how its run went, and of how to repeat it."""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from sensorfront.picture import Chart, Lines, Points
+from sensorfront.result import Result
+
+_MOST_CHARACTERS = 20_000
+"""Of one value in the study."""
+
+
+def convergence_chart(result: Result) -> list[Chart]:
+    """The front's quality against evaluations, if the run recorded it."""
+    rows = result.record.get("convergence") or result.convergence()
+    if len(rows) < 2:
+        return []
+    title = "Convergence" + ("" if result.steps is None else " at the last step")
+    if "best" in rows[0]:
+        line, axis = [(row["evaluations"], row["best"]) for row in rows], result.measures[0].name
+        axis, caption = f"best {axis} so far", ""
+    else:
+        line = [(row["evaluations"], 100 * row["share"]) for row in rows]
+        axis = "% of the final hypervolume (estimated)"
+        reached = next(count for count, share in line if share >= 99)
+        caption = f"The front had 99% of its final hypervolume after {reached:,} evaluations. " + (
+            "A larger budget may still improve it."
+            if reached > 0.75 * line[-1][0]
+            else "The rest of the search changed it little."
+        )
+    layers = [Lines([line], role="sensor"), Points(line[-1:], role="sensor")]
+    return [Chart(title, layers, x="evaluations", y=axis, caption=caption)]
+
+
+def search_facts(result: Result) -> dict[str, str]:
+    """What the algorithm reported, such as a proven gap, if there was just one search."""
+    searches = result.record["searches"]
+    facts = searches[0] if len(searches) == 1 else {}
+    return {
+        key.replace("_", " "): f"{value:,.6g}" if isinstance(value, float) else str(value)
+        for key, value in facts.items()
+        if key != "evaluations" and isinstance(value, str | int | float) and value != 0
+    }
+
+
+def study_as_toml(study: Mapping[str, Any]) -> str:
+    """A resolved study as a file. The evaluator's options never change a result, and stay out."""
+    lines = []
+    for name, table in study.items():
+        if table and name != "evaluator":
+            lines += ["", f"[{name}]"]
+            for key, value in table.items():
+                text = _toml(value)
+                if len(text) > _MOST_CHARACTERS:
+                    lines.append(f"# {_toml_key(key)} is too long for this page: see run.json")
+                elif len(text) > 80 and isinstance(value, list) and isinstance(value[0], dict):
+                    lines += [f"{_toml_key(key)} = [", *(f"  {_toml(v)}," for v in value), "]"]
+                elif value is not None:
+                    lines.append(f"{_toml_key(key)} = {text}")
+    return "\n".join(lines[1:])
+
+
+def _toml_key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _toml(key)
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        pairs = [f"{_toml_key(k)} = {_toml(v)}" for k, v in value.items() if v is not None]
+        return f"{{ {', '.join(pairs)} }}" if pairs else "{}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    return repr(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)

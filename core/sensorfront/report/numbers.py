@@ -1,0 +1,30 @@
+"""Numbers as a person reads them."""
+
+import math
+from collections.abc import Iterable
+
+
+def format_number(value: float, digits: int = 4) -> str:
+    """A value with the digits that a person needs."""
+    if 10 ** (digits - 1) <= abs(value) < 1e12:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:,.{digits}g}"
+
+
+def digits_to_tell_apart(values: Iterable[float]) -> int:
+    """The fewest digits, from four up, at which these values still differ."""
+    different = set(values)
+    enough = (
+        n for n in range(4, 10) if len({format_number(v, n) for v in different}) == len(different)
+    )
+    return next(enough, 4)
+
+
+def ticks(low: float, high: float, count: int = 5) -> list[tuple[float, str]]:
+    """About `count` round values between two bounds, with their labels."""
+    rough = (high - low) / count
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = power * next(factor for factor in (1, 2, 5, 10) if factor * power >= rough * 0.8)
+    values = [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
+    digits = digits_to_tell_apart(values)
+    return [(value, format_number(value, digits)) for value in values]

@@ -1,0 +1,225 @@
+"""Panels as HTML that needs no script, and fits any width."""
+
+import functools
+import json
+import math
+import re
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+from sensorfront.errors import suggest
+from sensorfront.picture import (
+    Areas,
+    Bars,
+    Chart,
+    Extent,
+    Layer,
+    Lines,
+    Map,
+    Panel,
+    Points,
+    Sheet,
+    WorldMap,
+)
+from sensorfront.problem import Design
+from sensorfront.report.layers import Frame, bounds, draw_layer
+from sensorfront.report.numbers import format_number, ticks
+from sensorfront.report.styles import DEPTH
+
+_MOST_ROWS = 1_000
+_WORLD = Frame((-180.0, -90.0, 180.0, 90.0), 2.0)
+
+
+class Painter:
+    """Draws panels. What they share goes into `shared`, and `<!--N-->` marks its place."""
+
+    def __init__(self) -> None:
+        self.shared: list[str] = []
+        self._places: dict[tuple[Layer, Frame], str] = {}
+        self._bounds: dict[Layer, Extent | None] = {}
+
+    def paint(self, panels: Iterable[Panel]) -> str:
+        """The HTML of some panels."""
+        return "".join(map(self._panel, panels))
+
+    def expand(self, html: str) -> str:
+        """Put the shared parts in their places."""
+        return re.sub(r"<!--(\d+)-->", lambda place: self.shared[int(place[1])], html)
+
+    def _panel(self, panel: Panel) -> str:
+        if isinstance(panel, Map):
+            extent = panel.extent or self._extent(panel.backdrop) or bounds(panel.layers)
+            frame = _map_frame(extent or (0, 0, 1, 1))
+            kind, body = "map", self._plot(frame, panel.backdrop, panel.layers, panel.unit, "")
+        elif isinstance(panel, Chart):
+            extent = self._extent(panel.backdrop) or bounds(panel.layers)
+            frame = Frame(_padded(extent or (0, 0, 1, 1), 0.04), 1.9)
+            kind, body = "chart", self._plot(frame, panel.backdrop, panel.layers, panel.x, panel.y)
+        elif isinstance(panel, WorldMap):
+            kind, body = "map world", self._plot(_WORLD, [_land()], panel.layers, "", "")
+        elif isinstance(panel, Bars):
+            kind, body = "bars", _bars(panel)
+        elif isinstance(panel, Sheet):
+            kind, body = "sheet", _sheet(panel)
+        else:
+            raise TypeError(f"a panel is a Map, WorldMap, Chart, Bars or Sheet, not {panel!r:.40}")
+        title = f"<figcaption>{escape(panel.title)}</figcaption>"
+        caption = panel.caption and f'<p class="caption">{escape(panel.caption)}</p>'
+        return f'<figure class="{kind}">{title}{body}{caption}</figure>'
+
+    def _extent(self, backdrop: Sequence[Layer]) -> Extent | None:
+        for layer in backdrop:
+            if layer not in self._bounds:
+                self._bounds[layer] = bounds([layer])
+        boxes = [box for layer in backdrop if (box := self._bounds[layer])]
+        if not boxes:
+            return None
+        left, bottom, right, top = zip(*boxes, strict=True)
+        return min(left), min(bottom), max(right), max(top)
+
+    def _share(self, layer: Layer, frame: Frame) -> str:
+        if (layer, frame) not in self._places:
+            self.shared.append(draw_layer(layer, frame))
+            self._places[layer, frame] = self.shared[-1] and f"<!--{len(self.shared) - 1}-->"
+        return self._places[layer, frame]
+
+    def _plot(
+        self, frame: Frame, backdrop: Sequence[Layer], layers: Sequence[Layer], x: str, y: str
+    ) -> str:
+        for layer in (*backdrop, *layers):
+            if layer.role not in DEPTH:
+                raise ValueError(f"{layer.role!r} is no role. {suggest(layer.role, DEPTH)}")
+        drawn = [(layer, self._share(layer, frame)) for layer in backdrop]
+        drawn += [(layer, draw_layer(layer, frame)) for layer in layers]
+        keys = dict.fromkeys(_key(layer) for layer, svg in drawn if svg and layer.name)
+        drawn.sort(key=lambda pair: (isinstance(pair[0], Points), DEPTH[pair[0].role]))
+        grid, labels = ("", "") if frame is _WORLD else _axes(frame)
+        return (
+            f'<div style="--aspect:{frame.aspect:.4f}">'
+            + (y and f'<p class="y-title">{escape(y)}</p>')
+            + '<div class="view"><div class="frame">'
+            f'<svg class="layers" role="img">{grid}{"".join(svg for _, svg in drawn)}</svg>'
+            f"{labels}</div></div>"
+            + (x and f'<p class="x-title">{escape(x)}</p>')
+            + f'<p class="legend">{"".join(keys)}</p></div>'
+        )
+
+
+def design_sheets(design: Design) -> list[Panel]:
+    """A design as tables, for a problem that has no picture."""
+    sheets: list[Panel] = []
+    single: list[dict[str, Any]] = []
+    for name, value in design.items():
+        if isinstance(value, list) and value and all(isinstance(row, dict) for row in value):
+            sheets.append(Sheet(name, value))
+        elif isinstance(value, dict):
+            sheets.append(Sheet(name, [{"name": k, "value": v} for k, v in value.items()]))
+        else:
+            single.append({"variable": name, "value": value})
+    return [Sheet("Variables", single), *sheets] if single else sheets
+
+
+@functools.cache
+def _land() -> Areas:
+    outline = json.loads(resources.files(__package__).joinpath("land.json").read_text("utf-8"))
+    rings = [np.reshape(ring, (-1, 2)).cumsum(axis=0) / 10 for ring in outline["rings"]]
+    return Areas([rings], role="terrain")
+
+
+def _padded(extent: Extent, share: float) -> Extent:
+    left, bottom, right, top = map(float, extent)
+    across = share * (right - left) or abs(left) * 0.1 or 1.0
+    up = share * (top - bottom) or abs(top) * 0.1 or 1.0
+    return left - across, bottom - up, right + across, top + up
+
+
+def _map_frame(extent: Extent) -> Frame:
+    """Add a margin, and widen a sliver."""
+    left, bottom, right, top = map(float, extent)
+    longer = max(right - left, top - bottom) or 1.0
+    across, up = (
+        max(side, 0.4 * longer) / 2 + 0.035 * longer for side in (right - left, top - bottom)
+    )
+    x, y = (left + right) / 2, (bottom + top) / 2
+    return Frame((x - across, y - up, x + across, y + up), across / up)
+
+
+@functools.lru_cache(maxsize=16)
+def _axes(frame: Frame) -> tuple[str, str]:
+    """The grid lines, and the labels that go outside the frame."""
+    left, bottom, right, top = frame.extent
+    grid, labels = [], []
+    for value, text in ticks(
+        left, right, 3 if max(-left, right) >= 1e5 or frame.aspect < 0.7 else 5
+    ):
+        at = f"{100 * (value - left) / (right - left):.2f}%"
+        grid.append(f'<line x1="{at}" x2="{at}" y2="100%"/>')
+        labels.append(f'<i class="x" style="left:{at}">{text}</i>')
+    for value, text in ticks(bottom, top):
+        at = f"{100 * (top - value) / (top - bottom):.2f}%"
+        grid.append(f'<line y1="{at}" y2="{at}" x2="100%"/>')
+        labels.append(f'<i class="y" style="top:{at}">{text}</i>')
+    return f'<g class="grid">{"".join(grid)}</g>', "".join(labels)
+
+
+def _key(layer: Layer) -> str:
+    if isinstance(layer, Points):
+        sign = f'<g class="marks {layer.role}"><use href="#{layer.role}" x="11" y="8"/></g>'
+    elif isinstance(layer, Lines):
+        sign = f'<g class="line {layer.role}"><path d="M0 8h22"/></g>'
+    else:
+        shape = '<path d="M200 200h1800v1200h-1800z"/>'
+        sign = f'<svg class="area {layer.role}" viewBox="0 0 2200 1600">{shape}</svg>'
+    return f"<span><svg>{sign}</svg>{escape(layer.name)}</span>"
+
+
+def _bars(bars: Bars) -> str:
+    stacks = list(zip(*bars.series.values(), strict=True))
+    given = bars.caps if len(bars.caps) else [None] * len(stacks)
+    caps = [cap if cap is not None and math.isfinite(cap) else None for cap in given]
+    most = bars.most or max([*map(sum, stacks), *filter(None, caps)], default=0) or 1
+    scale, sign = (100, "%") if bars.unit == "%" else (1, "")
+    rows = []
+    for label, stack, cap in zip(bars.labels, stacks, caps, strict=True):
+        parts = [
+            f'<i class="s{at % 6}" style="width:{100 * value / most:.1f}%"></i>'
+            for at, value in enumerate(stack)
+            if value > 0
+        ]
+        text = f"{format_number(scale * sum(stack), 3)}{sign}"
+        if cap is not None:
+            parts.append(f'<u style="left:{min(100 * cap / most, 100):.1f}%"></u>')
+            text += f" <small>of {format_number(scale * cap, 3)}{sign}</small>"
+        rows.append(f"<span>{escape(str(label))}</span><div>{''.join(parts)}</div><b>{text}</b>")
+    keys = [f'<i class="s{at % 6}"></i>{escape(name)}' for at, name in enumerate(bars.series)]
+    keys += [f"<u></u>{escape(bars.cap_name)}"] * any(cap is not None for cap in caps)
+    keys += [f"in {escape(bars.unit)}"] * (bars.unit not in ("", "%"))
+    legend = "".join(f"<span>{key}</span>" for key in keys)
+    return f'<div class="stacks">{"".join(rows)}</div><p class="legend">{legend}</p>'
+
+
+def _sheet(sheet: Sheet) -> str:
+    rows = sheet.rows[:_MOST_ROWS]
+    columns = list({key: None for row in rows for key in row})
+    head = "".join(f"<th>{escape(str(column))}</th>" for column in columns)
+    body = "".join(
+        f"<tr>{''.join([f'<td>{escape(_text(row.get(key)))}</td>' for key in columns])}</tr>"
+        for row in rows
+    )
+    more = len(sheet.rows) - len(rows)
+    note = f'<p class="caption">and {more:,} more rows</p>' if more else ""
+    return f'<div class="scroll"><table><tr>{head}</tr>{body}</table></div>{note}'
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.7g}"
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_text, value))
+    if isinstance(value, dict):
+        return "; ".join(f"{key}: {_text(item)}" for key, item in value.items())
+    return "" if value is None else str(value)

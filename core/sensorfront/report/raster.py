@@ -1,0 +1,54 @@
+"""Grids as PNG images."""
+
+import struct
+import zlib
+
+import numpy as np
+
+from sensorfront.report.styles import STYLES
+
+_MOST_PIXELS = 700
+"""Along one side."""
+
+
+def as_png(values: np.ndarray, role: str) -> bytes:
+    """Heights as shaded relief, or a mask in its role's colour. NaN is clear."""
+    rows, columns = (
+        np.linspace(0, size - 1, min(size, _MOST_PIXELS)).round().astype(int)
+        for size in values.shape
+    )
+    grid = values[np.ix_(rows, columns)].astype(np.float64)
+    if role == "terrain":
+        shades = np.linspace((112, 116, 108), (255, 255, 250), 63).astype(np.uint8)
+        return _png(_relief(grid), bytes(3) + shades.tobytes(), b"\0")
+    colour = bytes.fromhex(STYLES["sensor" if role == "cover" else role].colour[1:7])
+    return _png(np.nan_to_num(grid) != 0, bytes(3) + colour, b"\0\x60")
+
+
+def _relief(heights: np.ndarray) -> np.ndarray:
+    """Shades from 1 to 63, lighter with height and where a slope faces north-west."""
+    known = np.isfinite(heights)
+    if not known.any():
+        return np.zeros(heights.shape)
+    level = np.where(known, heights, heights[known].mean())
+    level = (level - level.min()) / (np.ptp(level) or 1)
+    padded = np.pad(level, 1, mode="edge")
+    slope = padded[2:, 2:] - padded[:-2, :-2]
+    light = np.tanh(slope / (2 * slope.std() or 1))
+    return np.where(known, 1 + 62 * (0.5 + 0.25 * level + 0.3 * light).clip(0, 1), 0)
+
+
+def _png(pixels: np.ndarray, palette: bytes, opacities: bytes) -> bytes:
+    height, width = pixels.shape
+    lines = np.pad(pixels.astype(np.uint8), ((0, 0), (1, 0)))  # each begins with filter type 0
+    chunks = [
+        b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 3, 0, 0, 0),
+        b"PLTE" + palette,
+        b"tRNS" + opacities,
+        b"IDAT" + zlib.compress(lines.tobytes()),
+        b"IEND",
+    ]
+    return b"\x89PNG\r\n\x1a\n" + b"".join(
+        struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
+        for chunk in chunks
+    )

@@ -1,0 +1,69 @@
+"""How the front grew as the search went on."""
+
+import numpy as np
+
+from sensorfront.arrays import Matrix, kernel
+from sensorfront.problem import Rows
+from sensorfront.search.scoring import Scoring
+
+_CHECKPOINTS = 80
+_MOST_WORK = 40_000_000
+"""Evaluations times directions."""
+
+
+def convergence(scoring: Scoring, outputs: Matrix, front: Matrix) -> Rows:
+    """After each of several numbers of evaluations, the share of the last front's hypervolume.
+
+    The hypervolume is estimated from how far the dominated region reaches along fixed directions
+    from the reference point, which stays quick with many objectives. With one objective, the rows
+    give its best value instead.
+    """
+    if not len(front):
+        return []
+    costs, violation = scoring.minimised(outputs)
+    costs[violation > 0] = np.inf
+    count, width = costs.shape
+    early, even = (
+        np.geomspace(1, count, _CHECKPOINTS // 2),
+        np.linspace(1, count, _CHECKPOINTS // 2),
+    )
+    marks = np.unique(np.concatenate([early, even]).round().astype(np.int64))
+    signs = np.array([measure.sign for measure in scoring.searched])
+    if width == 1:
+        key, values = "best", np.minimum.accumulate(costs[:, 0])[marks - 1] * signs
+    else:
+        last = front * signs
+        span = np.ptp(last, axis=0)
+        span = np.where(span > 0, span, np.where(last[0] != 0, np.abs(last[0]), 1))
+        room = (last.max(axis=0) - costs) / span + 0.1
+        directions = min(max(_MOST_WORK // count, 64), 1024)
+        rays = np.abs(np.random.default_rng(0).normal(size=(directions, width)))
+        rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+        volumes = (_reaches(room, rays, marks) ** width).sum(axis=1)
+        key, values = "share", (volumes / volumes[-1]).round(5)
+    pairs = zip(marks.tolist(), values.tolist(), strict=True)
+    return [{"evaluations": mark, key: value} for mark, value in pairs if np.isfinite(value)]
+
+
+@kernel
+def _reaches(room: Matrix, rays: Matrix, marks: np.ndarray) -> Matrix:
+    """How far each ray runs inside the boxes of the first `mark` rows, for each mark."""
+    reaches = np.zeros((len(marks), len(rays)))
+    slopes = np.empty((rays.shape[1], len(rays)))
+    for ray in range(len(rays)):
+        for axis in range(rays.shape[1]):
+            slopes[axis, ray] = 1 / rays[ray, axis]
+    own, best, mark = np.empty(len(rays)), np.zeros(len(rays)), 0
+    for row in range(len(room)):
+        own[:] = np.inf
+        for axis in range(room.shape[1]):
+            side = room[row, axis]
+            for ray in range(len(rays)):
+                own[ray] = min(own[ray], side * slopes[axis, ray])
+        for ray in range(len(rays)):
+            best[ray] = max(best[ray], own[ray])
+        if row + 1 == marks[mark]:
+            for ray in range(len(rays)):
+                reaches[mark, ray] = best[ray]
+            mark += 1
+    return reaches
