@@ -3,13 +3,21 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 STUBS ?= services
 
-.PHONY: demo test lint format proto bench constraints
+.PHONY: kills node-example demo test lint format proto bench constraints
 
 demo: $(VENV)/.has-test
 	$(BIN)/sensorfront run example:sst
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest -n 2 --dist worksteal -q
+
+# All 50 runs in which servers and the orchestrator are killed. `make test` has the first few.
+kills: $(VENV)/.has-test
+	KILL_RUNS=50 $(BIN)/pytest -q tests/services/test_kills.py
+
+# The packages of the Node.js evaluator, without which its test skips.
+node-example:
+	cd deploy/node && npm install --silent --no-audit --no-fund --ignore-scripts
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

@@ -26,7 +26,7 @@ def cli(*arguments, status=0, **options):
 @contextmanager
 def serving(*arguments, listen="127.0.0.1:0", **options):
     """Run `sensorfront serve`, and give its process, with its HOST:PORT as `target`."""
-    command = [*COMMAND, "serve", *map(str, arguments), "--listen", listen]
+    command = [*COMMAND, "serve", "--listen", listen, *map(str, arguments)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options) as server:
         try:
             line = server.stdout.readline()

@@ -1,6 +1,6 @@
 """Multi-objective design of sensor networks. Plugin authors import from `sensorfront.api`."""
 
-from sensorfront.errors import InputError, RunError, SensorfrontError
+from sensorfront.errors import InputError, RunError, SensorfrontError, TryAgain
 from sensorfront.hookspecs import Register, hookimpl
 from sensorfront.result import Result
 from sensorfront.runner import VERSIONS as _VERSIONS
@@ -14,6 +14,7 @@ __all__ = [
     "Result",
     "RunError",
     "SensorfrontError",
+    "TryAgain",
     "hookimpl",
     "load",
     "resume",

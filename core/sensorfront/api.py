@@ -14,15 +14,23 @@ from sensorfront.errors import (
     listing,
     suggest,
 )
-from sensorfront.evaluation.evaluator import Evaluator, Part, open_evaluator
+from sensorfront.evaluation.evaluator import (
+    PART_SECONDS,
+    Evaluator,
+    EvaluatorOptions,
+    Part,
+    back_off,
+    open_evaluator,
+)
 from sensorfront.evaluation.local import score_part
-from sensorfront.evaluation.task import Context, EngineTask, Task, rebuild
+from sensorfront.evaluation.task import Context, EngineTask, Task, installed, rebuild
 from sensorfront.geography.elevation import Elevation, Terrain
 from sensorfront.geography.feature import Feature
 from sensorfront.geography.geography import Geography
 from sensorfront.geography.options import GridSource, Place, Position, ShapeFile, ShapeSource
 from sensorfront.geography.track import Track
 from sensorfront.inputs import Inputs
+from sensorfront.inputs.code import Code, read_code
 from sensorfront.inputs.tables import Column, Table, TableFile, TableSource
 from sensorfront.loaded import LoadedStudy
 from sensorfront.operators import Crossover, Mutation, Repair, Sampling, Variables
@@ -55,6 +63,7 @@ from sensorfront.problem import (
     objective,
 )
 from sensorfront.registry import Registry
+from sensorfront.samples import sample_tasks
 from sensorfront.search.dominance import non_dominated
 from sensorfront.search.handle import Search
 from sensorfront.search.population import Population
@@ -63,6 +72,7 @@ from sensorfront.space import Block, Kind, Space
 from sensorfront.store.files import write_csv
 
 __all__ = [
+    "PART_SECONDS",
     "Algorithm",
     "Areas",
     "Bars",
@@ -70,6 +80,7 @@ __all__ = [
     "Block",
     "Candidates",
     "Chart",
+    "Code",
     "Column",
     "Context",
     "Crossover",
@@ -80,6 +91,7 @@ __all__ = [
     "Engine",
     "EngineTask",
     "Evaluator",
+    "EvaluatorOptions",
     "Feature",
     "Front",
     "Geography",
@@ -132,14 +144,18 @@ __all__ = [
     "Variables",
     "Vector",
     "WorldMap",
+    "back_off",
     "describe_exception",
+    "installed",
     "kernel",
     "listing",
     "non_dominated",
     "objective",
     "open_evaluator",
     "parse",
+    "read_code",
     "rebuild",
+    "sample_tasks",
     "score_part",
     "suggest",
     "trade_off_worth",

@@ -20,6 +20,10 @@ class InputError(SensorfrontError, ValueError):
     exit_status = 2
 
 
+class TryAgain(Exception):
+    """A user's function raises this for a passing fault. The design is retried, never failed."""
+
+
 class PluginError(InputError):
     """An installed plugin is broken, or clashes with another."""
 

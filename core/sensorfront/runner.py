@@ -1,30 +1,38 @@
 """From a study to a result, and to a run folder if one is wanted."""
 
+import logging
 import os
 import platform
+import shlex
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sensorfront.errors import InputError, RunError
+from sensorfront.errors import InputError, OptionError, RunError, SensorfrontError
 from sensorfront.evaluation.evaluator import Evaluator, open_evaluator
 from sensorfront.evaluation.rating import EngineRater
+from sensorfront.evaluation.sources import MixedEvaluator
 from sensorfront.inputs import Inputs
 from sensorfront.options import in_file, parse
 from sensorfront.registry import Registry
 from sensorfront.result import Result
+from sensorfront.search.ledger import Hopeless
 from sensorfront.search.loop import Progress, SearchLoop
 from sensorfront.store import folder as run_folder
 from sensorfront.store.journal import FORMAT_VERSION, Journal
 from sensorfront.store.replay import JournalledEvaluator
+from sensorfront.store.resumption import begin, has_searched, origin, stored_study
 from sensorfront.study import Study, StudyTables
 from sensorfront.studyfile import StudyFile, StudySource, read_study
+
+log = logging.getLogger("sensorfront")
 
 
 def run(
@@ -55,21 +63,12 @@ def run(
     registry = discover()
     file = read_study(study, registry)
     file.apply(settings, registry)
-    if out is not None:
-        run_folder.check_unused(Path(out))
-    with prepare(file, registry, seed=seed, evaluator=evaluator, workers=workers) as (ready, pool):
-        if out is None:
-            return search(ready, pool, on_progress)
-        run_folder.create(Path(out))
-        with Journal(Path(out) / run_folder.JOURNAL) as journal:
-            try:
-                return search_into(journal, file, ready, pool, on_progress)
-            except Exception:
-                if journal.is_empty():  # nothing to resume, so leave the folder free
-                    journal.path.unlink()
-                    with suppress(OSError):
-                        Path(out).rmdir()
-                raise
+    if out is None:
+        with prepare(file, registry, seed=seed, evaluator=evaluator, workers=workers) as prepared:
+            return search(*prepared, on_progress)
+    check_seed(seed)
+    with begin(Path(out), file, int(seed)) as journal:
+        return _carry_out(journal, file, registry, evaluator, workers, on_progress)
 
 
 def resume(
@@ -79,25 +78,55 @@ def resume(
     workers: int | None = None,
     settings: Sequence[str] = (),
     on_progress: Callable[[Progress], None] | None = None,
+    function: Callable[..., Any] | None = None,
 ) -> Result:
-    """Finish a run that was stopped, or extend its budget. The arguments are those of `run`."""
+    """Finish a run that was stopped, or extend its budget.
+
+    The arguments are those of `run`. A study whose function was a callable needs it again, as
+    `function`.
+    """
     path = Path(folder) / run_folder.JOURNAL
-    if not path.is_file():
-        raise InputError(f"{folder}: is no run folder, as it has no {path.name}. Check the path.")
+    if not os.path.isfile(path):
+        raise InputError(
+            f"{folder}: is no run folder, as it has no {path.name}. "
+            "Check the path, or start the run with `sensorfront run`."
+        )
     registry = discover()
     with Journal(path) as journal:
-        facts, stored = journal.facts(), journal.inputs()
-        for _, origin, content in stored:
-            if origin and os.path.isfile(origin) and Path(origin).read_bytes() != content:
-                cause = "has changed since the run began. Restore it, or start a new run."
-                raise InputError(f"{origin}: {cause}")
-        file = StudyFile(facts["name"], Path(facts["folder"]), facts["study"])
-        file.apply(settings, registry)
-        files = {name: content for name, _, content in stored}
+        file = stored_study(journal, settings, function, registry)
+        return _carry_out(journal, file, registry, evaluator, workers, on_progress)
+
+
+def _carry_out(
+    journal: Journal,
+    file: StudyFile,
+    registry: Registry,
+    evaluator: str,
+    workers: int | None,
+    on_progress: Callable[[Progress], None] | None,
+) -> Result:
+    """Take a run from wherever its journal stands to its end."""
+    stored = journal.inputs()
+    try:
         with prepare(
-            file, registry, seed=facts["seed"], evaluator=evaluator, workers=workers, files=files
-        ) as (ready, pool):
-            return search_into(journal, file, ready, pool, on_progress)
+            file,
+            registry,
+            seed=journal.facts()["seed"],
+            evaluator=evaluator,
+            workers=workers,
+            files={name: content for name, _, content in stored},
+            paths={name: Path(path) for name, path, _ in stored if path},
+        ) as prepared:
+            return search_into(journal, file, *prepared, on_progress)
+    except (KeyboardInterrupt, RunError) as stop:
+        if not isinstance(stop, Hopeless) and (
+            has_searched(journal) or not isinstance(stop, RunError)
+        ):
+            words = ["sensorfront", "resume", str(journal.path.parent)]
+            words += ["--evaluator", evaluator] * (evaluator != "local")
+            words += ["--workers", str(workers)] * (workers is not None)
+            stop.add_note(f"Continue with: {shlex.join(words)}")
+        raise
 
 
 def discover() -> Registry:
@@ -122,19 +151,33 @@ def prepare(
     evaluator: str = "local",
     workers: int | None = None,
     files: Mapping[str, bytes] | None = None,
+    paths: Mapping[str, Path] | None = None,
 ) -> Iterator[tuple[Study, Evaluator[Any]]]:
-    """Validate a study, and hold its evaluator open."""
+    """Validate a study, and hold its evaluator open. `files` stand in for those at `paths`."""
     check_seed(seed)
-    with in_file(file.name):
+    inputs = Inputs(seed=int(seed), folder=file.folder, files=files, typed=file.typed)
+    inputs.paths.update(paths or {})
+    with in_file(file.name), ExitStack() as opened:
         tables = parse(StudyTables, file.data)
-
-        def connect(address: str, workers: int | None = None) -> Evaluator[Any]:
-            return open_evaluator(address, registry, options=tables.evaluator, workers=workers)
-
-        with connect(evaluator, workers) as pool:
-            inputs = Inputs(seed=int(seed), folder=file.folder, files=files, typed=file.typed)
-            inputs.rater = EngineRater(inputs, registry, pool, connect)
-            yield Study(tables, inputs, registry), pool
+        connect = partial(
+            open_evaluator, registry=registry, options=tables.evaluator, folder=file.folder
+        )
+        pool = opened.enter_context(connect(evaluator, workers=workers))
+        inputs.rater = EngineRater(inputs, registry, pool, connect)
+        sources = []
+        for at, source in enumerate(tables.sources):
+            copies = source.workers or (workers if source.command else None)
+            options = source.evaluator_options(tables.evaluator)
+            try:
+                made = connect(source.at or "command", options=options, workers=copies)
+            except OptionError as error:
+                key = error.key.removeprefix("evaluator")
+                raise OptionError(f"sources[{at}]{key}", error.cause) from error
+            except InputError as error:
+                cause = str(error).removeprefix("--evaluator ")
+                raise OptionError(f"sources[{at}].at", cause) from error
+            sources.append(opened.enter_context(made))
+        yield Study(tables, inputs, registry), MixedEvaluator(pool, sources) if sources else pool
 
 
 def search(
@@ -156,23 +199,31 @@ def search_into(
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Search with a journal, and fill its folder, even with the front so far if stopped."""
-    origin = {"name": file.name, "folder": str(file.folder.absolute())}
-    journal.save({**origin, "study": study.resolved(), "seed": study.inputs.seed}, study.inputs)
-    journalled = JournalledEvaluator(evaluator, journal)
-    started, loop = time.perf_counter(), SearchLoop(study, journalled, on_progress)
+    facts = {"study": study.resolved(), "seed": study.inputs.seed, "accepted": True}
+    journal.save({**origin(file), **facts}, study.inputs)
+    if isinstance(evaluator, MixedEvaluator):  # one source's answers are kept while another works
+        evaluator = evaluator.wrapped(lambda place: JournalledEvaluator(place, journal))
+    journalled, folder = JournalledEvaluator(evaluator, journal), journal.path.parent
+    started = time.perf_counter() - journal.seconds()
+    loop = SearchLoop(study, journalled, on_progress, journal)
 
     def finish(status: str) -> Result:
         journal.flush()
         record = {**_record(study, evaluator, status, started), "replayed": journalled.replayed}
         result = loop.result(record)
-        run_folder.write_result(journal.path.parent, result)
+        run_folder.write_result(folder, result)
         return result
 
     try:
         loop.run()
-    except (KeyboardInterrupt, RunError) as stop:
-        if loop.tally.evaluations:
-            finish("failed" if isinstance(stop, RunError) else "interrupted")
+    except (KeyboardInterrupt, SensorfrontError) as stop:
+        # A replay that was cut short knows less than the files that it would overwrite.
+        known = journalled.replayed if (folder / "front.csv").exists() else 0
+        if loop.tally.evaluations > known:
+            try:
+                finish("interrupted" if isinstance(stop, KeyboardInterrupt) else "failed")
+            except SensorfrontError as error:
+                log.warning(f"the front so far was not written: {error}")
         raise
     return finish("finished")
 

@@ -8,7 +8,8 @@ import numpy as np
 from sensorfront.algorithm import Algorithm
 from sensorfront.arrays import Matrix
 from sensorfront.decisions.shortlist import Shortlister, ShortlistTable
-from sensorfront.errors import OptionError
+from sensorfront.errors import OptionError, suggest
+from sensorfront.evaluation.sources import MixedTask, NewObjective, Source
 from sensorfront.evaluation.task import ProblemTask, find_objective, instantiate, options_as_data
 from sensorfront.inputs import Inputs
 from sensorfront.inputs.designs import parse_designs
@@ -37,6 +38,8 @@ class StudyTables(Options):
     """How the front is cut down to a few designs."""
     evaluator: dict[str, Any] = {}
     """Options of the evaluator. They change how a run is carried out, never its result."""
+    sources: list[Source] = []
+    """Servers and commands that compute some of the objectives and constraints."""
 
 
 class Study:
@@ -54,7 +57,10 @@ class Study:
             self.problem: Problem[Any] = instantiate(
                 "problem", self.problem_name, options, inputs, registry
             )
-        self.scoring = Scoring(self._measures(), self.problem.constraints, tables.limits)
+        self._new_objectives, self._new_constraints = self._added()
+        constraints = [*self.problem.constraints, *self._new_constraints]
+        self.scoring = Scoring(self._measures(constraints), constraints, tables.limits)
+        self._check_claims()
         with under("algorithm"):
             self.algorithm_name, self.algorithm = self._algorithm(tables.algorithm)
             with under("start"):
@@ -74,7 +80,11 @@ class Study:
 
     def task(self, stage: Problem[Any]) -> ProblemTask:
         """What the evaluator computes at one stage."""
-        return ProblemTask(self.problem_name, stage, self.scoring.outputs, self.registry)
+        whole = self.problem_name, stage, self.scoring.outputs, self.registry
+        if not self.tables.sources:
+            return ProblemTask(*whole)
+        added = [*self._new_objectives, *self._new_constraints]
+        return MixedTask(*whole, self.tables.sources, added)
 
     def resolved(self) -> dict[str, Any]:
         """The study with every default written out. It is itself a valid study."""
@@ -83,6 +93,7 @@ class Study:
             role: [{"name": choice.name, **options_as_data(choice.operator)} for choice in chosen]
             for role, chosen in self.operators.items()
         }
+        sources = [source.model_dump(exclude_unset=True) for source in self.tables.sources]
         return {
             "problem": problem,
             "algorithm": {"name": self.algorithm_name, **options_as_data(self.algorithm)},
@@ -90,10 +101,49 @@ class Study:
             "limits": {name: options_as_data(limit) for name, limit in self.tables.limits.items()},
             "shortlist": self.shortlister.resolved(),
             "evaluator": self.tables.evaluator,
+            **({"sources": sources} if sources else {}),
         }
 
-    def _measures(self) -> list[Measure]:
+    def _added(self) -> tuple[dict[str, NewObjective], list[str]]:
+        """The objectives and constraints that the sources add to the problem's."""
+        objectives: dict[str, NewObjective] = {}
+        constraints: list[str] = []
+        for at, source in enumerate(self.tables.sources):
+            own = self.problem.own_objectives()
+            taken = [*own, *self.registry.names("objective", self.problem_name)]
+            new = {o.name: o for o in source.objectives if isinstance(o, NewObjective)}
+            added = [name for name in source.constraints if name not in self.problem.constraints]
+            if source.at == "local" and (new or added):
+                cause = "is local, which has only the problem's own outputs. Give a server."
+                raise OptionError(f"sources[{at}].at", cause)
+            if clash := [name for name in (*new, *added) if name in taken]:
+                raise OptionError(
+                    f"sources[{at}]",
+                    f"the problem has an objective {clash[0]!r} already. Declare it in one place, "
+                    f'or take it over with objectives = ["{clash[0]}"].',
+                )
+            objectives |= new
+            constraints += added
+        return objectives, constraints
+
+    def _check_claims(self) -> None:
+        claimed: set[str] = set()
+        for at, source in enumerate(self.tables.sources):
+            for name in source.outputs or [""]:
+                if name in claimed:
+                    subject = f"{name!r} is listed twice" if name else "lists nothing, like another"
+                    raise OptionError(f"sources[{at}]", f"{subject}. Give each output one source.")
+                if name and name not in self.scoring.outputs:
+                    raise OptionError(
+                        f"sources[{at}].objectives",
+                        f"the study has no objective {name!r}. Add one as {{ name = "
+                        f'"{name}", goal = "min" }}. {suggest(name, self.scoring.outputs)}',
+                    )
+                claimed.add(name)
+
+    def _measures(self, constraints: list[str]) -> list[Measure]:
         searched = list(self.problem.chosen_objectives())
+        searched += [name for name in self._new_objectives if name not in searched]
         if not searched:
             raise OptionError("problem.objectives", "is empty. Name at least one objective.")
         places: dict[str, str] = {}
@@ -103,7 +153,7 @@ class Study:
                 raise OptionError(place, f"should be an objective's name, but is {name!r}.")
             if name in places:
                 raise OptionError(place, f"{name!r} is listed twice. Remove one.")
-            places[name] = place
+            places[name] = "sources" if name in self._new_objectives else place
         for name in self.problem.shown_objectives:
             places.setdefault(name, "problem")
         for name in self.tables.limits:
@@ -111,8 +161,11 @@ class Study:
         measures = []
         for name, place in places.items():
             with under(place):
-                if name in ("id", "step", "score", *self.problem.constraints):
+                if name in ("id", "step", "score", *constraints):
                     raise OptionError("", f"the name {name!r} is taken. Give it another.")
+                if new := self._new_objectives.get(name):
+                    measures.append(Measure(name, new.goal, new.unit))
+                    continue
                 found = find_objective(name, self.problem_name, self.problem, self.registry)
             summary = found.description.partition("\n")[0]
             measures.append(Measure(name, found.goal, found.unit, summary, name in searched))

@@ -11,6 +11,7 @@ def register_algorithms(register: Register) -> None:
     register("moga", "sensorfront_moea.moga:Moga")
     register("ls-dnsga", "sensorfront_moea.ls_dnsga:LsDnsga")
     register("weighted-sum", "sensorfront_moea.weighted_sum:WeightedSum")
+    register("steady-state", "sensorfront_moea.steady_state:SteadyState")
     register("random", "sensorfront_moea.random_search:RandomSearch")
     register("exhaustive", "sensorfront_moea.exhaustive:Exhaustive")
 

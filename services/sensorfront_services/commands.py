@@ -1,28 +1,178 @@
 """The commands that this package adds. gRPC is imported only when one of them runs."""
 
+import os
+import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from sensorfront.api import Inputs
+from sensorfront.api import EvaluatorOptions, InputError, Inputs, OptionError, read_code
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from sensorfront_services.telemetry import Telemetry
+    from sensorfront_services.worker import Worker
+
+
+def _file(meaning: str) -> Any:
+    return typer.Option(metavar="FILE", help=meaning)
+
+
+def _number(meaning: str, least: int = 1, most: int = 1_000_000_000) -> Any:
+    return typer.Option(metavar="N", min=least, max=most, help=meaning)
+
+
+TokenOption = Annotated[Path | None, _file("Holds the bearer token; else SENSORFRONT_TOKEN may.")]
 
 
 def serve(
-    function: Annotated[
-        str | None,
+    what: Annotated[
+        list[str] | None,
         typer.Argument(metavar="[FILE.py:FUNCTION]", help="The installed problems if absent."),
     ] = None,
+    command: Annotated[
+        bool,
+        typer.Option("--command", help="Serve an executable: --command -- PROGRAM ARGUMENT..."),
+    ] = False,
     listen: Annotated[
         str, typer.Option(metavar="HOST:PORT", help="Where to listen. Port 0 takes a free one.")
     ] = "127.0.0.1:50051",
+    workers: Annotated[int, _number("How many batches run side by side.", most=256)] = 1,
+    queue: Annotated[
+        int | None, _number("How many more may wait; as many again if absent.", 0, 1024)
+    ] = None,
+    timeout: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", min=0.001, max=1e8, help="Stop work that takes longer."),
+    ] = None,
+    max_rows: Annotated[int, _number("The designs in one batch.")] = 100_000,
+    max_message_mb: Annotated[int, _number("The MiB of one batch or context.", most=2047)] = 256,
+    max_contexts: Annotated[int, _number("The contexts kept; the stalest makes room.")] = 16,
+    tls_cert: Annotated[Path | None, _file("The server's certificate, as PEM.")] = None,
+    tls_key: Annotated[Path | None, _file("Its private key.")] = None,
+    tls_ca: Annotated[Path | None, _file("Take only clients that this authority signed.")] = None,
+    token_file: TokenOption = None,
+    insecure: Annotated[
+        bool, typer.Option("--insecure", help="Listen beyond this computer without TLS.")
+    ] = False,
+    log: Annotated[Literal["text", "json"], typer.Option(help="The log's format.")] = "text",
+    metrics: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Offer Prometheus metrics there.")
+    ] = None,
 ) -> None:
     """Score designs for runs that use --evaluator grpc://HOST:PORT."""
-    from sensorfront_services.server import start_server
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    import grpc
 
-    server, target = start_server(listen, Inputs(folder=Path()).function(function))
-    print(f"Serving on grpc://{target}", flush=True)
-    with suppress(KeyboardInterrupt):
-        server.wait_for_termination()
-    server.stop(grace=60).wait()
+    from sensorfront_services import security
+    from sensorfront_services.server import Server, Settings
+    from sensorfront_services.telemetry import Telemetry
+    from sensorfront_services.worker import Fault
+
+    identity = security.read_identity(tls_cert, tls_key, ("--tls-cert", "--tls-key"))
+    authority = security.read_authority(tls_ca, "--tls-ca")
+    if authority and not identity:
+        raise OptionError("--tls-ca", "needs --tls-cert and --tls-key. Add them.")
+    if not (identity or insecure or security.is_loopback(security.split_address(listen)[0])):
+        cause = "can be reached from other computers. Add --tls-cert and --tls-key, or --insecure."
+        raise InputError(f"--listen {listen}: {cause}")
+    make_worker, version = _workers(what or [], command=command)
+    settings = Settings(
+        workers=workers,
+        queue=workers if queue is None else queue,
+        timeout=timeout,
+        max_rows=max_rows,
+        max_message_bytes=max_message_mb << 20,
+        max_contexts=max_contexts,
+        model_version=version,
+        serves_function=bool(version),
+        tls=grpc.ssl_server_credentials([identity], authority, bool(authority))
+        if identity
+        else None,
+        token=security.read_token(token_file, "--token-file"),
+    )
+    security.split_address(listen)
+    telemetry = Telemetry(log)
+    scrape = (
+        _offer_metrics(metrics, telemetry, exposed=bool(identity or insecure)) if metrics else ""
+    )
+    try:
+        server = Server(listen, make_worker, settings, telemetry)
+    except Fault as fault:
+        raise InputError(str(fault)) from None
+    try:
+        with suppress(KeyboardInterrupt):
+            telemetry.event("serving", target=server.target, workers=workers, model_version=version)
+            print(
+                f"Serving on {'grpcs' if identity else 'grpc'}://{server.target}{scrape}",
+                flush=True,
+            )
+            while True:
+                time.sleep(0.2)  # a signal may reach another thread, and so not end the sleep
+        telemetry.event("stopping", message="finishing the batches in hand.")
+    finally:
+        server.drain()
+
+
+def _workers(what: list[str], *, command: bool) -> tuple["Callable[[], Worker]", str]:
+    """What makes a worker, and the version of the function if one is served."""
+    from sensorfront_services.command import Command, CommandWorker
+    from sensorfront_services.process import ProcessWorker
+    from sensorfront_services.shipping import pack_function
+
+    if command != bool(what) and (command or len(what) > 1):
+        raise InputError("serve takes one FILE.py:FUNCTION, or --command -- PROGRAM ARGUMENT...")
+    if command:
+        return partial(CommandWorker, Command(what, Path())), ""
+    code = read_code(what[0], Inputs(folder=Path())) if what else None
+    return partial(ProcessWorker, pack_function(code)), code.version if code else ""
+
+
+def _offer_metrics(address: str, telemetry: "Telemetry", *, exposed: bool) -> str:
+    from prometheus_client import start_http_server
+
+    from sensorfront_services.security import is_loopback, split_address
+
+    host, port = split_address(address)
+    if not exposed and not is_loopback(host):
+        raise InputError(
+            f"--metrics {address}: can be reached from other computers. Add --insecure."
+        )
+    try:
+        server, _ = start_http_server(port, host, telemetry.registry)
+    except OSError as error:
+        cause = f"cannot be bound ({error.strerror}). Choose a free HOST:PORT."
+        raise InputError(f"--metrics {address}: {cause}") from None
+    return f" with metrics on http://{address.rpartition(':')[0]}:{server.server_port}/metrics"
+
+
+def check(
+    address: Annotated[str, typer.Argument(metavar="grpc://HOST:PORT", help="The server.")],
+    study: Annotated[
+        str | None, typer.Option("--study", metavar="STUDY", help="Send this study's designs.")
+    ] = None,
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", min=0.001, max=1e6, help="The time for one design.")
+    ] = 30,
+    tls_ca: Annotated[Path | None, _file("The authority that signed the server.")] = None,
+    tls_cert: Annotated[Path | None, _file("This client's certificate, for mutual TLS.")] = None,
+    tls_key: Annotated[Path | None, _file("Its private key.")] = None,
+    token_file: TokenOption = None,
+    insecure: Annotated[
+        bool, typer.Option("--insecure", help="Send the token to another computer without TLS.")
+    ] = False,
+) -> None:
+    """Test a server against the contract, and say what is wrong."""
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    from sensorfront_services.check import check_servers
+
+    files = {"tls_ca": tls_ca, "tls_cert": tls_cert, "tls_key": tls_key, "token_file": token_file}
+    given: dict[str, Any] = {key: str(path) for key, path in files.items() if path}
+    if not check_servers(
+        address, study, EvaluatorOptions(timeout=timeout, insecure=insecure, **given)
+    ):
+        raise typer.Exit(1)

@@ -1,4 +1,4 @@
-"""Starts a Ray that stays on this computer.
+"""Starts a Ray that stays on this computer, or joins a cluster.
 
 By default Ray listens on the machine's outward address, and queries cloud metadata addresses
 even with usage statistics off. The two settings here and a scratch `HOME` with an empty
@@ -7,14 +7,18 @@ bootstrap file leave only loopback traffic.
 
 import logging
 import os
+import socket
 import sys
 import tempfile
+import threading
+import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from sensorfront.api import RunError
+from sensorfront.api import InputError, RunError
+from sensorfront_services.security import split_address
 
 _STAY_LOCAL = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 
@@ -59,3 +63,41 @@ def embedded_ray(cpus: int) -> Iterator[Any]:
                 yield ray
             finally:
                 ray.shutdown()
+
+
+def running_ray() -> Any:
+    """The module of a Ray that this process has joined already, or None."""
+    ray = sys.modules.get("ray")
+    return ray if ray and hasattr(ray, "is_initialized") and ray.is_initialized() else None
+
+
+@contextmanager
+def ray_cluster(address: str, wait: float, cancelled: threading.Event) -> Iterator[Any]:
+    """Join the cluster at `auto`, `HOST:PORT` (its head) or `ray://HOST:PORT` (Ray Client)."""
+    if address != "auto":
+        _await_port(address, wait, cancelled)
+    with _environment({"RAY_USAGE_STATS_ENABLED": "0"}):
+        import ray
+
+        try:
+            ray.init(address=address, logging_level=logging.ERROR)
+            yield ray
+        finally:
+            ray.shutdown()
+
+
+def _await_port(address: str, wait: float, cancelled: threading.Event) -> None:
+    """Ray's own wait for a head cannot be bounded or cancelled."""
+    try:
+        place = split_address(address.removeprefix("ray://"))
+    except InputError as error:
+        raise InputError(f"--evaluator {address}: {error}") from None
+    deadline = time.monotonic() + wait
+    while True:
+        with suppress(OSError), socket.create_connection(place, timeout=min(wait, 3)):
+            return
+        if time.monotonic() > deadline or cancelled.wait(0.5):
+            raise RunError(
+                f"no Ray cluster answered at {address} for {wait:g} s (evaluator.wait). "
+                "For an evaluator server, write grpc://HOST:PORT."
+            )

@@ -1,72 +1,149 @@
-"""The client: shares each batch among servers."""
+"""Shares batches among workers that come and go."""
 
-import time
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor, as_completed
+import threading
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeVar
 
-import grpc
-import numpy as np
+from sensorfront.api import Evaluator, EvaluatorOptions, Matrix, Part, RunError, Task
+from sensorfront_services.board import Board
+from sensorfront_services.slot import Slot
+from sensorfront_services.worker import Worker
 
-from sensorfront.api import Evaluator, Indices, InputError, Matrix, Options, Part, RunError, Task
-from sensorfront_services import wire
-from sensorfront_services.v1 import evaluator_pb2 as pb
-from sensorfront_services.v1 import evaluator_pb2_grpc as rpc
+_Options = TypeVar("_Options", bound=EvaluatorOptions)
+
+_WATCH_SECONDS = 0.1
 
 
-class Connection:
-    """One server."""
+class Pool:
+    """A thread for each call that a server takes at once. Any thread may use it."""
 
-    def __init__(self, target: str) -> None:
-        self.target = target
-        options = [*wire.CHANNEL_OPTIONS, ("grpc.enable_http_proxy", 0)]
-        self.channel = grpc.insecure_channel(target, options=options)
-        self._stub = rpc.EvaluatorServiceStub(self.channel)  # type: ignore[no-untyped-call]
+    def __init__(self, options: EvaluatorOptions, most_calls: int | None = None) -> None:
+        self.board = Board(options, most_calls)
+        self.closed = threading.Event()
+        self.model_version = ""
+        self._most_calls = most_calls
+        self._slots: dict[str, list[Slot]] = {}
+        threading.Thread(target=self._watch, daemon=True).start()
 
-    def evaluate(self, task: Task, designs: Matrix, rows: Indices) -> Part:
-        """Score some rows of a batch, sending the context if the server lacks it."""
-        started, digest = time.perf_counter(), task.context.digest
-        request = pb.EvaluateRequest(
-            context_hash=digest, outputs=task.outputs, designs=wire.pack_array(designs[rows])
-        )
+    def add(self, server: str, connect: Callable[[], Worker], *, ours: bool = False) -> None:
+        """Take on a server. If `ours`, connecting starts a process, and that is no waiting."""
+        with self.board.lock:
+            self._slots[server] = []
+            self.resize(server, 1, lambda: Slot(self, server, connect, ours))
+
+    def resize(self, server: str, count: int, make: Callable[[], Slot]) -> None:
+        """Give a server so many slots. Those that go finish their call first."""
+        with self.board.lock:
+            if server in self._slots and not self.closed.is_set():
+                slots = self._slots[server]
+                for slot in slots[count:]:
+                    slot.retired.set()
+                slots[:] = [*slots[:count], *(make() for _ in range(count - len(slots)))]
+                self.board.slots[server] = count
+
+    def remove(self, server: str) -> list[Slot]:
+        """Let a server go. Its calls are made again elsewhere."""
+        with self.board.lock:
+            slots = self._slots.pop(server, [])
+            self.board.slots.pop(server, None)
+            for slot in slots:
+                slot.retired.set()
+            self.board.lock.notify_all()
+        for slot in slots:
+            slot.worker.close()
+        return slots
+
+    @contextmanager
+    def starting(self) -> Iterator[None]:
+        """Time that the run spends on starting workers, which does not count as waiting."""
+        with self.board.lock:
+            self.board.troubles.starting += 1
         try:
-            reply = self._stub.Evaluate(request)
-            if reply.context_missing:
-                context = wire.pack_context(task.context)
-                self._stub.PutContext(pb.PutContextRequest(context_hash=digest, context=context))
-                reply = self._stub.Evaluate(request)
-        except grpc.RpcError as error:
-            raise RunError(f"grpc://{self.target}: {error.details()}") from error
-        errors = {failure.row: failure.message for failure in reply.failures}
-        return Part(rows, wire.unpack_array(reply.values), time.perf_counter() - started, errors)
+            yield
+        finally:
+            with self.board.lock:
+                self.board.troubles.starting -= 1
 
-
-class GrpcEvaluator(Evaluator[Options]):
-    """Scores designs on the servers at grpc://HOST:PORT,HOST:PORT..."""
-
-    _connections: list[Connection] | None = None
-
-    def targets(self) -> list[str]:
-        """The `HOST:PORT` of every server."""
-        targets = [t.strip().removeprefix("grpc://") for t in self.address.split(",")]
-        if not all(target.rpartition(":")[2].isdigit() for target in targets):
-            raise InputError(f"--evaluator {self.address}: write it as grpc://HOST:PORT,HOST:PORT.")
-        return targets
+    def capacity(self) -> int:
+        """How many calls it can have in flight."""
+        with self.board.lock:
+            slots = max(sum(self.board.slots.values()), 1)
+        return min(slots, self._most_calls or slots)
 
     def evaluate(self, task: Task, designs: Matrix) -> Iterator[Part]:
-        if self._connections is None:
-            self._connections = [Connection(target) for target in self.targets()]
-            self._threads = ThreadPoolExecutor(len(self._connections))
-        shares = np.array_split(np.arange(len(designs)), len(self._connections))
-        calls = [
-            self._threads.submit(connection.evaluate, task, designs, rows)
-            for connection, rows in zip(self._connections, shares, strict=True)
-            if len(rows)
-        ]
-        for call in as_completed(calls):
-            yield call.result()
+        """As `Evaluator.evaluate`."""
+        job, lacking = self.board.post(task, designs), len(designs)
+        try:
+            while lacking:
+                part = job.arrivals.get()
+                if isinstance(part, Exception):
+                    raise part
+                lacking -= len(part.rows)
+                yield part
+        finally:
+            self.board.withdraw(job)
 
     def close(self) -> None:
-        for connection in self._connections or ():
-            connection.channel.close()
-        if self._connections:
-            self._threads.shutdown()
+        """End every call, process and connection."""
+        self.closed.set()
+        self.board.stop(RunError("the evaluator was closed."))
+        for slot in [slot for server in list(self._slots) for slot in self.remove(server)]:
+            slot.thread.join(5)
+
+    def _watch(self) -> None:
+        while not self.closed.wait(_WATCH_SECONDS):
+            self.board.watch(_WATCH_SECONDS)
+
+
+class PooledEvaluator(Evaluator[_Options]):
+    """An evaluator whose pool is filled when the first batch comes."""
+
+    def __init__(
+        self, address: str, options: _Options, *, workers: int | None = None, folder: Path = Path()
+    ) -> None:
+        super().__init__(address, options, workers=workers, folder=folder)
+        self._pool: Pool | None = None
+        self._lock = threading.RLock()
+        self._closed = False
+
+    @abstractmethod
+    def fill(self, pool: Pool, task: Task) -> None:
+        """Add the workers, now or as they come."""
+
+    def suits(self, task: Task) -> bool:
+        """Whether the workers that were started for an earlier task can do this one."""
+        return True
+
+    def release(self) -> None:
+        """Stop the workers."""
+        if self._pool is not None:
+            self._pool.close()
+            self._pool = None
+
+    def _pool_for(self, task: Task) -> Pool:
+        with self._lock:
+            if self._closed:
+                raise RunError("the evaluator was closed.")
+            if self._pool is None or not self.suits(task) or self._pool.board.stopped:
+                self.release()
+                self._pool = Pool(self.options, self.workers)
+                try:
+                    self.fill(self._pool, task)
+                except Exception:
+                    self.release()
+                    raise
+            return self._pool
+
+    def capacity(self, task: Task) -> int:
+        return self._pool_for(task).capacity()
+
+    def evaluate(self, task: Task, designs: Matrix) -> Iterator[Part]:
+        return self._pool_for(task).evaluate(task, designs) if len(designs) else iter(())
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            self.release()

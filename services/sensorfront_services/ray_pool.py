@@ -1,58 +1,187 @@
 """Ray actors, each hosting the gRPC server."""
 
+import math
 import os
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+import secrets
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, nullcontext
+from functools import partial
 from typing import Any
 
-from sensorfront.api import Inputs, Matrix, Part, Task
-from sensorfront_services.embedded_ray import embedded_ray
-from sensorfront_services.pool import GrpcEvaluator
-from sensorfront_services.server import start_server
+from sensorfront.api import (
+    InputError,
+    RunError,
+    SensorfrontError,
+    Task,
+    back_off,
+    describe_exception,
+)
+from sensorfront_services.embedded_ray import embedded_ray, ray_cluster, running_ray
+from sensorfront_services.local_pool import ShippingEvaluator
+from sensorfront_services.pool import Pool
+from sensorfront_services.process import ProcessWorker
+from sensorfront_services.remote import SILENCE_SECONDS, RemoteWorker
+from sensorfront_services.security import Credentials
+from sensorfront_services.server import Server, Settings
+from sensorfront_services.worker import Refused, Unreachable
+
+_LOOK_SECONDS = 0.2
+_START_SECONDS = _STOP_SECONDS = 60
 
 
 class Host:
-    """The actor."""
+    """The actor. The user's function and the run's token reach it through Ray."""
+
+    def start(self, package: bytes, token: str, home: str | None) -> tuple[str, str]:
+        """Start serving. Return the `HOST:PORT`, or else why it cannot."""
+        import ray
+
+        if home is not None:  # embedded Ray runs with a scratch one
+            os.environ["HOME"] = home
+        host = ray.util.get_node_ip_address()
+        listen = f"[{host}]:0" if ":" in host else f"{host}:0"
+        try:
+            self._server = Server(listen, partial(ProcessWorker, package), Settings(token=token))
+        except Refused as refusal:
+            return "", str(refusal)
+        return self._server.target, ""
+
+    def live(self) -> None:
+        """Never return, so that the call ends just when the actor dies."""
+        threading.Event().wait()
+
+
+class RayEvaluator(ShippingEvaluator):
+    """Scores designs on Ray: `ray` for an embedded one, or a cluster's address."""
+
+    _keeper: threading.Thread | None = None
+
+    def fill(self, pool: Pool, task: Task) -> None:
+        # In a thread of its own, Ray takes over no signal, and no interrupt leaves it half started.
+        self._keeper = threading.Thread(
+            target=self._keep, args=(pool, self.package(task)), daemon=True
+        )
+        self._keeper.start()
+
+    def release(self) -> None:
+        super().release()
+        if self._keeper is not None:
+            self._keeper.join(_STOP_SECONDS)
+
+    def _keep(self, pool: Pool, package: bytes) -> None:
+        needs = {"CPU": 1.0, **self.options.resources}
+        try:
+            with ExitStack() as stack:
+                with pool.starting():
+                    ray, home = stack.enter_context(self._connect(pool, needs))
+                silence = min(SILENCE_SECONDS, self.options.wait)
+                crew = Crew(ray, pool, needs, (package, secrets.token_hex(32), home), silence)
+                stack.callback(crew.dismiss)
+                while not pool.closed.is_set():
+                    crew.tend(self.workers or max(crew.room(), 1))
+        except Exception as error:
+            if not isinstance(error, SensorfrontError):
+                error = RunError(f"Ray failed: {describe_exception(error):.500}")
+            pool.board.stop(error)
+
+    @contextmanager
+    def _connect(self, pool: Pool, needs: Mapping[str, float]) -> Iterator[tuple[Any, str | None]]:
+        if ray := running_ray():
+            yield ray, None
+        elif self.address == "ray":
+            cores = (
+                len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+            )
+            workers = self.workers or max(int((cores or 1) // needs["CPU"]), 1)
+            home = os.path.expanduser("~")
+            with embedded_ray(math.ceil(workers * needs["CPU"])) as ray:
+                yield ray, home
+        else:
+            with ray_cluster(self.address, self.options.wait, pool.closed) as ray:
+                yield ray, None
+
+
+class Crew:
+    """Keeps a pool's actors alive. Each joins the pool once up, and leaves when it dies."""
 
     def __init__(
-        self, home: str, reference: str | Callable[..., Any] | None, inputs: Inputs
+        self,
+        ray: Any,
+        pool: Pool,
+        needs: Mapping[str, float],
+        start: tuple[bytes, str, str | None],
+        silence: float,
     ) -> None:
-        os.environ["HOME"] = home
-        function = inputs.function(reference)
-        self._server, self._target = start_server("127.0.0.1:0", function)
+        self._ray, self._pool, self._needs, self._start, self._silence = (
+            ray,
+            pool,
+            needs,
+            start,
+            silence,
+        )
+        others = {
+            name: amount for name, amount in needs.items() if name not in ("CPU", "GPU", "memory")
+        }
+        self._actor = ray.remote(
+            num_cpus=needs["CPU"],
+            num_gpus=needs.get("GPU", 0),
+            memory=needs.get("memory"),
+            resources=others,
+            scheduling_strategy="SPREAD",
+        )(Host)
+        self._actors: dict[Any, tuple[Any, str | None]] = {}
+        """Each actor and its name in the pool, if it is up, by the call that is awaited."""
+        self._failed_starts = 0
+        self._expected = 0.0
 
-    def target(self) -> str:
-        """Where its server listens."""
-        return self._target
+    def room(self) -> int:
+        """How many actors the nodes that are now alive could hold."""
+        nodes = (node["Resources"] for node in self._ray.nodes() if node["Alive"])
+        return sum(int(min(n.get(k, 0) / v for k, v in self._needs.items()) + 1e-9) for n in nodes)
 
+    def tend(self, wanted: int) -> None:
+        """Ask for the actors that are lacking, and wait a moment for one to come up or to die."""
+        while len(self._actors) < wanted:
+            actor = self._actor.remote()
+            self._actors[actor.start.remote(*self._start)] = actor, None
+            self._expected = time.monotonic() + _START_SECONDS
+        alone = not any(name for _, name in self._actors.values())
+        if alone and not self.room():
+            self._report(f"has no node with {dict(self._needs)} (evaluator.resources).")
+        coming = alone and not self._failed_starts and time.monotonic() < self._expected
+        with self._pool.starting() if coming and self.room() else nullcontext():
+            ended, _ = self._ray.wait(list(self._actors), timeout=_LOOK_SECONDS)
+        for call in ended:
+            self._settle(call)
 
-def _code(inputs: Inputs) -> tuple[str | Callable[..., Any] | None, Inputs]:
-    """The user's function, for Ray to carry: a file as its source, a callable as it is."""
-    for reference, function in inputs.functions.items():
-        files = Inputs(folder=inputs.path(".").absolute(), files=inputs.files)
-        return (function if reference.startswith("<") else reference), files
-    return None, Inputs()
+    def _settle(self, call: Any) -> None:
+        actor, name = self._actors.pop(call)
+        if name is not None:
+            self._pool.remove(name)
+            return
+        try:
+            target, refusal = self._ray.get(call)
+        except self._ray.exceptions.RayError as error:
+            self._failed_starts += 1
+            last_line = str(error).strip().rpartition("\n")[2]
+            hint = "Check that every node has this version of sensorfront."
+            self._report(f"a worker did not start: {last_line} {hint}")
+            self._pool.closed.wait(back_off(self._failed_starts))
+            return
+        if refusal:
+            raise InputError(f"a Ray worker: {refusal}")
+        name, credentials = f"Ray worker {target}", Credentials(token=self._start[1])
+        self._actors[actor.live.remote()] = actor, name
+        self._failed_starts = 0
+        self._pool.add(name, partial(RemoteWorker, target, credentials, self._silence))
 
+    def _report(self, trouble: str) -> None:
+        with self._pool.board.lock:
+            self._pool.board.troubles.report("Ray", Unreachable(trouble))
 
-class RayEvaluator(GrpcEvaluator):
-    """Scores designs on the actors of an embedded Ray."""
-
-    _stack: ExitStack | None = None
-
-    def targets(self) -> list[str]:
-        return self._targets
-
-    def evaluate(self, task: Task, designs: Matrix) -> Iterator[Part]:
-        if self._stack is None:
-            self._stack, workers = ExitStack(), self.workers or os.cpu_count() or 1
-            ray = self._stack.enter_context(embedded_ray(workers))
-            code = _code(task.inputs)
-            actor = ray.remote(num_cpus=1)(Host)
-            self._hosts = [actor.remote(os.path.expanduser("~"), *code) for _ in range(workers)]
-            self._targets: list[str] = ray.get([host.target.remote() for host in self._hosts])
-        return super().evaluate(task, designs)
-
-    def close(self) -> None:
-        super().close()
-        if self._stack is not None:
-            self._stack.close()
+    def dismiss(self) -> None:
+        """End the actors, which a Ray that is not ours would keep."""
+        for actor, _ in self._actors.values():
+            self._ray.kill(actor)

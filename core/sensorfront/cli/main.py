@@ -52,6 +52,8 @@ def main() -> NoReturn:
     logger.addHandler(NoteHandler())
     logger.propagate = False
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
     try:
         build_app(Registry.discover())(arguments, prog_name="sensorfront")
     except KeyboardInterrupt:
@@ -62,5 +64,7 @@ def main() -> NoReturn:
         expected = isinstance(error, SensorfrontError)
         hint = "" if expected else " (run again with --debug for the traceback)"
         say(f"error: {describe_exception(error)}{hint}")
+        for note in getattr(error, "__notes__", ()) if expected else ():
+            say(note)
         sys.exit(getattr(error, "exit_status", 1))
     sys.exit(0)

@@ -18,7 +18,7 @@ def resume(
     workers: WorkersOption = None,
 ) -> None:
     """Finish a run that was stopped, or extend its budget."""
-    with resumable(folder), show_progress() as on_progress:
+    with resumable(), show_progress() as on_progress:
         result = runner.resume(
             folder,
             evaluator=evaluator,

@@ -32,7 +32,7 @@ def run(
 ) -> None:
     """Search a study, and write its front, shortlist and report."""
     folder = out or _new_folder(study)
-    with resumable(folder), show_progress() as on_progress:
+    with resumable(), show_progress() as on_progress:
         result = runner.run(
             study,
             out=folder,

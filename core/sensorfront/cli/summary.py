@@ -11,17 +11,15 @@ import typer
 from sensorfront.cli.terminal import print_table, printable, say
 from sensorfront.report.numbers import digits_to_tell_apart, format_number
 from sensorfront.result import Result
-from sensorfront.store.folder import JOURNAL
 
 
 @contextmanager
-def resumable(folder: Path) -> Iterator[None]:
+def resumable() -> Iterator[None]:
     """Say how to go on after an interruption."""
     try:
         yield
-    except KeyboardInterrupt:
-        if (folder / JOURNAL).exists():
-            say(f"Interrupted. Continue with: sensorfront resume {folder}")
+    except KeyboardInterrupt as stop:
+        say(" ".join(["Interrupted.", *getattr(stop, "__notes__", ())]))
         raise
 
 

@@ -1,9 +1,13 @@
 """What a plugin declares to add a place where designs are scored."""
 
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar
+
+from pydantic import Field, PositiveFloat
 
 from sensorfront.arrays import Indices, Matrix
 from sensorfront.errors import InputError, OptionError
@@ -12,6 +16,9 @@ from sensorfront.options import Options, parse, under
 from sensorfront.registry import Registry
 
 _Options = TypeVar("_Options", bound=Options)
+
+PART_SECONDS = 0.5
+"""The most work that one part should hold, since a crash loses the part in hand."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,22 +32,57 @@ class Part:
     """The work that went into it."""
     errors: Mapping[int, str] = field(default_factory=dict)
     """Why designs failed, by their position in this part."""
+    passing: Collection[int] = ()
+    """The positions whose error was a `TryAgain`. An evaluator yields no such row."""
+    model_version: str = ""
+    """What answered, if the study does not hold it. A run never mixes two versions."""
+
+
+class EvaluatorOptions(Options):
+    """The `[evaluator]` table. Each evaluator reads the keys that concern it."""
+
+    timeout: float | None = Field(default=None, gt=0, le=1e8)
+    """The seconds that one design may take. If absent, no design fails for being slow."""
+    attempts: int = Field(default=3, ge=2)
+    """How often a design may crash its worker, or run out of time, before it is marked failed."""
+    wait: PositiveFloat = 120
+    """The seconds to wait while nothing can be evaluated, before the run stops."""
+    token_file: str | None = None
+    """A file with the servers' bearer token. If absent, `SENSORFRONT_TOKEN` may hold it."""
+    tls_ca: str | None = None
+    """A PEM file of the authority that signed the servers' certificates. It turns TLS on."""
+    tls_cert: str | None = None
+    """A PEM file of this client's certificate, for mutual TLS."""
+    tls_key: str | None = None
+    """A PEM file of its private key."""
+    insecure: bool = False
+    """Let the token go to another computer without TLS."""
+    resources: dict[str, PositiveFloat] = {}
+    """What each Ray worker needs, such as `{ CPU = 4, GPU = 1 }`. One CPU by default."""
 
 
 class Evaluator(ABC, Generic[_Options]):
     """Scores batches. It starts nothing until the first one, since the study may yet be refused."""
 
-    options_model: ClassVar[type[Options]] = Options
+    options_model: ClassVar[type[Options]] = EvaluatorOptions
     """The `[evaluator]` table of a study."""
 
-    def __init__(self, address: str, options: _Options, *, workers: int | None = None) -> None:
+    def __init__(
+        self, address: str, options: _Options, *, workers: int | None = None, folder: Path = Path()
+    ) -> None:
         self.address = address
         self.options = options
         self.workers = workers
+        self.folder = folder
+        """What paths in the options are relative to."""
 
     @abstractmethod
     def evaluate(self, task: Task, designs: Matrix) -> Iterator[Part]:
         """Yield parts as they finish, in any order, until each row has been in exactly one."""
+
+    def capacity(self, task: Task) -> int:
+        """How many designs it can work on now. Above 1, that many threads may call `evaluate`."""
+        return 1
 
     def close(self) -> None:
         """Stop whatever was started."""
@@ -58,15 +100,26 @@ def open_evaluator(
     *,
     options: Mapping[str, Any] | None = None,
     workers: int | None = None,
+    folder: Path = Path(),
 ) -> Evaluator[Any]:
-    """Make the evaluator for an address: `SCHEME` or `SCHEME://...`."""
+    """Make the evaluator for an address: `SCHEME`, `SCHEME://...` or a Ray cluster's address."""
     if workers is not None and workers < 1:
         raise InputError(f"workers: is {workers}. Give at least 1.")
+    options, scheme = options or {}, address.partition("://")[0]
+    if address == "local" and (workers or options.get("timeout")):  # only a process can be stopped
+        scheme = "processes"
+    elif re.fullmatch(r"auto|[^/,]+:\d+", address):
+        scheme = "ray"
     try:
-        maker = registry.load("evaluator", address.partition("://")[0])
+        maker = registry.load("evaluator", scheme)
     except OptionError as error:
         raise InputError(f"--evaluator {address}: {error}") from error
     with under("evaluator"):
-        parsed = parse(maker.options_model, options or {})
-    evaluator: Evaluator[Any] = maker(address, parsed, workers=workers)
+        parsed = parse(maker.options_model, options)
+        evaluator: Evaluator[Any] = maker(address, parsed, workers=workers, folder=folder)
     return evaluator
+
+
+def back_off(failures: int) -> float:
+    """The seconds to pause after so many failures in a row."""
+    return float(min(0.025 * 2 ** min(failures, 10), 3.0))

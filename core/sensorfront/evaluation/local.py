@@ -1,18 +1,22 @@
 """Scoring in this process."""
 
+import itertools
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from sensorfront.arrays import Indices, Matrix
-from sensorfront.errors import SensorfrontError, describe_exception
-from sensorfront.evaluation.evaluator import Evaluator, Part
+from sensorfront.errors import RunError, SensorfrontError, TryAgain, describe_exception
+from sensorfront.evaluation.evaluator import (
+    PART_SECONDS,
+    Evaluator,
+    EvaluatorOptions,
+    Part,
+    back_off,
+)
 from sensorfront.evaluation.task import Task
-from sensorfront.options import Options
 
-PART_SECONDS = 0.5
-"""The most work that one part should hold, since a crash loses the part in hand."""
 _GROWTH = 128
 
 
@@ -20,26 +24,35 @@ def score_part(task: Task, designs: Matrix, rows: Indices) -> Part:
     """Score `designs`, which are the `rows` of a batch. An exception fails only its own design."""
     started = time.perf_counter()
     errors: dict[int, str] = {}
-    values = _score_or_split(task, designs, 0, errors)
-    return Part(rows, values, time.perf_counter() - started, errors)
+    passing: set[int] = set()
+
+    def fail(position: int, error: BaseException) -> None:
+        errors[position] = describe_exception(error)
+        if isinstance(error, TryAgain):
+            passing.add(position)
+
+    values = _score_or_split(task, designs, 0, fail)
+    return Part(rows, values, time.perf_counter() - started, errors, passing)
 
 
-def _score_or_split(task: Task, designs: Matrix, offset: int, errors: dict[int, str]) -> Matrix:
+def _score_or_split(
+    task: Task, designs: Matrix, offset: int, fail: Callable[[int, BaseException], None]
+) -> Matrix:
     try:
         return task.score(designs.copy())  # a user's function may write to its argument
     except SensorfrontError:
         raise
     except (Exception, SystemExit) as error:
-        if len(designs) == 1:
-            errors[offset] = describe_exception(error)
-            return np.full((1, task.width), np.nan)
+        if len(designs) <= 1:
+            fail(offset, error)
+            return np.full((len(designs), task.width), np.nan)
     half = len(designs) // 2
-    first = _score_or_split(task, designs[:half], offset, errors)
-    return np.vstack([first, _score_or_split(task, designs[half:], offset + half, errors)])
+    first = _score_or_split(task, designs[:half], offset, fail)
+    return np.vstack([first, _score_or_split(task, designs[half:], offset + half, fail)])
 
 
-class LocalEvaluator(Evaluator[Options]):
-    """Scores designs on this computer."""
+class LocalEvaluator(Evaluator[EvaluatorOptions]):
+    """Scores designs in this process or, with --workers, in several on this computer."""
 
     _size = 1
 
@@ -51,4 +64,26 @@ class LocalEvaluator(Evaluator[Options]):
             affordable = PART_SECONDS * (stop - start) / max(part.seconds, 1e-9)
             self._size = max(1, int(min(affordable, _GROWTH * self._size)))
             start = stop
-            yield part
+            if not part.passing:
+                yield part
+                continue
+            done = [at for at in range(len(part.rows)) if at not in part.passing]
+            errors = {new: part.errors[old] for new, old in enumerate(done) if old in part.errors}
+            if done:
+                yield Part(part.rows[done], part.values[done], part.seconds, errors)
+            for at in sorted(part.passing):
+                yield self._insist(task, designs, part.rows[at : at + 1])
+
+    def _insist(self, task: Task, designs: Matrix, row: Indices) -> Part:
+        deadline = time.monotonic() + self.options.wait
+        for failures in itertools.count(1):
+            time.sleep(back_off(failures))
+            part = score_part(task, designs[row], row)
+            if not part.passing:
+                return part
+            if time.monotonic() > deadline and failures >= self.options.attempts:
+                break
+        raise RunError(
+            f"nothing could be evaluated for {self.options.wait:g} s (evaluator.wait). "
+            f"The last error: {part.errors[0]}"
+        )

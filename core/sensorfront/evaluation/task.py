@@ -3,7 +3,7 @@
 import hashlib
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -17,7 +17,7 @@ from sensorfront.errors import OptionError, suggest
 from sensorfront.inputs.inputs import Inputs, function_name
 from sensorfront.options import Options, parse
 from sensorfront.problem import Design, Objective, Problem
-from sensorfront.registry import Registry
+from sensorfront.registry import Entry, Registry
 
 ROWS_FILE = "<rows>"
 """The file of an engine's context that holds the rows to be rated, as JSON."""
@@ -54,7 +54,16 @@ class Task(ABC):
 
     outputs: Mapping[str, int]
     """The name of each output, in order, and its number of columns."""
+    columns: int
+    """The numbers in one design."""
     inputs: Inputs
+    calls_function = False
+    """Whether `score` is a matter of calling a user's function, which a server may have."""
+
+    @property
+    @abstractmethod
+    def plugins(self) -> Mapping[str, tuple[str, str]]:
+        """What `rebuild` needs, in the form of `installed`. Empty if it cannot be rebuilt."""
 
     @property
     @abstractmethod
@@ -89,8 +98,11 @@ class ProblemTask(Task):
     ) -> None:
         self.name = name
         self.problem = problem
+        self.columns = problem.space.width
         self.inputs = problem.inputs
         self.outputs = dict.fromkeys(outputs, 1)
+        self.calls_function = problem.inputs.wants_function
+        self._registry = registry
         constraints = {name: column for column, name in enumerate(problem.constraints)}
         self._objectives = [
             (column, output, find_objective(output, name, problem, registry))
@@ -101,9 +113,15 @@ class ProblemTask(Task):
         self._sources = np.array([constraints[o] for o in outputs if o in constraints], np.int64)
 
     @cached_property
+    def plugins(self) -> Mapping[str, tuple[str, str]]:
+        own, find = self.problem.own_objectives(), self._registry.find
+        used = (find("objective", o, self.name) for _, o, _ in self._objectives if o not in own)
+        return _origins([find("problem", self.name), *used])
+
+    @cached_property
     def context(self) -> Context:
         problem = self.problem
-        options, files = options_as_json(problem.options), dict(self.inputs.files)
+        options, files = options_as_json(problem.options), _data_files(self.inputs)
         return Context("problem", self.name, options, self.inputs.seed, files, problem.state)
 
     def score(self, designs: Matrix) -> Matrix:
@@ -133,6 +151,7 @@ class EngineTask(Task):
     ) -> None:
         self.name = name
         self.engine = engine
+        self.columns = 1
         self.inputs = engine.inputs
         self._table = json.dumps(rows)
         self.rows: list[Design] = json.loads(self._table)
@@ -143,8 +162,12 @@ class EngineTask(Task):
         self.outputs = {output: engine.outputs[output] for output in outputs or engine.outputs}
 
     @cached_property
+    def plugins(self) -> Mapping[str, tuple[str, str]]:
+        return _origins([Registry.discover().find("engine", self.name)])
+
+    @cached_property
     def context(self) -> Context:
-        files = {**self.inputs.files, ROWS_FILE: self._table.encode()}
+        files = {**_data_files(self.inputs), ROWS_FILE: self._table.encode()}
         options = options_as_json(self.engine.options)
         return Context("engine", self.name, options, self.inputs.seed, files)
 
@@ -173,6 +196,24 @@ def rebuild(
     return ProblemTask(context.name, stage, outputs, registry)
 
 
+def installed(registry: Registry) -> dict[str, tuple[str, str]]:
+    """The package and the version of every problem, objective and engine."""
+    return _origins(
+        e for kind in ("problem", "objective", "engine") for e in registry.entries(kind)
+    )
+
+
+def _origins(entries: Iterable[Entry]) -> dict[str, tuple[str, str]]:
+    def label(entry: Entry) -> str:
+        return f"{entry.kind} {f'{entry.problem}/' if entry.problem else ''}{entry.name}"
+
+    return {label(entry): (entry.plugin.package, entry.plugin.version) for entry in entries}
+
+
+def _data_files(inputs: Inputs) -> dict[str, bytes]:
+    return {name: data for name, data in inputs.files.items() if name not in inputs.code_files}
+
+
 def instantiate(
     kind: str, name: str, options: Mapping[str, Any], inputs: Inputs, registry: Registry
 ) -> Any:
@@ -198,14 +239,17 @@ def find_objective(
 
 def options_as_data(options: Options) -> dict[str, Any]:
     """Options as plain data that would validate to the same options."""
-    plain = options.model_dump(exclude_none=True)
-    return dict(to_jsonable_python(plain, fallback=_stand_in))
+    return as_data(options.model_dump(exclude_none=True))
+
+
+def as_data(table: Mapping[str, Any]) -> dict[str, Any]:
+    """A table as JSON can hold it, with a stand-in for any callable."""
+    return dict(to_jsonable_python(table, fallback=_stand_in))
 
 
 def options_as_json(options: Options) -> str:
     """Options as JSON. Defaults are left out, so that a new option changes no old hash."""
-    plain = options.model_dump(exclude_defaults=True)
-    return json.dumps(to_jsonable_python(plain, fallback=_stand_in))
+    return json.dumps(as_data(options.model_dump(exclude_defaults=True)))
 
 
 def _stand_in(value: Any) -> str:

@@ -3,6 +3,7 @@
 import math
 import sys
 import time
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,10 +15,25 @@ _IDLE_BATCHES, _IDLE_DESIGNS = 50, 20_000
 """A search that proposes nothing new in this many batches and designs has run dry."""
 
 
+@dataclass(frozen=True)
+class Mark:
+    """How far a search has come, so that its replay takes up the clock where it stopped."""
+
+    batches: int = 0
+    """Those begun, finished or not."""
+    evaluations: int = 0
+    seconds: float = 0.0
+    ended: bool = False
+
+
 class Budget:
     """Counts what one run of an algorithm spends on one stage."""
 
-    def __init__(self, algorithm: Algorithm, ledger: Ledger) -> None:
+    def __init__(self, algorithm: Algorithm, ledger: Ledger, past: Mark | None = None) -> None:
+        self.past = past or Mark()
+        """How far this search had come before it was resumed. Time cannot run out before that."""
+        self.batches_are_generations = True
+        """Whether each batch counts as a generation, for an algorithm that marks none."""
         self.generations = 0
         self.reason: str | None = None
         """Why the search ended: evaluations, generations, seconds, stall or exhausted."""
@@ -25,7 +41,7 @@ class Budget:
         self._ledger = ledger
         self._known = len(ledger)
         self._started = time.monotonic()
-        self._batches = self._idle_batches = self._idle_designs = 0
+        self._begun = self._batches = self._idle_batches = self._idle_designs = 0
         self._stall = Stall(ledger, algorithm.stall_tolerance)
 
     @property
@@ -56,6 +72,23 @@ class Budget:
             shares.append(self.generations / (algorithm.generations or math.inf))
         return min(max(shares), 1.0)
 
+    def mark(self) -> Mark:
+        """How far the search has come, now or before it was resumed."""
+        if self._begun < self.past.batches:
+            return replace(self.past, ended=False)
+        return Mark(self._begun, self.evaluations, time.monotonic() - self._started)
+
+    def begin_batch(self) -> None:
+        """Take note of a batch that is about to be scored."""
+        self._begun += 1
+        if self._begun == self.past.batches:
+            self.catch_up()
+
+    def catch_up(self) -> None:
+        """End the replay, and set the clock to the time that had been spent."""
+        self._begun = max(self._begun, self.past.batches)
+        self._started = time.monotonic() - self.past.seconds
+
     def count_batch(self, size: int, new: int) -> None:
         """Take note of a batch, of which `new` designs had not been seen."""
         self._batches += 1
@@ -79,10 +112,10 @@ class Budget:
     def _limit_reached(self) -> str | None:
         if self.evaluations_left <= 0:
             return "evaluations"
-        # For an algorithm that marks no generations, each batch is one.
-        if (self.generations or self._batches) >= (self._algorithm.generations or math.inf):
+        generations = self.generations or self._batches * self.batches_are_generations
+        if generations >= (self._algorithm.generations or math.inf):
             return "generations"
-        if self._batches and self.seconds_left <= 0:
+        if self._batches and self.seconds_left <= 0 and self._begun >= self.past.batches:
             return "seconds"
         dry = self._idle_batches >= _IDLE_BATCHES and self._idle_designs >= _IDLE_DESIGNS
         if dry or len(self._ledger) >= self._ledger.task.problem.space.size:

@@ -1,15 +1,16 @@
 """The handle through which an algorithm searches."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from sensorfront.algorithm import Algorithm
 from sensorfront.arrays import Matrix, Vector
-from sensorfront.search.budget import Budget
+from sensorfront.search.budget import Budget, Mark
 from sensorfront.search.ledger import Ledger
 from sensorfront.search.population import Population
+from sensorfront.search.stream import stream
 from sensorfront.search.variation import Chosen, Variation
 
 
@@ -30,6 +31,8 @@ class Search:
         start: Matrix,
         previous: Matrix,
         on_progress: Callable[["Search"], None],
+        past: Mark | None = None,
+        recorded: Iterator[Matrix] | None = None,
     ) -> None:
         self.problem: Any = ledger.task.problem
         self.space = ledger.task.problem.space
@@ -39,7 +42,7 @@ class Search:
         """The least and the greatest value that the study allows each objective that it limits."""
         self.rng = rng
         self.variation = Variation(operators, self.problem, rng)
-        self.budget = Budget(algorithm, ledger)
+        self.budget = Budget(algorithm, ledger, past)
         self.start = start
         """The designs that the study asks to start from; often none."""
         self.previous = previous
@@ -51,6 +54,7 @@ class Search:
         self._ledger = ledger
         self._penalised = algorithm.constraint_handling == "penalty"
         self._on_progress = on_progress
+        self._recorded = recorded or iter(())
 
     @property
     def running(self) -> bool:
@@ -67,12 +71,28 @@ class Search:
             raise SearchOver
         designs = self.variation.repair(designs) if repair else self.space.snap(designs)
         known = len(self._ledger)
+        self.budget.begin_batch()
         scored = self._ledger.evaluate(
             self.problem.canonical(designs), most_new=self.budget.evaluations_left
         )
         self.budget.count_batch(len(scored), len(self._ledger) - known)
         self._on_progress(self)
         return self._with_penalty(scored) if self._penalised else scored
+
+    def stream(self, propose: Callable[[], Matrix]) -> Iterator[Population]:
+        """Keep every worker busy until the budget is spent, and yield each design once scored.
+
+        `propose` is asked for one more design whenever a worker is free, and a repeat is dropped.
+        With several workers the order depends on their speed, so a seed does not reproduce it.
+        """
+
+        def repaired() -> Matrix:
+            designs: Matrix = self.problem.canonical(self.variation.repair(propose()))
+            return designs
+
+        for scored in stream(self._ledger, self.budget, repaired, self._recorded):
+            self._on_progress(self)
+            yield self._with_penalty(scored) if self._penalised else scored
 
     def end_generation(self, population: Population | None = None) -> None:
         """Count a generation, and keep its survivors as the result's last population."""

@@ -1,5 +1,6 @@
 """Everything known about one stage: what has been scored, what failed, and the front."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,6 +19,10 @@ from sensorfront.search.scoring import Scoring
 NEAREST_DESIGNS = 5
 _HOPELESS_AFTER, _HOPELESS_SHARE = 200, 0.98
 _ERRORS_KEPT = 20
+
+
+class Hopeless(RunError):
+    """Nearly every design failed, so resuming would not help."""
 
 
 @dataclass
@@ -40,7 +45,7 @@ class Tally:
         """Stop a run in which nearly every design fails."""
         enough = self.evaluations >= (1 if final else _HOPELESS_AFTER)
         if enough and self.failures >= _HOPELESS_SHARE * self.evaluations:
-            raise RunError(
+            raise Hopeless(
                 f"{self.failures} of {self.evaluations} evaluations failed. "
                 f"The first error: {next(iter(self.errors))}"
             )
@@ -81,24 +86,35 @@ class Ledger:
         """The natural outputs of every design, in the order in which they were proposed."""
         return self._outputs[: len(self)]
 
-    def evaluate(self, designs: Matrix, *, most_new: int) -> Population:
-        """Score designs, of which at most `most_new` go to the evaluator."""
+    def number(self, designs: Matrix, *, most_new: int) -> tuple[Indices, Indices]:
+        """Give designs their ids, and return those and the rows that are new and need scoring."""
         ids, new = self._index.number(designs, most_new=most_new)
         if len(self) >= len(self._outputs):
             known = len(self) - len(new)
             self._outputs = grown(self._outputs[:known], max(4096, 2 * len(self)))
             self._outputs[-1] = np.nan  # id -1 reads this spare row
-        if len(new):
-            self._score(designs.take(new, axis=0), ids[new])
+        self._outputs[len(self) - len(new) : len(self)] = np.nan
         self.tally.cache_hits += int(np.count_nonzero(ids >= 0)) - len(new)
+        return ids, new
+
+    def evaluate(self, designs: Matrix, *, most_new: int) -> Population:
+        """Score designs, of which at most `most_new` go to the evaluator."""
+        ids, new = self.number(designs, most_new=most_new)
+        if len(new):
+            unseen = designs.take(new, axis=0)
+            self.record(unseen, ids[new], self.evaluator.evaluate(self.task, unseen))
+        return self.scored(designs, ids)
+
+    def scored(self, designs: Matrix, ids: Indices) -> Population:
+        """Recorded designs with their scores."""
         return Population(designs, *self.scoring.minimised(self.outputs(ids)), ids)
 
-    def _score(self, designs: Matrix, ids: Indices) -> None:
+    def record(self, designs: Matrix, ids: Indices, parts: Iterable[Part]) -> None:
+        """File the evaluations of new designs as they come."""
         outputs = self._outputs[ids[0] : ids[-1] + 1]  # new designs are numbered in a row
-        outputs[:] = np.nan
         reasons: dict[int, str] = {}
         try:
-            for part in self.evaluator.evaluate(self.task, designs):
+            for part in parts:
                 outputs[part.rows] = part.values
                 self.tally.evaluations += len(part.rows)
                 if not np.isfinite(part.values).all():

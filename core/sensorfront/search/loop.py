@@ -3,9 +3,9 @@
 import bisect
 import itertools
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from sensorfront.search.archive import ARCHIVE_LIMIT
 from sensorfront.search.convergence import convergence
 from sensorfront.search.handle import Search, SearchOver
 from sensorfront.search.ledger import Ledger, Tally
+from sensorfront.store.journal import Journal
 from sensorfront.study import Study
 
 _PROGRESS_SECONDS = 0.1
@@ -41,8 +42,10 @@ class SearchLoop:
         study: Study,
         evaluator: Evaluator[Any],
         on_progress: Callable[[Progress], None] | None = None,
+        journal: Journal | None = None,
     ) -> None:
         self.tally = Tally()
+        self._journal = journal
         self._study = study
         self._evaluator = evaluator
         self._on_progress = on_progress
@@ -78,9 +81,10 @@ class SearchLoop:
         self._step += 1
         task, exact = study.task(stage), study.algorithm.exact
         ledger = Ledger(task, study.scoring, self._evaluator, self.tally, exact=exact)
+        recorded = self._recorded(ledger)
         try:
             for self._run in range(1 if exact else study.algorithm.runs):
-                self._search_once(ledger)
+                self._search_once(ledger, recorded)
             self.tally.check(final=True)
         finally:
             front = ledger.front()
@@ -96,8 +100,14 @@ class SearchLoop:
             self._explain_infeasibility(ledger)
         return front
 
-    def _search_once(self, ledger: Ledger) -> None:
-        study = self._study
+    def _recorded(self, ledger: Ledger) -> Iterator[Matrix]:
+        """Each design that the journal holds for a stage, in the order in which they finished."""
+        for designs, _, _ in self._journal.evaluations(ledger.task.digest) if self._journal else ():
+            yield from designs[:, None]
+
+    def _search_once(self, ledger: Ledger, recorded: Iterator[Matrix]) -> None:
+        study, journal = self._study, self._journal
+        key = f"{self._step} {self._run} {ledger.task.digest}" if journal else ""
         # The spawn key keeps this stream apart from any that a problem derives from the seed.
         seed = np.random.SeedSequence(study.inputs.seed, spawn_key=(self._step - 1, self._run))
         search = Search(
@@ -108,10 +118,17 @@ class SearchLoop:
             start=study.start,
             previous=self._fronts[-1].designs if self._fronts else study.start[:0],
             on_progress=self._report,
+            past=journal.mark(key) if journal else None,
+            recorded=recorded,
         )
+        budget = search.budget
+        if journal:
+            journal.follow(key, budget.mark)
         with suppress(SearchOver):
             study.algorithm.run(search)
-        budget = search.budget
+        if journal:
+            last = replace(budget.mark(), ended=True)
+            journal.follow(key, lambda: last)
         self._searches.append(
             {
                 **({"step": self._step} if study.problem.dynamic else {}),

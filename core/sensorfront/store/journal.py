@@ -2,10 +2,12 @@
 
 import json
 import sqlite3
+import threading
 import time
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,6 +17,7 @@ from sensorfront.arrays import Matrix
 from sensorfront.errors import InputError, RunError
 from sensorfront.evaluation.evaluator import Part
 from sensorfront.inputs import Inputs
+from sensorfront.search.budget import Mark
 
 FORMAT_VERSION = 1
 _FLUSH_SECONDS = 0.5
@@ -32,20 +35,27 @@ CREATE TABLE evaluations (
     errors TEXT NOT NULL    -- JSON: the reason for each failed row
 );
 CREATE INDEX evaluations_by_task ON evaluations (task);
+CREATE TABLE searches (     -- how far each run of the algorithm on each stage has come
+    key TEXT PRIMARY KEY, batches INTEGER, evaluations INTEGER, seconds REAL, ended INTEGER
+);
 """
 
 
 class Journal:
-    """An open `run.db`. No other process can open it meanwhile."""
+    """An open `run.db`. No other process can open it meanwhile, and any thread may append."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._task = ""
-        self._waiting: list[tuple[Matrix, Part]] = []
+        self._lock = threading.RLock()
+        self._marks: dict[str, Callable[[], Mark]] = {}
+        self._models: dict[str, str] | None = None
+        self._waiting: dict[str, list[tuple[Matrix, Part]]] = {}
         self._waiting_work = 0.0
         self._flushed = time.monotonic()
         with self._errors():
-            self._db = sqlite3.connect(path, timeout=0, isolation_level=None)
+            self._db = sqlite3.connect(
+                path, timeout=0, isolation_level=None, check_same_thread=False
+            )
             try:
                 self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
                 self._db.executescript("BEGIN EXCLUSIVE; COMMIT")
@@ -67,16 +77,18 @@ class Journal:
     @contextmanager
     def _errors(self) -> Iterator[None]:
         try:
-            yield
+            with self._lock:
+                yield
         except sqlite3.Error as error:
-            if error.sqlite_errorname == "SQLITE_BUSY":
+            code = getattr(error, "sqlite_errorname", "")
+            if code == "SQLITE_BUSY":
                 cause = "is in use by another process. Wait for it, or stop it."
                 raise InputError(f"{self.path.parent}: {cause}") from None
-            if error.sqlite_errorname in ("SQLITE_NOTADB", "SQLITE_CORRUPT"):
+            if code in ("SQLITE_NOTADB", "SQLITE_CORRUPT"):
                 raise InputError(
                     f"{self.path}: is damaged ({error}). Run the study anew."
                 ) from None
-            raise RunError(f"{self.path}: {error}. Check the disk, then resume the run.") from None
+            raise RunError(f"{self.path}: {error}. Check the disk.") from None
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:
@@ -84,8 +96,9 @@ class Journal:
             self._db.execute("BEGIN")
             yield
 
-    def save(self, facts: Mapping[str, Any], inputs: Inputs) -> None:
+    def save(self, facts: Mapping[str, Any], inputs: Inputs | None = None) -> None:
         """Store what it takes to run the study again."""
+        inputs = inputs or Inputs()
         paths = {name: str(path) for name, path in inputs.paths.items()}
         with self._transaction():
             self._db.executemany(
@@ -113,54 +126,104 @@ class Journal:
             stored = self._db.execute("SELECT 1 FROM evaluations LIMIT 1").fetchone()
         return not (stored or self._waiting)
 
+    def pin_model(self, outputs: str, version: str) -> None:
+        """Refuse answers from any model but the one that first gave these outputs."""
+        with self._lock:
+            if self._models is None:
+                self._models = self.facts().get("models", {})
+            if outputs not in self._models:
+                self._models[outputs] = version
+                self.save({"models": self._models})
+            if version != self._models[outputs]:
+                raise InputError(
+                    f"the model that computes {outputs} has changed since the run began, from "
+                    f"{self._models[outputs]} to {version}. Restore it, or start a new run."
+                )
+
+    def mark(self, search: str) -> Mark:
+        """How far a search had come when it was last written down."""
+        query = "SELECT batches, evaluations, seconds, ended FROM searches WHERE key = ?"
+        with self._errors():
+            return Mark(*self._db.execute(query, (search,)).fetchone() or ())
+
+    def follow(self, search: str, mark: Callable[[], Mark]) -> None:
+        """Write down how far a search has come along with its evaluations, until it ends."""
+        with self._lock:
+            self._marks[search] = mark
+
+    def seconds(self) -> float:
+        """The time that the searches have taken so far."""
+        with self._errors():
+            return float(self._db.execute("SELECT total(seconds) FROM searches").fetchone()[0])
+
     def append(self, task: str, designs: Matrix, part: Part) -> None:
         """Add a part and its designs. Cheap ones wait, up to half a second's work, for company."""
-        if task != self._task:
-            self.flush()
-            self._task = task
-        self._waiting.append((designs, part))
-        self._waiting_work += part.seconds
-        if max(self._waiting_work, time.monotonic() - self._flushed) >= _FLUSH_SECONDS:
-            self.flush()
+        with self._lock:
+            self._waiting.setdefault(task, []).append((designs, part))
+            self._waiting_work += part.seconds
+            if max(self._waiting_work, time.monotonic() - self._flushed) >= _FLUSH_SECONDS:
+                self.flush()
 
     def flush(self) -> None:
         """Write whatever waits."""
-        if self._waiting:
-            errors: dict[int, str] = {}
-            rows = 0
-            for _, part in self._waiting:
-                errors |= {rows + position: text for position, text in part.errors.items()}
-                rows += len(part.rows)
-            designs = _pack([designs for designs, _ in self._waiting])
-            outputs = _pack([part.values for _, part in self._waiting])
-            with self._transaction():
-                self._db.execute(
-                    "INSERT INTO evaluations VALUES (NULL, ?, ?, ?, ?, ?)",
-                    (self._task, rows, designs, outputs, json.dumps(errors)),
-                )
-        self._waiting, self._waiting_work, self._flushed = [], 0.0, time.monotonic()
+        with self._lock:
+            marks = {search: mark() for search, mark in self._marks.items()}
+            if self._waiting or marks:
+                with self._transaction():
+                    self._db.executemany(
+                        "INSERT INTO evaluations VALUES (NULL, ?, ?, ?, ?, ?)",
+                        [(task, *_columns(parts)) for task, parts in self._waiting.items()],
+                    )
+                    self._db.executemany(
+                        "REPLACE INTO searches VALUES (?, ?, ?, ?, ?)",
+                        [(search, *astuple(mark)) for search, mark in marks.items()],
+                    )
+            self._marks = {key: self._marks[key] for key, mark in marks.items() if not mark.ended}
+            self._waiting, self._waiting_work, self._flushed = {}, 0.0, time.monotonic()
 
     def evaluations(self, task: str) -> Iterator[tuple[Matrix, Matrix, dict[int, str]]]:
         """Yield the designs, outputs and errors of a task, in the order in which they finished."""
-        self.flush()
-        query = "SELECT rows, designs, outputs, errors FROM evaluations WHERE task = ? ORDER BY id"
         with self._errors():
-            for rows, designs, outputs, errors in self._db.execute(query, (task,)):
-                reasons = {int(row): text for row, text in json.loads(errors).items()}
+            if task in self._waiting:
+                self.flush()
+            query = "SELECT id FROM evaluations WHERE task = ? ORDER BY id"
+            blocks = self._db.execute(query, (task,)).fetchall()
+        for block in blocks:
+            with self._errors():
+                query = "SELECT rows, designs, outputs, errors FROM evaluations WHERE id = ?"
+                rows, designs, outputs, errors = self._db.execute(query, block).fetchone()
+            reasons = {int(row): text for row, text in json.loads(errors).items()}
+            try:
                 yield _unpack(designs, rows), _unpack(outputs, rows), reasons
+            except zlib.error as error:
+                raise InputError(
+                    f"{self.path}: is damaged ({error}). Run the study anew."
+                ) from None
 
     def close(self) -> None:
         """Write whatever waits, and let go of the file."""
-        try:
-            self.flush()
-        finally:
-            self._db.close()
+        with self._lock:
+            try:
+                self.flush()
+            finally:
+                self._waiting, self._marks = {}, {}
+                self._db.close()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _columns(parts: list[tuple[Matrix, Part]]) -> tuple[int, bytes, bytes, str]:
+    errors: dict[int, str] = {}
+    rows = 0
+    for _, part in parts:
+        errors |= {rows + position: text for position, text in part.errors.items()}
+        rows += len(part.rows)
+    designs, outputs = [designs for designs, _ in parts], [part.values for _, part in parts]
+    return rows, _pack(designs), _pack(outputs), json.dumps(errors)
 
 
 def _pack(matrices: list[Matrix]) -> bytes:

@@ -1,5 +1,6 @@
 """Resuming is replaying: the search runs again from its seed, and the journal answers."""
 
+import threading
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -37,11 +38,16 @@ class JournalledEvaluator(Evaluator[Any]):
         self._inner = inner
         self._journal = journal
         self._answers: _Answers | None = None
+        self._lock = threading.Lock()
+
+    def capacity(self, task: Task) -> int:
+        return self._inner.capacity(task)
 
     def evaluate(self, task: Task, designs: Matrix) -> Iterator[Part]:
-        if self._answers is None or self._answers.task is not task:
-            self._answers = _Answers(task, self._journal)
-        answers, unknown = self._answers, np.arange(len(designs))
+        with self._lock:
+            if self._answers is None or self._answers.task is not task:
+                self._answers = _Answers(task, self._journal)
+            answers, unknown = self._answers, np.arange(len(designs))
         if answers.index.count:
             numbers, _ = answers.index.number(designs, most_new=0)
             known, unknown = np.flatnonzero(numbers >= 0), np.flatnonzero(numbers < 0)
@@ -49,10 +55,13 @@ class JournalledEvaluator(Evaluator[Any]):
             errors = {
                 at: answers.errors[number] for at, number in found if number in answers.errors
             }
-            self.replayed += len(known)
-            yield Part(known, answers.outputs[numbers[known]], 0.0, errors)
+            if len(known):
+                self.replayed += len(known)
+                yield Part(known, answers.outputs[numbers[known]], 0.0, errors)
         if len(unknown):
             for part in self._inner.evaluate(task, designs[unknown]):
+                if part.model_version:
+                    self._journal.pin_model(", ".join(task.outputs), part.model_version)
                 rows = unknown[part.rows]
                 self._journal.append(task.digest, designs[rows], part)
                 yield replace(part, rows=rows)

@@ -26,8 +26,15 @@ if _version_not_supported:
 
 
 class EvaluatorServiceStub:
-    """Scores batches of designs. A server keeps no state that matters, so any replica can take any
-    batch, or restart.
+    """Scores batches of designs. A design must get the same values whatever its batch, and may be
+    sent more than once. A server keeps no state that matters, so any replica can take any batch,
+    or restart.
+
+    A call that fails ends with one of these statuses:
+    INVALID_ARGUMENT, FAILED_PRECONDITION  it can never succeed here; say why.
+    UNAUTHENTICATED                        the metadata lacks "authorization: Bearer TOKEN".
+    RESOURCE_EXHAUSTED                     the server is full. The client tries again later.
+    any other                              the client tries again, one design at a time.
     """
 
     def __init__(self, channel):
@@ -54,26 +61,33 @@ class EvaluatorServiceStub:
 
 
 class EvaluatorServiceServicer:
-    """Scores batches of designs. A server keeps no state that matters, so any replica can take any
-    batch, or restart.
+    """Scores batches of designs. A design must get the same values whatever its batch, and may be
+    sent more than once. A server keeps no state that matters, so any replica can take any batch,
+    or restart.
+
+    A call that fails ends with one of these statuses:
+    INVALID_ARGUMENT, FAILED_PRECONDITION  it can never succeed here; say why.
+    UNAUTHENTICATED                        the metadata lacks "authorization: Bearer TOKEN".
+    RESOURCE_EXHAUSTED                     the server is full. The client tries again later.
+    any other                              the client tries again, one design at a time.
     """
 
     def Describe(self, request, context):
-        """The handshake.
+        """The handshake. It must be quick, and have no side effects.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def PutContext(self, request, context):
-        """Gives the server a context that it has said it lacks.
+        """Gives the server a context. Called only after an answer with context_missing.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def Evaluate(self, request, context):
-        """Scores a batch. A request that can never succeed ends with INVALID_ARGUMENT.
+        """Scores a batch.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -106,8 +120,15 @@ def add_EvaluatorServiceServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class EvaluatorService:
-    """Scores batches of designs. A server keeps no state that matters, so any replica can take any
-    batch, or restart.
+    """Scores batches of designs. A design must get the same values whatever its batch, and may be
+    sent more than once. A server keeps no state that matters, so any replica can take any batch,
+    or restart.
+
+    A call that fails ends with one of these statuses:
+    INVALID_ARGUMENT, FAILED_PRECONDITION  it can never succeed here; say why.
+    UNAUTHENTICATED                        the metadata lacks "authorization: Bearer TOKEN".
+    RESOURCE_EXHAUSTED                     the server is full. The client tries again later.
+    any other                              the client tries again, one design at a time.
     """
 
     @staticmethod

@@ -1,0 +1,162 @@
+"""What lets a run be taken up again: its first record, and what may change since."""
+
+import copy
+import hashlib
+import logging
+import os
+import secrets
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from sensorfront.errors import InputError
+from sensorfront.evaluation.evaluator import EvaluatorOptions
+from sensorfront.evaluation.task import as_data
+from sensorfront.inputs.inputs import function_name
+from sensorfront.registry import Registry
+from sensorfront.store.folder import JOURNAL, check_unused
+from sensorfront.store.journal import Journal
+from sensorfront.study import BUDGET_KEYS
+from sensorfront.studyfile import StudyFile
+
+_ENDING_KEYS = (*BUDGET_KEYS, "stall", "stall_tolerance", "runs")
+_PLACE_KEYS = ("at", "workers", *EvaluatorOptions.model_fields)
+
+log = logging.getLogger("sensorfront")
+
+
+@contextmanager
+def begin(folder: Path, file: StudyFile, seed: int) -> Iterator[Journal]:
+    """Make a run folder that can be resumed from the moment that it exists.
+
+    If the block fails before there is anything to resume, the folder is left as it was found.
+    """
+    check_unused(folder)
+    made = [path for path in (folder, *folder.parents) if not os.path.exists(path)]
+    facts = {**origin(file), "study": as_data(file.data), "seed": seed, "typed": sorted(file.typed)}
+    facts["study_file"] = [os.path.abspath(file.name), _fingerprint(file.name)]
+    draft = (made[-1].parent if made else folder) / f".{JOURNAL}.{secrets.token_hex(4)}"
+    try:
+        draft.touch()
+        with Journal(draft) as journal:
+            journal.save(facts)
+        folder.mkdir(parents=True, exist_ok=True)
+        _publish(draft, folder / JOURNAL)
+    except OSError as error:
+        cause = f"cannot be made a run folder ({error.strerror}). Choose another."
+        raise InputError(f"{folder}: {cause}") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+    with Journal(folder / JOURNAL) as journal:
+        try:
+            yield journal
+        except Exception as error:
+            if journal.is_empty() and (isinstance(error, InputError) or not has_searched(journal)):
+                journal.close()
+                with suppress(OSError):
+                    journal.path.unlink()
+                    for path in made:
+                        path.rmdir()
+            raise
+
+
+def _publish(draft: Path, path: Path) -> None:
+    try:
+        os.link(draft, path)  # unlike a rename, it fails if another run got there first
+    except OSError:
+        check_unused(path.parent)
+        draft.rename(path)
+
+
+def origin(file: StudyFile) -> dict[str, str]:
+    """The facts that say where a study came from."""
+    return {"name": file.name, "folder": str(file.folder.absolute())}
+
+
+def has_searched(journal: Journal) -> bool:
+    """Whether the study was accepted and its search began."""
+    return "accepted" in journal.facts()
+
+
+def stored_study(
+    journal: Journal,
+    settings: Sequence[str],
+    function: Callable[..., Any] | None,
+    registry: Registry,
+) -> StudyFile:
+    """The study of a run with `settings` applied, unless those or its files would change it."""
+    facts, folder = journal.facts(), journal.path.parent
+    if "study" not in facts:
+        raise InputError(f"{folder}: its run never began. Remove the folder, and run the study.")
+    for _, path, content in journal.inputs():
+        if path and _fingerprint(path) not in (None, hashlib.sha256(content).hexdigest()):
+            cause = "has changed since the run began. Restore it, or start a new run."
+            raise InputError(f"{path}: {cause}")
+    path, fingerprint = facts.get("study_file", ("", None))
+    if fingerprint and _fingerprint(path) not in (None, fingerprint):
+        log.warning(f"{path} has changed, and the run goes on as it began. Use --set for a budget.")
+    file = StudyFile(facts["name"], Path(facts["folder"]), copy.deepcopy(facts["study"]))
+    file.typed.update(facts.get("typed", ()))
+    for setting in settings:
+        file.apply([setting], registry)
+        if _essence(file.data) != _essence(facts["study"]):
+            raise InputError(
+                f"--set {setting}: is no key that a resumed run can change. Those are "
+                f"algorithm.{{{','.join(_ENDING_KEYS)}}}, evaluator.*, shortlist.* and "
+                "sources[N].at. For any other, start a new run."
+            )
+    _replace_budget(file.data.get("algorithm", {}), facts["study"].get("algorithm", {}), settings)
+    _restore_function(file.data.get("problem"), function, folder)
+    return file
+
+
+def _fingerprint(path: str) -> str | None:
+    if not os.path.isfile(path):
+        return None
+    try:
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None
+
+
+def _essence(study: Mapping[str, Any]) -> Any:
+    """What decides the designs that a study evaluates, and their values."""
+
+    def without(table: Any, keys: Sequence[str]) -> Any:
+        if isinstance(table, list):
+            return [without(item, keys) for item in table]
+        return (
+            {k: v for k, v in table.items() if k not in keys} if isinstance(table, dict) else table
+        )
+
+    return (
+        without(study, ("algorithm", "sources", "evaluator", "shortlist")),
+        without(study.get("algorithm", {}), _ENDING_KEYS),
+        without(study.get("sources", []), _PLACE_KEYS),
+    )
+
+
+def _replace_budget(now: Any, before: Any, settings: Sequence[str]) -> None:
+    """A budget of another kind takes the old one's place, which would else end the run at once."""
+    given = {setting.partition("=")[0].strip() for setting in settings}
+    if isinstance(now, dict) and any(key in now and key not in before for key in BUDGET_KEYS):
+        for key in BUDGET_KEYS:
+            if key in before and key in now and f"algorithm.{key}" not in given:
+                log.warning(f"dropped algorithm.{key} = {now.pop(key)} for the new budget.")
+
+
+def _restore_function(problem: Any, function: Callable[..., Any] | None, folder: Path) -> None:
+    table = problem if isinstance(problem, dict) else {}
+    name = table.get("function")
+    if isinstance(name, str) and name.startswith("<"):
+        if function is None or function_name(function) != name:
+            raise InputError(
+                f"{folder}: was run with the Python function {name}, which no folder can hold. "
+                "Continue it from Python, and pass that as sensorfront.resume(..., function=...)."
+            )
+        table["function"] = function
+    elif function is not None:
+        raise InputError(f"{folder}: was not run with a Python callable. Leave `function` out.")

@@ -1,0 +1,269 @@
+"""Who works on what. Workers take pieces when they are free, and report what came of them."""
+
+import math
+import threading
+import time
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from sensorfront.api import EvaluatorOptions, Indices, Matrix, Part, RunError, Task, back_off
+from sensorfront_services.troubles import Troubles
+from sensorfront_services.v1 import evaluator_pb2 as pb
+from sensorfront_services.wire import Answer
+from sensorfront_services.work import Call, Job, Pace, Piece
+from sensorfront_services.worker import (
+    Crashed,
+    Fault,
+    Refused,
+    TimedOut,
+    TooLarge,
+    Unreachable,
+    Worker,
+)
+
+_MOST_COPIES = 3
+_GRACE_SECONDS = 1.0
+"""How long work that nobody waits for may go on, since stopping it costs a restart."""
+_PULSE_SECONDS = 1.0
+_HOPELESS_CRASHES = 20
+
+
+class Board:
+    """The state that a pool's threads share. Every public method takes the lock."""
+
+    def __init__(self, options: EvaluatorOptions, most_calls: int | None) -> None:
+        self.lock = threading.Condition()
+        self.troubles = Troubles(options.wait)
+        self.slots: dict[str, int] = {}
+        """How many calls each server takes at once."""
+        self._options = options
+        self._most_calls = most_calls or math.inf
+        self._paces: dict[tuple[str, ...], Pace] = {}
+        self._jobs: list[Job] = []
+        self._uncut: deque[Job] = deque()
+        self._again: deque[Piece] = deque()
+        self._calls: list[Call] = []
+        self._control: tuple[Task, Matrix] | None = None
+        self._first_crashes = 0
+        self._stopped: Exception | None = None
+
+    def post(self, task: Task, designs: Matrix) -> Job:
+        """Offer a batch to the workers."""
+        kind = (task.context.name, *task.outputs)
+        with self.lock:
+            if kind not in self._paces:
+                self._paces[kind] = Pace(self._options.timeout)
+            job = Job(task, designs, self._paces[kind])
+            if not self._jobs:
+                self.troubles.progress()
+            if self._stopped:
+                job.arrivals.put(self._stopped)
+            self._jobs.append(job)
+            self._uncut.append(job)
+            self.lock.notify()
+        return job
+
+    def withdraw(self, job: Job) -> None:
+        """Forget a batch, done or not."""
+        with self.lock:
+            job.over = True
+            self._jobs.remove(job)
+            if job in self._uncut:
+                self._uncut.remove(job)
+            if self._again:
+                self._again = deque(piece for piece in self._again if piece.job is not job)
+
+    @property
+    def stopped(self) -> bool:
+        """Whether it has given up."""
+        return self._stopped is not None
+
+    def stop(self, error: Exception) -> None:
+        """Make every caller raise an error, now and from now on."""
+        with self.lock:
+            self._stopped = self._stopped or error
+            for job in self._jobs:
+                job.arrivals.put(error)
+
+    def take(self, server: str, worker: Worker, description: pb.DescribeResponse) -> Call | None:
+        """The next call for a free worker, or None after a wait for one."""
+        with self.lock:
+            piece = self._next(server, description.supervised)
+            if piece is None:
+                self.lock.wait(0.02 if self._again else None)
+                piece = self._next(server, description.supervised)
+            if piece is None:
+                return None
+            last_chance = piece.strikes + 1 >= self._options.attempts
+            control = self._control if last_chance else None
+            call = Call(piece, server, worker, description.supervised, control)
+            piece.calls.append(call)
+            self._calls.append(call)
+            if self._uncut or self._again:
+                self.lock.notify()
+            return call
+
+    def _next(self, server: str, supervised: bool) -> Piece | None:
+        now = time.monotonic()
+        # On a server that a design can bring down, a suspect runs alone, so that blame is clear.
+        shared = [] if supervised else [c.piece for c in self._calls if c.server == server]
+        if any(piece.suspect for piece in shared):
+            return None
+        if len(self._calls) < self._most_calls:
+            # Until something has worked, untried designs say more than those that failed.
+            for piece in self._again if self._control or not self._uncut else ():
+                if piece.not_before <= now:
+                    if piece.suspect and shared:
+                        return None
+                    self._again.remove(piece)
+                    return piece
+            if self._uncut:
+                return self._cut(self._uncut[0])
+        for call in self._calls:
+            piece = call.piece
+            if piece.settled or piece.suspect or piece.job.over or piece in shared:
+                continue
+            late = now - piece.calls[-1].started > piece.job.pace.overdue() * len(piece.calls)
+            if late and len(piece.calls) < _MOST_COPIES:
+                return piece
+        return None
+
+    def _cut(self, job: Job) -> Piece:
+        start, slots = job.cut, int(min(sum(self.slots.values()), self._most_calls))
+        remaining = len(job.designs) - start
+        job.cut += min(job.pace.size(remaining, max(slots, 1)), remaining)
+        if job.cut == len(job.designs):
+            self._uncut.popleft()
+        return Piece(job, np.arange(start, job.cut))
+
+    def trim(self, call: Call, most_rows: int) -> None:
+        """Give back the rows of a call that its server has no room for."""
+        with self.lock:
+            piece = call.piece
+            if len(piece.calls) == 1 and not piece.settled:
+                self._again.appendleft(replace(piece, rows=piece.rows[most_rows:], calls=[]))
+                piece.rows = piece.rows[:most_rows]
+                self.lock.notify()
+
+    def finish(self, call: Call, answer: Answer, seconds: float, model_version: str) -> None:
+        """Take an answer. Only the first one for a piece counts."""
+        piece, job = call.piece, call.piece.job
+        with self.lock:
+            self._end(call)
+            if piece.settled or job.over:
+                return
+            rows, values, failed = piece.rows, answer.values, answer.failed
+            if answer.passing or answer.crashed:
+                if piece.calls:
+                    return  # another copy may yet do better
+                for at, why in answer.passing.items():
+                    self._retry(call, rows[at : at + 1], f"asked to try again: {why}")
+                for at, why in answer.crashed.items():
+                    self._blame(call, rows[at : at + 1], Crashed(why))
+                done = [
+                    at
+                    for at in range(len(rows))
+                    if at not in answer.passing and at not in answer.crashed
+                ]
+                failed = {new: failed[old] for new, old in enumerate(done) if old in failed}
+                rows, values = rows[done], values[done]
+            piece.settled = time.monotonic()
+            if len(rows):
+                job.pace.measure(len(piece.rows), seconds)
+                job.arrivals.put(Part(rows, values, seconds, failed, model_version=model_version))
+                self._control = job.task, job.designs[rows[:1]]
+                self.troubles.success(call.server)
+
+    def fail(self, call: Call, fault: Fault) -> None:
+        """Take note of a call that gave no answer, and offer its rows again."""
+        piece = call.piece
+        with self.lock:
+            self._end(call)
+            if piece.settled or piece.job.over:
+                return
+            if not isinstance(fault, Crashed | TooLarge) or isinstance(fault, TimedOut):
+                self.troubles.report(call.server, fault)
+            if isinstance(fault, Refused):
+                piece.job.refusals.add(call.server)
+            if piece.calls:
+                return
+            lost = isinstance(fault, Unreachable)
+            harmless = lost and call.supervised and not piece.suspect
+            if call.sent and isinstance(fault, Crashed | Unreachable) and not harmless:
+                for at in range(len(piece.rows)):
+                    self._blame(call, piece.rows[at : at + 1], fault)
+            elif isinstance(fault, TooLarge):
+                for rows in np.array_split(piece.rows, 2):
+                    self._again.append(replace(piece, rows=rows, calls=[]))
+            else:
+                piece.suspect |= lost and call.sent
+                self._retry(call, piece.rows, str(fault))
+            self.lock.notify()
+
+    def _end(self, call: Call) -> None:
+        self._calls.remove(call)
+        call.piece.calls.remove(call)
+
+    def _requeue(self, piece: Piece, rows: Indices) -> Piece:
+        now, failures = time.monotonic(), piece.failures + 1
+        again = replace(piece, rows=rows, calls=[], failures=failures)
+        again.troubled_since = min(piece.troubled_since, now)
+        again.not_before = now + back_off(failures - 1)
+        self._again.append(again)
+        return again
+
+    def _retry(self, call: Call, rows: Indices, why: str) -> None:
+        """Offer rows again that are not to blame, unless it has been so for too long."""
+        again = self._requeue(call.piece, rows)
+        self.troubles.last[call.server] = why
+        began = max(again.troubled_since, self.troubles.progressed)
+        long_ago = time.monotonic() - self._options.wait
+        working = any(other.started < long_ago for other in self._calls)
+        if began < long_ago and again.failures >= self._options.attempts and not working:
+            self.stop(self.troubles.exhausted())
+
+    def _blame(self, call: Call, row: Indices, fault: Fault) -> None:
+        """Offer a design again by itself, or mark it failed once its guilt is clear."""
+        piece, attempts = call.piece, self._options.attempts
+        again = self._requeue(piece, row)
+        again.suspect = True
+        self.troubles.last[call.server] = str(fault)
+        if isinstance(fault, TimedOut) and self._options.timeout is None:
+            again.expiries += 1
+            return
+        lost = isinstance(fault, Unreachable)
+        # A server may have been dead before the call, unless the call began with a handshake.
+        if len(piece.rows) > 1 or (lost and not piece.suspect):
+            return
+        again.strikes += 0.25 if lost and call.supervised else 1
+        self.troubles.progress()
+        if self._control is None and piece.strikes == 0:
+            self._first_crashes += 1
+            if self._first_crashes >= _HOPELESS_CRASHES:
+                self.stop(RunError(f"every design so far has crashed {call.server}: {fault}"))
+        unproven = self._control is None and again.strikes >= 2 * attempts
+        if (call.control and again.strikes >= attempts) or unproven:
+            self._again.pop()
+            why = f"it crashed every time. Last, {f'{call.server} ' * lost}{fault}"
+            values = np.full((1, piece.job.task.width), np.nan)
+            piece.job.arrivals.put(Part(row, values, time.monotonic() - call.started, {0: why}))
+
+    def watch(self, seconds: float) -> None:
+        """What is due after some time: stop unwanted work, look for hangs, and give up."""
+        with self.lock:
+            now = time.monotonic()
+            for call in self._calls:
+                settled = call.piece.settled or (call.started if call.piece.job.over else math.inf)
+                if now - settled > _GRACE_SECONDS:
+                    call.worker.interrupt()
+                elif now - max(call.started, call.pulsed) > _PULSE_SECONDS:
+                    call.pulsed = now
+                    call.worker.pulse()
+            if self._jobs:
+                refusing = (job.refusals for job in self._jobs)
+                working = any(not call.piece.settled for call in self._calls)
+                if error := self.troubles.verdict(self.slots, refusing, 0 if working else seconds):
+                    self.stop(error)
+                self.lock.notify_all()

@@ -1,0 +1,29 @@
+"""Servers that somebody else has started."""
+
+from functools import partial
+from pathlib import Path
+
+from sensorfront.api import EvaluatorOptions, Task
+from sensorfront_services.pool import Pool, PooledEvaluator
+from sensorfront_services.remote import SILENCE_SECONDS, RemoteWorker
+from sensorfront_services.security import read_address
+
+
+class GrpcEvaluator(PooledEvaluator[EvaluatorOptions]):
+    """Scores designs on the servers at grpc://HOST:PORT,HOST:PORT... (grpcs:// for TLS)."""
+
+    def __init__(
+        self,
+        address: str,
+        options: EvaluatorOptions,
+        *,
+        workers: int | None = None,
+        folder: Path = Path(),
+    ) -> None:
+        super().__init__(address, options, workers=workers, folder=folder)
+        self._targets, self._credentials = read_address(address, options, folder)
+
+    def fill(self, pool: Pool, task: Task) -> None:
+        silence = min(SILENCE_SECONDS, self.options.wait)
+        for target in self._targets:
+            pool.add(f"grpc://{target}", partial(RemoteWorker, target, self._credentials, silence))

@@ -1,0 +1,156 @@
+"""The thread that feeds one worker."""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import nullcontext
+from typing import TYPE_CHECKING
+
+from sensorfront.api import Matrix, Task, back_off
+from sensorfront_services import wire
+from sensorfront_services.handshake import Terms, check_version, exchange, negotiate
+from sensorfront_services.v1 import evaluator_pb2 as pb
+from sensorfront_services.work import Call
+from sensorfront_services.worker import Busy, Crashed, Fault, Refused, TimedOut, TooLarge, Worker
+
+if TYPE_CHECKING:
+    from sensorfront_services.pool import Pool
+
+_MOST_SLOTS = 256
+"""For one server, whatever it offers."""
+_CONTROL_SLACK = 60.0
+"""A control design may have to warm up a worker that has just been restarted."""
+
+
+class Slot:
+    """Keeps one worker connected and fed."""
+
+    def __init__(
+        self, pool: "Pool", server: str, connect: Callable[[], Worker], ours: bool
+    ) -> None:
+        self.worker = connect()
+        self.retired = threading.Event()
+        self._pool, self._board, self._server = pool, pool.board, server
+        self._sibling = lambda: Slot(pool, server, connect, ours)
+        self._first_start = ours
+        self._description: pb.DescribeResponse | None = None
+        self._terms: tuple[Task, Terms] | None = None
+        self.thread = threading.Thread(target=self._run, daemon=True)
+        self.thread.start()
+
+    def _run(self) -> None:
+        failures = 0
+        try:
+            while not self.retired.is_set():
+                try:
+                    failures = 0 if self._turn() else failures
+                except Fault as fault:
+                    failures += 1
+                    pause = back_off(10 if isinstance(fault, Refused) else failures)
+                    self.retired.wait(min(pause, 0.2) if isinstance(fault, Crashed) else pause)
+        except Exception as error:  # such as a problem that cannot decode its own row
+            self._board.stop(error)
+        finally:
+            self.worker.close()
+
+    def _turn(self) -> bool:
+        """Connect if need be, and make a call if one is due. Say whether one was answered."""
+        description = self._description or self._connect()
+        with self._board.lock:
+            call = (
+                None
+                if self.retired.is_set()
+                else self._board.take(self._server, self.worker, description)
+            )
+        if call is None:
+            return False
+        try:
+            answer = self._make(call, description)
+        except Fault as fault:
+            if not isinstance(fault, TooLarge):
+                self._description = None
+            self._board.fail(call, fault)
+            raise
+        if len(answer.passing) + len(answer.crashed) == len(answer.values):
+            raise Crashed  # a worker that fails fast must not snatch all the work
+        return True
+
+    def _connect(self) -> pb.DescribeResponse:
+        troubles = self._board.troubles
+        try:
+            with self._pool.starting() if self._first_start else nullcontext():
+                self._first_start = False
+                description = self._shake_hands()
+        except Fault as fault:
+            with self._board.lock:
+                if not self.retired.is_set():
+                    troubles.report(self._server, fault)
+                    troubles.refusing.discard(self._server)
+                    if isinstance(fault, Refused):
+                        troubles.refusing.add(self._server)
+            raise
+        with self._board.lock:
+            troubles.refusing.discard(self._server)
+        slots = min(description.limits.max_in_flight or 1, _MOST_SLOTS)
+        self._pool.resize(self._server, slots, self._sibling)
+        return description
+
+    def _shake_hands(self) -> pb.DescribeResponse:
+        description = self.worker.describe()
+        check_version(description)
+        self._description, self._terms = description, None
+        return description
+
+    def _make(self, call: Call, description: pb.DescribeResponse) -> wire.Answer:
+        piece, job = call.piece, call.piece.job
+        seconds = job.pace.deadline(piece.expiries)
+        if piece.suspect:
+            description = self._shake_hands()
+        if call.control:
+            self._try_control(description, *call.control, seconds + _CONTROL_SLACK)
+        terms = self._agree(description, job.task, job.designs)
+        if len(piece.rows) > terms.most_rows:
+            self._board.trim(call, terms.most_rows)
+        if len(piece.rows) > terms.most_rows:
+            raise Busy("takes fewer rows than a straggler has.")
+        started = time.perf_counter()
+        request = wire.task_request(
+            job.task, job.designs[piece.rows], seconds, encoded=terms.encoded
+        )
+        call.sent = True
+        try:
+            answer = wire.read_reply(request, exchange(self.worker, job.task, request))
+        except TooLarge as fault:
+            if len(piece.rows) == 1:
+                raise Refused(f"{fault}. That was one design, so raise its limit.") from None
+            self._terms = job.task, Terms(terms.encoded, len(piece.rows) // 2)
+            raise
+        if answer.crashed and time.perf_counter() - started >= seconds:
+            raise TimedOut(next(iter(answer.crashed.values())))
+        self._board.finish(call, answer, time.perf_counter() - started, description.model_version)
+        return answer
+
+    def _agree(self, description: pb.DescribeResponse, task: Task, designs: Matrix) -> Terms:
+        if self._terms is None or self._terms[0] is not task:
+            terms, version = negotiate(description, task, designs), description.model_version
+            with self._board.lock:
+                first = self._pool.model_version = self._pool.model_version or version
+            if version not in ("", first):
+                raise Refused(
+                    f"has the model {version}, and the run began with {first}. Serve that."
+                )
+            self._terms = task, terms
+        return self._terms[1]
+
+    def _try_control(
+        self, description: pb.DescribeResponse, task: Task, design: Matrix, seconds: float
+    ) -> None:
+        encoded = self._agree(description, task, design).encoded
+        request = wire.task_request(task, design, seconds, encoded=encoded)
+        try:
+            answer = wire.read_reply(request, exchange(self.worker, task, request))
+            why = answer.passing.get(0) or answer.crashed.get(0)
+        except Crashed as fault:
+            why = str(fault)
+        if why:
+            raise Busy(f"fails even on a design that it has scored before: {why}")

@@ -1,0 +1,79 @@
+"""What is wrong with a pool's servers: what to tell the user, and when to give up."""
+
+import logging
+import time
+from collections.abc import Collection, Iterable
+
+from sensorfront.api import InputError, RunError, SensorfrontError
+from sensorfront_services.worker import Busy, Fault, Malformed
+
+_HOPELESS_REPLIES = 7
+_SERVERS_NAMED = 3
+
+log = logging.getLogger("sensorfront")
+
+
+class Troubles:
+    """Guarded by the board's lock."""
+
+    def __init__(self, wait: float) -> None:
+        self.last: dict[str, str] = {}
+        """The latest fault of each server that has not worked since."""
+        self.refusing: set[str] = set()
+        """The servers whose latest handshake was a refusal."""
+        self.starting = 0
+        """How many workers are being started by this run, for which it waits without limit."""
+        self.progressed = time.monotonic()
+        self._wait = wait
+        self._idle = 0.0
+        self._untold: dict[str, Fault] = {}
+        self._told: dict[str, type[Fault]] = {}
+        self._malformed: dict[str, int] = {}
+        self._worked = False
+
+    def report(self, server: str, fault: Fault) -> None:
+        """Take note of a fault that is the server's own."""
+        self.last[server] = str(fault)
+        if isinstance(fault, Malformed):
+            self._malformed[server] = self._malformed.get(server, 0) + 1
+        if self._told.get(server) is not type(fault):
+            self._untold[server] = fault
+
+    def progress(self) -> None:
+        """Begin the wait anew."""
+        self._idle, self.progressed = 0.0, time.monotonic()
+
+    def success(self, server: str) -> None:
+        """Take note of an answer."""
+        self.progress()
+        self._worked = True
+        if self.last.pop(server, None):
+            self._untold.pop(server, None)
+            if self._told.pop(server, None):
+                log.warning(f"{server} is working again.")
+
+    def verdict(
+        self, servers: Collection[str], refusals: Iterable[set[str]], idle: float
+    ) -> SensorfrontError | None:
+        """Count time in which nothing ran, and return the error to stop with, if it is time."""
+        if servers and any(self.refusing.union(own).issuperset(servers) for own in refusals):
+            return InputError(self._latest(servers, 1))
+        broken = (self._malformed.get(server, 0) >= _HOPELESS_REPLIES for server in servers)
+        if servers and not self._worked and all(broken):
+            return RunError(f"{self._latest(servers, 1)} Test it with `sensorfront check`.")
+        self._idle += 0 if self.starting else idle
+        for server, fault in list(self._untold.items()):
+            if not isinstance(fault, Busy) or self._idle > 2:
+                patience = f"The run waits up to {self._wait:g} s when no evaluator works."
+                log.warning(f"{server}: {fault} {patience}")
+                self._told[server] = type(self._untold.pop(server))
+        return self.exhausted() if self._idle > self._wait else None
+
+    def exhausted(self) -> RunError:
+        """The error of a run that has waited long enough."""
+        waited = f"nothing could be evaluated for {self._wait:g} s (evaluator.wait)."
+        return RunError(f"{waited} {self._latest(self.last, _SERVERS_NAMED)}".strip())
+
+    def _latest(self, servers: Iterable[str], most: int) -> str:
+        named = [server for server in servers if server in self.last][:most]
+        return " ".join(f"{server}: {self.last[server]}" for server in named)

@@ -1,0 +1,100 @@
+"""The units in which a pool's work is cut, and how large to cut them."""
+
+import math
+import queue
+import time
+from dataclasses import dataclass, field
+
+from sensorfront.api import PART_SECONDS, Indices, Matrix, Part, Task
+from sensorfront_services.worker import Worker
+
+_WORTH_A_CALL = 0.003
+"""Less work than this is not split further, since a call itself takes a third of that."""
+_GROWTH = 128
+_DEFAULT_DEADLINE = 3600.0
+
+
+class Pace:
+    """What one kind of task has been seen to cost."""
+
+    def __init__(self, timeout: float | None) -> None:
+        self._timeout = timeout
+        self._batch_seconds = min(PART_SECONDS, (timeout or math.inf) / 4)
+        self._seconds = self._rows = 0.0
+        self._largest = 0
+        self._slowest = self._slowest_lately = 0.0
+
+    def measure(self, rows: int, seconds: float) -> None:
+        """Take note of a finished call. Older ones count for less and less."""
+        self._seconds, self._rows = 0.7 * self._seconds + seconds, 0.7 * self._rows + rows
+        self._largest = max(self._largest, rows)
+        self._slowest = max(self._slowest, seconds)
+        self._slowest_lately = max(0.98 * self._slowest_lately, seconds)
+
+    def size(self, remaining: int, slots: int) -> int:
+        """The rows of the next call. Calls shrink as a batch runs out, so all end together."""
+        if not self._rows:
+            return 1
+        rate = self._rows / max(self._seconds, 1e-9)
+        share = remaining if slots == 1 else max(remaining / (2 * slots), _WORTH_A_CALL * rate)
+        return max(1, int(min(share, self._batch_seconds * rate, _GROWTH * self._largest)))
+
+    def overdue(self) -> float:
+        """The seconds after which a call is a straggler."""
+        return 1 + 2 * self._slowest_lately if self._rows else math.inf
+
+    def deadline(self, expiries: int) -> float:
+        """The seconds that a call may take. Without a stated timeout, each expiry doubles it."""
+        return self._timeout or max(_DEFAULT_DEADLINE, 10 * self._slowest) * 2.0 ** min(
+            expiries, 10
+        )
+
+
+@dataclass(eq=False)
+class Job:
+    """One batch that a caller waits for."""
+
+    task: Task
+    designs: Matrix
+    pace: Pace
+    arrivals: queue.SimpleQueue[Part | Exception] = field(default_factory=queue.SimpleQueue)
+    cut: int = 0
+    """How many of its rows have been handed out."""
+    over: bool = False
+    refusals: set[str] = field(default_factory=set)
+    """The servers that cannot do it."""
+
+
+@dataclass(eq=False)
+class Piece:
+    """Rows that travel together, and what has befallen them."""
+
+    job: Job
+    rows: Indices
+    calls: list["Call"] = field(default_factory=list)
+    """Those in flight: more than one for a straggler."""
+    settled: float | None = None
+    """When its answer came."""
+    suspect: bool = False
+    """Whether a worker was lost with it in hand."""
+    strikes: float = 0.0
+    expiries: int = 0
+    failures: int = 0
+    troubled_since: float = math.inf
+    not_before: float = 0.0
+
+
+@dataclass(eq=False)
+class Call:
+    """A piece in a worker's hands."""
+
+    piece: Piece
+    server: str
+    worker: Worker
+    supervised: bool
+    control: tuple[Task, Matrix] | None
+    """A design that is known to work, to be tried first: if it fails too, the piece is innocent."""
+    started: float = field(default_factory=time.monotonic)
+    sent: bool = False
+    """Whether the piece itself went out, and so may be to blame."""
+    pulsed: float = 0.0

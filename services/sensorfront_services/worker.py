@@ -1,0 +1,63 @@
+"""What the pool and the server ask of anything that evaluates, and the ways in which it fails."""
+
+from abc import ABC, abstractmethod
+
+from sensorfront_services.v1 import evaluator_pb2 as pb
+
+
+class Fault(Exception):
+    """A call that failed. The message follows the worker's name."""
+
+
+class Unreachable(Fault):
+    """No connection, or one that broke."""
+
+
+class Busy(Fault):
+    """The worker cannot take the work now, through no fault of the designs."""
+
+
+class Crashed(Fault):
+    """The work died, perhaps of one of its designs."""
+
+
+class TimedOut(Crashed):
+    """The work passed its deadline."""
+
+
+class Malformed(Fault):
+    """The reply breaks the contract."""
+
+
+class TooLarge(Fault):
+    """A message passed a limit on its size."""
+
+
+class Refused(Fault):
+    """This worker can never do it, until somebody changes something."""
+
+
+class Worker(ABC):
+    """One line to an evaluator, for one call at a time. Each call may raise a `Fault`."""
+
+    @abstractmethod
+    def describe(self) -> pb.DescribeResponse:
+        """Connect or start if need be, and shake hands."""
+
+    def put_context(self, request: pb.PutContextRequest) -> None:
+        """Hand over a context that the worker has said it lacks."""
+
+    @abstractmethod
+    def evaluate(self, request: pb.EvaluateRequest) -> pb.EvaluateResponse:
+        """Score a batch within `request.seconds`."""
+
+    def pulse(self) -> None:
+        """From another thread, during a long call: interrupt it if the worker has gone silent."""
+
+    @abstractmethod
+    def interrupt(self) -> None:
+        """From another thread: end the call in hand, and leave no process or connection."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Interrupt, for good."""
