@@ -1,5 +1,6 @@
 """The `clustered` problem. A row holds every node's x, then y, then mode, then link."""
 
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -48,7 +49,7 @@ OBJECTIVES = (
 
 
 class ClusteredNetwork(Problem[ClusteredOptions]):
-    """Place a fixed number of nodes on a grid, as cluster heads and sensors of two ranges."""
+    """Place cluster heads and sensors on a field."""
 
     options_model = ClusteredOptions
     default_objectives = OBJECTIVES
@@ -85,6 +86,22 @@ class ClusteredNetwork(Problem[ClusteredOptions]):
             Block("mode", "choice", low[MODE], high[MODE], 1.0),
             Block("head", "choice", low[LINK], high[LINK], 1.0),
         )
+
+    def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]] | None:
+        """Networks that work come first: much of a wide front is cheap but senses little."""
+        searched = self.chosen_objectives()
+        if len(searched) < 4:
+            return None
+        judged = list(dict.fromkeys("cost" if n in OBJECTIVES[:3] else n for n in searched))
+        return [
+            *(
+                {"name": "best", "objective": name, "share": share}
+                for name, share in (("connectivity", 0.1), ("uncovered", 0.2))
+                if name in searched
+            ),
+            {"name": "grc", "objectives": judged},
+            {"name": "distinct"},
+        ]
 
     def batch(self, designs: Matrix) -> "Networks":
         return Networks(self, designs)

@@ -1,4 +1,4 @@
-"""The objectives of `clustered`: the paper's seven, and the cost that it compares designs by."""
+"""The paper's seven objectives (equations 2 to 13), and its cost (equation 19)."""
 
 import numpy as np
 
@@ -17,25 +17,25 @@ def _denoised(values: Vector) -> Vector:
 
 @objective(goal="min", unit="nodes")
 def heads(networks: Networks) -> Vector:
-    """Cluster heads (equation 2)."""
+    """Cluster heads."""
     return np.asarray(networks.counts[HEAD])
 
 
 @objective(goal="min", unit="nodes")
 def high_nodes(networks: Networks) -> Vector:
-    """Sensors of high range (equation 3)."""
+    """Sensors of high range."""
     return np.asarray(networks.counts[HIGH])
 
 
 @objective(goal="min", unit="nodes")
 def low_nodes(networks: Networks) -> Vector:
-    """Sensors of low range (equation 4)."""
+    """Sensors of low range."""
     return np.asarray(networks.counts[LOW])
 
 
 @objective(goal="min", unit="share of cells")
 def uncovered(networks: Networks) -> Vector:
-    """The part of the field that no sensor covers (equation 5)."""
+    """The part of the field that no sensor covers."""
     problem = networks.problem
     width, height = problem.options.size
     covered = covered_cells(networks.nodes, problem.half_chords, width, height)
@@ -44,7 +44,7 @@ def uncovered(networks: Networks) -> Vector:
 
 @objective(goal="min")
 def connectivity(networks: Networks) -> Vector:
-    """The mean size of overfull clusters, plus the share of sensors in none (equations 6 to 8)."""
+    """An error: the mean size of overfull clusters, plus the share of sensors in none."""
     sizes, sensors = networks.cluster_sizes, networks.counts[HIGH] + networks.counts[LOW]
     overfull = sizes > networks.problem.site.cluster_size
     crowding = (sizes * overfull).sum(axis=1) / np.maximum(overfull.sum(axis=1), 1)
@@ -53,7 +53,7 @@ def connectivity(networks: Networks) -> Vector:
 
 @objective(goal="min")
 def energy(networks: Networks) -> Vector:
-    """The mean energy to keep a node on, plus that of all links (equations 9 to 11)."""
+    """The mean energy to keep a node on, plus that of all links."""
     options, counts = networks.problem.options, networks.counts
     use = options.operating_energy
     operating = use.head * counts[HEAD] + use.high * counts[HIGH] + use.low * counts[LOW]
@@ -63,7 +63,7 @@ def energy(networks: Networks) -> Vector:
 
 @objective(goal="max")
 def throughput(networks: Networks) -> Vector:
-    """The data that sensors send, plus what their heads pass on (equation 13)."""
+    """The data that sensors send, plus what their heads pass on."""
     rates, modes = networks.problem.options.data_rates, networks.nodes[:, MODE]
     high, low = (
         networks.counts[mode] + (networks.members & (modes == mode)).sum(axis=1)
@@ -74,7 +74,7 @@ def throughput(networks: Networks) -> Vector:
 
 @objective(goal="min")
 def cost(networks: Networks) -> Vector:
-    """The price of all the nodes (equation 19)."""
+    """The price of all the nodes."""
     prices, counts = networks.problem.options.prices, networks.counts
     return _denoised(
         prices.head * counts[HEAD] + prices.high * counts[HIGH] + prices.low * counts[LOW]

@@ -32,6 +32,16 @@ def register_operators(register: Register) -> None:
 
 
 @hookimpl
+def register_pictures(register: Register) -> None:
+    register("network", "sensorfront_clustered.picture:NetworkPicture", problem="clustered")
+
+
+@hookimpl
+def register_commands(register: Register) -> None:
+    register("clustered-paper", "sensorfront_clustered.commands:clustered_paper")
+
+
+@hookimpl
 def register_examples(register: Register) -> None:
     for name in ("clustered", "clustered-relay", "clustered-paper-operators"):
         register(name, Path(__file__).parent / "examples" / f"{name}.toml")

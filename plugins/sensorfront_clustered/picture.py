@@ -1,0 +1,115 @@
+"""A design on its field: what is covered, who talks to whom, and what is left out."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from sensorfront.api import (
+    Areas,
+    Bars,
+    Design,
+    Discs,
+    Indices,
+    Layer,
+    Lines,
+    Map,
+    Mask,
+    Panel,
+    Picture,
+    Points,
+    Raster,
+    Rows,
+)
+from sensorfront_clustered.model import ClusteredNetwork
+from sensorfront_clustered.relay import NOWHERE, routes
+from sensorfront_clustered.site import HEAD, HIGH, LINK, LOW, MODE
+
+_MOST_PIXELS = 400
+"""Along a side. A larger field is shown by an even sample of its cells."""
+_MOST_BARS = 12
+_RING = 0.025
+"""The radius of a ring that marks a node, as a share of the field's longer side."""
+
+
+class NetworkPicture(Picture[ClusteredNetwork]):
+    """The field, the sensing discs, the clusters' links and the uncovered cells."""
+
+    def __init__(self, problem: ClusteredNetwork, tables: Mapping[str, Rows]) -> None:
+        super().__init__(problem, tables)
+        site = problem.site
+        left, bottom, right, top = self._edges = (-0.5, -0.5, site.width - 0.5, site.height - 0.5)
+        corners = [(left, bottom), (right, bottom), (right, top), (left, top)]
+        self._backdrop: list[Layer] = [Areas([corners], role="field")]
+        if "relay" in problem.constraints:
+            self._backdrop.append(Points([site.relay], role="relay", name="relay"))
+
+    def draw(self, design: Design, step: int | None) -> Sequence[Panel]:
+        site, batch = self.problem.site, self.problem.batch(self.problem.encode(design)[None])
+        network, members, sizes = batch.nodes[0], batch.members[0], batch.cluster_sizes[0]
+        xy, modes = network[:MODE].T, network[MODE]
+        sensing = modes != HEAD
+        faulty = (sensing & ~members) | (sizes > site.cluster_size)
+        ring = _RING * max(site.width, site.height)
+        layers = [
+            Raster(self._uncovered(network), self._edges, role="gap", name="uncovered"),
+            Discs(xy[sensing], site.ranges[modes[sensing]], role="cover", name="sensing range"),
+            Lines(np.stack([xy, xy[network[LINK]]], axis=1)[members], role="link", name="link"),
+            *self._routes(network),
+            Points(xy[modes == HIGH], role="sensor", name="high-range sensor"),
+            Points(xy[modes == LOW], role="minor", name="low-range sensor"),
+            Points(xy[~sensing], role="hub", name="head"),
+            Discs(xy[: site.fixed], 1.3 * ring, role="fixed", name="fixed"),
+            Discs(xy[faulty], ring, role="warning", name="no head, or too many members"),
+        ]
+        caption = f"{members.sum()} of {sensing.sum()} sensors are in a cluster."
+        return [
+            Map("Network", layers, backdrop=self._backdrop, unit="cells", caption=caption),
+            self._clusters(network, members),
+        ]
+
+    def _clusters(self, network: Indices, members: Mask) -> Bars:
+        heads = np.flatnonzero(network[MODE] == HEAD)
+        high, low = (
+            np.bincount(network[LINK, members & (network[MODE] == mode)], minlength=len(members))
+            for mode in (HIGH, LOW)
+        )
+        shown = heads[np.argsort(-(high + low)[heads], kind="stable")[:_MOST_BARS]]
+        alone = network[MODE, ~members].tolist()
+        return Bars(
+            "Sensors by head",
+            [*(f"({x}, {y})" for x, y in network[:MODE, shown].T.tolist()), "no head"],
+            {
+                "high range": [*high[shown].tolist(), alone.count(HIGH)],
+                "low range": [*low[shown].tolist(), alone.count(LOW)],
+            },
+            caps=[*[self.problem.site.cluster_size] * len(shown), None],
+            cap_name="largest cluster allowed",
+            caption=f"The {_MOST_BARS} largest of {len(heads)} clusters."
+            * (len(heads) > _MOST_BARS),
+        )
+
+    def _uncovered(self, network: Indices) -> Mask:
+        site = self.problem.site
+        columns, rows = (_sample(cells) for cells in (site.width, site.height))
+        bare = np.ones((len(rows), len(columns)), np.bool_)
+        middle = self.problem.half_chords.shape[1] // 2
+        for x, y, mode, _ in network.T.tolist():
+            near = slice(*np.searchsorted(columns, [x - middle, x + middle + 1]))
+            halves = self.problem.half_chords[mode, columns[near] - x + middle]
+            bare[:, near] &= np.abs(rows[::-1, None] - y) > halves
+        return bare
+
+    def _routes(self, network: Indices) -> list[Layer]:
+        if "relay" not in self.problem.constraints:
+            return []
+        hops = routes(network[None], self.problem.site, False)[0][0]
+        places = np.vstack([network[:MODE].T, self.problem.site.relay])  # the relay's index is -1
+        heads = np.flatnonzero(hops != NOWHERE)
+        paths = np.stack([places[heads], places[hops[heads]]], axis=1)
+        return [Lines(paths, role="estimate", name="route to the relay")]
+
+
+def _sample(cells: int) -> Indices:
+    """The cell under the middle of each pixel."""
+    pixels = min(cells, _MOST_PIXELS)
+    return ((np.arange(pixels) + 0.5) * cells / pixels).astype(np.int64)

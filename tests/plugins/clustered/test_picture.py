@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+import sensorfront
+from plugins.clustered.reference import plain_scores, problem
+from sensorfront_clustered.picture import NetworkPicture
+
+DESIGN = {
+    "nodes": [
+        {"x": 30, "y": 10, "mode": "head"},
+        {"x": 20, "y": 5, "mode": "high", "head": 0},
+        {"x": 40, "y": 5, "mode": "low", "head": 0},
+        {"x": 50, "y": 20, "mode": "head"},
+        {"x": 85, "y": 3, "mode": "low", "head": None},
+    ]
+}
+OPTIONS = {"nodes": 5, "size": [90, 60], "max_cluster_size": 1}
+
+
+def draw(**options):
+    field, bars = NetworkPicture(problem(**OPTIONS | options), {}).draw(DESIGN, None)
+    return {layer.name: layer for layer in (*field.backdrop, *field.layers)}, bars
+
+
+def test_the_map_shows_discs_links_gaps_and_faults():
+    layers, bars = draw()
+    bare = layers["uncovered"].values
+    assert bare.mean() == plain_scores(DESIGN, **OPTIONS)["uncovered"]
+    assert bare[0].all()  # the first row is the top, where no sensor is
+    assert layers["sensing range"].radius.tolist() == [20, 16, 16]
+    assert layers["link"].paths.tolist() == [[[20, 5], [30, 10]], [[40, 5], [30, 10]]]
+    assert layers["no head, or too many members"].xy.tolist() == [[30, 10], [85, 3]]
+    assert bars.labels == ["(30, 10)", "(50, 20)", "no head"]
+    assert bars.series == {"high range": [1, 0, 0], "low range": [1, 0, 1]}
+
+
+def test_the_map_shows_the_way_to_the_relay():
+    layers, _ = draw(reach_relay="hops", relay=[25, -5], fixed=[{"x": 85, "y": 3}])
+    assert layers["route to the relay"].paths.tolist() == [
+        [[30, 10], [25, -5]],
+        [[50, 20], [30, 10]],
+    ]
+    assert layers["fixed"].xy.tolist() == [[85, 3]]
+
+
+def test_a_large_field_is_sampled():
+    options = {"size": [1500, 900], "high_range": 700, "low_range": 300}
+    bare = draw(**options)[0]["uncovered"].values
+    assert bare.shape == (400, 400)
+    expected = plain_scores(DESIGN, **OPTIONS | options)["uncovered"]
+    assert bare.mean() == pytest.approx(expected, abs=0.002)
+
+
+def test_the_shortlist_recommends_a_network_that_works(tmp_path):
+    settings = ["algorithm.evaluations=20000"]
+    result = sensorfront.run("example:clustered", out=tmp_path, settings=settings)
+    rows = result.shortlist.rows
+    assert 3 <= len(rows) <= 10
+    assert result.column("uncovered")[rows].max() < np.median(result.column("uncovered"))
+    assert result.column("connectivity")[rows].max() < 1
+    assert "high-range sensor" in (tmp_path / "report.html").read_text("utf-8")
