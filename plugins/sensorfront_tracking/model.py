@@ -11,6 +11,7 @@ from sensorfront.api import (
     Design,
     Front,
     Inputs,
+    LoadedStudy,
     Mask,
     Matrix,
     OptionError,
@@ -145,6 +146,15 @@ class Tracking(Problem[TrackingOptions]):
     def encode(self, design: Design) -> Vector:
         names = parse(SubsetDesign, design).sensors
         return self.sensors.subset(names, "sensors").astype(np.float64)
+
+
+def load_tracking(study: Any, **arguments: Any) -> tuple[LoadedStudy, Tracking]:
+    """Load a study, which must be of this problem. The arguments are those of `LoadedStudy`."""
+    loaded = LoadedStudy(study, **arguments)
+    if not isinstance(loaded.problem, Tracking):
+        name = loaded.tables["problem"]["name"]
+        raise OptionError("problem.name", f"is {name!r}. Give a study of the tracking problem.")
+    return loaded, loaded.problem
 
 
 class Subsets(Batch[Tracking]):

@@ -22,6 +22,17 @@ def register_operators(register: Register) -> None:
 
 
 @hookimpl
+def register_engines(register: Register) -> None:
+    register("tracking-trial", "sensorfront_tracking.trials:TrialEngine")
+
+
+@hookimpl
+def register_commands(register: Register) -> None:
+    register("tracking-trials", "sensorfront_tracking.commands:trials")
+    register("tracking-paper", "sensorfront_tracking.commands:paper")
+
+
+@hookimpl
 def register_examples(register: Register) -> None:
     for name in ("tracking",):
         register(name, Path(__file__).parent / "examples" / f"{name}.toml")

@@ -72,6 +72,10 @@ class Sensors:
             for name in self.named(subset)
         )
 
+    def unlisted(self, cell: str) -> Mask:
+        """The subset that `listed` wrote."""
+        return self.subset(shlex.split(cell), "sensors")
+
     def in_service(self, step: int) -> Mask:
         """Mark the sensors that can be queried at a step."""
         working = np.ones(len(self), np.bool_)

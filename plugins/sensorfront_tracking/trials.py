@@ -1,0 +1,188 @@
+"""Repeated trials of a study. A trial is a row for an engine, so any evaluator can share them."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import moocore
+import numpy as np
+
+from sensorfront.api import (
+    Engine,
+    EngineTask,
+    Evaluator,
+    Inputs,
+    LoadedStudy,
+    Matrix,
+    Options,
+    Rows,
+    RunError,
+    Vector,
+    non_dominated,
+)
+from sensorfront_tracking.model import load_tracking
+
+FRONT_POINTS = 512
+"""A trial returns at most so many points of a step's front, taken evenly along it."""
+_BY_STEP = ("cost", "pcrlb", "squared_error", "fallback", "evaluations", "front_size")
+
+
+class TrialOptions(Options):
+    """What every trial has in common."""
+
+    study: dict[str, Any]
+    """The tables of a `tracking` study. Its files come with the request."""
+
+
+class TrialEngine(Engine[TrialOptions]):
+    """Run a whole tracking study for each row, which gives a seed and perhaps a policy."""
+
+    options_model = TrialOptions
+
+    def __init__(self, options: TrialOptions, inputs: Inputs) -> None:
+        super().__init__(options, inputs)
+        _, problem = load_tracking(options.study, files=inputs.files)
+        steps = problem.target.steps
+        self.outputs = {
+            **dict.fromkeys(_BY_STEP, steps),
+            "subsets": steps * len(problem.sensors),
+            "fronts": steps * FRONT_POINTS * 2,
+        }
+
+    def rate(self, rows: Sequence[Mapping[str, Any]]) -> Mapping[str, Matrix]:
+        trials = [self._trial(row) for row in rows]
+        return {
+            name: np.array([np.ravel(trial[name]) for trial in trials]) for name in self.outputs
+        }
+
+    def _trial(self, row: Mapping[str, Any]) -> dict[str, Any]:
+        study = self.options.study
+        if "policy" in row:
+            study = {**study, "problem": {**study["problem"], "policy": row["policy"]}}
+        loaded, problem = load_tracking(study, seed=row["seed"], files=self.inputs.files)
+        result, log = loaded.run(), problem.log
+        points = np.column_stack([result.column("cost"), result.column("pcrlb")])
+        fronts, sizes = np.zeros((len(log), FRONT_POINTS, 2)), np.zeros(len(log), np.int64)
+        for at in range(len(log)):
+            front = points[result.steps == at + 1]
+            front = np.unique(front[non_dominated(front)], axis=0)
+            sizes[at] = min(len(front), FRONT_POINTS)
+            fronts[at, : sizes[at]] = front[np.linspace(0, len(front) - 1, sizes[at]).astype(int)]
+        evaluations = np.zeros(len(log))
+        for search in result.record["searches"]:
+            evaluations[search["step"] - 1] += search["evaluations"]
+        return {
+            **{name: [entry[name] for entry in log] for name in ("cost", "pcrlb", "squared_error")},
+            "fallback": [bool(entry["fallback"]) for entry in log],
+            "evaluations": evaluations,
+            "front_size": sizes,
+            "subsets": [problem.sensors.unlisted(entry["sensors"]) for entry in log],
+            "fronts": fronts,
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """The outcome of trials. Each matrix has a row for each trial and a column for each step."""
+
+    seeds: Sequence[int]
+    cost: Matrix
+    pcrlb: Matrix
+    squared_error: Matrix
+    fallback: Matrix
+    evaluations: Matrix
+    subsets: Matrix
+    """With a third axis for the sensors: 1 where one was queried."""
+    fronts: list[list[Matrix]]
+    """Cost and PCRLB, by trial and then by step."""
+
+    @property
+    def steps(self) -> int:
+        """The number of steps in a trial."""
+        return int(self.cost.shape[1])
+
+    def by_trial(self) -> Rows:
+        """A row for each step of each trial."""
+        return [
+            {
+                "seed": seed,
+                "step": at + 1,
+                "sensors": self.subsets[trial, at].sum(),
+                **{name: getattr(self, name)[trial, at] for name in _BY_STEP[:-1]},
+            }
+            for trial, seed in enumerate(self.seeds)
+            for at in range(self.steps)
+        ]
+
+    def by_step(self) -> Rows:
+        """A row for each step, with means over the trials."""
+        return [
+            {
+                "step": at + 1,
+                "mse": self.squared_error[:, at].mean(),
+                "mse_standard_error": standard_error(self.squared_error[:, at]),
+                "pcrlb": self.pcrlb[:, at].mean(),
+                "cost": self.cost[:, at].mean(),
+                "sensors": self.subsets[:, at].sum(axis=1).mean(),
+                "fallbacks": self.fallback[:, at].sum(),
+            }
+            for at in range(self.steps)
+        ]
+
+    def attainment(self) -> Rows:
+        """The corners of each step's median attainment surface."""
+        return [
+            {"step": at + 1, "cost": cost, "pcrlb": pcrlb}
+            for at in range(self.steps)
+            for cost, pcrlb in median_attainment([fronts[at] for fronts in self.fronts]).tolist()
+        ]
+
+
+def standard_error(values: Vector) -> float:
+    """Of the mean; NaN for a single value."""
+    return float(values.std(ddof=1)) / math.sqrt(len(values)) if len(values) > 1 else math.nan
+
+
+def median_attainment(fronts: Sequence[Matrix]) -> Matrix:
+    """The best points that at least half of the fronts reach: the 26th surface of 51."""
+    level, found = math.ceil(len(fronts) / 2), [front for front in fronts if len(front)]
+    if len(found) < level:
+        return np.empty((0, 2))
+    sets = np.repeat(np.arange(1, len(found) + 1), [len(front) for front in found])
+    percentile = 100 * (level - 0.5) / len(found)  # moocore rounds it up to a level
+    surface = moocore.eaf(np.concatenate(found), sets=sets, percentiles=[percentile])
+    return np.unique(surface[:, :2], axis=0)
+
+
+def run_trials(
+    study: LoadedStudy,
+    seeds: Sequence[int],
+    evaluator: Evaluator[Any],
+    *,
+    policies: Sequence[Mapping[str, Any]] | None = None,
+    on_progress: Callable[[int], None] = lambda done: None,
+) -> Trials:
+    """Run a study once for each seed, with a policy for each if given. Progress counts trials."""
+    rows: Rows = [{"seed": seed} for seed in seeds]
+    for row, policy in zip(rows, policies or (), strict=False):
+        row["policy"] = policy
+    tables = {**study.tables, "evaluator": {}}
+    engine = TrialEngine(TrialOptions(study=tables), Inputs(files=study.problem.inputs.files))
+    task = EngineTask("tracking-trial", engine, rows, None)
+    values, done = np.empty((len(rows), task.width)), 0
+    for part in evaluator.evaluate(task, np.arange(float(len(rows)))[:, None]):
+        for position, error in part.errors.items():
+            raise RunError(f"the trial with seed {seeds[part.rows[position]]} failed: {error}")
+        values[part.rows] = part.values
+        on_progress(done := done + len(part.rows))
+    edges = np.cumsum(list(task.outputs.values()))[:-1]
+    columns = dict(zip(task.outputs, map(np.array, np.hsplit(values, edges)), strict=True))
+    sizes = columns.pop("front_size").astype(np.int64)
+    padded = columns.pop("fronts").reshape(*sizes.shape, FRONT_POINTS, 2)
+    fronts = [
+        [front[:size].copy() for front, size in zip(*trial, strict=True)]
+        for trial in zip(padded, sizes, strict=True)
+    ]
+    subsets = columns.pop("subsets").reshape(*sizes.shape, -1)
+    return Trials(seeds, **columns, subsets=subsets, fronts=fronts)

@@ -1,0 +1,86 @@
+"""Repeated trials, the paper's experiments, and both on evaluator services."""
+
+import math
+
+import numpy as np
+import pytest
+
+import sensorfront
+from sensorfront.api import Inputs
+from sensorfront_tracking import commands
+from sensorfront_tracking.paper import signs
+from sensorfront_tracking.trials import TrialEngine, TrialOptions, median_attainment
+from support import cli, plain_front, read_csv, serving
+
+SHORT = ["problem.steps=3", "algorithm.generations=6"]
+
+
+@pytest.mark.parametrize(("count", "empty"), [(1, 0), (2, 0), (6, 0), (51, 0), (9, 3), (5, 3)])
+def test_the_median_surface_is_what_half_of_the_fronts_reach(count, empty):
+    rng = np.random.default_rng(count)
+    fronts = [np.array(plain_front(rng.integers(20, size=(6, 2)))) for _ in range(count - empty)]
+    fronts += [np.empty((0, 2))] * empty
+    reached = [
+        point
+        for point in np.ndindex(20, 20)
+        if sum((front <= point).all(axis=1).any() for front in fronts) >= math.ceil(count / 2)
+    ]
+    assert list(map(tuple, median_attainment(fronts).tolist())) == plain_front(reached)
+
+
+def test_trials_are_the_runs_of_their_seeds(tmp_path):
+    commands.trials("example:tracking", out=tmp_path, count=3, seed=7, settings=SHORT)
+    runs = [sensorfront.run("example:tracking", seed=seed, settings=SHORT) for seed in (7, 8, 9)]
+    errors = [[row["squared_error"] for row in run.tables["track.csv"]] for run in runs]
+    each, steps = read_csv(tmp_path / "trials.csv"), read_csv(tmp_path / "steps.csv")
+    assert [float(row["squared_error"]) for row in each] == np.ravel(errors).tolist()
+    assert [float(row["mse"]) for row in steps] == pytest.approx(np.mean(errors, axis=0))
+    surface = [row for row in read_csv(tmp_path / "attainment.csv") if row["step"] == "2"]
+    expected = median_attainment([run.objectives[run.steps == 2] for run in runs])
+    assert [[float(row["cost"]), float(row["pcrlb"])] for row in surface] == expected.tolist()
+    with pytest.raises(sensorfront.InputError, match="already holds results"):
+        commands.trials("example:tracking", out=tmp_path)
+
+
+def test_a_trial_reads_only_the_files_that_came_with_it():
+    study = sensorfront.run("example:tracking", settings=SHORT).record["study"]
+    with pytest.raises(sensorfront.InputError, match="not among the files"):
+        TrialEngine(TrialOptions(study=study), Inputs())
+
+
+def contents(folder, *names):
+    return [(folder / name).read_bytes() for name in names]
+
+
+def test_servers_and_ray_give_the_bytes_of_a_local_run(tmp_path):
+    settings = [*SHORT, 'problem.outages=[{sensor = "S8", first = 2}]']
+    run = ["run", "example:tracking", *(f"--set={setting}" for setting in settings)]
+    sensorfront.run("example:tracking", out=tmp_path / "local", settings=settings)
+    commands.trials("example:tracking", out=tmp_path / "local", count=4, settings=SHORT)
+    with serving() as one, serving() as two:
+        servers, out = f"grpc://{one.target},{two.target}", tmp_path / "grpc"
+        sensorfront.run("example:tracking", out=out, settings=settings, evaluator=servers)
+        commands.trials("example:tracking", out=out, count=4, settings=SHORT, evaluator=servers)
+    cli(*run, "--out", tmp_path / "ray", "--evaluator", "ray", "--workers", 1)
+    files = "front.csv", "designs.jsonl", "track.csv"
+    assert contents(tmp_path / "ray", *files) == contents(tmp_path / "local", *files)
+    files += "steps.csv", "trials.csv", "attainment.csv"
+    assert contents(tmp_path / "grpc", *files) == contents(tmp_path / "local", *files)
+
+
+def test_the_sign_test():
+    # Two-sided, 9 wins of 10 has p = 0.021 and 8 of 10 has p = 0.109. Ties do not count.
+    columns = [[1] * 9 + [-1], [1] * 8 + [-1] * 2, [-1] * 6 + [0] * 4, [0] * 10]
+    assert signs(np.array(columns).T) == "+o-o"
+
+
+def test_the_papers_experiments_in_small(tmp_path):
+    commands.paper(out=tmp_path, count=1, steps=2)
+    first, second, third = (read_csv(tmp_path / f"experiment{n}.csv") for n in (1, 2, 3))
+    missed = {(r["search"], r["budget"]): float(r["hypervolume_missed_percent"]) for r in first}
+    assert min(missed.values()) == missed["exhaustive", ""] == 0
+    assert missed["LS-DNSGA", "100 generations"] < 0.1 < missed["weighted sum, pairs", ""]
+    cost = {row["strategy"]: float(row["cost"]) for row in second}
+    assert cost["LS-DNSGA, max cost 200"] <= 200 < cost["LS-DNSGA, max cost 300"] <= 300
+    assert {row["sensors"] for row in third} == {"30", "40", "50"}
+    assert {r["evaluations"] for r in third if r["budget"] == "4000 evaluations"} == {"4000"}
