@@ -40,12 +40,13 @@ def trials(
     from sensorfront_tracking.model import load_tracking
     from sensorfront_tracking.trials import run_trials
 
-    loaded, _ = load_tracking(study, settings=settings or ())
+    loaded, problem = load_tracking(study, settings=settings or ())
     with open_evaluator(
         evaluator,
         Registry.discover(),
         options=loaded.tables["evaluator"],
         workers=workers,
+        folder=problem.inputs.folder or Path(),
     ) as pool:
         _claim(out, ("steps.csv", "trials.csv", "attainment.csv"))
         seeds = range(seed, seed + count)

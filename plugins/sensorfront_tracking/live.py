@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.api import Front, InputError, Matrix, OptionError
-from sensorfront_tracking.model import load_tracking
+from sensorfront.api import Front, InputError, Matrix, OptionError, Vector
+from sensorfront_tracking.model import Tracking, load_tracking
 from sensorfront_tracking.options import FARTHEST
 from sensorfront_tracking.policies import Schedule
 from sensorfront_tracking.target import DEFAULT_DT
@@ -38,6 +38,9 @@ class Estimate:
     y: float
     vx: float
     vy: float
+    latitude: float | None
+    longitude: float | None
+    """None unless the sensors are given in degrees. Then x and y are metres on the local map."""
     covariance: Matrix
     """Of [x, vx, y, vy], over the particle cloud."""
     pcrlb: float
@@ -50,7 +53,8 @@ class LiveTracker:
     Args:
         study: A `tracking` study, as `sensorfront.run` takes it. Its `steps` set no limit here.
         seed: Decides the filter's and the search's random numbers.
-        compass: Bearings run clockwise from north (+y), not anticlockwise from east (+x).
+        compass: Bearings run clockwise from north (+y), not anticlockwise from east (+x). On the
+            Earth, both are the true directions at the sensor.
     """
 
     def __init__(
@@ -63,6 +67,7 @@ class LiveTracker:
         self._study, self._problem = load_tracking(study, seed=seed)
         self._belief = self._problem.first_belief()
         self._compass = compass
+        self._true_east = _true_east(self._problem)
         self._awaits_bearings = False
 
     def select(self, *, dt: float | None = None, out_of_service: Iterable[str] = ()) -> Selection:
@@ -98,8 +103,20 @@ class LiveTracker:
                 cause = f"is {bearing!r}. Give a number of degrees, or None if there is none."
                 raise OptionError(f"bearings[{name!r}]", cause)
             degrees[row] = np.nan if bearing is None else bearing
-        belief.update(np.radians(90 - degrees if self._compass else degrees))
+        belief.update(np.radians(90 - degrees if self._compass else degrees) + self._true_east)
         self._awaits_bearings = False
         x, vx, y, vy = belief.estimate.tolist()
         covariance = np.cov(belief.particles, rowvar=False, bias=True)
-        return Estimate(belief.step, x, y, vx, vy, covariance, belief.bound.pcrlb)
+        (place,) = self._problem.geography.describe([(x, y)])
+        on_earth = place.get("latitude"), place.get("longitude")
+        return Estimate(belief.step, x, y, vx, vy, *on_earth, covariance, belief.bound.pcrlb)
+
+
+def _true_east(problem: Tracking) -> Vector:
+    """The angle from the map's x axis to true east at each sensor, in radians."""
+    geography, positions = problem.geography, problem.sensors.positions
+    if not geography.geographic:
+        return np.zeros(len(positions))
+    nudged = [{"lon": lon + 1e-5, "lat": lat} for lon, lat in geography.degrees(positions).tolist()]
+    dx, dy = (geography.points(nudged, "sensors") - positions).T
+    return np.asarray(np.arctan2(dy, dx))

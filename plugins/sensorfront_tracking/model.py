@@ -1,6 +1,6 @@
 """The `tracking` problem. A row holds a 1 for each sensor that is queried."""
 
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -9,7 +9,9 @@ from sensorfront.api import (
     Batch,
     Block,
     Design,
+    Feature,
     Front,
+    Geography,
     Inputs,
     LoadedStudy,
     Mask,
@@ -50,18 +52,21 @@ class Tracking(Problem[TrackingOptions]):
     options_model = TrackingOptions
     dynamic = True
     constraints = ("empty", "out_of_service")
-    default_objectives = shown_objectives = ("cost", "pcrlb")
+    default_objectives = ("cost", "pcrlb")
     default_algorithm = {"name": "ls-dnsga", "population": 40, "generations": 100}
     default_operators = {"sampling": "random-subset"}
+    geography: Geography
 
     def __init__(self, options: TrackingOptions, inputs: Inputs) -> None:
         super().__init__(options, inputs)
-        self.sensors = Sensors(options, inputs)
-        self.target = Target(options, inputs)
+        self.geography = Geography(inputs)
+        self.sensors = Sensors(options, self.geography)
+        self.target = Target(options, self.geography, inputs)
         self.space = Space(Block.binary("sensors", count=len(self.sensors)))
         self.log: Rows = []
         """A row of `track.csv` for each step that is over."""
         policy = options.policy
+        self.shown_objectives = ("cost", "pcrlb", *["sensors"] * isinstance(policy, FixedCount))
         self._schedule = [
             self.sensors.subset(names, f"policy.sensors[{at}]")
             for at, names in enumerate(policy.sensors if isinstance(policy, Schedule) else ())
@@ -69,6 +74,15 @@ class Tracking(Problem[TrackingOptions]):
         if isinstance(policy, FixedCount) and policy.count > len(self.sensors):
             cause = f"is {policy.count}, but the sensors number {len(self.sensors)}. Lower it."
             raise OptionError("policy.count", cause)
+
+    def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]] | None:
+        """The subset that the policy chooses, then the nearest ones that clearly differ."""
+        if isinstance(self.options.policy, Schedule):
+            return None
+        return [
+            {"name": "policy", "policy": self.options.policy.model_dump()},
+            {"name": "distinct"},
+        ]
 
     def first_belief(self) -> Belief:
         """What is known at step 0."""
@@ -104,7 +118,7 @@ class Tracking(Problem[TrackingOptions]):
             subset = wanted & in_service
             fallback = "" if all(subset == wanted) else "sensors out of service were left out"
         elif len(front):
-            row, fallback = policy.choose(front)
+            row, fallback = policy.choose(front.values)
             subset = front.designs[row] > 0
         else:
             why = "no feasible subset was found" if in_service.any() else "no sensor is in service"
@@ -114,12 +128,18 @@ class Tracking(Problem[TrackingOptions]):
 
     def _entry(self, belief: Belief, query: Query, heard: Mask, truth: Vector) -> dict[str, Any]:
         (x, vx, y, vy), (true_x, true_y) = belief.estimate.tolist(), truth.tolist()
+        degrees: dict[str, float] = {}
+        if self.geography.geographic:
+            places = self.geography.describe([(x, y), (true_x, true_y)])
+            for kind, place in zip(("estimate", "true"), places, strict=True):
+                degrees |= {f"{kind}_{axis}": value for axis, value in place.items()}
         return {
             "step": belief.step,
             "time": float(self.target.times[belief.step]),
             "sensors": self.sensors.listed(query.subset),
             "cost": query.cost,
             "pcrlb": query.pcrlb,
+            **degrees,
             "estimate_x": x,
             "estimate_y": y,
             "true_x": true_x,
@@ -133,6 +153,25 @@ class Tracking(Problem[TrackingOptions]):
 
     def tables(self) -> Mapping[str, Rows]:
         return {TRACK_FILE: self.log} if self.log else {}
+
+    def features(self, design: Design) -> Sequence[Feature]:
+        """The sensors of a subset, their links to the cluster head, and the target's track."""
+        sensors, queried = self.sensors, np.flatnonzero(self.encode(design)).tolist()
+        track = [position for _, position in self.target.moves()]
+        return [
+            *(
+                Feature(
+                    "sensor",
+                    sensors.positions[row],
+                    name=sensors.names[row],
+                    properties={"cost": float(sensors.costs[row])},
+                )
+                for row in queried
+            ),
+            Feature("head", sensors.head, name="cluster head"),
+            *(Feature("link", [sensors.positions[row], sensors.head]) for row in queried),
+            Feature("track", track if len(track) > 1 else track[0], name="target"),
+        ]
 
     def batch(self, designs: Matrix) -> "Subsets":
         return Subsets(self, designs)

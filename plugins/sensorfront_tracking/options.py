@@ -4,10 +4,11 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, PositiveInt, model_validator
 
-from sensorfront.api import OptionError, Options, ProblemOptions, TableSource
+from sensorfront.api import OptionError, Options, Place, Position, ProblemOptions, TableSource
 from sensorfront_tracking.policies import Knee, Policy, SensorName
 
 LEAST_BEARING_SIGMA_DEG, MOST_BEARING_SIGMA_DEG = 1e-6, 180.0
+MOST_STEPS = 1_000_000
 FARTHEST = 1e12
 """A bound on lengths, speeds, times and costs that keeps every product of them finite."""
 
@@ -46,6 +47,15 @@ class Outage(Options):
         return self
 
 
+class Start(Place):
+    """The expected state at step 0, as a place and a velocity."""
+
+    vx: Signed = 0.0
+    """The velocity along x; on the Earth, eastward in metres a second."""
+    vy: Signed = 0.0
+    """The velocity along y; on the Earth, northward in metres a second."""
+
+
 class SubsetDesign(Options):
     """A design, as users read and write it."""
 
@@ -56,29 +66,29 @@ class TrackingOptions(ProblemOptions):
     """The sensors, the target's motion, and how to choose among the subsets."""
 
     sensors: TableSource
-    """A table with name, x, y and optionally bearing_sigma_deg and range."""
+    """A table with name, a position and optionally bearing_sigma_deg and range."""
     bearing_sigma_deg: BearingSigma | None = None
     """The standard deviation of a bearing, for sensors whose row gives none."""
     range: Positive | None = None
     """How far a sensor sees, for sensors whose row does not say; without limit if absent."""
     outages: list[Outage] = []
     """Sensors that are out of service at some steps."""
-    head: tuple[Signed, Signed] | None = None
+    head: Position | None = None
     """Where the cluster head stands; at the sensors' centroid if absent."""
     c0: float = Field(default=1.0, ge=0, le=FARTHEST)
     """The cost of a query (equation 3)."""
     c1: float = Field(default=1.0, ge=0, le=FARTHEST)
     """The further cost of a query for each unit of distance to the head."""
     track: TableSource | None = None
-    """A recorded track, as a table with time, x and y; the target is simulated if absent."""
+    """A GPX file, or a table with time and a position; the target is simulated if absent."""
     dt: Positive | None = None
     """The time from step to step; if absent, 1, or from each point of the track to the next."""
-    steps: int | None = Field(default=None, ge=1, le=1_000_000)
+    steps: int | None = Field(default=None, ge=1, le=MOST_STEPS)
     """The number of steps; if absent, 15, or the whole track."""
     process_noise: Positive
     """The intensity of the target's random acceleration, in length² / time³."""
-    start: tuple[Signed, Signed, Signed, Signed] | None = None
-    """The expected [x, vx, y, vy] at step 0; that of the track's first two points if absent."""
+    start: tuple[Signed, Signed, Signed, Signed] | Start | None = None
+    """The expected [x, vx, y, vy] at step 0, or a `Start`; from the track's first leg if absent."""
     start_sigma: tuple[Positive, Positive, Positive, Positive]
     """The standard deviations of x, vx, y and vy at step 0."""
     particles: int = Field(default=2000, ge=1, le=10_000_000)

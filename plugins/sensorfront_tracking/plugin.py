@@ -22,6 +22,16 @@ def register_operators(register: Register) -> None:
 
 
 @hookimpl
+def register_decisions(register: Register) -> None:
+    register("policy", "sensorfront_tracking.decisions:ByPolicy", problem="tracking")
+
+
+@hookimpl
+def register_pictures(register: Register) -> None:
+    register("track", "sensorfront_tracking.picture:TrackPicture", problem="tracking")
+
+
+@hookimpl
 def register_engines(register: Register) -> None:
     register("tracking-trial", "sensorfront_tracking.trials:TrialEngine")
 
@@ -34,5 +44,5 @@ def register_commands(register: Register) -> None:
 
 @hookimpl
 def register_examples(register: Register) -> None:
-    for name in ("tracking",):
+    for name in ("tracking", "tracking-gpx"):
         register(name, Path(__file__).parent / "examples" / f"{name}.toml")

@@ -7,8 +7,10 @@ from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt
 
-from sensorfront.api import Front, OptionError, Options, Vector, parse, suggest
+from sensorfront.api import OptionError, Options, Vector, parse, suggest
 
+Values: TypeAlias = Mapping[str, Vector]
+"""The `cost` and `pcrlb` of a front's subsets and, for `fixed-count`, their number of `sensors`."""
 SensorName = Annotated[str, Field(coerce_numbers_to_str=True)]
 
 
@@ -23,7 +25,7 @@ class FrontPolicy(Options):
     """Chooses from a front that is not empty."""
 
     @abstractmethod
-    def choose(self, front: Front) -> Choice:
+    def choose(self, front: Values) -> Choice:
         """Choose the subset to query."""
 
 
@@ -35,8 +37,8 @@ class MaxCost(FrontPolicy):
     limit: PositiveFloat
     """The most that a step may cost. If every subset costs more, the cheapest is taken."""
 
-    def choose(self, front: Front) -> Choice:
-        cost, pcrlb = front.values["cost"], front.values["pcrlb"]
+    def choose(self, front: Values) -> Choice:
+        cost, pcrlb = front["cost"], front["pcrlb"]
         row = _least(np.maximum(cost, self.limit), pcrlb, cost)
         fallback = f"no subset found costs at most {self.limit:g}, so the cheapest was taken"
         return Choice(row, fallback if cost[row] > self.limit else "")
@@ -50,8 +52,8 @@ class MaxPcrlb(FrontPolicy):
     limit: PositiveFloat
     """The greatest PCRLB allowed. If no subset meets it, the most accurate is taken."""
 
-    def choose(self, front: Front) -> Choice:
-        cost, pcrlb = front.values["cost"], front.values["pcrlb"]
+    def choose(self, front: Values) -> Choice:
+        cost, pcrlb = front["cost"], front["pcrlb"]
         row = _least(np.maximum(pcrlb, self.limit), cost, pcrlb)
         fallback = (
             f"no subset found has a PCRLB of at most {self.limit:g}, so the most accurate was taken"
@@ -67,9 +69,9 @@ class FixedCount(FrontPolicy):
     count: PositiveInt
     """How many sensors to query. If the front has no such subset, the nearest size is taken."""
 
-    def choose(self, front: Front) -> Choice:
-        sizes = front.designs.sum(axis=1)
-        row = _least(np.abs(sizes - self.count), sizes, front.values["pcrlb"])
+    def choose(self, front: Values) -> Choice:
+        sizes = front["sensors"]
+        row = _least(np.abs(sizes - self.count), sizes, front["pcrlb"])
         fallback = f"the front has no subset of size {self.count}, so the nearest size was taken"
         return Choice(row, fallback if sizes[row] != self.count else "")
 
@@ -84,8 +86,8 @@ class WeightedSum(FrontPolicy):
     normalise: bool = False
     """Scale both objectives to 0..1 over the front first. The paper does not."""
 
-    def choose(self, front: Front) -> Choice:
-        cost, pcrlb = front.values["cost"], front.values["pcrlb"]
+    def choose(self, front: Values) -> Choice:
+        cost, pcrlb = front["cost"], front["pcrlb"]
         if self.normalise:
             cost, pcrlb = _scaled(cost), _scaled(pcrlb)
         return Choice(_least(self.weight * cost + (1 - self.weight) * pcrlb, cost, pcrlb))
@@ -97,8 +99,8 @@ class Knee(FrontPolicy):
     name: Literal["knee"]
     """Which policy this is."""
 
-    def choose(self, front: Front) -> Choice:
-        cost, pcrlb = _scaled(front.values["cost"]), _scaled(front.values["pcrlb"])
+    def choose(self, front: Values) -> Choice:
+        cost, pcrlb = _scaled(front["cost"]), _scaled(front["pcrlb"])
         return Choice(_least(cost + pcrlb, cost))
 
 

@@ -7,9 +7,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sensorfront.api import Column, Inputs, Mask, OptionError, Vector, suggest
+from sensorfront.api import Column, Geography, Mask, OptionError, Vector, suggest
 from sensorfront_tracking.options import (
-    FARTHEST,
     LEAST_BEARING_SIGMA_DEG,
     MOST_BEARING_SIGMA_DEG,
     TrackingOptions,
@@ -19,8 +18,8 @@ from sensorfront_tracking.options import (
 class Sensors:
     """The table of sensors, what each costs to query, and when it cannot be."""
 
-    def __init__(self, options: TrackingOptions, inputs: Inputs) -> None:
-        table = inputs.table(options.sensors, _columns(options))
+    def __init__(self, options: TrackingOptions, geography: Geography) -> None:
+        table = geography.table(options.sensors, _columns(options))
         self.names = table.texts("name")
         self.positions = np.column_stack([table.numbers("x"), table.numbers("y")])
         self.sigmas = np.radians(table.numbers("bearing_sigma_deg"))
@@ -31,7 +30,9 @@ class Sensors:
                 raise table.error(row, "bearing_sigma_deg", cause)
             cause = "is missing. Add it, or give the sensors a column of that name."
             raise OptionError("bearing_sigma_deg", cause)
-        self.head: Vector = np.array(options.head or self.positions.mean(axis=0))
+        self.head: Vector = self.positions.mean(axis=0)
+        if options.head is not None:
+            self.head = geography.point(options.head, "head")
         self.costs: Vector = options.c0 + options.c1 * np.hypot(*(self.positions - self.head).T)
         """Equation 3, for each sensor."""
         self.cost_scale = 10.0 ** (11 - math.floor(math.log10(max(self.costs.sum(), 1e-30))))
@@ -93,12 +94,11 @@ class Sensors:
 def _columns(options: TrackingOptions) -> list[Column]:
     return [
         Column("name", "name", aliases=("id", "sensor")),
-        Column("x", low=-FARTHEST, high=FARTHEST),
-        Column("y", low=-FARTHEST, high=FARTHEST),
         Column(
             "bearing_sigma_deg",
             aliases=("bearing sigma", "sigma deg", "sigma"),
             default=options.bearing_sigma_deg or math.nan,
+            unit="deg",
             low=LEAST_BEARING_SIGMA_DEG,
             high=MOST_BEARING_SIGMA_DEG,
         ),
@@ -106,6 +106,7 @@ def _columns(options: TrackingOptions) -> list[Column]:
             "range",
             aliases=("max range", "sensing range"),
             default=options.range or math.inf,
+            unit="m",
             low=0,
         ),
     ]

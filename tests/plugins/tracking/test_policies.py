@@ -5,13 +5,13 @@ import pytest
 
 import sensorfront
 from plugins.tracking.reference import problem_of, study, track_of
-from sensorfront.api import Front
 
-SIZES, COST, PCRLB = [1, 2, 2, 4, 5], [10.0, 20, 30, 70, 110], [9.0, 3, 2.5, 1.2, 1]
-FRONT = Front(
-    (np.arange(6) < np.array(SIZES)[:, None]).astype(float),
-    {"cost": np.array(COST), "pcrlb": np.array(PCRLB)},
-)
+COST = [10.0, 20, 30, 70, 110]
+FRONT = {
+    "sensors": np.array([1.0, 2, 2, 4, 5]),
+    "cost": np.array(COST),
+    "pcrlb": np.array([9, 3, 2.5, 1.2, 1]),
+}
 
 
 @pytest.mark.parametrize(
@@ -67,3 +67,16 @@ def test_a_limit_on_the_count_gives_the_best_subsets_of_that_size():
     pairs = sensorfront.run(study(algorithm={"name": "exhaustive", "ones": 2}))
     assert limited.designs == pairs.designs
     assert {len(design["sensors"]) for design in pairs.designs} == {2}
+
+
+@pytest.mark.parametrize(
+    "policy",
+    ["knee", {"name": "max-cost", "limit": 1}, {"name": "fixed-count", "count": 3}],
+    ids=str,
+)
+def test_the_shortlist_opens_with_what_the_policy_chose_at_the_last_step(policy):
+    result = sensorfront.run(study(policy=policy))
+    rows = result.shortlist.rows
+    assert 3 <= len(rows) <= 10
+    assert set(result.steps[rows]) == {4}
+    assert result.designs[rows[0]]["sensors"] == result.tables["track.csv"][-1]["sensors"].split()

@@ -1,0 +1,133 @@
+"""How the report shows a step of a track, and the run as a whole."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from sensorfront.api import (
+    Bars,
+    Chart,
+    Design,
+    Discs,
+    Layer,
+    Lines,
+    Map,
+    Matrix,
+    Panel,
+    Picture,
+    Points,
+    Rows,
+    listing,
+)
+from sensorfront_tracking.model import TRACK_FILE, Tracking
+
+_MOST_BARS = 12
+
+
+class TrackPicture(Picture[Tracking]):
+    """The sensors, the true and the estimated track, and the subset chosen at a step."""
+
+    def __init__(self, problem: Tracking, tables: Mapping[str, Rows]) -> None:
+        super().__init__(problem, tables)
+        sensors = problem.sensors
+        self._log = tables.get(TRACK_FILE, [])
+        self._truth = self._columns("true_x", "true_y")
+        self._estimates = self._columns("estimate_x", "estimate_y")
+        self._site: list[Layer] = [
+            Lines([self._truth], role="truth", name="true track"),
+            Lines([self._estimates], role="estimate", name="estimated track"),
+            Points(sensors.positions, labels=sensors.names, role="idle", name="idle sensor"),
+            Points([sensors.head], role="hub", name="cluster head"),
+        ]
+        self._moments: dict[int, list[Layer]] = {}
+
+    def _columns(self, *names: str) -> Matrix:
+        return np.array([[row[name] for name in names] for row in self._log]).reshape(
+            -1, len(names)
+        )
+
+    def acted_on(self, step: int) -> Design | None:
+        if step > len(self._log):
+            return None
+        sensors = self.problem.sensors
+        return {"sensors": sensors.named(sensors.unlisted(self._log[step - 1]["sensors"]))}
+
+    def draw(self, design: Design, step: int | None) -> Sequence[Panel]:
+        sensors, step = self.problem.sensors, step or 1
+        chosen = sensors.subset(design["sensors"], "sensors")
+        limited = chosen & np.isfinite(sensors.ranges)
+        # The step that an interrupted run had reached has no estimate yet.
+        sights = [
+            (at, to) for at in sensors.positions[chosen] for to in self._truth[step - 1 : step]
+        ]
+        layers = [
+            Discs(sensors.positions[limited], sensors.ranges[limited], role="range", name="range"),
+            Lines(np.reshape(sights, (-1, 2, 2)), role="link", name="line of sight"),
+            Points(sensors.positions[chosen], role="sensor", name="chosen sensor"),
+        ]
+        return [
+            Map(
+                f"Step {step} of {self.problem.target.steps}",
+                layers,
+                backdrop=[*self._site, *self._moment(step)],
+                unit="m" if self.problem.geography.geographic else "",
+                caption=self._caption(design, step),
+            )
+        ]
+
+    def _moment(self, step: int) -> list[Layer]:
+        """What all the designs of a step share."""
+        if step not in self._moments:
+            sensors = self.problem.sensors
+            broken = sensors.positions[~sensors.in_service(step)]
+            self._moments[step] = [
+                Points(self._truth[step - 1 : step], role="truth", name="target"),
+                Points(self._estimates[step - 1 : step], role="estimate", name="estimate"),
+                Points(broken, role="warning", name="out of service"),
+            ]
+        return self._moments[step]
+
+    def _caption(self, design: Design, step: int) -> str:
+        names = f"Chosen: {listing(design['sensors'], most=12)}."
+        if step > len(self._log):
+            return names
+        row, unit = self._log[step - 1], " m" * self.problem.geography.geographic
+        whose = "these" if design == self.acted_on(step) else "another subset"
+        error = f"{np.sqrt(row['squared_error']):.3g}{unit}"
+        fallback = f" Here {row['fallback']}." if row["fallback"] else ""
+        return f"{names} The run queried {whose}, and its estimate was off by {error}.{fallback}"
+
+    def overview(self, designs: Iterable[Design]) -> Sequence[Panel]:
+        if not self._log:
+            return ()
+        sensors, unit = self.problem.sensors, " (m)" * self.problem.geography.geographic
+        steps, error, bound, cost = self._columns("step", "squared_error", "pcrlb", "cost").T
+        queried = np.mean([sensors.unlisted(row["sensors"]) for row in self._log], axis=0)
+        busiest = np.argsort(-queried, kind="stable")[:_MOST_BARS]
+        return [
+            Chart(
+                "Error against the bound",
+                [
+                    Lines([np.column_stack([steps, np.sqrt(bound)])], role="sensor", name="√PCRLB"),
+                    Points(np.column_stack([steps, np.sqrt(error)]), role="estimate", name="error"),
+                ],
+                x="step",
+                y=f"distance{unit}",
+                caption=f"The mean squared error is {error.mean():.3g} and the mean PCRLB "
+                f"{bound.mean():.3g}. The bound holds for the mean of many runs, not for each.",
+            ),
+            Chart(
+                "Cost of the queries",
+                [Lines([np.column_stack([steps, cost])], role="sensor")],
+                x="step",
+                y="cost",
+                caption=f"The run cost {cost.sum():,.6g} in all.",
+            ),
+            Bars(
+                "The sensors queried most",
+                [sensors.names[row] for row in busiest],
+                {"share of the steps": queried[busiest].tolist()},
+                unit="%",
+                most=1,
+            ),
+        ]
