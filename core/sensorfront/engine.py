@@ -15,6 +15,8 @@ class Engine(ABC, Generic[_Options]):
     """A costly function from a row of plain data to numbers. `Inputs.rate` calls on it."""
 
     options_model: ClassVar[type[Options]] = Options
+    whole_table: ClassVar[bool] = False
+    """Whether the rows share most of the work, so that `rate` should get them all in one call."""
 
     outputs: Mapping[str, int]
     """The name of each output, and how many numbers it has for one row."""
@@ -22,6 +24,12 @@ class Engine(ABC, Generic[_Options]):
     def __init__(self, options: _Options, inputs: Inputs) -> None:
         self.options = options
         self.inputs = inputs
+
+    def check(self, rows: Sequence[Mapping[str, Any]]) -> None:
+        """Raise an `InputError` for a row that cannot be rated.
+
+        This and `__init__` run in the user's process on every evaluator, so notes belong in them.
+        """
 
     @abstractmethod
     def rate(self, rows: Sequence[Mapping[str, Any]]) -> Mapping[str, Matrix]:

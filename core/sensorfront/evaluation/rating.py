@@ -1,13 +1,12 @@
 """Runs engines for the problems that ask for ratings."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 
 from sensorfront.arrays import Matrix
-from sensorfront.errors import RunError
+from sensorfront.errors import RunError, SensorfrontError, listing
 from sensorfront.evaluation.evaluator import Evaluator
 from sensorfront.evaluation.task import EngineTask, instantiate
 from sensorfront.inputs import Inputs
@@ -34,18 +33,49 @@ class EngineRater:
         engine: str,
         options: Mapping[str, Any],
         rows: Sequence[Mapping[str, Any]],
-        outputs: Sequence[str] | None,
+        needed: Sequence[str] | None,
         at: str | None,
     ) -> dict[str, Matrix]:
         made = instantiate("engine", engine, options, self._inputs, self._registry)
-        task = EngineTask(engine, made, rows, outputs)
-        values = np.empty((len(rows), task.width))
-        with self._connect(at) if at else nullcontext(self._evaluator) as evaluator:
-            for part in evaluator.evaluate(task, np.arange(float(len(rows)))[:, None]):
-                for position, error in part.errors.items():
-                    row = int(part.rows[position])
-                    subject = rows[row].get("name", f"row {row + 1}")
-                    raise RunError(f"the engine {at or engine} failed on {subject}: {error}")
-                values[part.rows] = part.values
-        edges = np.cumsum(list(task.outputs.values()))[:-1]
-        return dict(zip(task.outputs, np.hsplit(values, edges), strict=True))
+        made.check(rows)
+
+        def task(outputs: Sequence[str] | None) -> EngineTask:
+            return EngineTask(engine, made, rows, outputs)
+
+        task(needed)  # refuses an output that the engine does not have
+        if at is None:
+            return _ask(self._evaluator, task(None), len(rows), engine)
+        with self._connect(at) as service:
+            outputs = list(needed or made.outputs)
+            # A service need not declare its outputs, so the optional ones are tried on one row.
+            if optional := [name for name in made.outputs if name not in outputs]:
+                _ask(service, task(outputs), 1, at)
+                if _gives(service, task([*outputs, *optional])):
+                    outputs += optional
+                else:
+                    for name in optional:
+                        outputs += [name] * _gives(service, task([*outputs, name]))
+            if lacking := [name for name in optional if name not in outputs]:
+                self._inputs.note(f"the engine {at} does not give {listing(lacking)}.")
+            return _ask(service, task(outputs), len(rows), at)
+
+
+def _gives(service: Evaluator[Any], task: EngineTask) -> bool:
+    try:
+        _ask(service, task, 1, service.address)
+    except SensorfrontError:
+        return False
+    return True
+
+
+def _ask(evaluator: Evaluator[Any], task: EngineTask, count: int, who: str) -> dict[str, Matrix]:
+    """Each output for the first `count` rows."""
+    values = np.empty((count, task.width))
+    for part in evaluator.evaluate(task, np.arange(float(count))[:, None]):
+        for position, error in part.errors.items():
+            row = int(part.rows[position])
+            subject = task.rows[row].get("name", f"row {row + 1}")
+            raise RunError(f"the engine {who} failed on {subject}: {error}")
+        values[part.rows] = part.values
+    edges = np.cumsum(list(task.outputs.values()))[:-1]
+    return dict(zip(task.outputs, np.hsplit(values, edges), strict=True))

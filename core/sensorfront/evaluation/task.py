@@ -172,9 +172,18 @@ class EngineTask(Task):
         return Context("engine", self.name, options, self.inputs.seed, files)
 
     def score(self, designs: Matrix) -> Matrix:
-        rated = self.engine.rate([self.readable(row) for row in designs])
+        if self.engine.whole_table:
+            return self._all_rated[designs[:, 0].astype(np.int64)]
+        return self._rate([self.readable(row) for row in designs])
+
+    @cached_property
+    def _all_rated(self) -> Matrix:
+        return self._rate(self.rows)
+
+    def _rate(self, rows: list[Design]) -> Matrix:
+        rated = self.engine.rate(rows)
         return np.hstack(
-            [np.reshape(rated[name], (len(designs), width)) for name, width in self.outputs.items()]
+            [np.reshape(rated[name], (len(rows), width)) for name, width in self.outputs.items()]
         ).astype(np.float64)
 
     def readable(self, row: Vector) -> Design:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
+from pydantic_core import to_jsonable_python
 
 from sensorfront.arrays import Matrix
 from sensorfront.errors import InputError
@@ -28,7 +29,7 @@ class Rater(Protocol):
         engine: str,
         options: Mapping[str, Any],
         rows: Sequence[Mapping[str, Any]],
-        outputs: Sequence[str] | None,
+        needed: Sequence[str] | None,
         at: str | None,
     ) -> dict[str, Matrix]: ...
 
@@ -131,20 +132,28 @@ class Inputs:
         options: Mapping[str, Any],
         rows: Sequence[Mapping[str, Any]],
         *,
-        outputs: Sequence[str] | None = None,
+        needed: Sequence[str] | None = None,
         at: str | None = None,
     ) -> dict[str, Matrix]:
         """Have an engine rate rows of JSON data, on the run's evaluator or at the address `at`.
 
-        The answer is kept like a file, so that no server and no resumed run asks again.
+        A service at `at` must give the `needed` outputs, by default all, and may lack the rest.
+        The answer and the engine's notes are kept like a file, so that no server and no resumed
+        run asks again.
         """
-        request = json.dumps([engine, options, rows, outputs, at], sort_keys=True, default=str)
+        plain = to_jsonable_python([engine, options, rows, needed, at])  # as a server sees it
+        request = json.dumps(plain, sort_keys=True)
         name = f"<{engine} {hashlib.sha256(request.encode()).hexdigest()[:16]}>"
         if name not in self.files:
             if self.rater is None:
                 raise InputError(f"the ratings by {engine!r} did not come with the study.")
-            self.files[name] = _pack(self.rater(engine, options, rows, outputs, at))
-        return _unpack(self.files[name])
+            noted = len(self.notes)
+            answer = self.rater(engine, options, rows, needed, at)
+            self.files[name] = _pack(answer, self.notes[noted:])
+        answer, notes = _unpack(self.files[name])
+        for message in notes:
+            self.note(message)
+        return answer
 
 
 def function_name(function: Callable[..., Any]) -> str:
@@ -153,14 +162,16 @@ def function_name(function: Callable[..., Any]) -> str:
     return f"<{named.__module__}.{named.__qualname__}>"
 
 
-def _pack(arrays: Mapping[str, Matrix]) -> bytes:
-    shapes = json.dumps({name: array.shape for name, array in arrays.items()}).encode()
-    return b"".join([shapes, b"\n", *(a.astype("<f8").tobytes() for a in arrays.values())])
+def _pack(arrays: Mapping[str, Matrix], notes: list[str]) -> bytes:
+    header = json.dumps([{name: array.shape for name, array in arrays.items()}, notes]).encode()
+    return b"".join([header, b"\n", *(a.astype("<f8").tobytes() for a in arrays.values())])
 
 
-def _unpack(content: bytes) -> dict[str, Matrix]:
+def _unpack(content: bytes) -> tuple[dict[str, Matrix], list[str]]:
     stream = io.BytesIO(content)
-    return {
+    shapes, notes = json.loads(stream.readline())
+    arrays = {
         name: np.frombuffer(stream.read(8 * rows * width), "<f8").reshape(rows, width)
-        for name, (rows, width) in json.loads(stream.readline()).items()
+        for name, (rows, width) in shapes.items()
     }
+    return arrays, notes
