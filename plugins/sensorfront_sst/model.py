@@ -16,6 +16,7 @@ from sensorfront.api import (
     Matrix,
     OptionError,
     Problem,
+    Rows,
     Space,
     Vector,
     kernel,
@@ -45,6 +46,7 @@ class TelescopeNetwork(Problem[SstOptions]):
         super().__init__(options, inputs)
         self.telescopes = Telescopes(options, inputs)
         self.rules = rules = Rules(options, self.telescopes)
+        self.ratings = self.telescopes.rate(options, inputs)  # the slow part, so after the checks
         self.constraints = (*RULES, *map(str, options.caps))
         most = rules.shares(rules.most)
         self.space = Space(
@@ -60,10 +62,28 @@ class TelescopeNetwork(Problem[SstOptions]):
         """The sum of the network-wide caps."""
         return sum(cap.fte for cap in self.options.caps if cap.region is None)
 
+    @cached_property
+    def sightings(self) -> tuple[Matrix, Vector] | None:
+        """Each telescope's chance at each kind of object, and the catalogue's share of that kind.
+
+        Objects that the same telescopes see are one kind.
+        """
+        if self.ratings is None or self.ratings.detection is None:
+            return None
+        kinds, counts = np.unique(self.ratings.detection, axis=1, return_counts=True)
+        return np.ascontiguousarray(kinds), counts / counts.sum()
+
     def check_objective(self, name: str) -> None:
         if name == "performance_total" and not self.network_fte:
             cause = "performance_total divides by the network-wide caps. Add a cap with no region."
             raise OptionError("", cause)
+        if name == "catalogue_coverage" and self.sightings is None:
+            cause = "catalogue_coverage needs to know which objects each telescope sees."
+            fix = 'Add [problem.rating] with engine = "orbits", or one that gives detection.'
+            raise OptionError("", f"{cause} {fix}")
+
+    def tables(self) -> Mapping[str, Rows]:
+        return {"ratings.csv": self.ratings.rows()} if self.ratings else {}
 
     def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]] | None:
         """The paper's five steps (section 3.3) if the study has their objectives, thinned."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sensorfront.api import Vector, objective
+from sensorfront.api import Matrix, Vector, kernel, objective
 from sensorfront_sst.model import Networks
 
 
@@ -45,3 +45,26 @@ def cost(networks: Networks) -> Vector:
     """The yearly cost of the time taken (equation 16)."""
     yearly = networks.problem.telescopes.yearly_cost
     return denoised((networks.shares * yearly).sum(axis=1), yearly.sum())
+
+
+@objective(goal="max", unit="share of the catalogue")
+def catalogue_coverage(networks: Networks) -> Vector:
+    """The expected share of the catalogue that at least one telescope observes."""
+    assert networks.problem.sightings is not None
+    return denoised(_expected_share(networks.shares, *networks.problem.sightings))
+
+
+@kernel
+def _expected_share(shares: Matrix, chances: Matrix, weights: Vector) -> Vector:
+    covered, missed = np.zeros(len(shares)), np.empty(len(weights))
+    for row in range(len(shares)):
+        for kind in range(len(weights)):
+            missed[kind] = 1.0
+        for telescope in range(len(chances)):
+            share = shares[row, telescope]
+            if share > 0:
+                for kind in range(len(weights)):
+                    missed[kind] *= 1 - share * chances[telescope, kind]
+        for kind in range(len(weights)):
+            covered[row] += weights[kind] * (1 - missed[kind])
+    return covered

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, ConfigDict, Field
 
 from sensorfront.api import Options, ProblemOptions, TableSource
 
@@ -48,11 +48,29 @@ class NetworkDesign(Options):
     sensors: list[Allocation]
 
 
+class Rating(Options):
+    """The engine that rates the telescopes. Every other key is an option of that engine."""
+
+    model_config = ConfigDict(extra="allow")
+
+    engine: str
+    """`orbits`, `experts`, a plugin's engine, or the `grpc://HOST:PORT` of a service."""
+    request: str = "orbits"
+    """The engine that a service stands in for: it takes the same options and rows."""
+
+    @property
+    def max_sun_elevation_deg(self) -> float:
+        """Where night begins, by the engine's option of that name if it has one."""
+        return float((self.model_extra or {}).get("max_sun_elevation_deg", -12))
+
+
 class SstOptions(ProblemOptions):
     """Which telescopes are on offer, and the rules for taking their time."""
 
     sensors: TableSource
     """A table with name, mode, performance, max_share, cost, region and optionally night_hours."""
+    rating: Rating | None = None
+    """An engine whose ratings replace the performance column."""
     step: float = Field(default=0.05, ge=1e-4, le=1)
     """Shares are multiples of this."""
     min_share: float = Field(default=0.2, ge=0, le=1)

@@ -12,7 +12,8 @@ def register_problems(register: Register) -> None:
 
 @hookimpl
 def register_objectives(register: Register) -> None:
-    for name in ("sensors", "performance", "spread", "cost", "performance_total"):
+    paper = ("sensors", "performance", "spread", "cost", "performance_total")
+    for name in (*paper, "catalogue_coverage"):
         register(name, f"sensorfront_sst.objectives:{name}", problem="sst")
 
 
@@ -41,5 +42,5 @@ def register_pictures(register: Register) -> None:
 
 @hookimpl
 def register_examples(register: Register) -> None:
-    for name in ("sst", "sst-paper-case1", "sst-paper-case2"):
+    for name in ("sst", "sst-paper-case1", "sst-paper-case2", "sst-orbits"):
         register(name, Path(__file__).parent / "examples" / f"{name}.toml")

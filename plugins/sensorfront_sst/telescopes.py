@@ -6,11 +6,13 @@ import numpy as np
 
 from sensorfront.api import Column, Inputs, Mask, Matrix, OptionError, Vector, suggest
 from sensorfront_sst.options import MODES, Allocation, SstOptions
+from sensorfront_sst.ratings import SITE_COLUMNS, Ratings, yearly_night_hours
 
 NOMINAL_NIGHT_HOURS = 3600.0
 SLACK = 1e-9
 """Differences below this are floating-point noise."""
 
+PERFORMANCE = Column("performance", aliases=("sensor performance", "rating"), low=0)
 COLUMNS = (
     Column("name", "name", aliases=("id", "sensor", "telescope")),
     Column(
@@ -23,19 +25,13 @@ COLUMNS = (
             "both": ("s/t", "both (s/t)"),
         },
     ),
-    Column("performance", aliases=("sensor performance", "rating"), low=0),
+    PERFORMANCE,
     Column("max_share", "share", aliases=("maximum working time",)),
     Column("cost", aliases=("normalized cost",), low=0),
     Column("region", "category", aliases=("vla",)),
-    Column(
-        "night_hours",
-        aliases=("night time on-site",),
-        default=NOMINAL_NIGHT_HOURS,
-        low=0,
-        high=8784,
-    ),
-    Column("latitude", aliases=("lat",), default=np.nan, low=-90, high=90),
-    Column("longitude", aliases=("lon", "long", "lng"), default=np.nan, low=-180, high=360),
+    Column("night_hours", aliases=("night time on-site",), default=np.nan, low=0, high=8784),
+    Column("latitude", "latitude", default=np.nan),
+    Column("longitude", "longitude", default=np.nan),
 )
 
 
@@ -43,13 +39,15 @@ class Telescopes:
     """The table of telescopes."""
 
     def __init__(self, options: SstOptions, inputs: Inputs) -> None:
-        table = inputs.table(options.sensors, COLUMNS)
+        columns = [*COLUMNS]
+        if options.rating:
+            columns.remove(PERFORMANCE)
+            columns += SITE_COLUMNS
+        self._table = table = inputs.table(options.sensors, columns)
         self.names = table.texts("name")
-        self.rating = table.numbers("performance")
+        self.rating = np.ones(len(table)) if options.rating else table.numbers("performance")
         self.max_share = table.numbers("max_share")
-        self.yearly_cost = (
-            table.numbers("cost") * table.numbers("night_hours") / NOMINAL_NIGHT_HOURS
-        )
+        self.yearly_cost = self._yearly_cost(NOMINAL_NIGHT_HOURS)
         self.latitude = table.numbers("latitude")
         """In degrees north; NaN where unknown."""
         east = table.numbers("longitude")
@@ -65,6 +63,21 @@ class Telescopes:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def rate(self, options: SstOptions, inputs: Inputs) -> Ratings | None:
+        """Ask the study's engine for the ratings, and work out any missing night hours."""
+        if not options.rating:
+            return None
+        ratings = Ratings(options.rating, options, self._table, inputs)
+        self.rating = ratings.performance
+        hours = yearly_night_hours(self.latitude, options.rating.max_sun_elevation_deg)
+        self.yearly_cost = self._yearly_cost(np.nan_to_num(hours, nan=NOMINAL_NIGHT_HOURS))
+        return ratings
+
+    def _yearly_cost(self, missing_hours: Vector | float) -> Vector:
+        given = self._table.numbers("night_hours")
+        hours = np.where(np.isnan(given), missing_hours, given)
+        return np.asarray(self._table.numbers("cost") * hours / NOMINAL_NIGHT_HOURS)
 
     def find(self, name: str, key: str) -> int:
         """The position of the telescope that `key` names."""
