@@ -5,7 +5,8 @@ from sensorfront.hookspecs import Register, hookimpl
 
 @hookimpl
 def register_commands(register: Register) -> None:
-    for name in ("run", "resume", "init", "evaluate", "report", "export", "plugins"):
+    afterwards = ("shortlist", "report", "compare", "export")
+    for name in ("run", "resume", "init", "evaluate", *afterwards, "plugins"):
         register(name, f"sensorfront.cli.{name}:{name}")
 
 

@@ -1,11 +1,19 @@
 """The parameters that several commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 StudyArgument = Annotated[
     str, typer.Argument(metavar="STUDY", help="A TOML file, or example:NAME.")
+]
+FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
+WhereOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="FILTER", help="Such as 'cost <= 3.5' or 'best 10% by performance'. Repeatable."
+    ),
 ]
 SeedOption = Annotated[int, typer.Option(metavar="N", help="Decides the result.")]
 SetOption = Annotated[

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from sensorfront.cli.parameters import FolderArgument
 from sensorfront.cli.terminal import printable
 from sensorfront.errors import InputError
 from sensorfront.report.page import render_report
@@ -13,7 +14,7 @@ from sensorfront.store.load import load
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")],
+    folder: FolderArgument,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Where to write; DIR/report.html if absent.")
     ] = None,

@@ -63,6 +63,16 @@ def bounds(layers: Iterable[Layer]) -> Extent | None:
     return left, bottom, right, top
 
 
+def padded(extent: Extent, share: float) -> Extent:
+    """Add a margin, so that even one point has a box round it."""
+    left, bottom, right, top = map(float, extent)
+    across, up = (
+        share * (high - low) if high - low > 1e-9 * abs(high) else abs(high) * 0.1 or 1.0
+        for low, high in ((left, right), (bottom, top))
+    )
+    return left - across, bottom - up, right + across, top + up
+
+
 def draw_layer(layer: Layer, frame: Frame) -> str:
     """The SVG of a layer; empty if it holds nothing."""
     if isinstance(layer, Points):

@@ -48,9 +48,9 @@ def search_facts(result: Result) -> dict[str, str]:
 def study_as_toml(study: Mapping[str, Any]) -> str:
     """A resolved study as a file. The evaluator's options never change a result, and stay out."""
     lines = []
-    for name, table in study.items():
-        if table and name != "evaluator":
-            lines += ["", f"[{name}]"]
+    for name, part in {**study, "evaluator": None}.items():
+        for table in part if isinstance(part, list) else [part] * bool(part):
+            lines += ["", f"[[{name}]]" if isinstance(part, list) else f"[{name}]"]
             for key, value in table.items():
                 text = _toml(value)
                 if len(text) > _MOST_CHARACTERS:

@@ -26,7 +26,7 @@ from sensorfront.picture import (
     WorldMap,
 )
 from sensorfront.problem import Design
-from sensorfront.report.layers import Frame, bounds, draw_layer
+from sensorfront.report.layers import Frame, bounds, draw_layer, padded
 from sensorfront.report.numbers import format_number, ticks
 from sensorfront.report.styles import DEPTH
 
@@ -57,7 +57,7 @@ class Painter:
             kind, body = "map", self._plot(frame, panel.backdrop, panel.layers, panel.unit, "")
         elif isinstance(panel, Chart):
             extent = self._extent(panel.backdrop) or bounds(panel.layers)
-            frame = Frame(_padded(extent or (0, 0, 1, 1), 0.04), 1.9)
+            frame = Frame(padded(extent or (0, 0, 1, 1), 0.04), 1.9)
             kind, body = "chart", self._plot(frame, panel.backdrop, panel.layers, panel.x, panel.y)
         elif isinstance(panel, WorldMap):
             kind, body = "map world", self._plot(_WORLD, [_land()], panel.layers, "", "")
@@ -128,13 +128,6 @@ def _land() -> Areas:
     outline = json.loads(resources.files(__package__).joinpath("land.json").read_text("utf-8"))
     rings = [np.reshape(ring, (-1, 2)).cumsum(axis=0) / 10 for ring in outline["rings"]]
     return Areas([rings], role="terrain")
-
-
-def _padded(extent: Extent, share: float) -> Extent:
-    left, bottom, right, top = map(float, extent)
-    across = share * (right - left) or abs(left) * 0.1 or 1.0
-    up = share * (top - bottom) or abs(top) * 0.1 or 1.0
-    return left - across, bottom - up, right + across, top + up
 
 
 def _map_frame(extent: Extent) -> Frame:
