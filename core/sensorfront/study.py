@@ -200,6 +200,7 @@ class Study:
             ):
                 name = inside
             designs = parse_designs(self.inputs.read(name), name)
+            self.inputs.local_files.add(name)
         rows = np.empty((len(designs), self.problem.space.width))
         for position, design in enumerate(designs):
             with under(f"[{position}]"):

@@ -220,7 +220,7 @@ def _origins(entries: Iterable[Entry]) -> dict[str, tuple[str, str]]:
 
 
 def _data_files(inputs: Inputs) -> dict[str, bytes]:
-    return {name: data for name, data in inputs.files.items() if name not in inputs.code_files}
+    return {name: data for name, data in inputs.files.items() if name not in inputs.local_files}
 
 
 def instantiate(

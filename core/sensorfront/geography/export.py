@@ -88,7 +88,7 @@ def _find_design(folder: Path, number: int | None) -> dict[str, Any]:
 
 def _rebuild(folder: Path, registry: Registry) -> Problem[Any] | None:
     """The run's problem, from the journal's copy of its files; None if it has no features."""
-    with Journal(folder / JOURNAL) as journal:
+    with Journal(folder / JOURNAL, read_only=True) as journal:
         facts, stored = journal.facts(), journal.inputs()
     options = dict(facts["study"]["problem"])
     name = options.pop("name")

@@ -67,7 +67,7 @@ def read_code(reference: str, inputs: "Inputs") -> Code:
         raise InputError(f"{reference!r} names no function. Write it as model.py:evaluate.")
     source = inputs.read(file)
     path = inputs.paths.get(file) or inputs.path(file).absolute()
-    inputs.code_files.add(file)
+    inputs.local_files.add(file)
     neighbours: dict[str, bytes] = {}
     wanted = list(_imported_files(source, ""))
     for relative in wanted:  # which grows as each neighbour's own imports are found
@@ -76,7 +76,7 @@ def read_code(reference: str, inputs: "Inputs") -> Code:
             continue
         if key not in inputs.files:
             inputs.files[key], inputs.paths[key] = read_bytes(beside), beside
-        inputs.code_files.add(key)
+        inputs.local_files.add(key)
         neighbours[relative] = inputs.files[key]
         wanted += _imported_files(neighbours[relative], posixpath.dirname(relative))
     return Code(path, name, source, neighbours)

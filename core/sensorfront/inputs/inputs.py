@@ -62,8 +62,8 @@ class Inputs:
         """The user's functions in use, by their `FILE.py:FUNCTION` or their qualified name."""
         self.code: dict[str, Code] = {}
         """The source of those that came from files."""
-        self.code_files: set[str] = set()
-        """The names in `files` that hold that source, which no evaluator service is sent."""
+        self.local_files: set[str] = set()
+        """The names in `files` that no evaluator is sent: that source, and start designs."""
         self.wants_function = False
         """Whether the problem calls a user's function, even one that only a server has."""
         self.notes: list[str] = []

@@ -44,7 +44,7 @@ CREATE TABLE searches (     -- how far each run of the algorithm on each stage h
 class Journal:
     """An open `run.db`. No other process can open it meanwhile, and any thread may append."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, read_only: bool = False) -> None:
         self.path = path
         self._lock = threading.RLock()
         self._marks: dict[str, Callable[[], Mark]] = {}
@@ -53,12 +53,14 @@ class Journal:
         self._waiting_work = 0.0
         self._flushed = time.monotonic()
         with self._errors():
+            source = f"{path.absolute().as_uri()}?mode=ro" if read_only else path
             self._db = sqlite3.connect(
-                path, timeout=0, isolation_level=None, check_same_thread=False
+                source, timeout=0, isolation_level=None, check_same_thread=False, uri=read_only
             )
             try:
-                self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
-                self._db.executescript("BEGIN EXCLUSIVE; COMMIT")
+                if not read_only:
+                    self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+                    self._db.executescript("BEGIN EXCLUSIVE; COMMIT")
                 self._check_version()
             except BaseException:
                 self._db.close()
@@ -125,6 +127,13 @@ class Journal:
         with self._errors():
             stored = self._db.execute("SELECT 1 FROM evaluations LIMIT 1").fetchone()
         return not (stored or self._waiting)
+
+    def adopt(self, earlier: "Journal") -> None:
+        """Copy another journal's evaluations, and the versions of the models that gave them."""
+        self.save({"models": earlier.facts().get("models", {})})
+        with earlier._errors(), self._transaction():
+            rows = earlier._db.execute("SELECT * FROM evaluations ORDER BY id")
+            self._db.executemany("INSERT INTO evaluations VALUES (?, ?, ?, ?, ?, ?)", rows)
 
     def pin_model(self, outputs: str, version: str) -> None:
         """Refuse answers from any model but the one that first gave these outputs."""
