@@ -2,6 +2,7 @@
 
 from sensorfront.errors import InputError, RunError, SensorfrontError, TryAgain
 from sensorfront.hookspecs import Register, hookimpl
+from sensorfront.refinement import refine
 from sensorfront.result import Result
 from sensorfront.runner import VERSIONS as _VERSIONS
 from sensorfront.runner import resume, run
@@ -17,6 +18,7 @@ __all__ = [
     "TryAgain",
     "hookimpl",
     "load",
+    "refine",
     "resume",
     "run",
 ]

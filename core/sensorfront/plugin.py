@@ -5,7 +5,7 @@ from sensorfront.hookspecs import Register, hookimpl
 
 @hookimpl
 def register_commands(register: Register) -> None:
-    afterwards = ("shortlist", "report", "compare", "export")
+    afterwards = ("shortlist", "report", "compare", "refine", "export")
     for name in ("run", "resume", "init", "evaluate", *afterwards, "plugins"):
         register(name, f"sensorfront.cli.{name}:{name}")
 

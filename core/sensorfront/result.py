@@ -83,7 +83,7 @@ class Result:
     @cached_property
     def shortlister(self) -> Shortlister:
         """The study's shortlist steps, or those last given to `sensorfront shortlist`."""
-        return self._shortlister(self.record.get("shortlist", self.record["study"]["shortlist"]))
+        return self.shortlister_for(self.record.get("shortlist", self.record["study"]["shortlist"]))
 
     @cached_property
     def choice(self) -> Choice:
@@ -107,7 +107,7 @@ class Result:
         Raises:
             InputError: A step is wrong, or leaves no design.
         """
-        shortlister = self._shortlister({"steps": list(steps), "size": size, "at_step": at_step})
+        shortlister = self.shortlister_for({"steps": list(steps), "size": size, "at_step": at_step})
         choice = shortlister.choose(self.values, self.steps)
         if choice.why_empty:
             raise InputError(f"shortlist: {choice.why_empty}")
@@ -134,7 +134,8 @@ class Result:
             frame.insert(frame.shape[1], "design", self.designs, allow_duplicates=True)
         return frame
 
-    def _shortlister(self, table: Mapping[str, Any]) -> Shortlister:
+    def shortlister_for(self, table: Mapping[str, Any]) -> Shortlister:
+        """Check a `[shortlist]` table against this run."""
         with under("shortlist"):
             parsed = parse(ShortlistTable, table)
             parsed.check_step(dynamic=self.steps is not None)

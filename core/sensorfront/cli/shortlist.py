@@ -83,7 +83,7 @@ def _with_settings(result: Result, settings: Sequence[str]) -> dict[str, Any]:
     file.apply(settings, result.registry)
     with under("shortlist"):
         table = parse(ShortlistTable, file.data["shortlist"])
-    return table.model_dump() | {"steps": table.steps or list(DEFAULT_STEPS)}
+    return table.model_dump() | {"steps": table.steps or list(map(dict, DEFAULT_STEPS))}
 
 
 def _ranking(result: Result, method: str | None, weights: Sequence[str]) -> _Steps:

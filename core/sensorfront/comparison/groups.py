@@ -78,7 +78,7 @@ def _run_folders(folders: Sequence[Path]) -> Iterator[tuple[Path | None, Path]]:
 
     for folder in folders:
         inside = [] if is_run(folder) else sorted(filter(is_run, folder.glob("*")))
-        yield from [(folder, run) for run in inside] or [(None, folder)]
+        yield from ((folder if inside else None, run) for run in inside or [folder])
 
 
 def _described(measures: Sequence[Measure], steps: Indices | None) -> str:

@@ -31,7 +31,7 @@ class SharedScale:
 
     def hypervolumes(self) -> Vector:
         """The share of the box from the best values to the reference point that each dominates."""
-        return np.array([self._hypervolume(f) for f in self.fronts]) / REFERENCE**self._width
+        return np.array([self._hypervolume(f) / REFERENCE**self._width for f in self.fronts])
 
     def igd_plus(self) -> Vector:
         """How far each falls short of the front of them all; infinite for an empty one."""

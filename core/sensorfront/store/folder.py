@@ -31,17 +31,6 @@ def check_unused(folder: Path) -> None:
         )
 
 
-def create(folder: Path) -> None:
-    """Make a folder for a new run."""
-    check_unused(folder)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / JOURNAL).touch(exist_ok=False)
-    except OSError as error:
-        cause = f"cannot be made a run folder ({error.strerror}). Choose another."
-        raise InputError(f"{folder}: {cause}") from None
-
-
 def write_result(folder: Path, result: Result) -> None:
     """Write every file but the journal."""
     result.folder = folder

@@ -65,6 +65,13 @@ def load(folder: str | os.PathLike[str]) -> Result:
     )
 
 
+def open_journal(folder: Path) -> Journal:
+    """A run's journal, to be read and left as it is."""
+    if not os.path.isfile(folder / JOURNAL):
+        raise InputError(f"{folder}: has no {JOURNAL}, which holds the study's files. Restore it.")
+    return Journal(folder / JOURNAL, read_only=True)
+
+
 def _read_record(folder: Path) -> tuple[dict[str, Any], list[Measure]]:
     path = folder / "run.json"
     if not os.path.isfile(path):
@@ -91,9 +98,7 @@ def _without_design(line: bytes) -> Any:
 
 def _rebuild(folder: Path, record: dict[str, Any], registry: Registry) -> Problem[Any]:
     """Build the problem as a server does: from stored inputs, with no path and no code."""
-    if not (folder / JOURNAL).is_file():
-        raise InputError(f"{folder}: has no {JOURNAL}, which holds the study's files. Restore it.")
-    with Journal(folder / JOURNAL) as journal:
+    with open_journal(folder) as journal:
         files = {name: content for name, _, content in journal.inputs()}
     options = dict(record["study"]["problem"])
     name, inputs = options.pop("name"), Inputs(seed=record["seed"], files=files)

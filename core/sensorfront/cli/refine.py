@@ -1,0 +1,62 @@
+"""`sensorfront refine`."""
+
+import itertools
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sensorfront import refinement
+from sensorfront.cli.parameters import (
+    EvaluatorOption,
+    FolderArgument,
+    SetOption,
+    WhereOption,
+    WorkersOption,
+)
+from sensorfront.cli.summary import print_summary, resumable
+from sensorfront.cli.terminal import show_progress
+
+
+def refine(
+    folder: FolderArgument,
+    where: WhereOption = None,
+    around: Annotated[
+        int | None, typer.Option(metavar="ID", help="Search near this design of front.csv.")
+    ] = None,
+    radius: Annotated[
+        float, typer.Option(metavar="SHARE", help="How near, as a share of the front's range.")
+    ] = 0.1,
+    evaluations: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="The budget; the first run's if absent.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The new run folder; DIR-refined if absent.")
+    ] = None,
+    settings: SetOption = None,
+    evaluator: EvaluatorOption = "local",
+    workers: WorkersOption = None,
+) -> None:
+    """Search again inside a region of a run's front, into a new folder."""
+    out = out or _beside(folder)
+    with resumable(), show_progress() as on_progress:
+        result = refinement.refine(
+            folder,
+            out=out,
+            where=where or (),
+            around=around,
+            radius=radius,
+            evaluations=evaluations,
+            evaluator=evaluator,
+            workers=workers,
+            settings=settings or (),
+            on_progress=on_progress,
+        )
+    print_summary(result, out)
+
+
+def _beside(folder: Path) -> Path:
+    stem = os.path.abspath(folder) if folder.name in ("", "..") else folder
+    endings = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+    return next(out for end in endings if not (out := Path(f"{stem}-refined{end}")).exists())
