@@ -22,6 +22,8 @@ from sensorfront.evaluation.evaluator import (
     back_off,
     open_evaluator,
 )
+from sensorfront.evaluation.direct import open_task
+from sensorfront.evaluation.evaluator import Evaluator, Part, open_evaluator
 from sensorfront.evaluation.local import score_part
 from sensorfront.evaluation.task import Context, EngineTask, Task, installed, rebuild
 from sensorfront.geography.elevation import Elevation, Terrain
@@ -152,6 +154,7 @@ __all__ = [
     "non_dominated",
     "objective",
     "open_evaluator",
+    "open_task",
     "parse",
     "read_code",
     "rebuild",
