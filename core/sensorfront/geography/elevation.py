@@ -49,7 +49,7 @@ class Elevation:
         self._coordinates = self._choose_coordinates(source, inputs)
         rows, columns = raster.heights.shape
         border = raster.border(1 if self._coordinates == "local" else 16)
-        edge = plane.take(border, self._coordinates, self.name, self._blame)
+        edge = plane.take(border, self._coordinates, self.name, self._blame, backdrop=True)
         self.outline: Any = shapely.Polygon(edge)
         """The grid's outer edge, as a shapely polygon."""
         if not self.outline.is_valid or not self.outline.area:
@@ -78,7 +78,8 @@ class Elevation:
             wanted[:] = True
         if on_grid[wanted].mean() < 0.5 or not known[wanted].any():
             cause = f"has heights for only {known[wanted].mean():.0%} of the site"
-            raise InputError(f"{self.name}: {cause}. Give a grid that covers it, or check its crs.")
+            fix = "Give a grid that covers it, or check its crs and the order of coordinates."
+            raise InputError(f"{self.name}: {cause}. {fix}")
         if (share := 1 - known[wanted].mean()) >= 0.0005:
             cause = f"has no height for {share:.1%} of the site"
             self._note(f"{self.name}: {cause}, which is filled in from the nearest heights.")

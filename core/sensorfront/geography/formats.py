@@ -8,25 +8,22 @@ from sensorfront.geography.drawing import Drawing
 from sensorfront.geography.geojson import is_geojson, read_geojson
 from sensorfront.geography.gpx import read_gpx
 from sensorfront.geography.kml import read_kml
+from sensorfront.inputs import limits
 from sensorfront.inputs.archives import is_archive, unpack
 from sensorfront.inputs.markup import parse_xml
-from sensorfront.inputs.text import first_character, parse_json_values
+from sensorfront.inputs.text import is_json, is_xml, parse_json_values
 
 
 def read_drawing(content: bytes, name: str, note: Callable[[str], None]) -> Drawing | None:
     """The features of a GeoJSON, KML, KMZ or GPX file; None for a file of another kind."""
     if (root := read_markup(content, name, note)) is not None:
         return read_gpx(root, name) if root.tag == "gpx" else read_kml(root, name)
-    if first_character(content) in ("{", "["):
-        try:
-            values = parse_json_values(content, name, note)
-        except InputError:
-            if first_character(content) == "[" and not name.lower().endswith("json"):
-                return None  # a table's title may begin with a bracket
-            raise
-        if is_geojson(values):
-            return read_geojson(values, name)
-    return None
+    if not is_json(content, name):
+        return None
+    if b'"coordinates"' in content:  # refuse too many positions before any is built
+        limits.VERTICES.check(content.translate(None, b" \t\r\n").count(b"],[") + 1, name)
+    values = parse_json_values(content, name, note)
+    return read_geojson(values, name) if is_geojson(values) else None
 
 
 def read_markup(content: bytes, name: str, note: Callable[[str], None]) -> Element | None:
@@ -39,7 +36,7 @@ def read_markup(content: bytes, name: str, note: Callable[[str], None]) -> Eleme
         if len(members) > 1:
             note(f"{name}: holds {len(members)} KML files, of which only {member} is read.")
         content = members[member]
-    if first_character(content) != "<":
+    if not is_xml(content):
         return None
     root = parse_xml(content, name, note)
     if root.tag not in ("gpx", "kml", "Document", "Folder", "Placemark"):

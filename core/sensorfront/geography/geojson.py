@@ -21,8 +21,6 @@ def is_geojson(values: list[Any]) -> bool:
 
 def read_geojson(values: list[Any], name: str) -> Drawing:
     """Read collections, features or bare geometries, alone, in a list or one to a line."""
-    if not is_geojson(values):
-        raise InputError(f"{name}: is JSON, but not GeoJSON. Export the layer as GeoJSON.")
     drawing = Drawing(name)
     for item in _flat(values):
         if isinstance(item, dict) and (crs := item.get("crs")):

@@ -2,6 +2,7 @@
 
 import io
 import logging
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,8 +17,8 @@ from sensorfront.geography.raster import Raster
 from sensorfront.inputs import limits
 
 _SCALE, _TIE_POINT, _MATRIX, _METADATA, _NO_DATA = 33550, 33922, 34264, 42112, 42113
-_COMPRESSIONS = {1, 5, 8, 32773, 32946, 34887, 34925, 50000}
-"""None, LZW, Deflate, PackBits, LERC, LZMA and Zstandard: those that keep heights as they are."""
+_COMPRESSIONS = {1, 5, 8, 32773, 32946, 34925, 50000}
+"""None, LZW, Deflate, PackBits, LZMA and Zstandard: those that keep heights as they are."""
 
 
 def is_tiff(content: bytes) -> bool:
@@ -74,7 +75,8 @@ def _check_image(page: Any, size: int, name: str) -> None:
             f"{name}: is a picture, not a grid of heights. Export one band of heights."
         )
     limits.GRID_CELLS.check(int(page.size), name)
-    limits.GRID_CELLS.check(page.tilewidth * page.tilelength * page.tiledepth, name)
+    # Tiles are unpacked whole, however far they stick out.
+    limits.GRID_CELLS.check(math.prod(page.chunks) * math.prod(page.chunked) // 2, name)
     if page.compression not in _COMPRESSIONS:
         raise InputError(
             f"{name}: its compression is not supported. Export it with Deflate or LZW."

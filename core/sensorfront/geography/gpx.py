@@ -2,6 +2,7 @@
 
 from xml.etree.ElementTree import Element
 
+from sensorfront.errors import InputError
 from sensorfront.geography.drawing import Drawing
 from sensorfront.inputs import limits
 from sensorfront.inputs.markup import text_of
@@ -34,9 +35,9 @@ def track_sheet(root: Element, name: str) -> Sheet:
                 limits.ROWS.check(len(sheet.rows) + 1, name)
                 sheet.rows.append([*_position(point), text_of(point, "time"), title])
         if sheet.rows:
-            break
-    sheet.numbers = list(range(1, len(sheet.rows) + 1))
-    return sheet
+            sheet.numbers = list(range(1, len(sheet.rows) + 1))
+            return sheet
+    raise InputError(f"{name}: has no points. Export the track again.")
 
 
 def _position(point: Element) -> list[str]:

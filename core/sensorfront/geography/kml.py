@@ -1,9 +1,14 @@
 """Reads the placemarks of KML, in any of its namespaces."""
 
+import re
+from itertools import islice
 from xml.etree.ElementTree import Element
 
 from sensorfront.geography.drawing import Drawing
+from sensorfront.inputs import limits
 from sensorfront.inputs.markup import text_of
+
+_TUPLE = re.compile(r",[^\s,]\S*+")
 
 
 def read_kml(root: Element, name: str) -> Drawing:
@@ -42,23 +47,32 @@ def _geometries(holder: Element, drawing: Drawing) -> None:
         if element.tag in ("MultiGeometry", "MultiTrack", "GeometryCollection"):
             _geometries(element, drawing)
         elif element.tag == "Point":
-            drawing.add("point", [_coordinates(element)])
+            drawing.add("point", [_coordinates(element, drawing)])
         elif element.tag in ("LineString", "LinearRing"):
-            drawing.add("line", [_coordinates(element)])
+            drawing.add("line", [_coordinates(element, drawing)])
         elif element.tag == "Track":
             drawing.add("line", [[(c.text or "").split() for c in element.iterfind("coord")]])
         elif element.tag == "Polygon":
-            outer = [_coordinates(ring) for ring in element.iterfind("outerBoundaryIs/LinearRing")]
-            holes = [_coordinates(ring) for ring in element.iterfind("innerBoundaryIs/LinearRing")]
+            outer = [
+                _coordinates(ring, drawing)
+                for ring in element.iterfind("outerBoundaryIs/LinearRing")
+            ]
+            holes = [
+                _coordinates(ring, drawing)
+                for ring in element.iterfind("innerBoundaryIs/LinearRing")
+            ]
             if len(outer) != 1 or (holes and not outer[0]):
                 raise drawing.error("has a polygon without exactly one outer ring. Redraw it.")
             drawing.add("area", outer + holes)
 
 
-def _coordinates(element: Element) -> list[list[str]]:
-    text = " ".join(text_of(element, "coordinates").split())
-    tuples = text.split()
+def _coordinates(element: Element, drawing: Drawing) -> list[list[str]]:
+    text = text_of(element, "coordinates")
+    room = limits.VERTICES.most - drawing.vertices
+    if len(text) > room and next(islice(_TUPLE.finditer(text), room, None), None):
+        raise limits.VERTICES.error(drawing.name)
+    tuples = text.split(maxsplit=5 * room)
     if not all("," in one.strip(",") for one in tuples):  # there are spaces within tuples
-        tuples = text.replace(", ", ",").replace(" ,", ",").split()
+        tuples = " ".join(tuples).replace(", ", ",").replace(" ,", ",").split(maxsplit=room)
     # More than three numbers means tuples run together, which must not pass for one position.
-    return [parts if len(parts := one.rstrip(",").split(",")) <= 3 else [one] for one in tuples]
+    return [parts if len(parts := one.rstrip(",").split(",", 3)) <= 3 else [one] for one in tuples]

@@ -29,8 +29,16 @@ class Plane:
         """Whether it has been settled that positions are plain x and y."""
         return self.decided_by is not None and self.frame is None
 
-    def take(self, points: Matrix, coordinates: Coordinates, name: str, blame: Blame) -> Matrix:
-        """Check positions, and put them in the plane."""
+    def take(
+        self,
+        points: Matrix,
+        coordinates: Coordinates,
+        name: str,
+        blame: Blame,
+        *,
+        backdrop: bool = False,
+    ) -> Matrix:
+        """Check positions, and put them in the plane. A `backdrop` may reach far past the site."""
         if coordinates == "local":
             return self._take_plain(points, name, blame)
         if self.plain:
@@ -40,6 +48,8 @@ class Plane:
         check_degrees(degrees, blame, "Give degrees, or name the file's `crs`.")
         if self.frame is None:
             self.frame, self.decided_by = Frame.around(degrees), name
+        if backdrop:
+            return self.frame.project(degrees)
         self.frame.check_belonging(degrees, blame)
         projected = self.frame.project(degrees)
         self._tell_stretch(np.hypot(*projected.T), name)

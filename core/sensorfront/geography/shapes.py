@@ -12,6 +12,7 @@ from sensorfront.geography.drawing import Drawing, Drawn, PartKind
 from sensorfront.geography.feature import Feature
 from sensorfront.geography.options import ShapeFile
 from sensorfront.geography.plane import Plane
+from sensorfront.inputs import limits
 
 _DIMENSIONS = {"point": 0, "line": 1, "area": 2}
 
@@ -43,6 +44,7 @@ def place_features(
     for drawn in picked:
         parts = [_part(part, [next(paths) for _ in rings]) for part, rings in drawn.parts]
         if not all(shapely.is_valid(parts)):
+            limits.CROSSINGS.check(_crossings(parts), f"{name}, {drawn.place}")
             mended.append(drawn.place)
             parts = list(shapely.make_valid(parts, method="structure", keep_collapsed=False))
         features.append(
@@ -109,6 +111,20 @@ def _part(kind: PartKind, paths: list[Matrix]) -> Any:
     if kind == "line":
         return shapely.LineString(paths[0])
     return shapely.Point(paths[0][0]) if len(paths[0]) == 1 else shapely.MultiPoint(paths[0])
+
+
+def _crossings(parts: list[Any]) -> int:
+    """About how often rings cross, from a sample of their edges. Mending costs that much."""
+    import shapely
+
+    points, ring = shapely.get_coordinates(shapely.get_rings(parts), return_index=True)
+    edges = shapely.linestrings(np.stack([points[:-1], points[1:]], 1)[ring[:-1] == ring[1:]])
+    tree, stride, count = shapely.STRtree(edges), max(len(edges) // 2000, 1), 0
+    for edge in edges[::stride]:
+        count += len(tree.query(edge, "crosses")) * stride
+        if count > 2 * limits.CROSSINGS.most:
+            break
+    return count // 2
 
 
 def _joined(parts: list[Any]) -> Any:

@@ -26,6 +26,8 @@ _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
 _GAP = re.compile(r"[\s\x1e]*")
 _KEY_PART = r"""(?:[\w-]++|"[^"\n]{0,99}"|'[^'\n]{0,99}')[ \t]*+\.[ \t]*+"""
 _LONG_KEY = re.compile(rf"(?m)(?:^|[{{,])[ \t\[]*+(?:{_KEY_PART}){{{limits.NESTING.most}}}")
+_JSON_START = re.compile(r'\{\s*["}]|\[\s*[\[\]{"]')
+_XML_START = re.compile(r"<[?!]|<[\w:]+(\s[^<>]*)?>\s*(<|$)")
 _HALF_PAIR = re.compile(r"\\u[dD][89a-fA-F]")
 _CHUNK = 1 << 22
 
@@ -83,10 +85,21 @@ def decode(content: bytes, name: str, note: Note | None = None, encoding: str | 
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def first_character(content: bytes) -> str:
-    """The first character that is not blank, which tells JSON and XML from other text."""
-    start = content[:4096].decode(_unicode_form(content) or "latin-1", "ignore")
-    return start.lstrip("\ufeff\x1e \t\r\n")[:1]
+def is_json(content: bytes, name: str) -> bool:
+    """Whether a file is meant as JSON. A table's title may begin with a bracket too."""
+    start = _start(content)
+    named = name.lower().endswith(("json", "jsonl"))
+    return bool(_JSON_START.match(start)) or (named and start.startswith(("[", "{")))
+
+
+def is_xml(content: bytes) -> bool:
+    """Whether a file begins as XML does."""
+    return bool(_XML_START.match(_start(content)))
+
+
+def _start(content: bytes) -> str:
+    start = content[:65536].decode(_unicode_form(content) or "latin-1", "ignore")
+    return start.lstrip("\ufeff\x1e \t\r\n")
 
 
 def parse_toml(content: bytes, name: str) -> dict[str, Any]:

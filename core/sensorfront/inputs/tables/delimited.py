@@ -37,8 +37,8 @@ def read_delimited(text: str, name: str, header: Header, delimiter: str | None) 
     sheet, cells = Sheet(name, "line", delimiter=delimiter[0]), 0
     for number, row in _rows(text, name, delimiter):
         cells += len(row)
-        if cells > limits.VALUES.most:
-            raise limits.VALUES.error(name)
+        limits.COLUMNS.check(len(row), name)
+        limits.VALUES.check(cells, name)
         sheet.rows.append(row)
         sheet.numbers.append(number)
     return sheet
@@ -65,8 +65,6 @@ def _rows(text: str, name: str, delimiter: str) -> Iterator[tuple[int, list[Cell
     for number, row in rows:
         joined = "".join(row)
         if joined.strip() and not (len(joined) > 3 * len(row) and _RULE.fullmatch(joined)):
-            if len(row) > limits.COLUMNS.most:
-                raise limits.COLUMNS.error(name)
             yield number, list(row)
 
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 from sensorfront.errors import InputError, suggest
@@ -60,10 +60,10 @@ class Header:
             if self._source.header is None:
                 note(f"{sheet.name}: {_place(sheet, at)} is read as a header, not as data.")
         elif not named and _numerals(rows[0]) >= 2:
-            order = ", ".join(f'"{c.name}"' for c in self._columns if c.default is None)
+            names = ", ".join(column.name for column in self._columns)
             raise InputError(
                 f"{sheet.name}: has no header. Add one, or name its columns in their order, "
-                f"like {{ file = ..., columns = [{order or '...'}, ...] }}."
+                f'like {{ file = ..., columns = ["{self._columns[0].name}", ...] }}, from: {names}.'
             )
         if above := [row for row in range(at) if _numerals(rows[row]) >= 2]:
             cause = f"{_place(sheet, above[0])} has numbers, but lies above the header"
@@ -124,14 +124,14 @@ class Header:
         return fits[0]
 
 
-def check_keys(
-    given: Mapping[str, object], option: str, columns: Sequence[Column], name: str
-) -> None:
+def check_keys(source: TableFile, columns: Sequence[Column], name: str) -> None:
     """Refuse a key of `columns` or `values` that is no column of this table."""
     names = [column.name for column in columns]
-    for key in given:
-        if key not in names:
-            fix = suggest(key, names) + ' Write "" for one to skip.' * (option == "columns = [...]")
+    for option, keys in (("columns", source.mapped()), ("values", source.values)):
+        for key in (key for key in keys if key not in names):
+            fix = suggest(key, names)
+            if option == "columns" and isinstance(source.columns, list):
+                fix += ' Write "" to skip a column.'
             raise InputError(f"{name}: `{option}` names {key!r}, which is not read here. {fix}")
 
 

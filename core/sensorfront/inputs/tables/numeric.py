@@ -1,7 +1,6 @@
 """Converts a column of numbers, deciding what is ambiguous from the column as a whole."""
 
 import math
-from collections.abc import Callable
 from datetime import UTC, datetime
 
 from sensorfront.errors import InputError
@@ -34,10 +33,10 @@ class NumberColumn:
         self.unit = (table.unit(column.name) or "").casefold()
         self.is_share = column.kind == "share" or (column.low, column.high) == (0, 1)
 
-    def values(self, marks_elsewhere: Callable[[], set[str]]) -> list[float | None]:
-        """The checked value of each cell; None for an empty one."""
+    def values(self, file_marks: set[str], *, semicolons: bool) -> list[float | None]:
+        """Each cell's checked value, or None. `file_marks` are those that any column proves."""
         self._check_signs()
-        mark = self.source.decimal or self._decide_mark(marks_elsewhere)
+        mark = self.source.decimal or self._decide_mark(file_marks, semicolons)
         values = [self._read(row, numeral, mark) for row, numeral in enumerate(self.numerals)]
         if self.is_share and self._are_percentages(values):
             values = [
@@ -74,35 +73,49 @@ class NumberColumn:
             cause = f"the column mixes {' and '.join(signs)}. Use one unit."
             raise self._error(list(signs.values())[1], cause)
 
-    def _decide_mark(self, marks_elsewhere: Callable[[], set[str]]) -> str:
-        open_rows = [
+    def _decide_mark(self, file_marks: set[str], semicolons: bool) -> str:
+        """The decimal mark of the cells, such as 1,005, that make sense with either."""
+        doubtful = [
             (row, numeral)
             for row, numeral in enumerate(self.numerals)
             if numeral and not numeral.mark and numeral.point != numeral.comma
         ]
-        if not open_rows or len(self.marks) == 1:
-            return min(self.marks, default=".")
-        row, numeral = open_rows[0]
-        cell, elsewhere = self.texts[row], marks_elsewhere()
-        if not self.marks:
-            if elsewhere != {","} and not any("," in self.texts[at] for at, _ in open_rows):
-                return "."
-            possible = [mark for mark in ".," if self._could_be(mark, open_rows)]
+        if not doubtful:
+            return "."
+        row, numeral = doubtful[0]
+        cell, commas = self.texts[row], any("," in self.texts[at] for at, _ in doubtful)
+        if self.marks:
+            possible = list(self.marks)
+            plain = len(possible) == 1 and self._fits_in(possible[0], doubtful)
+        elif not commas and file_marks != {","}:
+            possible, plain = ["."], bool(file_marks) or not semicolons
+        else:
+            possible, plain = [mark for mark in ".," if self._could_be(mark, doubtful)], False
             # A point beside decimal commas may have been pasted in; a comma is the locale's.
-            if len(possible) != 1 and len(elsewhere) == 1 and "," in cell:
-                possible = list(elsewhere)
-            if len(possible) == 1:
-                fix = "If that is wrong, give the table's `decimal`."
-                self._tell(f"has {cell}, which is read as {numeral.under(possible[0]):g}. {fix}")
-                return possible[0]
-        raise self._error(
-            row,
-            f"{cell} may be {numeral.comma:g} or {numeral.point:g}. "
-            'Say which with { file = ..., decimal = "," } or decimal = ".".',
-        )
+            if len(possible) != 1 and commas:
+                possible = list(file_marks)
+        if len(possible) != 1:
+            raise self._error(
+                row,
+                f"{cell} may be {numeral.comma:g} or {numeral.point:g}. "
+                'Say which with { file = ..., decimal = "," } or decimal = ".".',
+            )
+        if not plain:
+            row, numeral = next(
+                (d for d in doubtful if possible[0] not in self.texts[d[0]]), doubtful[0]
+            )
+            reading = f"{self.texts[row]}, which is read as {numeral.under(possible[0]):g}"
+            self._tell(f"has {reading}. If that is wrong, correct it, or give `decimal`.")
+        return possible[0]
 
-    def _could_be(self, mark: str, open_rows: list[tuple[int, Numeral]]) -> bool:
-        values = (numeral.under(mark) or 0.0 for _, numeral in open_rows)
+    def _fits_in(self, mark: str, doubtful: list[tuple[int, Numeral]]) -> bool:
+        """False if a cell becomes thousands in a column that has none: it may be a slip."""
+        if all(mark in self.texts[row] for row, _ in doubtful):
+            return True
+        return any(n and n.mark and abs(n.under(n.mark) or 0) >= 1000 for n in self.numerals)
+
+    def _could_be(self, mark: str, doubtful: list[tuple[int, Numeral]]) -> bool:
+        values = (numeral.under(mark) or 0.0 for _, numeral in doubtful)
         if self.is_share:
             return all(value <= 100 for value in values)
         return not any(fault(value, self.column) for value in values)
@@ -124,9 +137,11 @@ class NumberColumn:
         bare = {row: v for row, v in enumerate(values) if v and not self._has_sign(row)}
         if self.source.percent is not None or not bare:
             return bool(self.source.percent)
+        if self.column.kind != "share" and self.unit not in PERCENT:
+            return False
         least, most = min(bare, key=bare.__getitem__), max(bare, key=bare.__getitem__)
-        if bare[least] < 0 or bare[most] > 100:
-            return self.unit in PERCENT
+        if bare[least] < 0 or bare[most] > 100:  # wrong either way, and that cell is then named
+            return self.unit in PERCENT or bare[least] > 1
         signed = any(map(self._has_sign, range(len(values))))
         if self.unit in PERCENT and bare[most] > 1:
             return True
@@ -135,8 +150,6 @@ class NumberColumn:
                 self._tell(
                     f"mixes percentages with {bare[most]:g}, which is read as {bare[most]:.0%}."
                 )
-            return False
-        if self.column.kind != "share" and self.unit not in PERCENT:
             return False
         if bare[least] > 1 and (bare[most] >= 5 or signed):
             self._tell("has shares above 1, and is read as percentages.")

@@ -1,7 +1,6 @@
 """From a source to a sheet, and from a sheet to a checked table."""
 
 from collections.abc import Callable, Sequence
-from functools import cache
 from typing import Any
 
 from sensorfront.errors import InputError
@@ -11,15 +10,15 @@ from sensorfront.inputs.tables.body import body_of
 from sensorfront.inputs.tables.column import TEXT_KINDS, Column
 from sensorfront.inputs.tables.delimited import read_delimited
 from sensorfront.inputs.tables.header import Header, check_keys, unit_of
-from sensorfront.inputs.tables.numerals import parse_numeral, proved_marks
+from sensorfront.inputs.tables.numerals import parse_numeral
 from sensorfront.inputs.tables.numeric import NumberColumn, fault, parse_special
 from sensorfront.inputs.tables.records import read_json, record_sheet
-from sensorfront.inputs.tables.sheet import Cell, Sheet, text
+from sensorfront.inputs.tables.sheet import Sheet, text
 from sensorfront.inputs.tables.source import TableFile, TableSource
 from sensorfront.inputs.tables.table import Table
 from sensorfront.inputs.tables.units import convert_units
 from sensorfront.inputs.tables.workbook import read_workbook
-from sensorfront.inputs.text import Note, decode, first_character, parse_json_text
+from sensorfront.inputs.text import Note, decode, is_json, is_xml, parse_json_text
 
 _IN_STUDY = "the table in the study"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
@@ -60,22 +59,17 @@ def load_sheet(
         cause = "is an old xls workbook, or one with a password. Save it as xlsx or CSV."
         raise InputError(f"{name}: {cause}")
     decoded = decode(content, name, note, source.encoding)
-    if first_character(content) in ("[", "{"):
-        try:
-            return read_json(parse_json_text(decoded, name, note), name, header, source.sheet)
-        except InputError:  # a title may begin with a bracket
-            if not name.lower().endswith((".csv", ".tsv", ".txt")):
-                raise
+    if is_json(content, name):
+        return read_json(parse_json_text(decoded, name, note), name, header, source.sheet)
+    if is_xml(content):
+        raise InputError(f"{name}: is XML or HTML, not a table. Save it as xlsx or CSV.")
     return read_delimited(decoded, name, header, source.delimiter)
 
 
 def check_sheet(sheet: Sheet, source: TableFile, columns: Sequence[Column], note: Note) -> Table:
     """Find the wanted columns among a sheet's cells, and convert them."""
     name, header = sheet.name, Header(columns, source)
-    check_keys(
-        source.mapped(), "columns" + " = [...]" * isinstance(source.columns, list), columns, name
-    )
-    check_keys(source.values, "values", columns, name)
+    check_keys(source, columns, name)
     if not sheet.rows and sheet.header is None:
         raise InputError(f"{name}: is empty. It needs a header and a row for each item.")
     titles, start = header.split(sheet, note)
@@ -91,32 +85,26 @@ def check_sheet(sheet: Sheet, source: TableFile, columns: Sequence[Column], note
             raise Table(name, sheet.word, [], titles, units).missing(column.name)
     rows, numbers = body_of(sheet, start, titles, width, found, source, note)
     table = Table(name, sheet.word, numbers, titles, units)
-
-    @cache
-    def marks_elsewhere() -> set[str]:
-        cells = (cell for row in rows[:1000] for cell in row[:100] if isinstance(cell, str))
-        marks = proved_marks(parse_numeral(text(cell)) for cell in cells)
-        return {"."} if sheet.delimiter == "," and not marks else marks
-
+    cells = {key: [row[at] if at < len(row) else "" for row in rows] for key, at in found.items()}
+    numeric = {
+        column.name: NumberColumn(cells[column.name], column, table, source, note)
+        for column in columns
+        if column.kind not in TEXT_KINDS and column.name in found
+    }
+    marks = set().union(*(column.marks for column in numeric.values()))
     for column in columns:
-        at = found.get(column.name)
         filler = _filler(column, source, name)
-        if at is None:
-            cells: list[Cell] = [""] * len(rows)
-        else:
-            cells = [row[at] if at < len(row) else "" for row in rows]
-        values: list[Any]
-        if column.kind in TEXT_KINDS:
-            given = source.values.get(column.name, "")
-            values = _texts([text(c) or text(given) for c in cells], column, table, source, note)
-        elif at is None:
-            values = [None] * len(rows)
-        else:
-            values = NumberColumn(cells, column, table, source, note).values(marks_elsewhere)
+        values: Sequence[Any] = [None] * len(rows)
+        if column.name in numeric:
+            values = numeric[column.name].values(marks, semicolons=sheet.delimiter == ";")
+        elif column.kind in TEXT_KINDS:
+            given = text(source.values.get(column.name, ""))
+            texts = [text(cell) or given for cell in cells.get(column.name, [""] * len(rows))]
+            values = _texts(texts, column, table, source, note)
         if filler is None and None in values:
             raise table.error(values.index(None), column.name, "is empty. Fill it in.")
         filled = [row for row, value in enumerate(values) if value is None]
-        if column.name in source.values and not filled:
+        if column.name in source.values and column.name in numeric and not filled:
             note(
                 f"{name}: has its own {column.name!r} in every row, so `values` is not used for it."
             )
