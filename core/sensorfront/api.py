@@ -14,6 +14,7 @@ from sensorfront.errors import (
     listing,
     suggest,
 )
+from sensorfront.evaluation.direct import open_task
 from sensorfront.evaluation.evaluator import (
     PART_SECONDS,
     Evaluator,
@@ -22,8 +23,6 @@ from sensorfront.evaluation.evaluator import (
     back_off,
     open_evaluator,
 )
-from sensorfront.evaluation.direct import open_task
-from sensorfront.evaluation.evaluator import Evaluator, Part, open_evaluator
 from sensorfront.evaluation.local import score_part
 from sensorfront.evaluation.task import Context, EngineTask, Task, installed, rebuild
 from sensorfront.geography.elevation import Elevation, Terrain
