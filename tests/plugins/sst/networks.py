@@ -16,7 +16,7 @@ def random_network(seed, count=11):
             "name": f"T{at}",
             "mode": rng.choice(["survey", "tracking", "both"]),
             "performance": rng.integers(2, 7),
-            "max_share": rng.integers(3, 17) / 20,
+            "max_share": rng.integers(3, 14) / 20,
             "cost": round(rng.uniform(0.9, 1.1), 3),
             "region": "Europe" if at < count // 2 else rng.choice(REGIONS),
             "night_hours": rng.integers(3100, 3800),
@@ -36,7 +36,7 @@ def hypervolume(objectives, ideal, nadir):
 
 
 def share_of_exact_hypervolume(study, seeds=(0,), settings=()):
-    exact = sensorfront.run(study, settings=["algorithm.name=exact"]).objectives
+    exact = sensorfront.run(study, settings=["algorithm.name=exact", "algorithm.max_states=20000000"]).objectives
     scale = (exact * SIGNS).min(axis=0), (exact * SIGNS).max(axis=0)
     found = (sensorfront.run(study, seed=seed, settings=settings).objectives for seed in seeds)
     return [hypervolume(front, *scale) / hypervolume(exact, *scale) for front in found]
