@@ -5,14 +5,16 @@ from typing import Annotated
 
 import typer
 
+from sensorfront.cli.parameters import FolderArgument
+from sensorfront.cli.terminal import printable
 from sensorfront.errors import InputError
 from sensorfront.geography.export import export_design
 from sensorfront.geography.frame import Frame
-from sensorfront.runner import discover
+from sensorfront.store.load import load
 
 
 def export(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")],
+    folder: FolderArgument,
     design: Annotated[
         int | None,
         typer.Argument(metavar="[ID]", help="An id in front.csv; else the shortlist's first."),
@@ -28,8 +30,8 @@ def export(
 ) -> None:
     """Write one design as GeoJSON, KML and CSV."""
     frame = None if origin is None else _frame(origin)
-    for path in export_design(folder, design, out or [], frame, discover()):
-        print(path)
+    for path in export_design(load(folder), design, out or [], frame):
+        print(printable(str(path)))
 
 
 def _frame(origin: str) -> Frame:

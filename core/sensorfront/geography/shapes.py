@@ -13,6 +13,7 @@ from sensorfront.geography.feature import Feature
 from sensorfront.geography.options import ShapeFile
 from sensorfront.geography.plane import Plane
 from sensorfront.inputs import limits
+from sensorfront.inputs.tables.sheet import text
 
 _DIMENSIONS = {"point": 0, "line": 1, "area": 2}
 
@@ -145,4 +146,4 @@ def _joined(parts: list[Any]) -> Any:
 def _name(drawn: Drawn) -> str:
     folded = {key.casefold(): value for key, value in drawn.properties.items()}
     names = (folded.get(key) for key in ("name", "title", "label", "id"))
-    return str(next((name for name in names if name not in (None, "")), drawn.place))
+    return text(str(next((name for name in names if name not in (None, "")), drawn.place)))

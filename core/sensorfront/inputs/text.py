@@ -13,7 +13,7 @@ import numpy as np
 
 from sensorfront.errors import InputError
 from sensorfront.inputs import limits
-from sensorfront.inputs.codepages import likeliest_code_page
+from sensorfront.inputs.codepages import decode_legacy
 
 _MARKS = [  # UTF-32's little-endian mark begins with UTF-16's, so it goes first
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -70,26 +70,23 @@ def decode(content: bytes, name: str, note: Note | None = None, encoding: str | 
             cause = f"the encoding {stated!r} is unknown. Give one such as cp1252."
             raise InputError(f"{name}: {cause}") from None
         if b"\0" in content and not stated:
-            raise _binary(name) from None
-        if stated or note is None:
+            raise _binary(name, content.count(b"\n", 0, content.index(b"\0"))) from None
+        if stated not in (None, "utf-8") or note is None:
             line = content.count(b"\n", 0, error.start) + 1
             cause = f"is not {(stated or 'utf-8').upper()} text. Save it as UTF-8."
             raise InputError(f"{name}, line {line}: {cause}") from None
-        page = likeliest_code_page(content)
-        text = content.decode(page)
+        text, page = decode_legacy(content)
         fix = "If its names look wrong, save it as UTF-8, or give a table's `encoding`."
         note(f"{name}: is not UTF-8, and is read as {page}. {fix}")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")  # DOS ends a file with Ctrl-Z
     if "\0" in text:
-        raise _binary(name)
+        raise _binary(name, text.count("\n", 0, text.index("\0")))
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def is_json(content: bytes, name: str) -> bool:
     """Whether a file is meant as JSON. A table's title may begin with a bracket too."""
-    start = _start(content)
-    named = name.lower().endswith(("json", "jsonl"))
-    return bool(_JSON_START.match(start)) or (named and start.startswith(("[", "{")))
+    return name.lower().endswith(("json", "jsonl")) or bool(_JSON_START.match(_start(content)))
 
 
 def is_xml(content: bytes) -> bool:
@@ -194,5 +191,6 @@ def _unicode_form(content: bytes) -> str | None:
     return None
 
 
-def _binary(name: str) -> InputError:
-    return InputError(f"{name}: is not text. Check that it is the right file, in a known format.")
+def _binary(name: str, lines_before: int) -> InputError:
+    cause = "is not text, as it has a zero byte. Check that it is the right file."
+    return InputError(f"{name}, line {lines_before + 1}: {cause}")

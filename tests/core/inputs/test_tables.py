@@ -66,6 +66,8 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(form):
         ("cp1251", "Новосибирск"),
         ("cp850", "München"),
         ("cp932", "東京のまち"),
+        ("cp949", "서울특별시"),
+        ("gbk", "乌鲁木齐站"),
     ],
 )
 def test_a_legacy_code_page_is_found_and_named(page, region):
@@ -160,7 +162,7 @@ HEAD = "name,share,cost\n"
         (HEAD + 'A,1,1\n"B,1,1\nC,1,1\n', "line 3: has a quote that is never closed"),
         (HEAD + '"A,1,1\nB,1,1\nC",1,1\n', "line 2: has a quote that swallows"),
         (HEAD + "A,1,1\nA,1,2", "line 3, column 'name'.*first in line 2.*number_repeats"),
-        (HEAD + "A,1,1\nTotal,,1", "line 3, column 'share': is empty"),
+        (HEAD + "A,1,1\nSource: Finance", "line 3, column 'share': is empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "is not text"),
         (b"\xd0\xcf\x11\xe0" + bytes(50), "Save it as xlsx or CSV"),
         (workbook(A=[TITLES, *ROWS], B=[TITLES, *ROWS]), "sheets 'A', 'B'.*sheet = "),
@@ -182,8 +184,20 @@ def test_no_line_is_left_out_without_a_note():
     assert [re.search(r"line \d", note)[0] for note in notes] == ["line 1", "line 4"]
 
 
+def test_a_row_of_units_and_a_row_of_totals_are_no_items():
+    table, notes = read(HEAD + ",[%],€\nA,50,1\nB,1,２\nTotal:,51,3\n")
+    assert (table["name"], table["share"], table["cost"]) == (["A", "B"], [0.5, 0.01], [1, 2])
+    assert [re.search(r"line \d", note)[0] for note in notes] == ["line 2", "line 5"]
+
+
+def test_a_stray_byte_does_not_garble_the_rest():
+    table, (note,) = read(CLEAN.encode().replace(b"Europe", b"Z\xfcrich"))
+    assert table["region"] == ["Zürich", "São Tomé"]
+    assert "cp1252" in note
+
+
 def test_categories_take_their_commonest_spelling():
-    table, _ = read("name,share,cost,region\nA,1,1,europe \nB,1,1,Europe\nC,1,1,Europe\nD,1,1,")
+    table, _ = read("name,share,cost,region\nA,1,1,europe. \nB,1,1,Europe\nC,1,1,Europe\nD,1,1,")
     assert table["region"] == ["Europe", "Europe", "Europe", "anywhere"]
 
 

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 
 from sensorfront.errors import InputError
 from sensorfront.inputs import limits
-from sensorfront.inputs.tables.sheet import Cell, Sheet, is_empty, text
+from sensorfront.inputs.tables.sheet import Cell, Sheet, fold, is_empty, text
 from sensorfront.inputs.tables.source import TableFile
 from sensorfront.inputs.text import Note
+
+_SUMMARIES = {"total", "totals", "grand total", "sum", "average", "mean", "summe", "gesamt"}
 
 
 def body_of(
@@ -30,6 +32,11 @@ def body_of(
             rows, numbers = [rows[at] for at in kept], [numbers[at] for at in kept]
         for row, number in zip(rows, numbers, strict=True):
             _check_row(row, usual, sheet.delimiter, f"{name}, line {number}")
+    for _ in range(min(len(rows) - 1, 3)):
+        if not _is_summary(rows[-1], found.get("name", 0)):
+            break
+        note(f"{name}: {sheet.word} {numbers.pop()} sums the table up, and is left out.")
+        rows.pop()
     limits.ROWS.check(len(rows), name)
     if not rows:
         raise InputError(f"{name}: has no rows. Add one under the header.")
@@ -39,6 +46,11 @@ def body_of(
         kept = source.pick(records, name)
         rows, numbers = [rows[at] for at in kept], [numbers[at] for at in kept]
     return rows, numbers
+
+
+def _is_summary(row: list[Cell], name_column: int) -> bool:
+    labels = (fold(text(row[at])).rstrip(":") for at in (0, name_column) if at < len(row))
+    return not _SUMMARIES.isdisjoint(labels)
 
 
 def _is_comment(row: list[Cell], width: int, delimiter: str) -> bool:

@@ -18,6 +18,8 @@ SEARCHED_ROWS = 100
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _SUFFIX = re.compile(r"(.*?)(?:[ _,/]+(?:in[ _])?([^\W\d_]+)|[ _,/]*([%°]))")
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?\s?%?")
+_UNIT_CELL = re.compile(r"[-$€£¥]?|min|EUR|USD|GBP|[(\[]\D{0,20}[)\]]")
+_NO_IDENTIFIERS = ("grid", "valid", "paid", "mid", "centroid", "geoid", "ellipsoid")
 _IDENTIFIER = re.compile(r"(?i:.*[a-z][ _-]?id|.*[a-z][ _-]name)")
 
 
@@ -68,7 +70,14 @@ class Header:
         if above := [row for row in range(at) if _numerals(rows[row]) >= 2]:
             cause = f"{_place(sheet, above[0])} has numbers, but lies above the header"
             note(f"{sheet.name}: {cause}, and is read as a title.")
-        return [text(cell) for cell in rows[at]], at + 1
+        titles = [text(cell) for cell in rows[at]]
+        units = [text(cell) for cell in rows[at + 1]] if at + 2 < len(rows) else []
+        if not units or not all(_UNIT_CELL.fullmatch(unit) or is_unit(unit) for unit in units):
+            return titles, at + 1
+        note(f"{sheet.name}: {_place(sheet, at + 1)} is read as the header's units.")
+        for column, unit in enumerate(units[: len(titles)]):
+            titles[column] += f" ({unit.strip('()[]')})" * bool(unit)
+        return titles, at + 2
 
     def match(self, titles: list[str], width: int, name: str) -> dict[str, int]:
         """The index of each column that is there. A better title wins, and serves one column."""
@@ -162,7 +171,7 @@ def _key(title: str) -> str:
 def _is_identifier(title: str) -> bool:
     return (
         len(title) < 40
-        and _key(title) not in ("grid", "valid", "paid", "mid", "centroid")
+        and _key(title) not in _NO_IDENTIFIERS
         and bool(_IDENTIFIER.fullmatch(title))
     )
 

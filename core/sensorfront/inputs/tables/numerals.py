@@ -7,7 +7,7 @@ from typing import NamedTuple
 _DRESS = re.compile(
     r"([-+]?)([$€£¥]?) ?([-+]?)([\d.,][\d.,' ]*+)([eE][-+]?\d{1,4})? ?([%$€£¥]?)", re.A
 )
-_SPELLINGS = str.maketrans("−–\xa0\u202f\u2009’", "--   '")
+_SPELLINGS = str.maketrans("−–’", "--'")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])(?:\d\d\1)*\d{3}(?:\1\d{3})*")
 
 

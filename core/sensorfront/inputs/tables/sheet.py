@@ -7,7 +7,12 @@ from typing import TypeAlias
 Cell: TypeAlias = str | float
 """Text as it was typed, or a number from a format that has numbers."""
 
-_INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
+_LOOKALIKES = {
+    **dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\xad"), ""),
+    **dict.fromkeys(map(ord, "\xa0\u2009\u202f\u3000"), " "),
+    **{wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)},
+}
+"""Invisible characters, unusual spaces, and the full-width forms of East Asian keyboards."""
 
 
 @dataclass
@@ -31,7 +36,7 @@ def text(cell: Cell) -> str:
     if isinstance(cell, str):
         if cell.isascii():
             return cell.strip()
-        return unicodedata.normalize("NFC", cell).strip().strip(_INVISIBLE).strip()
+        return unicodedata.normalize("NFC", cell).translate(_LOOKALIKES).strip()
     return str(cell).removesuffix(".0")
 
 

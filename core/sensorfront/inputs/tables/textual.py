@@ -1,5 +1,6 @@
 """Converts a column of names, text or categories."""
 
+import re
 from collections import Counter
 
 from sensorfront.errors import listing, suggest
@@ -8,22 +9,29 @@ from sensorfront.inputs.tables.sheet import fold
 from sensorfront.inputs.tables.table import Table
 from sensorfront.inputs.text import Note
 
+_HYPHEN = re.compile(r"(?<=[^\W\d])[-–](?=[^\W\d])")
+
 
 def categories(cells: list[str], column: Column, table: Table) -> list[str]:
     """Give each category one spelling: its choice's, or else the commonest in the column."""
     spellings = {
-        fold(spelling): choice
+        _category(spelling): choice
         for choice, others in (column.choices or {}).items()
         for spelling in (choice, *others)
     }
     known = {}
     counts = Counter(filter(None, cells))
     for cell, _ in counts.most_common():
-        if column.choices and fold(cell) not in spellings:
+        if column.choices and _category(cell) not in spellings:
             cause = f"{cell[:60]!r} is unknown. {suggest(cell[:200], column.choices)}"
             raise table.error(cells.index(cell), column.name, cause)
-        known[cell] = spellings.setdefault(fold(cell), " ".join(cell.split()))
+        known[cell] = spellings.setdefault(_category(cell), " ".join(cell.split()))
     return [known.get(cell, "") for cell in cells]
+
+
+def _category(cell: str) -> str:
+    """What two spellings of one category share, as do `North-America` and `north america.`"""
+    return fold(_HYPHEN.sub(" ", cell).rstrip(" .,;") or cell)
 
 
 def names(cells: list[str], column: Column, table: Table, renumber: bool, note: Note) -> list[str]:
