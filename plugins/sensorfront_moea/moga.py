@@ -1,11 +1,13 @@
 """MOGA (Fonseca and Fleming, 1993), with elitism."""
 
 import numpy as np
-from pydantic import PositiveFloat
+from pydantic import NonNegativeInt, PositiveFloat
 
-from sensorfront.api import Indices, Matrix, Search, Vector, kernel
-from sensorfront_moea.genetic import GeneticAlgorithm
-from sensorfront_moea.survival import Survival, leading_fronts
+from sensorfront.api import Indices, Matrix, Population, Search, Vector, kernel
+from sensorfront_moea.genetic import Breeder, GeneticAlgorithm
+from sensorfront_moea.survival import Survival, leading_fronts, survive
+
+_LEAST_GAIN = 2e-3
 
 
 class Moga(GeneticAlgorithm):
@@ -13,6 +15,34 @@ class Moga(GeneticAlgorithm):
 
     niche_radius: PositiveFloat | None = None
     """The sharing distance, as a share of each objective's range; estimated if absent."""
+    restart: NonNegativeInt = 40
+    """After this many generations without a gain, evolve a new population and merge it; 0 never."""
+
+    def run(self, search: Search) -> None:
+        size = self.size(search)
+        first = search.evaluate(self.first_designs(search, size))
+        elite = self._evolve(search, first, None)
+        while search.running:
+            newcomers = search.evaluate(search.variation.sample(size))
+            elite = self._evolve(search, elite.join(self._evolve(search, newcomers, elite)), None)
+
+    def _evolve(self, search: Search, pool: Population, elite: Population | None) -> Population:
+        """Breed until the gains stop. An `elite` that waits meanwhile stands as the result."""
+        size, survival = self.size(search), self.survival(search)
+        breeder = Breeder(search, size, novelty=self.novelty)
+        population, standing = survive(pool, size, survival)
+        earlier, age = population, 0
+        while True:
+            search.end_generation(population if elite is None else elite)
+            if not search.running:
+                return population
+            pool = population.join(breeder.offspring(population, standing))
+            population, standing = survive(pool, size, survival)
+            age += 1
+            if age == self.restart:
+                if not has_gained(population, earlier):
+                    return population
+                earlier, age = population, 0
 
     def survival(self, search: Search) -> Survival:
         radius = self.niche_radius or estimate_radius(len(search.measures), self.size(search))
@@ -22,11 +52,23 @@ class Moga(GeneticAlgorithm):
             rows = leading_fronts(ranks, size)
             span = np.ptp(objectives[rows], axis=0)
             points = objectives[rows] / (radius * np.where(span > 0, span, 1))
-            crowds = niche_counts(points, ranks[rows], size)
+            # Designs that tie for the best in an objective form an edge of the front. They share
+            # only among themselves, or the front's inside would crowd them out.
+            edges = np.packbits(points == points.min(axis=0), axis=1)[:, 0]
+            crowds = niche_counts(points, ranks[rows], edges, size)
             kept = np.flatnonzero(np.isfinite(crowds))
             return rows[kept], ranks[rows[kept]] + 1 - 1 / crowds[kept]
 
         return sharing
+
+
+def has_gained(now: Population, earlier: Population) -> bool:
+    """Whether some design leads every earlier one by a share of the range that counts."""
+    if earlier.violation.min(initial=np.inf) > 0:
+        return bool(now.violation.min(initial=np.inf) < earlier.violation.min(initial=np.inf))
+    new, old = now.objectives[now.violation == 0], earlier.objectives[earlier.violation == 0]
+    margin = _LEAST_GAIN * np.ptp(np.concatenate([new, old]), axis=0)
+    return any(not (old <= design + margin).all(axis=1).any() for design in new)
 
 
 def estimate_radius(objectives: int, size: int) -> float:
@@ -58,15 +100,15 @@ def count_dominators(objectives: Matrix) -> Indices:
 
 
 @kernel
-def niche_counts(points: Matrix, ranks: Indices, size: int) -> Vector:
-    """The niche count of each survivor among its own rank, and infinity for the others.
+def niche_counts(points: Matrix, ranks: Indices, edges: np.ndarray, size: int) -> Vector:
+    """The niche count of each survivor among its own rank and edge, and infinity for the others.
 
     The most crowded of the worst rank go one at a time, so that no niche is emptied at once.
     """
     crowds = np.ones(len(points))
     for row in range(len(points)):
         for other in range(row):
-            if ranks[row] == ranks[other]:
+            if ranks[row] == ranks[other] and edges[row] == edges[other]:
                 shared = _sharing(points, row, other)
                 crowds[row] += shared
                 crowds[other] += shared
@@ -78,7 +120,8 @@ def niche_counts(points: Matrix, ranks: Indices, size: int) -> Vector:
                 loser = int(rival)
         crowds[loser] = np.inf
         for rival in last:
-            crowds[rival] -= _sharing(points, int(rival), loser)
+            if edges[rival] == edges[loser]:
+                crowds[rival] -= _sharing(points, int(rival), loser)
     return crowds
 
 

@@ -99,7 +99,7 @@ def test_moga_counts_dominators(rng):
 
 def test_moga_empties_no_niche():
     points = np.array([[0, 0], [0.1, 0], [0.2, 0], [5, 5], [5.1, 5], [9, 9]])
-    kept = np.isfinite(niche_counts(points, np.zeros(6, np.int64), 3))
+    kept = np.isfinite(niche_counts(points, np.zeros(6, np.int64), np.zeros(6, np.uint8), 3))
     assert sorted(points[kept, 1]) == [0, 5, 9]
     assert estimate_radius(2, 101) == pytest.approx(2 / 100)
 
