@@ -36,7 +36,9 @@ def hypervolume(objectives, ideal, nadir):
 
 
 def share_of_exact_hypervolume(study, seeds=(0,), settings=()):
-    exact = sensorfront.run(study, settings=["algorithm.name=exact", "algorithm.max_states=20000000"]).objectives
+    exact = sensorfront.run(
+        study, settings=["algorithm.name=exact", "algorithm.max_states=20000000"]
+    ).objectives
     scale = (exact * SIGNS).min(axis=0), (exact * SIGNS).max(axis=0)
     found = (sensorfront.run(study, seed=seed, settings=settings).objectives for seed in seeds)
     return [hypervolume(front, *scale) / hypervolume(exact, *scale) for front in found]

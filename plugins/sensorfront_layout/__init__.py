@@ -1,0 +1,1 @@
+"""Connected sensors around a facility, a perimeter or an area (Jourdan)."""

@@ -1,0 +1,160 @@
+"""The exact share of a region that equal discs cover.
+
+Every covered point belongs to its nearest sensor, so the covered area is a sum over sensors of
+(region ∩ Voronoi cell ∩ disc). No step decides what is inside what, so tangents, corners and
+coincident sensors need no special care.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from sensorfront.api import Indices, Mask, Matrix, Vector, kernel
+
+_TILE_VERTICES = 48
+_TILE_DEPTH = 24
+
+
+class Region:
+    """Polygons with holes, cut into small rings so that a disc visits only those near it."""
+
+    def __init__(self, shape: shapely.Geometry) -> None:
+        self.area = float(shape.area)
+        self.tiles = shapely.orient_polygons(list(_tiles(shape, _TILE_DEPTH)))
+        rings = shapely.get_rings(self.tiles)
+        corners = [shapely.get_coordinates(ring)[:-1] for ring in rings]
+        starts = np.cumsum([0, *map(len, corners)])
+        self._rings = np.concatenate(corners), starts, np.ascontiguousarray(shapely.bounds(rings))
+
+    def covered(self, points: Matrix, counted: Mask, radius: float) -> Matrix:
+        """The share covered by each design (rows) in each case of `counted` (columns)."""
+        return _cover(points, counted, radius, *self._rings, np.zeros(points.shape)) / self.area
+
+    def pull(self, points: Matrix, counted: Mask, radius: float) -> Matrix:
+        """The gradient of the covered area at each sensor, a vector of at most 2 × radius."""
+        gradient = np.zeros(points.shape)
+        _cover(points, np.ascontiguousarray(counted[:, None]), radius, *self._rings, gradient)
+        return gradient
+
+
+def _tiles(shape: shapely.Geometry, depth: int) -> Iterator[shapely.Geometry]:
+    for part in shapely.get_parts(shape):
+        if not isinstance(part, shapely.Polygon) or part.is_empty:
+            continue
+        if not depth or shapely.get_num_coordinates(part) <= _TILE_VERTICES:
+            yield part
+            continue
+        west, south, east, north = part.bounds
+        x, y = (west + east) / 2, (south + north) / 2
+        if east - west > north - south:
+            halves = (west, south, x, north), (x, south, east, north)
+        else:
+            halves = (west, south, east, y), (west, y, east, north)
+        for half in halves:
+            yield from _tiles(part.intersection(shapely.box(*half)), depth - 1)
+
+
+@kernel
+def _cover(
+    points: Matrix,
+    counted: Mask,
+    radius: float,
+    corners: Matrix,
+    starts: Indices,
+    boxes: Matrix,
+    gradient: Matrix,
+) -> Matrix:
+    designs, cases, slots = counted.shape
+    longest = 0
+    for ring in range(len(boxes)):
+        longest = max(longest, starts[ring + 1] - starts[ring])
+    room = 2 * longest * (slots + 2)  # a cut adds at most one corner for each edge of the ring
+    xs, ys = np.empty(2 * room), np.empty(2 * room)  # two halves, which cuts write in turn
+    rivals = np.empty((slots, 2))
+    areas = np.zeros((designs, cases))
+    for design in range(designs):
+        for case in range(cases):
+            for sensor in range(slots):
+                if not counted[design, case, sensor]:
+                    continue
+                x, y = points[design, sensor, 0], points[design, sensor, 1]
+                near, twin = 0, False
+                for other in range(slots):
+                    dx, dy = points[design, other, 0] - x, points[design, other, 1] - y
+                    gap, live = dx * dx + dy * dy, counted[design, case, other]
+                    rivals[near, 0], rivals[near, 1] = dx, dy
+                    near += live & (gap > 0) & (gap < 4 * radius * radius)
+                    twin |= live & (gap == 0) & (other < sensor)
+                for ring in range(0 if twin else len(boxes)):
+                    dx = max(boxes[ring, 0] - x, x - boxes[ring, 2], 0.0)
+                    dy = max(boxes[ring, 1] - y, y - boxes[ring, 3], 0.0)
+                    if dx * dx + dy * dy >= radius * radius:
+                        continue
+                    first, count = 0, starts[ring + 1] - starts[ring]
+                    for corner in range(count):
+                        xs[corner] = corners[starts[ring] + corner, 0] - x
+                        ys[corner] = corners[starts[ring] + corner, 1] - y
+                    for rival in range(near):
+                        if 2 * count > room:
+                            raise OverflowError("a ring has too many corners to be cut")
+                        dx, dy = rivals[rival, 0], rivals[rival, 1]
+                        count = _cut(xs, ys, first, count, room - first, dx, dy)
+                        first = room - first
+                    area, pull_x, pull_y = _within_disc(xs, ys, first, count, radius)
+                    areas[design, case] += area
+                    gradient[design, sensor, 0] += pull_x
+                    gradient[design, sensor, 1] += pull_y
+    return areas
+
+
+@kernel
+def _cut(xs: Vector, ys: Vector, first: int, count: int, to: int, dx: float, dy: float) -> int:
+    """Copy the part of a ring that is nearer to the origin than to (dx, dy); count its corners."""
+    middle, end = (dx * dx + dy * dy) / 2, to
+    ax, ay = xs[first + count - 1], ys[first + count - 1]
+    before = ax * dx + ay * dy - middle
+    for corner in range(first, first + count):
+        bx, by = xs[corner], ys[corner]
+        beyond = bx * dx + by * dy - middle
+        if (before > 0) != (beyond > 0):
+            along = before / (before - beyond)
+            xs[end], ys[end] = ax + along * (bx - ax), ay + along * (by - ay)
+            end += 1
+        xs[end], ys[end] = bx, by
+        end += beyond <= 0
+        ax, ay, before = bx, by, beyond
+    return end - to
+
+
+@kernel
+def _within_disc(
+    xs: Vector, ys: Vector, first: int, count: int, radius: float
+) -> tuple[float, float, float]:
+    """The signed area of a ring within a disc at the origin, and its gradient as the disc moves.
+
+    An edge adds a triangle where it is inside the disc, and a sector where it is outside.
+    """
+    triangles, angle, pull_x, pull_y = 0.0, 0.0, 0.0, 0.0
+    ax, ay = xs[first + count - 1], ys[first + count - 1]
+    for corner in range(first, first + count):
+        bx, by = xs[corner], ys[corner]
+        dx, dy = bx - ax, by - ay
+        length, cross = dx * dx + dy * dy, ax * dy - ay * dx
+        depth = radius * radius * length - cross * cross
+        enters, leaves = 1.0, 1.0
+        if depth > 0:
+            foot, half = -(ax * dx + ay * dy), math.sqrt(depth)
+            enters = min(max((foot - half) / length, 0.0), 1.0)
+            leaves = min(max((foot + half) / length, 0.0), 1.0)
+        if enters > 0:
+            angle += math.atan2(enters * cross, ax * (ax + enters * dx) + ay * (ay + enters * dy))
+        if leaves < 1:
+            dot = bx * (ax + leaves * dx) + by * (ay + leaves * dy)
+            angle += math.atan2((1 - leaves) * cross, dot)
+        triangles += (leaves - enters) * cross
+        pull_x -= (leaves - enters) * dy
+        pull_y += (leaves - enters) * dx
+        ax, ay = bx, by
+    return (triangles + angle * radius * radius) / 2, pull_x, pull_y

@@ -1,0 +1,204 @@
+"""The `layout` problem. A row holds every slot's x, then its y, then whether it is used."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sensorfront.api import (
+    Batch,
+    Block,
+    Design,
+    Feature,
+    Inputs,
+    Mask,
+    Matrix,
+    Objective,
+    OptionError,
+    Problem,
+    Space,
+    Vector,
+)
+from sensorfront_layout.missions import (
+    AreaMission,
+    FacilityMission,
+    PerimeterMission,
+    read_missions,
+)
+from sensorfront_layout.network import Network
+from sensorfront_layout.options import LayoutOptions
+from sensorfront_layout.places import Places
+from sensorfront_layout.site import RULES, Site
+
+_SPOTS = 8192
+
+
+def denoised(shares: Vector) -> Vector:
+    """Round shares, or a sensor that adds nothing could pass for one that adds a little."""
+    return np.asarray(np.clip(shares, 0, 1).round(10))
+
+
+class SensorLayout(Problem[LayoutOptions]):
+    """Place connected sensors around a facility, along a perimeter or over an area."""
+
+    options_model = LayoutOptions
+    constraints = (*RULES, "connected", "empty")
+
+    def __init__(self, options: LayoutOptions, inputs: Inputs) -> None:
+        super().__init__(options, inputs)
+        self.places = Places(options, inputs)
+        self.geography = self.places.geography
+        self.missions = read_missions(options, self.places, inputs)
+        missions = self.missions.values()
+        self.areas = [mission for mission in missions if isinstance(mission, AreaMission)]
+        self.facilities = [mission for mission in missions if isinstance(mission, FacilityMission)]
+        watched = [mission.place for mission in missions if isinstance(mission, PerimeterMission)]
+        self.site = site = Site(options, self.places, watched, inputs)
+        self.slots = slots = options.max_sensors
+        self.space = Space(
+            Block.real("x", *site.bounds[:, 0], count=slots),
+            Block.real("y", *site.bounds[:, 1], count=slots),
+            Block.binary("used", count=slots),
+        )
+        self.default_objectives = ["coverage", "sensors"]
+        if self.facilities:
+            self.default_objectives.append("survivability")
+        if len(missions) > 1:
+            self.shown_objectives = ["coverage", *self.own_objectives()]
+        self.default_algorithm = self._algorithm()
+        self.default_operators = self._operators()
+
+    def _algorithm(self) -> dict[str, Any]:
+        """A few designs for each number of sensors. A small population restarts more often."""
+        searched = self.chosen_objectives()
+        costly = not self.site.terrain.flat or "expected_coverage" in searched
+        population = min(max(50 if len(searched) < 3 else 100, 2 * self.slots), 400)
+        return {
+            "name": "moga",
+            "population": population,
+            "evaluations": 20_000 if costly else 100_000,
+        }
+
+    def _operators(self) -> dict[str, Any]:
+        chances = {"remove-sensor": 0.2, "add-sensor": 0.2, "move-sensors": 0.85}
+        if self.areas:  # spreading knows nothing of what the terrain hides
+            chances["spread-sensors"] = 0.3 if self.site.terrain.flat else 0.05
+        return {
+            "sampling": "random-layout",
+            "crossover": {"name": "swap-regions", "probability": 0.2},
+            "mutation": [{"name": name, "probability": chance} for name, chance in chances.items()],
+            "repair": "reconnect",
+        }
+
+    def unpack(self, rows: Matrix) -> tuple[Matrix, Mask]:
+        """New arrays of the positions, as (designs, slots, 2), and of the slots in use."""
+        x, y, used = rows.reshape(len(rows), 3, self.slots).swapaxes(0, 1)
+        return np.stack([x, y], axis=2), used > 0
+
+    def pack(self, points: Matrix, used: Mask) -> Matrix:
+        """The rows of these positions and slots."""
+        return np.concatenate([points[..., 0], points[..., 1], used], axis=1)
+
+    def canonical(self, designs: Matrix) -> Matrix:
+        """List the sensors from west to east, and blank the unused slots."""
+        points, used = self.unpack(designs)
+        points[~used] = self.site.bounds[0]
+        keys = np.where(used, points[..., 0] + 1j * points[..., 1], np.inf)
+        order = np.arange(len(used))[:, None], np.argsort(keys, axis=1)
+        return self.pack(points[order], used[order])
+
+    def decode(self, row: Vector) -> Design:
+        points, used = self.unpack(row[None])
+        return {"sensors": self.places.geography.describe(points[used])}
+
+    def encode(self, design: Design) -> Vector:
+        given = self.places.sensors(design)
+        if len(given) > self.slots:
+            raise OptionError(
+                "sensors",
+                f"has {len(given)} sensors, and max_sensors is {self.slots}. "
+                f"Remove some, or add --set problem.max_sensors={len(given)}.",
+            )
+        points = np.zeros((1, self.slots, 2))
+        points[0, : len(given)] = given
+        used = np.arange(self.slots)[None] < len(given)
+        return np.asarray(self.canonical(self.pack(points, used))[0])
+
+    def features(self, design: Design) -> Sequence[Feature]:
+        return Network(self.site, self.places.sensors(design)).features(self.options.sensing_range)
+
+    def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]]:
+        """Few sensors that watch little are no answer, so coverage counts most."""
+        searched = self.chosen_objectives()
+        weights = {name: 3 if "coverage" in name else 2 for name in searched if name != "sensors"}
+        return [{"name": "weights", "weights": weights}, {"name": "distinct"}]
+
+    def batch(self, designs: Matrix) -> "Layouts":
+        return Layouts(self, designs)
+
+    def violations(self, batch: "Layouts") -> Matrix:
+        own, used = batch.points[:, : self.slots], batch.present[:, : self.slots]
+        amounts = np.zeros((*used.shape, len(RULES)))
+        amounts[used] = self.site.trespass(own[used])
+        strays = np.count_nonzero(used & ~batch.counted[:, : self.slots], axis=1)
+        empty = ~(used.any(axis=1) | batch.counted.any(axis=1))
+        return np.column_stack([amounts.max(axis=1), strays, empty])
+
+    def own_objectives(self) -> Mapping[str, Objective]:
+        def of(name: str) -> Objective:
+            def coverage(layouts: Layouts) -> Vector:
+                return denoised(layouts.by_mission[name][:, 0])
+
+            return Objective(coverage, "max", "share", f"The coverage of the mission {name!r}.")
+
+        return {f"coverage_{name}": of(name) for name in self.missions}
+
+    def check_objective(self, name: str) -> None:
+        if name == "survivability" and not self.facilities:
+            raise OptionError("", 'survivability needs a mission with kind = "facility". Add one.')
+        if name == "expected_coverage" and self.options.drop_sigma is None:
+            raise OptionError(
+                "", "expected_coverage needs to know how far off sensors land. Add drop_sigma."
+            )
+
+    def coverages(self, points: Matrix, counted: Mask) -> dict[str, Matrix]:
+        """Each mission's coverage, for `counted` as (designs, cases, slots)."""
+        return {name: mission.coverage(points, counted) for name, mission in self.missions.items()}
+
+    def mean(self, coverages: Mapping[str, Matrix]) -> Matrix:
+        """The weighted mean over the missions."""
+        weighted = sum(self.missions[name].weight * share for name, share in coverages.items())
+        return np.asarray(weighted / sum(mission.weight for mission in self.missions.values()))
+
+    @cached_property
+    def misses(self) -> Matrix:
+        """How far off each slot lands, as (drops, slots, 2); the same for every design."""
+        options, rng = self.options, np.random.default_rng([self.inputs.seed, 1])
+        misses = np.zeros((self.slots + len(self.site.installed), options.drop_samples, 2))
+        misses[: self.slots] = rng.normal(0, options.drop_sigma or 0, misses[: self.slots].shape)
+        return misses.swapaxes(0, 1)
+
+    @cached_property
+    def spots(self) -> Matrix:
+        """Positions worth trying, as many for each mission."""
+        rng, count = np.random.default_rng([self.inputs.seed, 2]), _SPOTS // len(self.missions) + 1
+        return np.concatenate([mission.spots(count, rng) for mission in self.missions.values()])
+
+
+class Layouts(Batch[SensorLayout]):
+    """Designs being scored. Their slots are their own sensors, then the installed ones."""
+
+    def __init__(self, problem: SensorLayout, designs: Matrix) -> None:
+        super().__init__(problem, designs)
+        self.points, self.present = problem.site.with_installed(*problem.unpack(designs))
+
+    @cached_property
+    def counted(self) -> Mask:
+        """The sensors that reach a relay."""
+        return self.problem.site.connected(self.points, self.present[:, None])[:, 0]
+
+    @cached_property
+    def by_mission(self) -> dict[str, Matrix]:
+        """Each mission's coverage, as a column."""
+        return self.problem.coverages(self.points, np.ascontiguousarray(self.counted[:, None]))

@@ -1,0 +1,134 @@
+"""Sampling, crossover and mutations that know the geometry. The repair mends what they break."""
+
+import numpy as np
+from pydantic import PositiveFloat, PositiveInt
+
+from sensorfront.api import Crossover, Indices, Mask, Matrix, Mutation, Sampling, Variables, Vector
+from sensorfront_layout.model import SensorLayout
+from sensorfront_layout.repair import rein_in
+from sensorfront_layout.site import CLEARANCE
+
+_ROPE_SWEEPS = 12
+
+
+def _one_of(allowed: Mask, rng: np.random.Generator) -> Indices:
+    """A random allowed slot of each design, if it has any."""
+    return np.asarray((allowed + rng.random(allowed.shape)).argmax(axis=1))
+
+
+def _log_uniform(low: float, high: float, count: int, rng: np.random.Generator) -> Vector:
+    return np.asarray(low * (high / low) ** rng.random(count))
+
+
+def _squared_lengths(vectors: Matrix) -> Matrix:
+    return vectors[..., 0] ** 2 + vectors[..., 1] ** 2
+
+
+class RandomLayout(Sampling):
+    """Scatter any number of sensors over what is to be watched."""
+
+    def sample(self, count: int, variables: Variables, rng: np.random.Generator) -> Matrix:
+        problem: SensorLayout = variables.problem
+        points = rng.choice(problem.spots, (count, problem.slots))
+        fewest = 0 if len(problem.site.installed) else 1
+        evenly = (rng.permutation(count) + rng.random()) / max(count, 1)
+        sizes = fewest + np.floor(evenly * (problem.slots + 1 - fewest))
+        return problem.pack(points, np.arange(problem.slots) < sizes[:, None])
+
+
+class SwapRegions(Crossover):
+    """Exchange the parents' sensors on one side of a random line."""
+
+    def cross(
+        self, first: Matrix, second: Matrix, variables: Variables, rng: np.random.Generator
+    ) -> tuple[Matrix, Matrix]:
+        problem: SensorLayout = variables.problem
+        (points, used), (other_points, other_used) = problem.unpack(first), problem.unpack(second)
+        points, used = np.hstack([points, other_points]), np.hstack([used, other_used])
+        rows, angle = np.arange(len(used)), rng.uniform(0, 2 * np.pi, (len(used), 1))
+        across = points[..., 0] * np.cos(angle) + points[..., 1] * np.sin(angle)
+        beyond = across > across[rows, _one_of(used, rng)][:, None]
+        to_second = beyond != (np.arange(2 * problem.slots) >= problem.slots)
+
+        def child(taken: Mask) -> Matrix:  # where there are too many, some stay out at random
+            order = np.argsort(rng.random(taken.shape) - taken, axis=1)[:, : problem.slots]
+            return problem.pack(points[rows[:, None], order], taken[rows[:, None], order])
+
+        return child(used & ~to_second), child(used & to_second)
+
+
+class MoveSensors(Mutation):
+    """Move one sensor, shift a group together, or shake all, by a step of any size."""
+
+    smallest: PositiveFloat = 0.003
+    """The smallest usual step, as a share of the sensing range."""
+    largest: PositiveFloat = 1.0
+    """The largest usual step, as a share of the sensing range."""
+
+    def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
+        problem: SensorLayout = variables.problem
+        points, used = problem.unpack(designs)
+        count, reach, gap = len(used), problem.options.sensing_range, problem.site.site_spacing
+        low, high = max(self.smallest * reach, gap / 2), max(self.largest * reach, 2 * gap)
+        steps = rng.normal(size=points.shape) * _log_uniform(low, high, count, rng)[:, None, None]
+        rows, chosen, style = np.arange(count), _one_of(used, rng), rng.random(count)
+        group, shake = style < 0.25, style > 0.85
+        apart = _squared_lengths(points - points[rows, chosen][:, None])
+        moved = (
+            group[:, None] & (apart <= apart[rows, _one_of(used, rng)][:, None]) | shake[:, None]
+        )
+        moved[rows, chosen] = True
+        steps[group] = steps[group, :1]
+        return problem.pack(points + steps * moved[..., None], used)
+
+
+class AddSensor(Mutation):
+    """Add a sensor where there is a gap."""
+
+    tries: PositiveInt = 6
+    """Of this many random spots, the one farthest from any sensor is taken."""
+
+    def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
+        problem: SensorLayout = variables.problem
+        points, used = problem.unpack(designs)
+        rows = np.flatnonzero(~used.all(axis=1))
+        others, present = problem.site.with_installed(points[rows], used[rows])
+        spots = rng.choice(problem.spots, (len(rows), self.tries))
+        gaps = _squared_lengths(spots[:, :, None] - others[:, None])
+        clear = (2 * problem.options.sensing_range) ** 2  # farther than this is no better
+        best = gaps.min(axis=2, where=present[:, None], initial=clear).argmax(axis=1)
+        free = used[rows].argmin(axis=1)
+        points[rows, free], used[rows, free] = spots[np.arange(len(rows)), best], True
+        return problem.pack(points, used)
+
+
+class RemoveSensor(Mutation):
+    """Remove a sensor."""
+
+    def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
+        problem: SensorLayout = variables.problem
+        points, used = problem.unpack(designs)
+        used[np.arange(len(used)), _one_of(used, rng)] = False
+        return problem.pack(points, used)
+
+
+class SpreadSensors(Mutation):
+    """Push sensors out of overlaps and towards uncovered area, as far as their links allow."""
+
+    steps: PositiveInt = 8
+    """The pushes that a design gets."""
+
+    def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
+        problem: SensorLayout = variables.problem
+        points, used = problem.site.with_installed(*problem.unpack(designs))
+        own, reach = slice(problem.slots), problem.options.sensing_range
+        loose = used & (np.arange(used.shape[1]) < problem.slots)
+        hop = problem.site.comm_range * (1 - CLEARANCE)
+        worth = np.array([area.weight / area.region.area for area in problem.areas])
+        strength = _log_uniform(0.03, 0.5, len(used), rng)[:, None, None]
+        for _ in range(self.steps):
+            for area, share in zip(problem.areas, worth, strict=True):
+                pull = area.region.pull(points, used, reach)
+                points[:, own] += strength * share / worth.max() * pull[:, own]
+            rein_in(points, used & ~loose, loose, problem.site.relays, hop, _ROPE_SWEEPS)
+        return problem.pack(points[:, own], used[:, own])

@@ -1,0 +1,140 @@
+"""A layout on its site, for the report."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from sensorfront.api import (
+    Areas,
+    Design,
+    Discs,
+    Layer,
+    Lines,
+    Map,
+    Mask,
+    Panel,
+    Picture,
+    Points,
+    Raster,
+)
+from sensorfront_layout.missions import RAYS, AreaMission, FacilityMission, PerimeterMission
+from sensorfront_layout.model import SensorLayout
+from sensorfront_layout.network import Network
+
+_DETAIL = 1500
+"""Shapes are simplified to one part in this many of the field."""
+
+
+class LayoutPicture(Picture[SensorLayout]):
+    """The field, the sensing discs, the links, and what is left uncovered."""
+
+    def draw(self, design: Design, step: int | None) -> Sequence[Panel]:
+        problem, site = self.problem, self.problem.site
+        network = Network(site, problem.places.sensors(design))
+        layers: list[Layer] = [
+            Discs(network.live, problem.options.sensing_range, role="cover", name="in range"),
+            Lines(network.links, role="link", name="radio link"),
+            Points(network.points[: network.placed], role="sensor", name="sensor"),
+            Points(network.points[~network.counted], role="warning", name="reaches no relay"),
+        ]
+        for mission in problem.missions.values():
+            if isinstance(mission, AreaMission):
+                layers += self._area_gaps(mission, network)
+            elif isinstance(mission, PerimeterMission):
+                layers += self._exit_gaps(mission, network)
+        geography, caption = problem.places.geography, ""
+        if geography.geographic:
+            origin = problem.places.describe(np.zeros(2))
+            caption = f"North is up. Distances are from {origin}."
+        unit = "m" if geography.placed else ""
+        return [
+            Map(
+                "Layout",
+                layers,
+                backdrop=self._backdrop,
+                extent=self._extent,
+                unit=unit,
+                caption=caption,
+            )
+        ]
+
+    @cached_property
+    def _extent(self) -> tuple[float, float, float, float]:
+        site = self.problem.site
+        nodes = shapely.MultiPoint(np.vstack([site.relays, site.installed]))
+        shapes = [site.field.geometry, nodes, *(mission.area for mission in self.problem.areas)]
+        west, south, east, north = shapely.total_bounds(shapes).tolist()
+        return west, south, east, north
+
+    @cached_property
+    def _backdrop(self) -> list[Layer]:
+        problem, site = self.problem, self.problem.site
+        roads = [road for facility in problem.facilities for road in facility.roads]
+        layers: list[Layer] = [
+            Areas([site.field.geometry], role="field", name="field"),
+            Areas([zone.geometry for zone in site.forbidden], role="obstacle", name="forbidden"),
+            Lines(roads, role="road", name="road"),
+            Points(site.installed, role="fixed", name="installed sensor"),
+            Points(site.relays, role="relay", name="relay"),
+        ]
+        for mission in problem.missions.values():
+            if isinstance(mission, PerimeterMission):
+                name = "facility" if isinstance(mission, FacilityMission) else "perimeter"
+                layers.append(Areas([mission.place.outline()], role="facility", name=name))
+        if site.candidates is not None:
+            layers.append(Points(site.candidates, role="idle", name="candidate site"))
+        if not site.terrain.flat:
+            ground, survey = site.terrain.ground, site.terrain.survey
+            extent = _grid_extent(survey.x, survey.y, survey.cell, ground.shape)
+            layers.append(Raster(ground[::-1], extent, role="terrain"))
+        return layers
+
+    def _area_gaps(self, mission: AreaMission, network: Network) -> list[Layer]:
+        reach = self.problem.options.sensing_range
+        discs = shapely.union_all(shapely.buffer(shapely.points(network.live), reach, quad_segs=16))
+        gaps = mission.area.difference(discs).simplify(self.problem.site.size / _DETAIL)
+        layers: list[Layer] = [Areas([gaps], role="gap", name="uncovered")]
+        if lattice := mission.lattice:
+            hidden = lattice.hidden(network.live, reach)
+            extent = _grid_extent(lattice.xs[0], lattice.ys[0], lattice.spacing, hidden.shape)
+            layers.append(Raster(hidden[::-1], extent, role="gap", name="uncovered"))
+        return layers
+
+    def _exit_gaps(self, mission: PerimeterMission, network: Network) -> list[Layer]:
+        watched = mission.watched(network.points[None], network.counted[None, None])[0, 0]
+        wedges = [
+            shapely.Polygon(np.vstack([rays[:, :2], rays[::-1, 2:]])).simplify(0)
+            for run in _runs(~watched[:RAYS])
+            for rays in [_widened(mission.rays, run)]
+        ]
+        layers: list[Layer] = [Areas(wedges, role="gap", name="unwatched ways out")]
+        if isinstance(mission, FacilityMission):
+            roads = zip(mission.exit_roads, watched[RAYS:], strict=True)
+            unwatched = [road for road, seen in roads if not seen]
+            layers.append(Lines(unwatched, role="warning", name="unwatched road"))
+        return layers
+
+
+def _runs(flags: Mask) -> list[np.ndarray]:
+    """The indices of each unbroken run of set flags."""
+    chosen = np.flatnonzero(flags)
+    return np.split(chosen, np.flatnonzero(np.diff(chosen) > 1) + 1) if len(chosen) else []
+
+
+def _widened(rays: np.ndarray, run: np.ndarray) -> np.ndarray:
+    """A run of rays, with half of the way to the ray on either side."""
+    before, after = (
+        (rays[run[0] - 1] + rays[run[0]]) / 2,
+        (rays[(run[-1] + 1) % RAYS] + rays[run[-1]]) / 2,
+    )
+    return np.vstack([before, rays[run], after])
+
+
+def _grid_extent(
+    x: float, y: float, cell: float, shape: tuple[int, ...]
+) -> tuple[float, float, float, float]:
+    """The outer edges of a grid whose south-western cell has its centre at x, y."""
+    west, south = x - cell / 2, y - cell / 2
+    return west, south, west + cell * shape[1], south + cell * shape[0]

@@ -1,0 +1,121 @@
+"""Reads a study's places, in any form, into one plane."""
+
+import math
+
+import numpy as np
+import shapely
+
+from sensorfront.api import (
+    Design,
+    Elevation,
+    Geography,
+    Inputs,
+    Matrix,
+    OptionError,
+    Place,
+    ShapeFile,
+    TableFile,
+    Vector,
+)
+from sensorfront_layout.forms import Area, Circle, Lines, Points
+from sensorfront_layout.options import LayoutOptions
+from sensorfront_layout.shapes import Shape, polygons
+from sensorfront_layout.sight import Survey
+from sensorfront_layout.terrain import Terrain
+
+_EARTH_RADIUS = 6_371_008.8
+_MOST_HEIGHTS = 4_000_000
+
+
+class Places:
+    """The field, the fixed nodes and the ground, and a reader for whatever else lies there."""
+
+    def __init__(self, options: LayoutOptions, inputs: Inputs) -> None:
+        self.geography = Geography(inputs)
+        field = None if options.field is None else self.area("field", options.field)
+        elevation = self.geography.elevation(options.terrain) if options.terrain else None
+        if field is None and elevation is None:
+            raise OptionError("field", "is missing. Add it, as [xmin, ymin, xmax, ymax] or a file.")
+        self.field: shapely.Geometry = elevation.outline if elevation and field is None else field
+        self.relays = self.points("relays", options.relays)
+        if not len(self.relays):
+            raise OptionError("relays", "is empty. Give at least one relay.")
+        self.installed = self.points("installed", options.installed)
+        self.terrain = self._terrain(elevation, options) if elevation else Terrain()
+
+    def area(self, key: str, given: Area) -> shapely.Geometry:
+        """Valid polygons."""
+        if isinstance(given, str | ShapeFile):
+            return polygons(self.geography.area(given))
+        if isinstance(given, Circle):
+            centre = self.geography.point(given.centre, f"{key}.centre")
+            return Shape(shapely.Point(centre), given.radius).outline()
+        if isinstance(given, tuple):
+            if given[0] >= given[2] or given[1] >= given[3]:
+                raise OptionError(
+                    key, f"is {list(given)}, which is empty. Give [xmin, ymin, xmax, ymax]."
+                )
+            given = [given[:2], given[2:]]
+        corners = self.geography.points(given, key)
+        if len(given) == 2:
+            corners = self._box(corners, key)
+        polygon = shapely.Polygon(corners)
+        if not polygon.is_valid:
+            raise OptionError(
+                key, "crosses itself or has no area. List its corners in order round it."
+            )
+        return polygon
+
+    def lines(self, key: str, given: Lines) -> list[shapely.Geometry]:
+        """A line, or several, for each path or feature."""
+        if isinstance(given, str | ShapeFile):
+            return [feature.geometry for feature in self.geography.features(given, "line")]
+        paths = (self.geography.points(path, f"{key}[{at}]") for at, path in enumerate(given))
+        return [shapely.LineString(path) for path in paths]
+
+    def points(self, key: str, given: Points) -> Matrix:
+        """A row of x and y for each position."""
+        if isinstance(given, TableFile):
+            settings = given.model_dump(exclude_defaults=True)
+            if settings.keys() <= ShapeFile.model_fields.keys():  # it may be a GIS file
+                return self.geography.points(ShapeFile(**settings), key)
+        return self.geography.points(given, key)
+
+    def sensors(self, design: Design) -> Matrix:
+        """The positions in a design."""
+        listed = design.get("sensors")
+        if not isinstance(listed, list):
+            form = '{"sensors": [{"x": 1, "y": 2}]}'
+            raise OptionError("sensors", f"is missing, or is no list. Write the design as {form}.")
+        return self.geography.points(listed, "sensors")
+
+    def describe(self, point: Vector) -> str:
+        """A position, for a message."""
+        (position,) = self.geography.describe(point)
+        return ", ".join(f"{axis} {value:.8g}" for axis, value in position.items())
+
+    def _box(self, corners: Matrix, key: str) -> Matrix:
+        """All four corners from two. On a map, the sides follow meridians and parallels."""
+        if not self.geography.geographic:
+            (west, south), (east, north) = corners
+            return np.array([(west, south), (east, south), (east, north), (west, north)])
+        (west, south), (east, north) = self.geography.degrees(corners).tolist()
+        ring = [(west, south), (east, south), (east, north), (west, north)]
+        return self.geography.points([Place(longitude=x, latitude=y) for x, y in ring], key)
+
+    def _terrain(self, elevation: Elevation, options: LayoutOptions) -> Terrain:
+        """The ground under the field, and under all that a sensor could sense or call."""
+        nodes = shapely.MultiPoint(np.vstack([self.relays, self.installed]))
+        near = shapely.union(self.field.envelope, nodes).convex_hull.buffer(options.sensing_range)
+        area = self.field.union(polygons(near.intersection(elevation.outline)))
+        cell = options.terrain_cell or max(
+            elevation.cell / 2,  # a lattice as coarse as the file's would shave its ridges
+            options.sensing_range / 128,
+            math.sqrt(area.envelope.area / _MOST_HEIGHTS),
+        )
+        grid = elevation.terrain(area, cell)
+        bulge = 0.5 / _EARTH_RADIUS if options.curvature else 0.0
+        relay = options.mast_height if options.relay_height is None else options.relay_height
+        survey = grid.x, grid.y, grid.cell, bulge, options.mast_height, relay, options.target_height
+        spacing = options.sensing_range / options.sight_samples
+        return Terrain(grid.heights, Survey(*map(float, survey)), spacing)

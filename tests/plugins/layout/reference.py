@@ -1,0 +1,140 @@
+"""Plain, slow versions of the model, and the studies that the tests share."""
+
+import math
+
+import numpy as np
+import shapely
+
+from sensorfront.api import Inputs, parse
+from sensorfront_layout.model import SensorLayout
+from sensorfront_layout.options import LayoutOptions
+
+SQUARE = {
+    "field": [-5, -5, 5, 5],
+    "relays": [[5, 5]],
+    "sensing_range": 2,
+    "comm_range": 4,
+    "max_sensors": 8,
+    "missions": [{"kind": "area"}],
+}
+PERIMETER = {"kind": "perimeter", "centre": [0, 0], "radius": 3}
+FACILITY = {
+    "kind": "facility",
+    "centre": [0, 0],
+    "radius": 1,
+    "roads": [[[0, 1], [0, 5]], [[0.8, -0.6], [3, -1], [5, -3.75]]],
+    "discovery_scale": 3.0,
+    "road_discovery": 0.6,
+    "road_scale": 1.0,
+}
+
+
+def study(evaluations=2000, **options):
+    problem = {"name": "layout", **SQUARE, **options}
+    return {"problem": problem, "algorithm": {"evaluations": evaluations}}
+
+
+def problem(folder=None, seed=0, **options):
+    return SensorLayout(parse(LayoutOptions, SQUARE | options), Inputs(folder=folder, seed=seed))
+
+
+def design(points):
+    return {"sensors": [{"x": float(x), "y": float(y)} for x, y in points]}
+
+
+def positions(found):
+    return np.array([list(sensor.values()) for sensor in found["sensors"]]).reshape(-1, 2)
+
+
+def batch(model, *layouts):
+    return model.batch(np.array([model.encode(design(points)) for points in layouts]))
+
+
+def broken(model, points):
+    amounts = model.violations(batch(model, points))[0]
+    return {name: amount for name, amount in zip(model.constraints, amounts, strict=True) if amount}
+
+
+def connected(points, relays, reach, linked=lambda node, sensor, from_relay: True):
+    """The points that reach a relay by hops."""
+    reached, left = [(tuple(relay), True) for relay in relays], list(map(tuple, points))
+    for node, is_relay in reached:
+        near = [p for p in left if math.dist(p, node) <= reach and linked(node, p, is_relay)]
+        left = [p for p in left if p not in near]
+        reached += [(p, False) for p in near]
+    return [node for node, is_relay in reached if not is_relay]
+
+
+def union_coverage(points, radius, area, quad_segs=64):
+    discs = [shapely.Point(point).buffer(radius, quad_segs=quad_segs) for point in points]
+    return shapely.union_all(discs).intersection(area).area / area.area
+
+
+def circle_rays(centre, radius, field):
+    west, south, east, north = field
+    rays = []
+    for degree in range(360):
+        dx, dy = math.cos(math.radians(degree)), math.sin(math.radians(degree))
+        across = ((east if dx > 0 else west) - centre[0]) / dx if abs(dx) > 1e-9 else math.inf
+        up = ((north if dy > 0 else south) - centre[1]) / dy if abs(dy) > 1e-9 else math.inf
+        rays.append([(centre[0] + t * dx, centre[1] + t * dy) for t in (radius, min(across, up))])
+    return shapely.linestrings(rays)
+
+
+def watched_share(points, radius, exits):
+    if not len(points):
+        return 0.0
+    return np.mean(shapely.distance(exits, shapely.MultiPoint(points)) <= radius)
+
+
+def survivability(points, facility):
+    roads, risks = shapely.MultiLineString(facility["roads"]), [0]
+    for point in points:
+        gap = max(math.dist(point, facility["centre"]) - facility["radius"], 0)
+        near_road = math.exp(-roads.distance(shapely.Point(point)) / facility["road_scale"])
+        risks += [
+            math.exp(-gap / facility["discovery_scale"]),
+            facility["road_discovery"] * near_road,
+        ]
+    return 1 - max(risks)
+
+
+def ground_height(terrain, points):
+    """Bilinear interpolation, as a sum over a cell's corners."""
+    ground, survey = terrain.ground, terrain.survey
+    last = np.array(ground.shape[::-1]) - 1
+    at = ((np.reshape(points, (-1, 2)) - (survey.x, survey.y)) / survey.cell).clip(0, last)
+    cell = np.minimum(at.astype(int), last - 1)
+    corners = (cell + corner for corner in ((0, 0), (0, 1), (1, 0), (1, 1)))
+    return sum(ground[c[:, 1], c[:, 0]] * (1 - abs(at - c)).prod(axis=1) for c in corners)
+
+
+def clearance(heights, a, a_mast, b, b_mast, along, curved=True):
+    """The least height of a line of sight above the ground, at these shares of its length."""
+    a, b = np.asarray(a), np.asarray(b)
+    ground = heights(np.vstack([a, b, a + along[:, None] * (b - a)]))
+    line = (ground[0] + a_mast) * (1 - along) + (ground[1] + b_mast) * along
+    bulge = curved * along * (1 - along) * math.dist(a, b) ** 2 / (2 * 6_371_008.8)
+    return (line - ground[2:] - bulge).min(initial=np.inf)
+
+
+def sees(terrain, a, a_mast, b, b_mast):
+    """The documented line of sight: checked on every row and column of the resampled grid."""
+    survey, (rows, columns) = terrain.survey, terrain.ground.shape
+    lines = survey.x + survey.cell * np.arange(columns), survey.y + survey.cell * np.arange(rows)
+    along = np.concatenate(
+        [[], *((lines[k] - a[k]) / (b[k] - a[k]) for k in (0, 1) if a[k] != b[k])]
+    )
+    along = along[(along > 0) & (along < 1)]
+    least = clearance(
+        lambda points: ground_height(terrain, points), a, a_mast, b, b_mast, along, survey.bulge > 0
+    )
+    return least >= -1e-9
+
+
+def write_grid(path, heights, cell):
+    """An ESRI ASCII grid with its corner at the origin. Row 0 of `heights` is the south."""
+    rows, columns = heights.shape
+    header = f"ncols {columns}\nnrows {rows}\nxllcorner 0\nyllcorner 0\ncellsize {cell}"
+    np.savetxt(path, heights[::-1], "%.3f", header=header, comments="")
+    return str(path)
