@@ -87,24 +87,31 @@ class Programme:
 
     def solve(self) -> Partials:
         """Whole networks, among which is one for every point of the front."""
-        region = self._telescopes.region
+        region, regions = self._telescopes.region, self._regions()
         networks, done = self._nothing(), np.zeros(len(region), np.bool_)
-        by_time = "performance" in self._wanted
-        for at in np.argsort(-np.bincount(region, self._ways), kind="stable"):
-            ways = self._region(region == at, self._ways[~done].sum())
+        ahead, by_time = sum(map(len, regions)), "performance" in self._wanted
+        for at, ways in sorted(enumerate(regions), key=lambda item: -len(item[1])):
+            spread = np.sqrt(ways.loads[:, 0] / self._room[0]) / len(regions)
+            ways = replace(ways, sums=ways.sums + self._sums(len(ways), spread=spread))
             done |= region == at
-            networks = self._join(networks, ways, done, self._ways[~done].sum(), by_time=by_time)
+            ahead -= len(ways)
+            networks = self._join(networks, ways, done, ahead, by_time=by_time)
         return networks.take(np.flatnonzero(networks.loads[:, 0]))
 
-    def _region(self, members: Mask, ahead: int) -> Partials:
-        ways, done = self._nothing(), np.zeros_like(members)
+    def _regions(self) -> list[Partials]:
+        """The ways to use each region. They grow in turns, so a large network shows soon."""
+        region = self._telescopes.region
+        regions = [self._nothing() for _ in self._telescopes.regions]
+        done = np.zeros(len(region), np.bool_)
         by_time = bool({"performance", "spread"} & self._wanted)
-        for at in np.flatnonzero(members & (self._ways > 0)).tolist():
-            done[at] = True
-            ahead -= self._ways[at]
-            ways = self._join(ways, self._telescope(at), done, ahead, by_time=by_time)
-        spread = np.sqrt(ways.loads[:, 0] / self._room[0]) / len(self._telescopes.regions)
-        return replace(ways, sums=ways.sums + self._sums(len(ways), spread=spread))
+        offered = np.flatnonzero(self._ways).tolist()
+        for at in sorted(offered, key=lambda at: np.count_nonzero(region[:at] == region[at])):
+            done[at], ways = True, regions[region[at]]
+            ahead = sum(map(len, regions)) - len(ways) + self._ways[~done].sum()
+            members = done & (region == region[at])
+            joined = self._join(ways, self._telescope(at), members, ahead, by_time=by_time)
+            regions[region[at]] = joined
+        return regions
 
     def _telescope(self, at: int) -> Partials:
         rules, rating, cost = self._rules, self._telescopes.rating, self._telescopes.yearly_cost

@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from sensorfront.api import Indices, Matrix, non_dominated
+from sensorfront.api import Indices, Matrix
+from sensorfront_sst.sieve import front_rows
 
 _PLACES = 13
 """Sums are scaled to at most 1, and what lies beyond this place is floating-point noise."""
@@ -80,7 +81,7 @@ class Join:
             kept = np.empty((2, 0), np.int64)
             for pairs in self._pairs(order[start:stop]):
                 kept = np.concatenate([kept, pairs], axis=1)
-                kept = kept.compress(non_dominated(self._sums(kept).round(_PLACES)), axis=1)
+                kept = kept.take(front_rows(self._sums(kept), _PLACES), axis=1)
             yield kept
 
     def partials(self, pairs: Indices) -> Partials:

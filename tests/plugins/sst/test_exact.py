@@ -3,11 +3,13 @@ import json
 import math
 import random
 
+import moocore
 import numpy as np
 import pytest
 
 import sensorfront
 from sensorfront.api import InputError
+from sensorfront_sst.sieve import front_rows
 from support import CASES, plain_front
 
 SIGNS = {"sensors": -1, "performance": -1, "performance_total": -1, "spread": -1, "cost": 1}
@@ -102,8 +104,6 @@ def test_equals_brute_force(seed):
 @pytest.mark.shared
 @pytest.mark.parametrize(("case", "exclude"), [("all", "[]"), ("without K", '["K"]')])
 def test_gives_the_known_fronts(case, exclude):
-    import moocore
-
     expected = json.loads((CASES / "sst/expected.json").read_text())[case]
     settings = ["algorithm.name=exact", f"problem.exclude={exclude}"]
     points = sensorfront.run(CASES / "sst/study.toml", settings=settings).objectives
@@ -132,3 +132,13 @@ def test_caps_that_allow_nothing_give_an_empty_front_and_say_so():
     result = sensorfront.run({"problem": problem, "algorithm": {"name": "exact"}})
     assert len(result.objectives) == 0
     assert "no feasible design" in result.record["notes"][-1]
+
+
+@pytest.mark.parametrize("width", [1, 2, 3, 4, 6])
+@pytest.mark.parametrize("levels", [1, 7, 10**6])
+def test_the_sieve_keeps_the_front(width, levels):
+    rng = np.random.default_rng(width)
+    points = rng.integers(levels, size=(20_000, width)) / levels
+    points[:, 0] = (points[:, 0] / 4 - points[:, 1:].sum(axis=1) / width).round(7)
+    expected = points[moocore.is_nondominated(points)]
+    assert sorted(points[front_rows(points, 13)].tolist()) == sorted(expected.tolist())
