@@ -87,7 +87,8 @@ class Geography:
         """The union of a file's areas, as a valid shapely `Polygon` or `MultiPolygon`."""
         import shapely
 
-        return shapely.union_all([feature.geometry for feature in self.features(source, "area")])
+        areas = [feature.geometry for feature in self.features(source, "area")]
+        return shapely.disjoint_subset_union_all(areas)
 
     def lines(self, source: ShapeSource) -> list[Matrix]:
         """The vertices of each of a file's lines."""

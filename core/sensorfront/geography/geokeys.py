@@ -1,5 +1,6 @@
 """The coordinate system that a GeoTIFF's keys describe (OGC GeoTIFF 1.1)."""
 
+from contextlib import suppress
 from typing import Any
 
 from sensorfront.geography.crs import Coordinates, checked, parse_crs, unknown_crs
@@ -40,7 +41,15 @@ def read_system(keys: dict[str, Any], name: str) -> Coordinates | None:
 
 def height_scale(keys: dict[str, Any]) -> float:
     """Metres in one unit of height."""
-    return _METRES.get(_code(keys, "VerticalUnits"), 1.0)
+    from pyproj import CRS
+    from pyproj.exceptions import ProjError
+
+    unit, system = _code(keys, "VerticalUnits"), _code(keys, "VerticalCSType")
+    if system and not unit:
+        with suppress(ProjError):  # GeoTIFF 1.0 has codes of its own, which all mean metres
+            if (vertical := CRS.from_epsg(system)).is_vertical:
+                return vertical.axis_info[-1].unit_conversion_factor
+    return _METRES.get(unit, 1.0)
 
 
 def _code(keys: dict[str, Any], key: str) -> int:

@@ -76,6 +76,11 @@ GRIDS = {
         geotiff(**UTM, keys={**OWN_KEYS, 3075: 1}, numbers={3080: 9, 3082: 5e5, 3092: 0.9996}),
         {},
     ),
+    "a datum in feet": (
+        UTM,
+        geotiff(**UTM, heights=HEIGHTS / 0.3048, keys={3072: 32632, 4096: 8228}),
+        {},
+    ),
     "feet": (UTM, geotiff(**UTM, heights=HEIGHTS / 0.3048, keys={3072: 32632, 4099: 9002}), {}),
 }
 
