@@ -19,6 +19,9 @@ class GeneticAlgorithm(Algorithm):
     """The designs in a generation; 100, or one for each reference direction, if absent."""
     novelty: bool = True
     """While most children have been seen before, mutate them more than once."""
+    recall: float = Field(default=0.0, ge=0, le=1)
+    """The share of children that are mutants of any design on the front so far. They fill in a
+    front that is far larger than the population."""
 
     def size(self, search: Search) -> int:
         """The size of the population."""
@@ -38,7 +41,7 @@ class GeneticAlgorithm(Algorithm):
 
     def run(self, search: Search) -> None:
         size, survival = self.size(search), self.survival(search)
-        breeder = Breeder(search, size, novelty=self.novelty)
+        breeder = Breeder(search, size, novelty=self.novelty, recall=self.recall)
         pool = search.evaluate(self.first_designs(search, size))
         population, standing = survive(pool, size, survival)
         search.end_generation(population)
@@ -51,11 +54,14 @@ class GeneticAlgorithm(Algorithm):
 class Breeder:
     """Makes and scores a generation's children."""
 
-    def __init__(self, search: Search, size: int, *, novelty: bool) -> None:
+    def __init__(self, search: Search, size: int, *, novelty: bool, recall: float = 0.0) -> None:
         self._search = search
         self._size = size
         self._novelty = novelty
         self._extra_mutations = 0
+        self._recalled = round(recall * size)
+        self._front = search.start[:0]
+        self._front_at = 0
 
     def children(self, population: Population, standing: Vector, count: int) -> Matrix:
         """Select parents, cross them and mutate the result."""
@@ -73,10 +79,23 @@ class Breeder:
     def offspring(self, population: Population, standing: Vector) -> Population:
         """Score a generation of children, and learn from how many of them were new."""
         before = self._search.budget.evaluations
-        offspring = self._search.evaluate(self.children(population, standing, self._size))
+        children = self.children(population, standing, self._size - self._recalled)
+        if self._recalled:
+            children = np.concatenate([children, self._mutants_of_the_front(population)])
+        offspring = self._search.evaluate(children)
         new = (self._search.budget.evaluations - before) / self._size
         if self._novelty and new < 0.25:
             self._extra_mutations = min(self._extra_mutations + 1, _MOST_EXTRA_MUTATIONS)
         elif new > 0.5:
             self._extra_mutations = max(self._extra_mutations - 1, 0)
         return offspring
+
+    def _mutants_of_the_front(self, population: Population) -> Matrix:
+        search = self._search
+        # Asking for the front sorts it, so wait until enough is new to pay for that.
+        if search.budget.evaluations - self._front_at > len(self._front) / 2:
+            self._front, self._front_at = search.front().designs, search.budget.evaluations
+        parents = self._front if len(self._front) else population.designs
+        return search.variation.mutate(
+            parents[search.rng.integers(len(parents), size=self._recalled)]
+        )
