@@ -77,10 +77,7 @@ class TelescopeTime(Picture[TelescopeNetwork]):
 
     def _sites(self, time: Matrix) -> Iterator[WorldMap]:
         telescopes = self.problem.telescopes
-        nowhere = np.full(len(telescopes), np.nan)
-        sites = np.column_stack(
-            [getattr(telescopes, a, nowhere) for a in ("longitude", "latitude")]
-        )
+        sites = np.column_stack([telescopes.longitude, telescopes.latitude])
         if np.isnan(sites).any(axis=1).all():
             return
         names = np.array(telescopes.names, dtype=object)

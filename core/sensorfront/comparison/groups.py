@@ -41,9 +41,9 @@ def gather(folders: Sequence[Path]) -> tuple[list[Measure], list[Group]]:
     groups: dict[tuple[Path | None, str], Group] = {}
     runs: list[Run] = []
     for parent, folder in _run_folders(folders):
+        result = load(folder)
         if any(folder.samefile(run.folder) for run in runs):
             raise InputError(f"{folder}: is given twice. Name each run once.")
-        result = load(folder)
         searched = [measure for measure in result.measures if measure.searched]
         measures = measures or searched
         ours = _described(searched, result.steps)

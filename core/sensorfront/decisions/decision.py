@@ -72,6 +72,9 @@ class Decision(Options):
         """The objectives that its options name, so that they are checked before the search."""
         return ()
 
+    def check(self, measures: Sequence[Measure]) -> None:
+        """Raise an `OptionError`, before the search, if it cannot judge these objectives."""
+
     def describe(self) -> str:
         """What it does, for a reader of the report. By default, its docstring's first line."""
         return (self.__doc__ or type(self).__name__).strip().partition("\n")[0].rstrip(".")

@@ -10,6 +10,7 @@ from sensorfront.arrays import Vector
 from sensorfront.decisions.decision import Candidates, OverObjectives, in_words
 from sensorfront.decisions.worth import trade_off_worth
 from sensorfront.errors import OptionError
+from sensorfront.search.scoring import Measure
 
 
 class _Weighted(OverObjectives):
@@ -26,6 +27,11 @@ class _Weighted(OverObjectives):
     def named_objectives(self) -> Sequence[str]:
         return [*(self.objectives or ()), *self.weights]
 
+    def check(self, measures: Sequence[Measure]) -> None:
+        judged = self.objectives or [measure.name for measure in measures if measure.searched]
+        if not any(self.weights.get(name, 1) for name in (*judged, *self.weights)):
+            raise OptionError("weights", "are all 0. Give one objective some weight.")
+
     def _scope(self) -> str:
         weights = in_words([f"{name} × {weight:g}" for name, weight in self.weights.items()])
         return super()._scope() + (f", counting {weights}" if weights else "")
@@ -34,8 +40,6 @@ class _Weighted(OverObjectives):
         """The objectives that count, and their weights, which add up to 1."""
         names = list(dict.fromkeys([*candidates.names(self.objectives), *self.weights]))
         weights = np.array([self.weights.get(name, 1.0) for name in names])
-        if not weights.any():
-            raise OptionError("weights", "are all 0. Give one objective some weight.")
         return names, weights / weights.sum()
 
 

@@ -72,6 +72,7 @@ class Shortlister:
                     if name not in names:
                         fix = suggest(name, names)
                         raise OptionError("", f"{name!r} is no objective of this study. {fix}")
+                decision.check(measures)
             self._steps.append((spec["name"], decision))
 
     def resolved(self) -> dict[str, Any]:

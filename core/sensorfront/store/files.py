@@ -1,13 +1,13 @@
 """Writes files whole or not at all."""
 
 import csv
-import io
 import json
 import math
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -40,11 +40,12 @@ def write_text(path: Path, pieces: str | Iterable[str]) -> None:
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Write a table. Numbers keep every digit, and no text can pass for a formula."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
+    lines: list[str] = []
+    # The writer quotes a carriage return only if its own lines end in one, so that is cut later.
+    writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
     writer.writerow(map(csv_cell, header))
     writer.writerows(map(csv_cell, row) for row in rows)
-    write_text(path, text.getvalue())
+    write_text(path, (f"{line[:-2]}\n" for line in lines))
 
 
 def as_json(data: Any, indent: int | None = None) -> str:

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -101,9 +101,13 @@ def _rebuild(folder: Path, record: dict[str, Any], registry: Registry) -> Proble
     with open_journal(folder) as journal:
         files = {name: content for name, _, content in journal.inputs()}
     options = dict(record["study"]["problem"])
-    name, inputs = options.pop("name"), Inputs(seed=record["seed"], files=files)
+    name, inputs = options.pop("name"), Inputs(seed=record["seed"], files=files, function=_absent)
     problem: Problem[Any] = instantiate("problem", name, options, inputs, registry)
     return problem
+
+
+def _absent(*_: object) -> NoReturn:
+    raise InputError("a loaded run does not have its study's function. Run the study to use it.")
 
 
 @contextmanager
