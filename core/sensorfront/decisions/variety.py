@@ -1,4 +1,4 @@
-"""Steps that keep designs which are clearly different. Both leave the ranking as it is."""
+"""Steps that keep designs which are clearly different. Neither changes a score."""
 
 import numpy as np
 from pydantic import Field, PositiveInt
@@ -28,7 +28,11 @@ class Distinct(OverObjectives):
 
 
 class Diverse(OverObjectives):
-    """Keep a sample that spans the designs: the first, the best in each objective, the farthest."""
+    """Keep a sample that spans the designs: the first, the best in each objective, the farthest.
+
+    The first gives way to the best in an objective if the two are much alike, and no other in
+    the sample outranks that one.
+    """
 
     size: PositiveInt | None = None
     """The most designs to keep; the shortlist's `size` if absent."""
@@ -50,7 +54,14 @@ class Diverse(OverObjectives):
                 break
             kept.append(chosen)
             nearest = np.minimum(nearest, _apart(points, points[chosen]))
-        return candidates.take(np.sort(kept))
+        kept.sort()
+        if 0 not in points.argmin(axis=0):
+            for at in kept[1:]:
+                alike = _apart(points[[at]], points[0])[0] < gap
+                if alike and not candidates.scores[at] < candidates.scores[kept[1]] - _NOISE:
+                    kept = [at, *(other for other in kept[1:] if other != at)]
+                    break
+        return candidates.take(np.array(kept))
 
 
 def _apart(points: Matrix, point: Vector) -> Vector:

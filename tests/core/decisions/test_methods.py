@@ -109,6 +109,12 @@ def test_diverse_takes_the_first_the_ends_and_then_the_farthest():
     assert costs(line, {"name": "diverse", "gap": 0.2}) == [0, 2, 5, 7, 10]
 
 
+def test_diverse_lets_an_end_stand_in_for_a_first_that_is_much_like_it():
+    result = sensorfront.run(listed([(0, 0), (0.1, 0.3), (5, 4), (10, 10)], GOALS))
+    assert costs(result, "grc") == [0.1, 0, 10, 5]
+    assert costs(result, "grc", "diverse") == [0, 10, 5]
+
+
 def test_distinct_goes_down_the_ranking():
     line = sensorfront.run(listed([(x, x) for x in (0, 1, 2, 5, 7, 9, 10)], GOALS))
     dearest_first = {"name": "weights", "objectives": ["reach"]}

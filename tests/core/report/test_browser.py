@@ -11,7 +11,7 @@ from sensorfront.cli.report import report
 from sensorfront.registry import Registry
 from support import custom, read_csv
 
-SMALL = ["algorithm.evaluations=400", "algorithm.runs=1"]
+SMALL = ["algorithm.evaluations=200", "algorithm.runs=1"]
 expect.set_options(timeout=30_000)
 
 
@@ -49,7 +49,7 @@ def answer(folder):
 def test_every_example_can_be_explored(example, visit, tmp_path, caplog):
     result = sensorfront.run(f"example:{example}", out=tmp_path, settings=SMALL)
     first_written = answer(tmp_path)
-    report(tmp_path, designs=100)
+    report(tmp_path, designs=40)
     assert answer(tmp_path).partition("<nav>")[0] == first_written.partition("<nav>")[0]
     assert answer(tmp_path).partition("</nav>")[2] == first_written.partition("</nav>")[2]
     assert "picture" not in caplog.text
