@@ -38,6 +38,8 @@ def read_markup(content: bytes, name: str, note: Callable[[str], None]) -> Eleme
         content = members[member]
     if not is_xml(content):
         return None
+    limits.ROWS.check(content.count(b"<Placemark") + content.count(b"<wpt"), name)
+    limits.VERTICES.check(content.count(b"<trkpt"), name)
     root = parse_xml(content, name, note)
     if root.tag not in ("gpx", "kml", "Document", "Folder", "Placemark"):
         raise InputError(f"{name}: is XML ({root.tag:.40}), but not KML or GPX. Export it as one.")

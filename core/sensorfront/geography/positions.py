@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sensorfront.arrays import Matrix
 from sensorfront.errors import InputError
 from sensorfront.geography.crs import DEGREES, Coordinates, parse_crs
 from sensorfront.geography.drawing import Drawing
@@ -18,6 +19,7 @@ from sensorfront.inputs.tables.sheet import Sheet
 from sensorfront.inputs.tables.units import convert_units
 
 _PAIRS = (("longitude", "latitude"), ("x", "y"))
+_EITHER = "Positions are x and y, or latitude and longitude. "
 _COLUMNS = (
     Column("x", default=np.nan, unit="m"),
     Column("y", default=np.nan, unit="m"),
@@ -35,7 +37,8 @@ def read_positions(
     sheet = sheet or load_sheet(source, wanted, inputs.read, inputs.note)
     table = check_sheet(sheet, source, wanted, inputs.note)
     pair = _choose_pair(table, source, plane)
-    coordinates: Coordinates = DEGREES if pair == _PAIRS[0] else "local"
+    in_degrees = pair == _PAIRS[0] or table.unit("x") in ("deg", "degrees", "°")
+    coordinates: Coordinates = DEGREES if in_degrees else "local"
     if source.crs and pair == _PAIRS[1]:
         coordinates = parse_crs(source.crs, table.source)
     if coordinates == "local" and plane.frame is None:  # lengths are in the unit of x
@@ -46,6 +49,13 @@ def read_positions(
         if (empty := np.isnan(table.numbers(column))).any():
             raise table.error(int(empty.argmax()), column, "is empty. Fill it in.")
     given = np.column_stack([table.numbers(column) for column in pair])
+    if (
+        coordinates == "local"
+        and not (plane.decided_by or source.crs)
+        and _look_like_degrees(given)
+    ):
+        fix = 'If they are longitude and latitude, add { file = ..., crs = "EPSG:4326" }.'
+        inputs.note(f"{table.source}: x and y are read as plain lengths, not degrees. {fix}")
     points = plane.take(
         given, coordinates, table.source, lambda row, cause: table.error(row, pair[1], cause)
     )
@@ -69,6 +79,14 @@ def point_sheet(drawing: Drawing, inputs: Inputs) -> Sheet:
     return sheet
 
 
+def _look_like_degrees(points: Matrix) -> bool:
+    """Whether points huddle, far from the origin, where a GIS's X and Y might."""
+    huddle = 0 < np.ptp(points / 2, axis=0).max() < np.abs(points).max() / 100
+    return bool(
+        huddle and (np.abs(points) <= (360, 90)).all() and (points.round(3) != points).any()
+    )
+
+
 def _choose_pair(table: Table, source: TableFile, plane: Plane) -> tuple[str, str]:
     present = [pair for pair in _PAIRS if all(map(table.has, pair))]
     if not present:
@@ -80,6 +98,3 @@ def _choose_pair(table: Table, source: TableFile, plane: Plane) -> tuple[str, st
     if "x" in source.mapped() and "latitude" in source.mapped():
         raise InputError(f"{table.source}: `columns` maps both x and latitude. Keep one pair.")
     return _PAIRS[plane.plain or "x" in source.mapped()]
-
-
-_EITHER = "Positions are x and y, or latitude and longitude. "

@@ -70,6 +70,21 @@ def test_lengths_are_in_the_unit_of_the_plane(header, x, reach):
     assert (table.numbers("x")[0], table.numbers("range")[0]) == (x, reach)
 
 
+def test_degrees_under_x_and_y_need_a_word_from_the_header_or_the_study():
+    rows = "13.7141,45.2733\n13.7202,45.2801"
+    site, notes = geography(a=f"X,Y\n{rows}")
+    site.table("a")
+    assert not site.geographic
+    assert "EPSG:4326" in notes[0]
+    for header, source in (("X,Y", TableFile(file="a", crs="EPSG:4326")), ("X (°),Y (°)", "a")):
+        site, notes = geography(a=f"{header}\n{rows}")
+        assert site.describe(xy(site.table(source)))[0] == {
+            "latitude": 45.2733,
+            "longitude": 13.7141,
+        }
+        assert notes == []
+
+
 def test_projected_columns_join_a_map():
     east, north = Transformer.from_crs(4326, 32610).transform(49.27, -123.24)
     site, _ = geography(a=VANCOUVER, b=f"Easting,Northing\n{east},{north}")

@@ -110,6 +110,7 @@ def column(cells, kind="number", title="v", beside="1", options=None, **keywords
         (["49°15'36\"S", "N 1.5", "-0:30"], {"kind": "latitude"}, [-49.26, 1.5, -0.5], False),
         (["1970-01-01T01:00:00+01:00", "0:01:30"], {"kind": "time"}, [0, 90], False),
         (["1.5", ""], {"title": "v_km", "unit": "m", "default": 7}, [1500, 7], True),
+        (["2"], {"title": "v (leagues)", "unit": "m"}, [2], True),
         (["90"], {"title": "v (min)", "unit": "h"}, [1.5], True),
         (["n/a", "2"], {"default": 7}, [7, 2], False),
     ],
@@ -188,6 +189,12 @@ def test_a_row_of_units_and_a_row_of_totals_are_no_items():
     table, notes = read(HEAD + ",[%],€\nA,50,1\nB,1,２\nTotal:,51,3\n")
     assert (table["name"], table["share"], table["cost"]) == (["A", "B"], [0.5, 0.01], [1, 2])
     assert [re.search(r"line \d", note)[0] for note in notes] == ["line 2", "line 5"]
+
+
+def test_a_misspelt_optional_column_draws_a_note():
+    table, (note,) = read("name,share,cost,regoin\nA,1,1,Asia")
+    assert table["region"] == ["anywhere"]
+    assert "'regoin' is not read. If it is 'region'" in note
 
 
 def test_a_stray_byte_does_not_garble_the_rest():

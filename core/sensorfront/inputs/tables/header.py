@@ -1,8 +1,9 @@
 """Finds a table's header, and which of its titles mean which columns."""
 
+import difflib
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 from sensorfront.errors import InputError, suggest
@@ -52,16 +53,16 @@ class Header:
         named, at = self.fit(rows)
         if self._source.header is False:
             return [], 0
+        if named < (2 if numbered else 1):
+            at = next((i for i, row in enumerate(rows[:SEARCHED_ROWS]) if _filled(row) > 1), 0)
         if numbered and named < 2:
-            wide = (i for i, row in enumerate(rows[:SEARCHED_ROWS]) if _filled(row) > 1)
-            at = next(wide, 0)
             if self._source.header is None and self._is_data(rows[at]):
                 if at:
                     note(f"{sheet.name}: what is above {_place(sheet, at)} is read as a title.")
                 return [], at
             if self._source.header is None:
                 note(f"{sheet.name}: {_place(sheet, at)} is read as a header, not as data.")
-        elif not named and _numerals(rows[0]) >= 2:
+        elif not named and _numerals(rows[at]) >= 2:
             names = ", ".join(column.name for column in self._columns)
             raise InputError(
                 f"{sheet.name}: has no header. Add one, or name its columns in their order, "
@@ -104,6 +105,16 @@ class Header:
             if len(fits := [at for at in free if _is_identifier(titles[at])]) == 1:
                 found["name"] = fits[0]
         return found
+
+    def near_misses(self, titles: list[str], found: dict[str, int]) -> Iterator[tuple[str, str]]:
+        """Each absent column with an unused title that looks like a slip for it."""
+        used = set(found.values())
+        spare = {_readings(title)[1]: title for at, title in enumerate(titles) if at not in used}
+        spare.pop("altitude", None)  # which is no slip for latitude
+        for column in self._columns:
+            if column.name not in found:
+                for key in difflib.get_close_matches(_key(column.name), spare, 1, 0.8):
+                    yield column.name, spare[key]
 
     def _titles_of(self, column: Column) -> list[str]:
         return [str(self._mapped[column.name])] if column.name in self._mapped else column.titles

@@ -12,8 +12,8 @@ from sensorfront.inputs.tables.delimited import read_delimited
 from sensorfront.inputs.tables.header import Header, check_keys, unit_of
 from sensorfront.inputs.tables.numerals import parse_numeral
 from sensorfront.inputs.tables.numeric import NumberColumn, fault, parse_special
-from sensorfront.inputs.tables.records import read_json, record_sheet
-from sensorfront.inputs.tables.sheet import Sheet, text
+from sensorfront.inputs.tables.records import KEY_TITLE, read_json, record_sheet
+from sensorfront.inputs.tables.sheet import Cell, Sheet, text
 from sensorfront.inputs.tables.source import TableFile, TableSource
 from sensorfront.inputs.tables.table import Table
 from sensorfront.inputs.tables.units import convert_units
@@ -22,7 +22,6 @@ from sensorfront.inputs.text import Note, decode, is_json, is_xml, parse_json_te
 
 _IN_STUDY = "the table in the study"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
-_KEY = "(key)"
 
 
 def read_table(
@@ -68,6 +67,36 @@ def load_sheet(
 
 def check_sheet(sheet: Sheet, source: TableFile, columns: Sequence[Column], note: Note) -> Table:
     """Find the wanted columns among a sheet's cells, and convert them."""
+    table, cells = _find_cells(sheet, source, columns, note)
+    numeric = {
+        column.name: NumberColumn(cells[column.name], column, table, source, note)
+        for column in columns
+        if column.kind not in TEXT_KINDS and column.name in cells
+    }
+    marks = set().union(*(column.marks for column in numeric.values()))
+    for column in columns:
+        filler = _filler(column, source, sheet.name)
+        values: Sequence[Any] = [None] * len(table)
+        if column.name in numeric:
+            values = numeric[column.name].values(marks, semicolons=sheet.delimiter == ";")
+        elif column.kind in TEXT_KINDS:
+            given = text(source.values.get(column.name, ""))
+            texts = [text(cell) or given for cell in cells.get(column.name, [""] * len(table))]
+            values = _texts(texts, column, table, source, note)
+        if filler is None and None in values:
+            raise table.error(values.index(None), column.name, "is empty. Fill it in.")
+        filled = [row for row, value in enumerate(values) if value is None]
+        if column.name in source.values and column.name in numeric and not filled:
+            cause = f"has its own {column.name!r} in every row"
+            note(f"{sheet.name}: {cause}, so `values` is not used for it.")
+        table.put(column.name, [filler if value is None else value for value in values], filled)
+    return table
+
+
+def _find_cells(
+    sheet: Sheet, source: TableFile, columns: Sequence[Column], note: Note
+) -> tuple[Table, dict[str, list[Cell]]]:
+    """A table with no columns yet, and the cells of each wanted column that the sheet has."""
     name, header = sheet.name, Header(columns, source)
     check_keys(source, columns, name)
     if not sheet.rows and sheet.header is None:
@@ -75,7 +104,7 @@ def check_sheet(sheet: Sheet, source: TableFile, columns: Sequence[Column], note
     titles, start = header.split(sheet, note)
     width = len(titles) or max(map(len, sheet.rows[start : start + 100]), default=0)
     found = header.match(titles, width, name)
-    if titles[:1] == [_KEY] and any(column.name == "name" for column in columns):
+    if titles[:1] == [KEY_TITLE] and any(column.name == "name" for column in columns):
         found.setdefault("name", 0)
     units = dict.fromkeys(source.values) | {
         column: unit_of(titles[at]) if titles else None for column, at in found.items()
@@ -83,33 +112,12 @@ def check_sheet(sheet: Sheet, source: TableFile, columns: Sequence[Column], note
     for column in columns:
         if column.default is None and column.name not in units and sheet.rows:
             raise Table(name, sheet.word, [], titles, units).missing(column.name)
+    for wanted, title in header.near_misses(titles, found):
+        note(f"{name}: column {title!r} is not read. If it is {wanted!r}, rename or map it.")
     rows, numbers = body_of(sheet, start, titles, width, found, source, note)
     table = Table(name, sheet.word, numbers, titles, units)
     cells = {key: [row[at] if at < len(row) else "" for row in rows] for key, at in found.items()}
-    numeric = {
-        column.name: NumberColumn(cells[column.name], column, table, source, note)
-        for column in columns
-        if column.kind not in TEXT_KINDS and column.name in found
-    }
-    marks = set().union(*(column.marks for column in numeric.values()))
-    for column in columns:
-        filler = _filler(column, source, name)
-        values: Sequence[Any] = [None] * len(rows)
-        if column.name in numeric:
-            values = numeric[column.name].values(marks, semicolons=sheet.delimiter == ";")
-        elif column.kind in TEXT_KINDS:
-            given = text(source.values.get(column.name, ""))
-            texts = [text(cell) or given for cell in cells.get(column.name, [""] * len(rows))]
-            values = _texts(texts, column, table, source, note)
-        if filler is None and None in values:
-            raise table.error(values.index(None), column.name, "is empty. Fill it in.")
-        filled = [row for row, value in enumerate(values) if value is None]
-        if column.name in source.values and column.name in numeric and not filled:
-            note(
-                f"{name}: has its own {column.name!r} in every row, so `values` is not used for it."
-            )
-        table.put(column.name, [filler if value is None else value for value in values], filled)
-    return table
+    return table, cells
 
 
 def _texts(

@@ -8,6 +8,9 @@ from sensorfront.inputs import limits
 from sensorfront.inputs.tables.header import Header
 from sensorfront.inputs.tables.sheet import Cell, Sheet, is_empty
 
+KEY_TITLE = "(key)"
+"""The first column of an object of rows: their keys, which name rows that have no name."""
+
 
 def read_json(values: list[Any], name: str, header: Header, key: str | int | None) -> Sheet:
     """Find the table in a JSON file's values."""
@@ -89,8 +92,8 @@ def _rows_of(data: dict[str, Any], name: str, header: Header) -> list[Any]:
             for title, column in data.items():
                 for label, value in column.items():
                     rows.setdefault(label, {})[title] = value
-            return [{"(key)": label, **row} for label, row in rows.items()]
-        return [{"(key)": key, **row} for key, row in data.items()]
+            return [{KEY_TITLE: label, **row} for label, row in rows.items()]
+        return [{KEY_TITLE: key, **row} for key, row in data.items()]
     return [data]
 
 

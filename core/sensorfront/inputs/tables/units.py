@@ -47,10 +47,17 @@ def is_unit(word: str) -> bool:
     return word.casefold() in (*_UNITS, *PERCENT) and word.casefold() != "min"
 
 
+def measures(unit: str | None, like: str | None) -> bool:
+    """Whether two units are known, and measure the same thing."""
+    one, other = (_UNITS.get((word or "").casefold()) for word in (unit, like))
+    return bool(one and other and one[0] == other[0])
+
+
 def factor(given: str | None, wanted: str | None) -> float:
     """What turns one unit into another of its family; 1 where either is unknown."""
-    source, target = (_UNITS.get((unit or "").casefold()) for unit in (given, wanted))
-    return source[1] / target[1] if source and target and source[0] == target[0] else 1.0
+    if not (given and wanted and measures(given, wanted)):
+        return 1.0
+    return _UNITS[given.casefold()][1] / _UNITS[wanted.casefold()][1]
 
 
 def convert_units(
@@ -58,7 +65,11 @@ def convert_units(
 ) -> None:
     """Bring lengths to the unit `length`, if any. Other units are converted as cells are read."""
     for column in columns:
-        if column.unit == "m" and (scale := factor(table.unit(column.name), length)) != 1:
+        given, start = table.unit(column.name), f"{table.source}: column {column.name!r}"
+        if column.unit != "m" or not given or not measures(length, "m"):
+            continue
+        if not measures(given, "m"):
+            note(f"{start} is read as {length}, since {given!r} is no known unit of length.")
+        elif (scale := factor(given, length)) != 1:
             table.rescale(column.name, scale)
-            change = f"is converted from {table.unit(column.name)} to {length}"
-            note(f"{table.source}: column {column.name!r} {change}.")
+            note(f"{start} is converted from {given} to {length}.")
