@@ -1,6 +1,7 @@
 """The `tracking` problem. A row holds a 1 for each sensor that is queried."""
 
 from collections.abc import Generator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from sensorfront.api import (
     LoadedStudy,
     Mask,
     Matrix,
+    Objective,
     OptionError,
     Problem,
     Rows,
@@ -47,7 +49,7 @@ class Query(NamedTuple):
 
 
 class Tracking(Problem[TrackingOptions]):
-    """Choose which bearing sensors to query at each step of a target's track."""
+    """Choose which sensors to query as a target moves."""
 
     options_model = TrackingOptions
     dynamic = True
@@ -74,6 +76,12 @@ class Tracking(Problem[TrackingOptions]):
         if isinstance(policy, FixedCount) and policy.count > len(self.sensors):
             cause = f"is {policy.count}, but the sensors number {len(self.sensors)}. Lower it."
             raise OptionError("policy.count", cause)
+
+    def own_objectives(self) -> Mapping[str, Objective]:
+        """On the Earth, the bound's unit is known."""
+        from sensorfront_tracking.objectives import pcrlb  # that module imports this one
+
+        return {"pcrlb": replace(pcrlb, unit="m²")} if self.geography.geographic else {}
 
     def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]] | None:
         """The subset that the policy chooses, then the nearest ones that clearly differ."""

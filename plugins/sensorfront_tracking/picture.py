@@ -39,6 +39,13 @@ class TrackPicture(Picture[Tracking]):
             Points(sensors.positions, labels=sensors.names, role="idle", name="idle sensor"),
             Points([sensors.head], role="hub", name="cluster head"),
         ]
+        self._errors, bounds = (
+            self._columns("step", name) ** [1, 0.5] for name in ("squared_error", "pcrlb")
+        )
+        self._history: list[Layer] = [
+            Lines([bounds], role="sensor", name="√PCRLB"),
+            Lines([self._errors], role="estimate", name="error"),
+        ]
         self._moments: dict[int, list[Layer]] = {}
 
     def _columns(self, *names: str) -> Matrix:
@@ -65,15 +72,24 @@ class TrackPicture(Picture[Tracking]):
             Lines(np.reshape(sights, (-1, 2, 2)), role="link", name="line of sight"),
             Points(sensors.positions[chosen], role="sensor", name="chosen sensor"),
         ]
-        return [
-            Map(
-                f"Step {step} of {self.problem.target.steps}",
-                layers,
-                backdrop=[*self._site, *self._moment(step)],
-                unit="m" if self.problem.geography.geographic else "",
-                caption=self._caption(design, step),
-            )
-        ]
+        site = Map(
+            f"Step {step} of {self.problem.target.steps}",
+            layers,
+            backdrop=[*self._site, *self._moment(step)],
+            unit="m" if self.problem.geography.geographic else "",
+            caption=self._caption(design, step),
+        )
+        if len(self._log) < 2:
+            return [site]
+        history = Chart(
+            "The run's error against the bound",
+            [Points(self._errors[step - 1 : step], role="estimate", name="this step")],
+            backdrop=self._history,
+            x="step",
+            y="distance" + " (m)" * self.problem.geography.geographic,
+            caption="The bound holds for the mean square over many runs, not for each run.",
+        )
+        return [site, history]
 
     def _moment(self, step: int) -> list[Layer]:
         """What all the designs of a step share."""
@@ -91,7 +107,7 @@ class TrackPicture(Picture[Tracking]):
         names = f"Chosen: {listing(design['sensors'], most=12)}."
         if step > len(self._log):
             return names
-        row, unit = self._log[step - 1], " m" * self.problem.geography.geographic
+        row, unit = self._log[step - 1], "\N{NO-BREAK SPACE}m" * self.problem.geography.geographic
         whose = "these" if design == self.acted_on(step) else "another subset"
         error = f"{np.sqrt(row['squared_error']):.3g}{unit}"
         fallback = f" Here {row['fallback']}." if row["fallback"] else ""
@@ -100,28 +116,16 @@ class TrackPicture(Picture[Tracking]):
     def overview(self, designs: Iterable[Design]) -> Sequence[Panel]:
         if not self._log:
             return ()
-        sensors, unit = self.problem.sensors, " (m)" * self.problem.geography.geographic
-        steps, error, bound, cost = self._columns("step", "squared_error", "pcrlb", "cost").T
+        sensors, costs = self.problem.sensors, self._columns("step", "cost")
         queried = np.mean([sensors.unlisted(row["sensors"]) for row in self._log], axis=0)
         busiest = np.argsort(-queried, kind="stable")[:_MOST_BARS]
         return [
             Chart(
-                "Error against the bound",
-                [
-                    Lines([np.column_stack([steps, np.sqrt(bound)])], role="sensor", name="√PCRLB"),
-                    Points(np.column_stack([steps, np.sqrt(error)]), role="estimate", name="error"),
-                ],
-                x="step",
-                y=f"distance{unit}",
-                caption=f"The mean squared error is {error.mean():.3g} and the mean PCRLB "
-                f"{bound.mean():.3g}. The bound holds for the mean of many runs, not for each.",
-            ),
-            Chart(
                 "Cost of the queries",
-                [Lines([np.column_stack([steps, cost])], role="sensor")],
+                [Lines([costs], role="sensor")],
                 x="step",
                 y="cost",
-                caption=f"The run cost {cost.sum():,.6g} in all.",
+                caption=f"The run cost {costs[:, 1].sum():,.6g} in all.",
             ),
             Bars(
                 "The sensors queried most",

@@ -127,6 +127,7 @@ def test_tracking_a_car_around_visnjan(tmp_path):
     assert np.median(errors) < 6
     assert max(errors) < 60
     assert result.record["notes"] == []
+    assert result.measures[1].unit == "m²"
     assert "estimated track" in (tmp_path / "run" / "report.html").read_text("utf-8")
 
 
@@ -150,7 +151,7 @@ def test_the_picture_shows_a_step_and_opens_on_what_was_queried():
     track = track_of(tables)
     picture = TrackPicture(problem_of(tables), {"track.csv": track})
     assert picture.acted_on(2) == {"sensors": track[1]["sensors"].split()}
-    (panel,) = picture.draw({"sensors": ["S1", "S3"]}, 2)
+    panel, _ = picture.draw({"sensors": ["S1", "S3"]}, 2)
     layers = {layer.name: layer for layer in (*panel.backdrop, *panel.layers)}
     assert layers["chosen sensor"].xy.tolist() == [[0, 0], [55, 70]]
     assert layers["out of service"].xy.tolist() == [[60, 5]]
