@@ -71,15 +71,11 @@ def bearing_terms(
 
 
 @kernel
-def subset_bounds(subsets: Matrix, prior: Vector, terms: Matrix) -> Vector:
-    """The PCRLB of each row of zeros and ones, given the predicted `position_information`."""
-    bounds = np.empty(len(subsets))
-    for row in range(len(subsets)):
-        xx = xy = yy = 0.0
-        for sensor in range(len(terms)):
-            xx += subsets[row, sensor] * terms[sensor, 0]
-            xy += subsets[row, sensor] * terms[sensor, 1]
-            yy += subsets[row, sensor] * terms[sensor, 2]
+def subset_bounds(gains: Matrix, prior: Vector) -> Vector:
+    """The PCRLB for each row that opens with a subset's summed terms, given their prior."""
+    bounds = np.empty(len(gains))
+    for row in range(len(gains)):
+        xx, xy, yy = gains[row, 0], gains[row, 1], gains[row, 2]
         bounds[row] = (prior[0] + prior[2] + xx + yy) / _determinant(prior, xx, xy, yy)
     return bounds
 

@@ -33,6 +33,7 @@ from sensorfront_tracking.options import SubsetDesign, TrackingOptions
 from sensorfront_tracking.policies import FixedCount, Schedule
 from sensorfront_tracking.sensors import Sensors
 from sensorfront_tracking.streams import Stream
+from sensorfront_tracking.sums import SubsetSums
 from sensorfront_tracking.target import Target
 
 TRACK_FILE = "track.csv"
@@ -58,6 +59,8 @@ class Tracking(Problem[TrackingOptions]):
     default_algorithm = {"name": "ls-dnsga", "population": 40, "generations": 100}
     default_operators = {"sampling": "random-subset"}
     geography: Geography
+    sums: SubsetSums
+    """At a stage: adds up the sensors' terms and costs."""
 
     def __init__(self, options: TrackingOptions, inputs: Inputs) -> None:
         super().__init__(options, inputs)
@@ -114,7 +117,8 @@ class Tracking(Problem[TrackingOptions]):
     def at(self, state: Mapping[str, Matrix]) -> Self:
         stage = super().at(state)
         stage.space = Space(Block.binary("sensors", high=state["in_service"][0]))
-        if state["terms"].shape != (len(self.sensors), 3) or stage.space.width != len(self.sensors):
+        stage.sums = SubsetSums(np.column_stack([state["terms"], self.sensors.costs]))
+        if state["prior"].shape != (1, 3) or stage.space.width != len(self.sensors):
             raise ValueError("the step's state is not that of these sensors")
         return stage
 
@@ -208,32 +212,19 @@ class Subsets(Batch[Tracking]):
     """Subsets of the sensors being scored at one step."""
 
     def __init__(self, problem: Tracking, designs: Matrix) -> None:
-        if designs.shape[1] != len(problem.sensors):
-            raise ValueError(f"a design has {designs.shape[1]} values, not one for each sensor")
         super().__init__(problem, designs)
+        self._sums = problem.sums(designs)
 
     @property
     def cost(self) -> Vector:
         """Equation 3, rounded so that subsets of equal cost do not differ by rounding errors."""
-        sensors = self.problem.sensors
-        return _rounded_sums(self.designs, sensors.costs, sensors.cost_scale)
+        scale = self.problem.sensors.cost_scale
+        return np.asarray(np.rint(self._sums[:, 3] * scale) / scale)
 
     @property
     def pcrlb(self) -> Vector:
         """Equation 4."""
-        state = self.problem.state
-        return subset_bounds(self.designs, state["prior"][0], state["terms"])
-
-
-@kernel
-def _rounded_sums(subsets: Matrix, values: Vector, scale: float) -> Vector:
-    sums = np.empty(len(subsets))
-    for row in range(len(subsets)):
-        total = 0.0
-        for sensor in range(len(values)):
-            total += subsets[row, sensor] * values[sensor]
-        sums[row] = np.rint(total * scale) / scale
-    return sums
+        return subset_bounds(self._sums, self.problem.state["prior"][0])
 
 
 @kernel

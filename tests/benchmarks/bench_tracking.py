@@ -1,4 +1,4 @@
-"""Tracking: scoring subsets beside NumPy, a whole step beside pymoo, and growth with the sensors."""
+"""Tracking: scoring beside NumPy, a whole step beside pymoo, and growth with the sensors."""
 
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -88,14 +88,15 @@ def whole_step(name):
         minimize(peer, NSGA2(40, **operators), ("n_eval", evaluations), seed=0)
 
     times = median_seconds(one_step(tables), theirs, repeats=3)
-    work = f"a step of {name} at 50 sensors, against pymoo at {evaluations:,} evaluations"
+    work = f"{name} step, 50 sensors, against pymoo ({evaluations:,} evaluations)"
     report_speedup(work, *times, at_least=10)
 
 
 def growth():
-    small, large = median_seconds(one_step(network(100)), one_step(network(1000)), repeats=3)
-    detail = f"({large:.3g} s against {small:.3g} s)"
-    report("a step at 1,000 sensors, over one at 100", large / small, at_most=13, detail=detail)
+    times = median_seconds(*(one_step(network(count)) for count in (100, 500, 1000)), repeats=3)
+    for count, seconds in zip((100, 500), times, strict=False):
+        work, detail = f"a step at 1,000 sensors, over one at {count}", f"({times[2]:.3g} s)"
+        report(work, times[2] / seconds, at_most=1300 / count, detail=detail)
 
 
 heading("Tracking")

@@ -9,6 +9,7 @@ import pytest
 from plugins.tracking import reference
 from plugins.tracking.reference import problem_of, rows, study, track_of
 from sensorfront_tracking.bound import bearing_terms, subset_bounds
+from sensorfront_tracking.sums import SubsetSums
 
 EVERY_SUBSET = ((np.arange(64)[:, None] >> np.arange(6)) & 1).astype(float)
 
@@ -42,6 +43,13 @@ def test_the_fast_bound_equals_equations_5_to_9_over_several_steps(seed):
         belief.update(np.where(EVERY_SUBSET[chosen], np.nan_to_num(bearings), np.nan))
         j = following[chosen]
         assert belief.bound.covariance == pytest.approx(np.linalg.inv(j), rel=1e-6, abs=1e-9)
+
+
+@pytest.mark.parametrize("sensors", [1, 4, 63, 64, 65, 130])
+def test_looked_up_sums_are_a_matrix_product(sensors):
+    rng = np.random.default_rng(sensors)
+    values, subsets = rng.normal(size=(sensors, 4)), rng.integers(2, size=(40, sensors)) * 1.0
+    assert SubsetSums(values)(subsets) == pytest.approx(subsets @ values)
 
 
 def test_the_cost_is_equation_3():
@@ -93,7 +101,7 @@ def test_sensors_in_a_line_with_the_target_leave_its_range_unknown():
 def test_a_huge_singular_gain_is_not_lost_in_rounding(gain):
     prior, term = [2.0, 0.5, 1.0], [gain * 9, gain * 12, gain * 16]
     xx, xy, yy = (Fraction(a) + Fraction(b) for a, b in zip(prior, term, strict=True))
-    fast = subset_bounds(np.ones((1, 1)), np.array(prior), np.array([term]))
+    fast = subset_bounds(np.array([[*term, 0]]), np.array(prior))
     assert fast[0] == pytest.approx(float((xx + yy) / (xx * yy - xy * xy)), rel=1e-6)
 
 

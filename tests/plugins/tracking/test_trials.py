@@ -10,7 +10,7 @@ from sensorfront.api import Inputs
 from sensorfront_tracking import commands
 from sensorfront_tracking.paper import signs
 from sensorfront_tracking.trials import TrialEngine, TrialOptions, median_attainment
-from support import cli, plain_front, read_csv, serving
+from support import cli, plain_front, read_csv, read_jsonl, serving
 
 SHORT = ["problem.steps=3", "algorithm.generations=6"]
 
@@ -61,11 +61,22 @@ def test_servers_and_ray_give_the_bytes_of_a_local_run(tmp_path):
         servers, out = f"grpc://{one.target},{two.target}", tmp_path / "grpc"
         sensorfront.run("example:tracking", out=out, settings=settings, evaluator=servers)
         commands.trials("example:tracking", out=out, count=4, settings=SHORT, evaluator=servers)
+    commands.trials("example:tracking", out=tmp_path / "two", count=4, settings=SHORT, workers=2)
+    assert contents(tmp_path / "two", "trials.csv") == contents(tmp_path / "local", "trials.csv")
     cli(*run, "--out", tmp_path / "ray", "--evaluator", "ray", "--workers", 1)
     files = "front.csv", "designs.jsonl", "track.csv"
     assert contents(tmp_path / "ray", *files) == contents(tmp_path / "local", *files)
     files += "steps.csv", "trials.csv", "attainment.csv"
     assert contents(tmp_path / "grpc", *files) == contents(tmp_path / "local", *files)
+
+
+def test_a_server_is_sent_each_steps_context_once(tmp_path):
+    with (tmp_path / "log").open("w") as log, serving("--log", "json", stderr=log) as server:
+        sensorfront.run("example:tracking", settings=SHORT, evaluator=f"grpc://{server.target}")
+    events = read_jsonl(tmp_path / "log")
+    contexts = [event["hash"] for event in events if event["event"] == "context"]
+    assert len(contexts) == len(set(contexts)) == 3
+    assert len(events) > 20
 
 
 def test_the_sign_test():
