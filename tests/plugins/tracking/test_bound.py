@@ -53,9 +53,9 @@ def test_looked_up_sums_are_a_matrix_product(sensors):
 
 
 def test_the_cost_is_equation_3():
-    problem = problem_of(study(c0=2.5, c1=0.3))
+    stage = next(problem_of(study(c0=2.5, c1=0.3)).stages())
     each = [2.5 + 0.3 * math.dist(point, (40, 40)) for point in reference.SQUARE]
-    assert problem.batch(EVERY_SUBSET).cost == pytest.approx(EVERY_SUBSET @ each, abs=1e-8)
+    assert stage.batch(EVERY_SUBSET).cost == pytest.approx(EVERY_SUBSET @ each, abs=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -48,35 +48,39 @@ def test_a_trial_reads_only_the_files_that_came_with_it():
         TrialEngine(TrialOptions(study=study), Inputs())
 
 
-def contents(folder, *names):
-    return [(folder / name).read_bytes() for name in names]
+WITH_AN_OUTAGE = [*SHORT, 'problem.outages=[{sensor = "S8", first = 2}]']
 
 
-def test_servers_and_ray_give_the_bytes_of_a_local_run(tmp_path):
-    settings = [*SHORT, 'problem.outages=[{sensor = "S8", first = 2}]']
-    run = ["run", "example:tracking", *(f"--set={setting}" for setting in settings)]
-    sensorfront.run("example:tracking", out=tmp_path / "local", settings=settings)
-    commands.trials("example:tracking", out=tmp_path / "local", count=4, settings=SHORT)
-    with serving() as one, serving() as two:
-        servers, out = f"grpc://{one.target},{two.target}", tmp_path / "grpc"
-        sensorfront.run("example:tracking", out=out, settings=settings, evaluator=servers)
-        commands.trials("example:tracking", out=out, count=4, settings=SHORT, evaluator=servers)
-    commands.trials("example:tracking", out=tmp_path / "two", count=4, settings=SHORT, workers=2)
-    assert contents(tmp_path / "two", "trials.csv") == contents(tmp_path / "local", "trials.csv")
-    cli(*run, "--out", tmp_path / "ray", "--evaluator", "ray", "--workers", 1)
-    files = "front.csv", "designs.jsonl", "track.csv"
-    assert contents(tmp_path / "ray", *files) == contents(tmp_path / "local", *files)
-    files += "steps.csv", "trials.csv", "attainment.csv"
-    assert contents(tmp_path / "grpc", *files) == contents(tmp_path / "local", *files)
+def run_files(out, **where):
+    sensorfront.run("example:tracking", out=out, settings=WITH_AN_OUTAGE, **where)
+    return [(out / name).read_bytes() for name in ("front.csv", "designs.jsonl", "track.csv")]
 
 
-def test_a_server_is_sent_each_steps_context_once(tmp_path):
+def trial_files(out, **where):
+    commands.trials("example:tracking", out=out, count=4, settings=WITH_AN_OUTAGE, **where)
+    return [(out / name).read_bytes() for name in ("steps.csv", "trials.csv", "attainment.csv")]
+
+
+def test_a_server_is_sent_each_steps_context_once_and_gives_the_local_bytes(tmp_path):
     with (tmp_path / "log").open("w") as log, serving("--log", "json", stderr=log) as server:
-        sensorfront.run("example:tracking", settings=SHORT, evaluator=f"grpc://{server.target}")
+        where = {"evaluator": f"grpc://{server.target}"}
+        assert run_files(tmp_path / "grpc", **where) == run_files(tmp_path / "local")
+        assert trial_files(tmp_path / "grpc", **where) == trial_files(tmp_path / "local")
     events = read_jsonl(tmp_path / "log")
     contexts = [event["hash"] for event in events if event["event"] == "context"]
-    assert len(contexts) == len(set(contexts)) == 3
+    assert len(contexts) == len(set(contexts)) == 3 + 1  # the steps, and the trials
     assert len(events) > 20
+
+
+def test_ray_gives_the_local_bytes(tmp_path):
+    settings = (f"--set={setting}" for setting in WITH_AN_OUTAGE)
+    cli("run", "example:tracking", *settings, "--evaluator=ray", "--workers=1", "--out", tmp_path)
+    files = [(tmp_path / name).read_bytes() for name in ("front.csv", "designs.jsonl", "track.csv")]
+    assert files == run_files(tmp_path / "local")
+
+
+def test_trials_spread_over_workers_give_the_local_bytes(tmp_path):
+    assert trial_files(tmp_path / "two", workers=2) == trial_files(tmp_path / "one")
 
 
 def test_the_sign_test():
