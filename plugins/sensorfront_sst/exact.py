@@ -75,6 +75,11 @@ class Programme:
         self._rules = rules = problem.rules
         self._columns = sorted({(SUMS[name], sign) for name, sign in wishes})
         self._wanted = {name for name, _ in wishes}
+        under_cap = np.asarray(rules.counted.any(axis=1))
+        apart = under_cap[:, ~under_cap.all(axis=0)].any(axis=1) | ("spread" in self._wanted)
+        regions = np.where(apart, problem.telescopes.region, -1)
+        self._region = np.unique(regions, return_inverse=True)[1]
+        """Each telescope's region. Those that neither a cap nor the spread tells apart are one."""
         self._max_states = max_states
         self._pairs_left = _PAIRS_PER_STATE * max_states
         counted = (rules.counted & rules.modes[:, :, None]).any(axis=1)
@@ -87,7 +92,7 @@ class Programme:
 
     def solve(self) -> Partials:
         """Whole networks, among which is one for every point of the front."""
-        region, regions = self._telescopes.region, self._regions()
+        region, regions = self._region, self._regions()
         networks, done = self._nothing(), np.zeros(len(region), np.bool_)
         ahead, by_time = sum(map(len, regions)), "performance" in self._wanted
         for at, ways in sorted(enumerate(regions), key=lambda item: -len(item[1])):
@@ -100,8 +105,8 @@ class Programme:
 
     def _regions(self) -> list[Partials]:
         """The ways to use each region. They grow in turns, so a large network shows soon."""
-        region = self._telescopes.region
-        regions = [self._nothing() for _ in self._telescopes.regions]
+        region = self._region
+        regions = [self._nothing() for _ in range(region.max() + 1)]
         done = np.zeros(len(region), np.bool_)
         by_time = bool({"performance", "spread"} & self._wanted)
         offered = np.flatnonzero(self._ways).tolist()

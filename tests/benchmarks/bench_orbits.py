@@ -121,20 +121,44 @@ def exact():
     report("exact, 12 telescopes: seconds", seconds, at_most=11, detail=detail)
 
 
+def hypervolume_share(found, best):
+    low, span = best.min(axis=0), np.ptp(best, axis=0)
+    ours, theirs = (moocore.hypervolume((front - low) / span, ref=1.1) for front in (found, best))
+    return ours / theirs
+
+
+def greedy_front(sensors, chances, most_steps):
+    """Take whichever next step of time adds the most coverage for its cost."""
+    most = np.array([round(sensor["max_share"] * 20) for sensor in sensors])
+    cost = np.array([sensor["cost"] for sensor in sensors]) / 20
+    steps, points = np.zeros_like(most), []
+    while True:
+        misses = 1 - steps[:, None] / 20 * chances
+        missed = misses.prod(axis=0)
+        points.append([missed.mean() - 1, steps @ cost])
+        added = np.where(steps > 0, 1, np.minimum(most, 4))
+        gain = (missed * chances / misses).mean(axis=1) / cost
+        gain[(steps + added > most) | (steps.sum() + added > most_steps)] = 0
+        if not gain.any():
+            return np.array(points[1:])
+        steps[gain.argmax()] += added[gain.argmax()]
+
+
 def hundred_telescopes():
-    """Two or three objectives leave few enough states for `exact` to give the true front."""
-    rating = {"engine": "orbits", "catalogue": str(GEO), "start": START, "days": 1}
-    problem = {"name": "sst", "sensors": offers(reference.observatories()), "rating": rating}
-    for objectives in (["sensors", "performance", "cost"], ["performance", "spread", "cost"]):
-        study = {"problem": problem | {"caps": [{"fte": 4}], "objectives": objectives}}
-        settings = ["algorithm.name=exact", "algorithm.max_states=10_000_000"]
-        signs = [1 if name == "cost" else -1 for name in objectives]
-        best = sensorfront.run(study, settings=settings).objectives * signs
-        found = sensorfront.run(study).objectives * signs
-        low, span = best.min(axis=0), np.ptp(best, axis=0)
-        ours, true = (moocore.hypervolume((front - low) / span, ref=1.1) for front in (found, best))
-        work = f"nsga3, 100 telescopes, {objectives}: hypervolume share"
-        report(work, ours / true, at_least=0.95)
+    sensors = [site | {"night_hours": 3600} for site in offers(reference.observatories())]
+    rating = {"engine": "orbits", "catalogue": str(GEO), "start": START}
+    problem = {"name": "sst", "sensors": sensors, "rating": rating, "caps": [{"fte": 4}]}
+
+    def front(objectives, algorithm="nsga3"):
+        study = {"problem": problem | {"objectives": objectives}, "algorithm": {"name": algorithm}}
+        return sensorfront.run(study).objectives * [1 if o == "cost" else -1 for o in objectives]
+
+    three = ["sensors", "performance", "cost"]
+    share = hypervolume_share(front(three), front(three, "exact"))
+    report("nsga3, 100 telescopes, 3 objectives: share of exact hypervolume", share, at_least=0.95)
+    greedy = greedy_front(sensors, engine(GEO, start=START).rate(sensors)["detection"], 80)
+    share = hypervolume_share(front(["catalogue_coverage", "cost"]), greedy)
+    report("  coverage and cost: share of a greedy front's", share, at_least=0.95)
 
 
 if __name__ == "__main__":

@@ -72,6 +72,7 @@ class Catalogue:
 
 def read_catalogue(text: str, source: str) -> Catalogue:
     """Read a catalogue. Its content tells its format."""
+    text = re.sub(r"(?m)^[ \t]*(#|//|```).*", "", text)
     unit, lines = "line", text.split("\n")
     records: Iterator[_Record]
     if re.match(r"\s*(\[\s*[{\]]|\{)", text):
@@ -101,7 +102,7 @@ def catalogue_number(text: str) -> str:
 
 
 def _tle_records(lines: list[str]) -> Iterator[_Record]:
-    filled = [(at, line) for at, line in enumerate(lines, 1) if line and line[0] != "#"]
+    filled = [(at, line) for at, line in enumerate(lines, 1) if line]
     kinds = "".join(line[0] if _ELEMENT_LINE.match(line) else "n" for _, line in filled)
     # A line that stands where an element line should is taken for a damaged one.
     for found in re.finditer(r"(n)?(12|1n(?=n1|$)|1|2)|(n)(n2)|n", kinds):
@@ -157,7 +158,7 @@ def _csv_records(lines: list[str], source: str) -> Iterator[_Record]:
 
     for at, line in enumerate(lines[top + 1 :], top + 2):
         cells = _cells(line, separator)
-        if any(cells) and line[0] != "#" and line != lines[top]:
+        if any(cells) and line != lines[top]:
             name = dict(zip(header, cells, strict=False)).get("OBJECT_NAME", "")
             yield at, name, partial(fields, cells)
 
