@@ -158,6 +158,10 @@ class Registry:
         for fault in self.faults:
             log.warning(fault.message)
 
+    def every_entry(self) -> list[Entry]:
+        """Every entry, kind by kind."""
+        return [entry for kind in KINDS for entry in self.entries(kind)]
+
     def entries(self, kind: str) -> list[Entry]:
         """Every entry of a kind, in the order of registration."""
         return [e for key, rivals in self._entries.items() if key[0] == kind for e in rivals]

@@ -1,22 +1,57 @@
 """`sensorfront plugins`."""
 
 import json
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from sensorfront.cli.terminal import print_table, say
-from sensorfront.errors import PluginError
-from sensorfront.registry import KINDS, Fault, Registry
+from sensorfront.cli.terminal import print_table, printable, say
+from sensorfront.errors import InputError, PluginError, suggest
+from sensorfront.reference import option_rows, options_model, study_schema
+from sensorfront.registry import KINDS, Entry, Fault, Registry
+from sensorfront.scaffold import write_package
+
+_OPTION_HEADER = ["key", "type", "default", "meaning"]
 
 
 def plugins(
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[NAME | new NAME]",
+            help="Show the options of NAME, or write a new plugin package in this folder.",
+        ),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not tables.")] = False,
+    schema: Annotated[
+        bool, typer.Option("--schema", help="Print a JSON Schema for study files.")
+    ] = False,
 ) -> None:
     """List the installed problems, algorithms, operators, examples and more."""
     registry = Registry.discover()
+    match words or []:
+        case [] if schema:
+            print(json.dumps(study_schema(registry), indent=2))
+        case []:
+            _list_all(registry, as_json)
+        case ["new", name]:
+            folder = write_package(name, Path(), registry)
+            print(f"Wrote {folder}/. Next: pip install -e './{folder}[test]' && pytest {folder}")
+        case [name] if name != "new":
+            _show(registry, name, as_json)
+        case _:
+            raise InputError("plugins: takes one NAME, or `new NAME`. Check the arguments.")
+
+
+def _list_all(registry: Registry, as_json: bool) -> None:
     faults = list(registry.faults)
-    listing = {f"{kind}s": _describe(registry, kind, faults) for kind in KINDS}
+    listing: dict[str, list[dict[str, Any]]] = {f"{kind}s": [] for kind in KINDS}
+    for entry in registry.every_entry():
+        try:
+            listing[f"{entry.kind}s"].append(_facts(entry))
+        except PluginError as error:
+            faults.append(Fault(str(error)))
     if as_json:
         print(json.dumps({**listing, "faults": [fault.message for fault in faults]}, indent=2))
     else:
@@ -30,14 +65,26 @@ def plugins(
         raise typer.Exit(PluginError.exit_status)
 
 
-def _describe(registry: Registry, kind: str, faults: list[Fault]) -> list[dict[str, Any]]:
-    items = []
-    for entry in registry.entries(kind):
-        try:
-            summary = entry.summary()
-        except PluginError as error:
-            faults.append(Fault(str(error)))
-            continue
-        origin = {"package": entry.plugin.package, "version": entry.plugin.version}
-        items.append({"name": entry.name, "problem": entry.problem, **origin, "summary": summary})
-    return items
+def _show(registry: Registry, name: str, as_json: bool) -> None:
+    entries = registry.every_entry()
+    found = []
+    for entry in (entry for entry in entries if entry.name == name):
+        rows = option_rows(model) if (model := options_model(entry)) else []
+        options = [dict(zip(_OPTION_HEADER, row, strict=True)) for row in rows]
+        found.append({"kind": entry.kind, **_facts(entry), "options": options})
+        scope = f" for {entry.problem}" if entry.problem else ""
+        title = f"{entry.kind} {name}{scope}: {entry.summary()}"
+        if not as_json and rows:
+            print_table(title, _OPTION_HEADER, rows)
+        elif not as_json:
+            print(printable(title), end="\n\n")
+    if not found:
+        fix = suggest(name, dict.fromkeys(entry.name for entry in entries))
+        raise InputError(f"nothing installed is called {name!r}. {fix}")
+    if as_json:
+        print(json.dumps(found, indent=2))
+
+
+def _facts(entry: Entry) -> dict[str, Any]:
+    origin = {"package": entry.plugin.package, "version": entry.plugin.version}
+    return {"name": entry.name, "problem": entry.problem, **origin, "summary": entry.summary()}

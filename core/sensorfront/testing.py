@@ -1,0 +1,201 @@
+"""Conformance checks for plugin authors. Each raises `AssertionError` with what is wrong.
+
+Each takes a study, as `sensorfront.run` does, that gives the thing something to work on. A
+module of hooks that is not installed may be given as `plugin`.
+"""
+
+import json
+import random
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sensorfront.arrays import Matrix
+from sensorfront.evaluation.evaluator import Evaluator
+from sensorfront.evaluation.task import ProblemTask, rebuild
+from sensorfront.operators import Crossover, Mutation, Repair, Sampling, Variables
+from sensorfront.registry import Plugin, Registry
+from sensorfront.runner import prepare, search
+from sensorfront.search.variation import ROLES, Variation
+from sensorfront.study import Study
+from sensorfront.studyfile import StudySource, read_study
+
+__all__ = ["check_algorithm", "check_objective", "check_operator", "check_problem"]
+
+_DESIGNS = 12
+
+
+def check_problem(study: StudySource, *, plugin: object = None) -> None:
+    """Check a study's problem, with its constraints and the objectives in use."""
+    with _prepared(study, plugin) as (ready, _):
+        bench = _Bench(ready)
+        problem, designs = bench.problem, bench.designs
+        _require(_same(problem.canonical(designs.copy()), designs), "canonical is not idempotent")
+        _check_bounds(designs, problem.space.low, problem.space.high, "canonical")
+        values = _check_outputs(bench, ready.scoring.outputs)
+        task = bench.task(ready.scoring.outputs)
+        for row, expected in zip(designs, values, strict=True):
+            with _untouched("decode", row):
+                design = problem.decode(row)
+            try:
+                design = json.loads(json.dumps(design, allow_nan=False))
+            except (TypeError, ValueError) as error:
+                raise AssertionError(f"decode gives no plain JSON data: {error}") from None
+            again = task.score(np.array([problem.encode(design)], np.float64))[0]
+            agree = np.allclose(again, expected, rtol=1e-6, atol=1e-9, equal_nan=True)
+            _require(agree, f"encode and decode disagree: {design} scores {again}, not {expected}")
+        function = next(iter(problem.inputs.functions.values()), None)
+        served = rebuild(task.context, list(task.outputs), ready.registry, function)
+        _require(
+            _same(served.score(designs.copy()), values),
+            "a copy built from the options, inputs and state, as on a server, scores otherwise",
+        )
+
+
+def check_objective(study: StudySource, name: str, *, plugin: object = None) -> None:
+    """Check an objective of a study's problem, whether or not the study searches it."""
+    with _prepared(study, plugin) as (ready, _):
+        bench = _Bench(ready)
+        _check_outputs(bench, [name])
+
+
+def check_operator(
+    study: StudySource, operator: str | Mapping[str, Any], *, plugin: object = None
+) -> None:
+    """Check an operator, given by name or as a table, on designs of a study's problem."""
+    table = {"name": operator} if isinstance(operator, str) else operator
+    with _prepared(study, plugin) as (ready, _):
+        bench = _Bench(ready)
+        name, space = table["name"], bench.problem.space
+        made = ready.registry.build("operator", table, ready.problem_name)
+        _require(isinstance(made, tuple(ROLES.values())), f"{name} has none of the four roles")
+        suited = [b.name for b in space.blocks.values() if b.kind in (made.kinds or [b.kind])]
+        _require(bool(suited), f"{name} suits no variable of this study's problem")
+        at = space.indices(suited)
+        bounds = space.low[at], space.high[at]
+        variables = Variables(bench.problem, *bounds, space.discrete[at], space.step[at])
+        rows = np.ascontiguousarray(
+            (bench.raw if isinstance(made, Repair) else bench.designs)[:, at]
+        )
+        for given in (rows, rows[:1]):
+            act = partial(_apply, made, given, variables)
+            with _untouched(name, given, *bounds):
+                results = act()
+            for result, again in zip(results, act(), strict=True):
+                shape = np.shape(result)
+                _require(shape == given.shape, f"{name} returns shape {shape}, not {given.shape}")
+                _check_bounds(result, *bounds, name)
+                _require(_same(result, again), f"{name} is not repeatable: draw only from rng")
+            if isinstance(made, Repair):
+                twice = _apply(made, results[0], variables)[0]
+                _require(_same(twice, results[0]), f"{name} changes designs that it has mended")
+
+
+def check_algorithm(study: StudySource, *, plugin: object = None) -> None:
+    """Check a study's algorithm. Give it a small budget, since it runs twice."""
+    results = []
+    for _ in range(2):
+        with _prepared(study, plugin) as (ready, evaluator):
+            space = ready.problem.space
+            with _untouched("the algorithm", space.low, space.high, ready.start):
+                results.append(search(ready, evaluator))
+    first, second = results
+    _require(first.record["evaluations"] > 0, "the algorithm evaluates nothing")
+    _require(
+        _same(first.values, second.values)
+        and first.record["evaluations"] == second.record["evaluations"],
+        "the algorithm is not repeatable: draw only from search.rng",
+    )
+
+
+@contextmanager
+def _prepared(source: StudySource, plugin: object) -> Iterator[tuple[Study, Evaluator[Any]]]:
+    registry = Registry.discover()
+    known = len(registry.faults)
+    if plugin is not None:
+        registry.add(plugin, Plugin("under test", "unknown", "0"))
+    for fault in registry.faults[known:]:
+        raise AssertionError(fault.message)
+    with prepare(read_study(source, registry), registry) as prepared:
+        yield prepared
+
+
+class _Bench:
+    """A study's first stage, with designs as a search would make them."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self.problem = next(study.problem.stages())
+        variation = Variation(study.operators, self.problem, np.random.default_rng(0))
+        first = variation.repair(variation.sample(_DESIGNS))
+        parents = np.split(self.problem.canonical(first.copy()), 2)
+        self.raw = self.problem.space.snap(variation.mutate(variation.cross(*parents)))
+        """Children that no repair has seen."""
+        self.designs = self.problem.canonical(np.vstack([first, variation.repair(self.raw)]))
+
+    def task(self, outputs: Sequence[str]) -> ProblemTask:
+        return ProblemTask(self.study.problem_name, self.problem, outputs, self.study.registry)
+
+
+def _check_outputs(bench: _Bench, outputs: Sequence[str]) -> Matrix:
+    task, designs = bench.task(outputs), bench.designs
+    try:
+        with _untouched("scoring", designs):
+            values = task.score(designs)
+    except ValueError as error:
+        raise AssertionError(str(error)) from error
+    others = {
+        "is not repeatable": task.score(designs),
+        "depends on the order of its batch": task.score(designs[::-1].copy())[::-1],
+        "depends on the rest of its batch": np.vstack([task.score(row[None]) for row in designs]),
+    }
+    for column, name in enumerate(outputs):
+        _require(bool(np.isfinite(values[:, column]).any()), f"{name} is never a finite number")
+        for fault, other in others.items():
+            _require(_same(values[:, column], other[:, column]), f"{name} {fault}")
+    return values
+
+
+def _apply(operator: Any, rows: Matrix, variables: Variables) -> Sequence[Matrix]:
+    rng = np.random.default_rng(1)
+    if isinstance(operator, Sampling):
+        return [operator.sample(len(rows), variables, rng)]
+    if isinstance(operator, Crossover):
+        return operator.cross(rows, rows[::-1].copy(), variables, rng)
+    act: Callable[..., Matrix] = (
+        operator.mutate if isinstance(operator, Mutation) else operator.repair
+    )
+    return [act(rows, variables, rng)]
+
+
+@contextmanager
+def _untouched(subject: str, *arrays: Matrix) -> Iterator[None]:
+    """Require that a block changes neither these arrays nor any global random state."""
+
+    def global_state() -> str:
+        _, key, position, *_ = np.random.get_state()  # noqa: NPY002
+        return repr((random.getstate(), np.asarray(key).tobytes(), position))
+
+    copies, state = [array.copy() for array in arrays], global_state()
+    yield
+    _require(all(map(_same, arrays, copies)), f"{subject} changes its inputs: work on a copy")
+    _require(global_state() == state, f"{subject} is not repeatable: it uses global random state")
+
+
+def _check_bounds(rows: Matrix, low: Matrix, high: Matrix, subject: str) -> None:
+    slack = 1e-9 * (1 + np.abs(low) + np.abs(high))
+    inside = (rows >= low - slack) & (rows <= high + slack)
+    column = int(inside.all(axis=0).argmin())
+    _require(bool(inside.all()), f"{subject} leaves the bounds of column {column}")
+
+
+def _same(one: Matrix, other: Matrix) -> bool:
+    return np.array_equal(one, other, equal_nan=True)
+
+
+def _require(condition: bool, fault: str) -> None:
+    if not condition:
+        raise AssertionError(fault)

@@ -1,0 +1,156 @@
+"""Every built-in passes `sensorfront.testing`, and each check catches a broken plugin."""
+
+import itertools
+import random
+import types
+
+import numpy as np
+import pytest
+
+from sensorfront import hookimpl, testing
+from sensorfront.api import Algorithm, Mutation, Objective, Registry, Repair
+from sensorfront_testproblems.zdt import Zdt1
+from support import custom
+
+REGISTRY = Registry.discover()
+ZDT1 = {"problem": {"name": "zdt1"}}
+MIXED = custom(
+    lambda x: x[:, :2],
+    [
+        {"name": "x", "low": -1, "high": 1, "count": 2},
+        {"name": "n", "type": "integer", "low": 1, "high": 9},
+        {"name": "b", "type": "binary", "count": 3},
+        {"name": "c", "type": "choice", "choices": ["a", "b", "c"]},
+    ],
+)
+NEEDS_MORE = {
+    "catalogue_coverage": "example:sst-orbits",
+    "survivability": "example:layout-facility",
+    "expected_coverage": "example:layout-airdrop",
+}
+
+
+def ids(entry):
+    return f"{entry.problem or 'any'}-{entry.name}"
+
+
+@pytest.mark.parametrize("example", REGISTRY.names("example"))
+def test_every_example_conforms(example):
+    testing.check_problem(f"example:{example}")
+
+
+@pytest.mark.parametrize("name", ["zdt4", "dtlz7", "osy"])
+def test_the_test_problems_conform(name):
+    testing.check_problem({"problem": {"name": name}})
+
+
+@pytest.mark.parametrize("entry", REGISTRY.entries("objective"), ids=ids)
+def test_every_objective_conforms(entry):
+    testing.check_objective(NEEDS_MORE.get(entry.name, f"example:{entry.problem}"), entry.name)
+
+
+@pytest.mark.parametrize("entry", REGISTRY.entries("operator"), ids=ids)
+def test_every_operator_conforms(entry):
+    testing.check_operator(f"example:{entry.problem}" if entry.problem else MIXED, entry.name)
+
+
+@pytest.mark.parametrize("name", sorted(set(REGISTRY.names("algorithm")) - {"exhaustive"}))
+def test_every_general_algorithm_conforms(name):
+    algorithm = {"name": name, "evaluations": 40, "population": 12}
+    testing.check_algorithm({**MIXED, "algorithm": algorithm})
+
+
+def plugin(hook, target):
+    @hookimpl(specname=hook)
+    def register(register):
+        register("broken", target)
+
+    module = types.ModuleType("broken")
+    setattr(module, hook, register)
+    return module
+
+
+def scribble(rows):
+    rows[:] = 0.5
+    return rows
+
+
+CALLS = itertools.count()
+
+
+@pytest.mark.parametrize(
+    ("function", "fault"),
+    [
+        (lambda batch: batch.designs, "returned shape"),
+        (lambda batch: batch.designs[:, 0] * np.nan, "never a finite number"),
+        (lambda batch: batch.designs[:, 0] + next(CALLS), "not repeatable"),
+        (lambda batch: batch.designs[:, 0] + random.random(), "global random state"),
+        (lambda batch: batch.designs[:, 0].cumsum(), "order of its batch"),
+        (lambda batch: batch.designs[:, 0] / batch.designs.max(), "rest of its batch"),
+        (lambda batch: scribble(batch.designs)[:, 0], "changes its inputs"),
+    ],
+)
+def test_a_broken_objective_is_caught(function, fault):
+    broken = plugin("register_objectives", Objective(function, "min"))
+    with pytest.raises(AssertionError, match=fault):
+        testing.check_objective(ZDT1, "broken", plugin=broken)
+
+
+@pytest.mark.parametrize(
+    ("base", "change", "fault"),
+    [
+        (Mutation, lambda rows: rows[:, 1:], "returns shape"),
+        (Mutation, lambda rows: rows + 1, "leaves the bounds"),
+        (Mutation, scribble, "changes its inputs"),
+        (Mutation, lambda rows: np.random.default_rng().random(rows.shape), "not repeatable"),
+        (Repair, lambda rows: rows / 2, "changes designs that it has mended"),
+    ],
+)
+def test_a_broken_operator_is_caught(base, change, fault):
+    class Broken(base):
+        def mutate(self, designs, variables, rng):
+            return change(designs)
+
+        repair = mutate
+
+    with pytest.raises(AssertionError, match=fault):
+        testing.check_operator(ZDT1, "broken", plugin=plugin("register_operators", Broken))
+
+
+def differs_each_time_it_is_built(self, options, inputs):
+    Zdt1.__init__(self, options, inputs)
+    offset = next(CALLS)
+    self.f1 = lambda x1: x1 + offset
+
+
+@pytest.mark.parametrize(
+    ("method", "body", "fault"),
+    [
+        ("decode", lambda self, row: {"x": row}, "no plain JSON"),
+        ("decode", lambda self, row: {"x": row[::-1].tolist()}, "encode and decode disagree"),
+        ("canonical", lambda self, designs: designs / 2, "not idempotent"),
+        ("__init__", differs_each_time_it_is_built, "as on a server"),
+    ],
+)
+def test_a_broken_problem_is_caught(method, body, fault):
+    broken = plugin("register_problems", type("Broken", (Zdt1,), {method: body}))
+    with pytest.raises(AssertionError, match=fault):
+        testing.check_problem({"problem": {"name": "broken"}}, plugin=broken)
+
+
+@pytest.mark.parametrize(
+    ("act", "fault"),
+    [
+        (lambda search: None, "evaluates nothing"),
+        (lambda search: search.evaluate(np.random.default_rng().random((9, 30))), "not repeatable"),
+        (lambda search: scribble(search.space.high), "changes its inputs"),
+    ],
+)
+def test_a_broken_algorithm_is_caught(act, fault):
+    class Broken(Algorithm):
+        def run(self, search):
+            act(search)
+
+    study = {**ZDT1, "algorithm": {"name": "broken"}}
+    with pytest.raises(AssertionError, match=fault):
+        testing.check_algorithm(study, plugin=plugin("register_algorithms", Broken))

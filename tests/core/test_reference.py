@@ -1,0 +1,65 @@
+import tomllib
+
+import jsonschema
+import pytest
+
+from sensorfront.reference import option_rows, options_model, study_schema
+from sensorfront.registry import Registry
+from support import CASES, cli
+
+REGISTRY = Registry.discover()
+
+
+@pytest.fixture(scope="module")
+def validator():
+    schema = study_schema(REGISTRY)
+    jsonschema.Draft202012Validator.check_schema(schema)
+    return jsonschema.Draft202012Validator(schema)
+
+
+def mistakes(validator, path):
+    study = tomllib.loads(path.read_text("utf-8"))
+    if rating := study["problem"].get("rating"):
+        rating["start"] = rating["start"].isoformat()  # JSON has no dates
+    return [error.message for error in validator.iter_errors(study)]
+
+
+def test_every_example_fits_the_schema(validator):
+    for entry in REGISTRY.entries("example"):
+        assert mistakes(validator, entry.load()) == [], entry.name
+
+
+@pytest.mark.shared
+def test_every_case_fits_the_schema(validator):
+    studies = list(CASES.rglob("study.toml"))
+    assert studies
+    for path in studies:
+        assert mistakes(validator, path) == [], path
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"problem": {"name": "zdt1", "variabels": 3}},
+        {"problem": {"name": "sst"}},
+        {"algorithm": {"name": "nsga2", "divisions": 4}},
+        {"operators": {"mutation": "sbx"}},
+        {"shortlist": {"steps": [{"name": "best"}]}},
+        {"limit": {}},
+    ],
+)
+def test_the_schema_refuses_what_a_run_would(validator, tables):
+    assert not validator.is_valid({"problem": {"name": "zdt1"}, **tables})
+
+
+def test_every_option_has_a_meaning():
+    models = filter(None, map(options_model, REGISTRY.every_entry()))
+    bare = {f"{m.__name__}.{row[0]}" for m in models for row in option_rows(m) if not row[3]}
+    assert bare == set()
+
+
+def test_plugins_shows_the_options_of_a_name():
+    lines = [" ".join(line.split()) for line in cli("plugins", "sst").stdout.splitlines()]
+    assert "step number 0.05 Shares are multiples of this." in lines
+    assert any(line.startswith("caps.fte number required") for line in lines)
+    assert "Did you mean 'nsga" in cli("plugins", "nsga", status=2).stderr
