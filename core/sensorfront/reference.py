@@ -24,6 +24,12 @@ class _TomlSchema(GenerateJsonSchema):
     def nullable_schema(self, schema: Any) -> Any:
         return self.generate_inner(schema["schema"])
 
+    def function_before_schema(self, schema: Any) -> Any:
+        """A validator that runs before a list's is there to let one item stand for the list."""
+        made = super().function_before_schema(schema)
+        items = [branch["items"] for branch in (made, *_branches(made)) if "items" in branch]
+        return {"anyOf": [*items, made]} if items else made
+
     def default_schema(self, schema: Any) -> Any:
         made = super().default_schema(schema)
         return {key: value for key, value in made.items() if (key, value) != ("default", None)}
@@ -53,8 +59,10 @@ def _rows(
         meaning = " ".join(inspect.cleandoc(field.get("description", "")).split())
         required = key in schema.get("required", ())
         yield [prefix + key, _type(field), "required" if required else default, meaning]
+        # A table that is only one of several forms, such as a file's, is left to the manual.
+        only_tables = _type(field) in ("table", "list of table", "table or list of table")
         for name in dict.fromkeys(_tables(field)):
-            if name not in within:
+            if only_tables and name not in within:
                 yield from _rows(definitions[name], definitions, f"{prefix}{key}.", (*within, name))
 
 
@@ -70,15 +78,23 @@ def _tables(field: Schema) -> Iterator[str]:
             yield from _tables(inner)
 
 
+def _alternatives(branches: list[Schema]) -> dict[str, None]:
+    names: dict[str, None] = {}
+    for branch in branches:
+        names |= _alternatives(inner) if (inner := _branches(branch)) else {_type(branch): None}
+    return names
+
+
 def _type(field: Schema) -> str:
     if branches := _branches(field):
-        return " or ".join(dict.fromkeys(map(_type, branches)))
+        return " or ".join(_alternatives(branches))
     if "enum" in field or "const" in field:
         return " or ".join(map(json.dumps, field.get("enum") or [field["const"]]))
     if "prefixItems" in field:
         return f"[{', '.join(map(_type, field['prefixItems']))}]"
     if field.get("type") == "array":
-        return f"[{_type(field['items'])}, ...]" if field.get("items") else "list"
+        items = _type(field.get("items") or {})
+        return "list" if items == "any" or len(items) > 30 else f"list of {items}"
     if "$ref" in field or field.get("type") == "object":
         return "table"
     return str(field.get("format") or field.get("type", "any")).replace("string", "text")

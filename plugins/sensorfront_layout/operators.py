@@ -79,7 +79,7 @@ class MoveSensors(Mutation):
         )
         moved[rows, chosen] = True
         steps[group] = steps[group, :1]
-        return problem.pack(points + steps * moved[..., None], used)
+        return problem.space.snap(problem.pack(points + steps * moved[..., None], used))
 
 
 class AddSensor(Mutation):
