@@ -29,7 +29,7 @@ _LONG_KEY = re.compile(rf"(?m)(?:^|[{{,])[ \t\[]*+(?:{_KEY_PART}){{{limits.NESTI
 _JSON_START = re.compile(r'\{\s*["}]|\[\s*[\[\]{"]')
 _XML_START = re.compile(r"<[?!]|<[\w:]+(\s[^<>]*)?>\s*(<|$)")
 _HALF_PAIR = re.compile(r"\\u[dD][89a-fA-F]")
-_CHUNK = 1 << 22
+_CHUNK = 1 << 20
 
 Note = Callable[[str], None]
 
@@ -168,6 +168,7 @@ def _check_json_size(text: str, name: str) -> None:
     plain = text.encode().replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = np.frombuffer(plain.translate(None, _NOT_STRUCTURE), np.uint8)
     quotes = depth = values = 0
+    objects = np.zeros(5, np.int64)  # at each depth
     for start in range(0, len(marks), _CHUNK):
         chunk = marks[start : start + _CHUNK]
         quoted = np.cumsum(chunk == ord('"'), dtype=np.int32) + quotes
@@ -176,9 +177,12 @@ def _check_json_size(text: str, name: str) -> None:
         closes = (chunk == ord("]")) | (chunk == ord("}"))
         depths = np.cumsum(opens.astype(np.int8) - closes, dtype=np.int32)
         limits.NESTING.check(depth + int(depths.max(initial=0)), name)
+        objects += np.bincount(np.clip(depths[chunk == ord("{")] + depth, 0, 4), minlength=5)
         depth += int(opens.sum() - closes.sum())
         values += int(opens.sum() + (chunk == ord(",")).sum())
         limits.VALUES.check(values, name)
+    # Rows or features are the outermost objects of which there are many.
+    limits.ROWS.check(int(next((count for count in objects[:4] if count > 100), 0)), name)
 
 
 def _unicode_form(content: bytes) -> str | None:

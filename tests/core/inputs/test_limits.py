@@ -67,6 +67,8 @@ PAST = {
     ),
     "one line": (table, lambda: "x" * 2_000_000, "1,048,576 characters"),
     "json values": (table, lambda: "[" + "[]," * 5_100_000 + "[]]", "10,000,000 cells"),
+    "json rows": (table, lambda: "[" + '{"cost": 1.5},' * 1_000_000 + "{}]", "1,000,000 rows"),
+    "empty lines": (table, lambda: "name,share,cost" + "\n" * 10_000_001, "10,000,000 cells"),
     "json nesting": (table, lambda: "[" * 100_000, "64 levels"),
     "sparse json": (
         table,

@@ -26,8 +26,9 @@ def read_delimited(text: str, name: str, header: Header, delimiter: str | None) 
     """Split text at the delimiter that shows the wanted header best, or else the evenest rows."""
     if declared := _DECLARED.match(text):  # Excel's first line
         text, delimiter = text[declared.end() - 1 :], delimiter or declared[1]
+    limits.VALUES.check(text.count("\n"), name)
     delimiter = delimiter or max(_DELIMITERS, key=lambda one: _fit(text, name, one, header))
-    if text.count("\n") > limits.ROWS.most + SEARCHED_ROWS:
+    if text.count("\n") > limits.ROWS.most + SEARCHED_ROWS:  # but most lines may be empty
         filled = re.finditer(r"(?m)^[^\w\n]*+\w", text)
         limits.ROWS.check(
             sum(1 for _ in islice(filled, 2 * limits.ROWS.most)) - SEARCHED_ROWS, name
@@ -73,8 +74,6 @@ def _lines(text: str, name: str) -> Iterator[str]:
         if line.end() - line.start() > _LONGEST_LINE:
             cause = f"passes the limit of {_LONGEST_LINE:,} characters. Check that it is a table."
             raise InputError(f"{name}, line {number}: {cause}")
-        if number > limits.VALUES.most:
-            raise limits.ROWS.error(name)
         yield line[0]
 
 
