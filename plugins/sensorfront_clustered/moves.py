@@ -14,6 +14,8 @@ _RIM_POINTS = 16
 _TURN_COS, _TURN_SIN = math.cos(math.tau / _RIM_POINTS), math.sin(math.tau / _RIM_POINTS)
 _TRIES = 32
 """How many cells or nodes a move draws, at most, to find one that suits it."""
+_MANY_NODES = 100
+"""A move of all n nodes takes n² steps. Beyond this many, it gets rarer in proportion."""
 
 
 @kernel
@@ -125,7 +127,8 @@ def _jump(network: Indices, node: int, site: Site, rng: Generator) -> None:
 @kernel
 def _spread(network: Indices, focus: int, site: Site, near: Indices, rng: Generator) -> None:
     """Step up the covered area's gradient, which is the sum of the normals of a disc's bare rim."""
-    reach = np.inf if rng.random() < 0.5 else (2 * site.ranges[1]) ** 2
+    everywhere = rng.random() < 0.5 * min(_MANY_NODES / network.shape[1], 1)
+    reach = np.inf if everywhere else (2 * site.ranges[1]) ** 2
     gain, angle = 0.2 * 8 ** rng.random() / _RIM_POINTS, math.tau * rng.random()
     cos, sin = math.cos(angle), math.sin(angle)
     for node in range(site.fixed, network.shape[1]):
@@ -217,6 +220,8 @@ def _reassign(network: Indices, site: Site, sizes: Indices, rng: Generator) -> N
 def _regroup(network: Indices, site: Site, waiting: Indices, rng: Generator) -> None:
     """Sweep across the field, and give the first sensor left, with its neighbours, to a head."""
     count, heads = network.shape[1], 0
+    if count > _MANY_NODES and rng.random() > _MANY_NODES / count:
+        return
     for node in range(count):
         network[LINK, node], waiting[node] = node, 1
         heads += network[MODE, node] == HEAD
