@@ -1,6 +1,7 @@
 """The recommended design's figures, and what the next best ones trade for what."""
 
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,11 @@ class Figure:
     best: str
     merit: float
     """From 0 at the front's worst to 1 at its best."""
+
+    @property
+    def meaning(self) -> str:
+        """The objective's description, less any pointer into a paper that the reader lacks."""
+        return re.sub(r" \((equation|Table)s? \d[^()]*\)", "", self.measure.description)
 
 
 @dataclass(frozen=True)

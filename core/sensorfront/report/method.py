@@ -6,7 +6,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from sensorfront.picture import Chart, Lines, Points
+from sensorfront.report.numbers import format_number
 from sensorfront.result import Result
+from sensorfront.study import BUDGET_KEYS
 
 _MOST_CHARACTERS = 20_000
 """Of one value in the study."""
@@ -25,11 +27,12 @@ def convergence_chart(result: Result) -> list[Chart]:
         line = [(row["evaluations"], 100 * row["share"]) for row in rows]
         axis = "% of the final hypervolume (estimated)"
         reached = next(count for count, share in line if share >= 99)
-        caption = f"The front had 99% of its final hypervolume after {reached:,} evaluations. " + (
-            "A larger budget may still improve it."
-            if reached > 0.75 * line[-1][0]
-            else "The rest of the search changed it little."
-        )
+        caption = f"The front had 99% of its final hypervolume after {reached:,} evaluations."
+        if reached <= 0.6 * line[-1][0]:
+            caption += " The rest of the search changed it little."
+        elif any(search["ended_by"] in BUDGET_KEYS for search in result.record["searches"]):
+            caption += " A larger budget may still improve it."
+    line = [point for point in line if 100 * point[0] >= line[-1][0]]  # the first leap dwarfs all
     layers = [Lines([line], role="sensor"), Points(line[-1:], role="sensor")]
     return [Chart(title, layers, x="evaluations", y=axis, caption=caption)]
 
@@ -38,11 +41,17 @@ def search_facts(result: Result) -> dict[str, str]:
     """What the algorithm reported, such as a proven gap, if there was just one search."""
     searches = result.record["searches"]
     facts = searches[0] if len(searches) == 1 else {}
-    return {
-        key.replace("_", " "): f"{value:,.6g}" if isinstance(value, float) else str(value)
-        for key, value in facts.items()
-        if key != "evaluations" and isinstance(value, str | int | float) and value != 0
-    }
+    said = {}
+    for key, value in facts.items():
+        if isinstance(value, bool):
+            said[key] = "yes" if value else "no"
+        elif isinstance(value, str):
+            said[key] = value
+        elif isinstance(value, int | float) and key != "evaluations":
+            said[key] = format_number(value, 6)
+    if not facts.get("generations"):
+        said.pop("generations", None)
+    return {key.replace("_", " "): text for key, text in said.items()}
 
 
 def study_as_toml(study: Mapping[str, Any]) -> str:

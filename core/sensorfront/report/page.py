@@ -13,6 +13,7 @@ from sensorfront.report.numbers import format_number
 from sensorfront.report.panels import Painter
 from sensorfront.report.styles import STYLES
 from sensorfront.result import Result
+from sensorfront.search.scoring import Measure
 from sensorfront.store.files import csv_cell
 
 
@@ -30,7 +31,7 @@ def render_report(
     digits = answer.digits if answer else [4] * len(result.measures)
     data = {
         "measures": [
-            {**asdict(measure), "digits": places, "header": csv_cell(measure.name)}
+            _describe(measure, places)
             for measure, places in zip(result.measures, digits, strict=True)
         ],
         "ids": [row + 1 for row in rows],
@@ -72,6 +73,11 @@ def render(template: str, **context: Any) -> str:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters |= {"number": format_number, "count_of": _count_of}
     return environment.get_template(template).render(styles=STYLES, **context)
+
+
+def _describe(measure: Measure, digits: int) -> dict[str, Any]:
+    unit = "" if measure.unit == measure.name else measure.unit
+    return {**asdict(measure), "unit": unit, "digits": digits, "header": csv_cell(measure.name)}
 
 
 def _count_of(count: int, noun: str) -> str:

@@ -22,15 +22,17 @@ from sensorfront.picture import (
     Map,
     Panel,
     Points,
+    Raster,
     Sheet,
     WorldMap,
 )
 from sensorfront.problem import Design
 from sensorfront.report.layers import Frame, bounds, draw_layer, padded
 from sensorfront.report.numbers import format_number, ticks
+from sensorfront.report.raster import tint
 from sensorfront.report.styles import DEPTH
 
-_MOST_ROWS = 1_000
+_MOST_ROWS, _ROWS_IN_VIEW = 1_000, 13
 _WORLD = Frame((-180.0, -90.0, 180.0, 90.0), 2.0)
 
 
@@ -96,7 +98,7 @@ class Painter:
         drawn = [(layer, self._share(layer, frame)) for layer in backdrop]
         drawn += [(layer, draw_layer(layer, frame)) for layer in layers]
         keys = dict.fromkeys(_key(layer) for layer, svg in drawn if svg and layer.name)
-        drawn.sort(key=lambda pair: (isinstance(pair[0], Points), DEPTH[pair[0].role]))
+        drawn.sort(key=lambda pair: _depth(pair[0]))
         grid, labels = ("", "") if frame is _WORLD else _axes(frame)
         return (
             f'<div style="--aspect:{frame.aspect:.4f}">'
@@ -159,11 +161,20 @@ def _axes(frame: Frame) -> tuple[str, str]:
     return f'<g class="grid">{"".join(grid)}</g>', "".join(labels)
 
 
+def _depth(layer: Layer) -> tuple[bool, float]:
+    """Relief and masks are translucent, and go over `cover`, which would hide them."""
+    lifted = isinstance(layer, Raster) and DEPTH[layer.role] <= DEPTH["cover"]
+    depth = DEPTH["cover"] + (1 + DEPTH[layer.role]) / 10 if lifted else DEPTH[layer.role]
+    return isinstance(layer, Points), depth
+
+
 def _key(layer: Layer) -> str:
     if isinstance(layer, Points):
         sign = f'<g class="marks {layer.role}"><use href="#{layer.role}" x="11" y="8"/></g>'
     elif isinstance(layer, Lines):
         sign = f'<g class="line {layer.role}"><path d="M0 8h22"/></g>'
+    elif isinstance(layer, Raster) and layer.role != "terrain":
+        sign = f'<rect x="2" y="2" width="18" height="12" fill="#{tint(layer.role).hex()}"/>'
     else:
         shape = '<path d="M200 200h1800v1200h-1800z"/>'
         sign = f'<svg class="area {layer.role}" viewBox="0 0 2200 1600">{shape}</svg>'
@@ -204,7 +215,8 @@ def _sheet(sheet: Sheet) -> str:
         for row in rows
     )
     more = len(sheet.rows) - len(rows)
-    note = f'<p class="caption">and {more:,} more rows</p>' if more else ""
+    count = f"The first {len(rows):,} of " * bool(more) + f"{len(sheet.rows):,} rows"
+    note = f'<p class="caption">{count}</p>' if len(rows) > _ROWS_IN_VIEW else ""
     return f'<div class="scroll"><table><tr>{head}</tr>{body}</table></div>{note}'
 
 

@@ -5,7 +5,7 @@ import zlib
 
 import numpy as np
 
-from sensorfront.report.styles import STYLES
+from sensorfront.report.styles import BLUE, STYLES
 
 _MOST_PIXELS = 700
 """Along one side."""
@@ -21,8 +21,13 @@ def as_png(values: np.ndarray, role: str) -> bytes:
     if role == "terrain":
         shades = np.linspace((112, 116, 108), (255, 255, 250), 63).astype(np.uint8)
         return _png(_relief(grid), bytes(3) + shades.tobytes(), b"\0")
-    colour = bytes.fromhex(STYLES["sensor" if role == "cover" else role].colour[1:7])
-    return _png(np.nan_to_num(grid) != 0, bytes(3) + colour, b"\0\x60")
+    colour = tint(role)
+    return _png(np.nan_to_num(grid) != 0, bytes(3) + colour[:3], bytes(1) + colour[3:])
+
+
+def tint(role: str) -> bytes:
+    """The red, green, blue and opacity of a mask."""
+    return bytes.fromhex(f"{BLUE[1:]}50" if role == "cover" else f"{STYLES[role].colour[1:7]}88")
 
 
 def _relief(heights: np.ndarray) -> np.ndarray:

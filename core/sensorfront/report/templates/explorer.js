@@ -53,6 +53,12 @@ function sortBy(column) {
   select();
 }
 
+/** On a narrow screen the picture lies above the table, and may be out of sight. */
+function pick(design) {
+  show(design);
+  if (find("#pair").hidden && matchMedia("(max-width: 900px)").matches) find("#viewer").scrollIntoView({ behavior: "smooth" });
+}
+
 function drawTable() {
   const { selection, page, shown } = state, first = page * PAGE_ROWS, rows = selection.slice(first, first + PAGE_ROWS);
   find("#designs thead tr").childNodes.forEach((cell, at) =>
@@ -60,7 +66,7 @@ function drawTable() {
   const focused = document.activeElement?.dataset?.id;
   find("#designs tbody").replaceChildren(...rows.map((design) => make("tr", {
     tabindex: 0, "data-id": design.id, "aria-current": design === shown,
-    onclick: () => show(design), onkeydown: ({ key }) => { if (key === "Enter") show(design); },
+    onclick: () => pick(design), onkeydown: ({ key }) => { if (key === "Enter") pick(design); },
   }, ...columns.map(({ cell }) => make("td", {}, cell(design))))));
   if (focused) find(`#designs [data-id="${focused}"]`)?.focus({ preventScroll: true });
   find("#page").textContent = rows.length
@@ -167,7 +173,7 @@ function openingAxes() {
 }
 
 find("#designs thead").append(make("tr", {}, ...columns.map(({ name, unit }, at) =>
-  make("th", {}, make("button", { onclick: () => sortBy(at) }, name), make("small", {}, unit || "\u00a0")))));
+  make("th", {}, make("button", { onclick: () => sortBy(at) }, ...name.split(/(?<=_)/).flatMap((part) => [part, make("wbr")])), make("small", {}, unit || "\u00a0")))));
 openingAxes().forEach((column, at) => {
   axisChoices[at].append(...measures.map(({ name, unit }) => make("option", {}, unit ? `${name} (${unit})` : name)));
   Object.assign(axisChoices[at], { selectedIndex: column, onchange: layOut });
