@@ -1,9 +1,12 @@
 """Renders a result as one page that opens offline."""
 
+import functools
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from sensorfront.errors import InputError, listing
 from sensorfront.report.answer import Answer
@@ -13,8 +16,12 @@ from sensorfront.report.numbers import format_number
 from sensorfront.report.panels import Painter
 from sensorfront.report.styles import STYLES
 from sensorfront.result import Result
+from sensorfront.search.archive import thin
 from sensorfront.search.scoring import Measure
 from sensorfront.store.files import csv_cell
+
+if TYPE_CHECKING:
+    import jinja2
 
 
 def render_report(
@@ -26,6 +33,9 @@ def render_report(
     picture, overview = gallery.picture(answer.row) if answer else "", gallery.overview()
     openings, shortlist = gallery.openings(), result.shortlist.rows.tolist()
     wanted = [row for row, _ in openings.values()]
+    if answer and answer.step:  # the page opens on this step, so it gets more than its share
+        peers = np.flatnonzero(result.steps == answer.step)
+        wanted += peers[thin(result.objectives[peers], 200)].tolist()
     gallery.fill([*shortlist, *include], wanted, count=designs, spent=len(picture + overview))
     rows = gallery.rows
     digits = answer.digits if answer else [4] * len(result.measures)
@@ -62,6 +72,11 @@ def render_report(
 
 def render(template: str, **context: Any) -> str:
     """Fill a template. Whatever it does not mark as safe is escaped."""
+    return _environment().get_template(template).render(styles=STYLES, **context)
+
+
+@functools.cache
+def _environment() -> "jinja2.Environment":
     import jinja2
 
     environment = jinja2.Environment(
@@ -72,7 +87,7 @@ def render(template: str, **context: Any) -> str:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters |= {"number": format_number, "count_of": _count_of}
-    return environment.get_template(template).render(styles=STYLES, **context)
+    return environment
 
 
 def _describe(measure: Measure, digits: int) -> dict[str, Any]:

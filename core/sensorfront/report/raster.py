@@ -13,16 +13,15 @@ _MOST_PIXELS = 700
 
 def as_png(values: np.ndarray, role: str) -> bytes:
     """Heights as shaded relief, or a mask in its role's colour. NaN is clear."""
-    rows, columns = (
-        np.linspace(0, size - 1, min(size, _MOST_PIXELS)).round().astype(int)
-        for size in values.shape
-    )
-    grid = values[np.ix_(rows, columns)].astype(np.float64)
+    grid = values
+    for axis, size in enumerate(values.shape):
+        if size > _MOST_PIXELS:
+            grid = grid.take((2 * np.arange(_MOST_PIXELS) + 1) * size // (2 * _MOST_PIXELS), axis)
     if role == "terrain":
         shades = np.linspace((112, 116, 108), (255, 255, 250), 63).astype(np.uint8)
-        return _png(_relief(grid), bytes(3) + shades.tobytes(), b"\0")
+        return _png(_relief(grid.astype(np.float64)), bytes(3) + shades.tobytes(), b"\0")
     colour = tint(role)
-    return _png(np.nan_to_num(grid) != 0, bytes(3) + colour[:3], bytes(1) + colour[3:])
+    return _png(np.abs(grid) > 0, bytes(3) + colour[:3], bytes(1) + colour[3:])
 
 
 def tint(role: str) -> bytes:
@@ -45,12 +44,13 @@ def _relief(heights: np.ndarray) -> np.ndarray:
 
 def _png(pixels: np.ndarray, palette: bytes, opacities: bytes) -> bytes:
     height, width = pixels.shape
-    lines = np.pad(pixels.astype(np.uint8), ((0, 0), (1, 0)))  # each begins with filter type 0
+    lines = np.zeros((height, 1 + width), np.uint8)  # each begins with its filter type, 0
+    lines[:, 1:] = pixels
     chunks = [
         b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 3, 0, 0, 0),
         b"PLTE" + palette,
         b"tRNS" + opacities,
-        b"IDAT" + zlib.compress(lines.tobytes()),
+        b"IDAT" + zlib.compress(lines.tobytes(), 3),
         b"IEND",
     ]
     return b"\x89PNG\r\n\x1a\n" + b"".join(

@@ -191,4 +191,5 @@ def test_a_result_shows_itself_in_a_notebook(curved, visit, tmp_path):
     cell = tmp_path / "notebook.html"
     cell.write_text("<meta charset=utf-8>" + sensorfront.load(curved)._repr_html_(), "utf-8")
     frame = visit(cell).frame_locator("iframe")
-    expect(frame.locator("#viewer-picture table")).to_be_visible()
+    frame.get_by_role("link", name="Explore").click()
+    expect(frame.locator("#viewer-picture table")).to_be_in_viewport()

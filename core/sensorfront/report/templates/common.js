@@ -34,3 +34,11 @@ function addZoom(holder) {
 }
 
 addZoom(document);
+
+// Inside a notebook's frame, following such a link would load the notebook itself.
+for (const link of document.querySelectorAll('a[href^="#"]')) {
+  link.onclick = (event) => {
+    event.preventDefault();
+    find(link.getAttribute("href")).scrollIntoView();
+  };
+}

@@ -1,6 +1,6 @@
 // Links the plots, the table and the pictures.
 
-const PAGE_ROWS = 10;
+const PAGE_ROWS = 10, MOST_MARKED = 20;
 const data = JSON.parse(find("#data").textContent), { measures } = data;
 const everything = data.ids.map((id, at) => (
   { id, at, values: data.values[at], step: data.steps?.[at], rank: data.shortlist.indexOf(id) + 1 }));
@@ -116,7 +116,7 @@ function select() {
 }
 
 function mark() {
-  const listed = state.selection.filter(({ rank }) => rank).sort((a, b) => a.rank - b.rank);
+  const listed = state.selection.filter(({ rank }) => rank).sort((a, b) => a.rank - b.rank).slice(0, MOST_MARKED);
   parallel.setMarked(listed, state.shown);
   scatter.setMarked(listed, state.shown);
   drawTable();
