@@ -1,0 +1,1 @@
+"""Asset localization: which sensors focus on which targets (Soeanu et al.)."""

@@ -1,0 +1,73 @@
+"""What the algorithms of this problem share: each finds the least error within a budget."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from sensorfront.api import Algorithm, Mask, OptionError, Problem, Search
+from sensorfront_localization.model import Localization
+from sensorfront_localization.moves import trim
+
+_SMALL_ENERGY, _SMALL_LINKS, _SOME_BUDGETS = 200, 1000, 21
+
+
+class BudgetByBudget(Algorithm):
+    """Solves for the study's budget or, where energy is an objective, for a series of budgets."""
+
+    budgets: int | None = Field(default=None, ge=2)
+    """How many evenly spaced budgets make up a front; if absent, all in a small case, else 21."""
+
+    def check(self, problem: Problem[Any], objectives: list[str]) -> None:
+        if others := [name for name in objectives if name not in ("error", "energy")]:
+            cause = f"searches only error and energy, not {others[0]}. Use nsga2 or nsga3."
+            raise OptionError("name", cause)
+
+    def largest_budget(self, search: Search) -> int:
+        """The budget to solve for first."""
+        return int(max(min(search.problem.budget, search.limits.get("energy", (0, np.inf))[1]), 0))
+
+    def wants_front(self, search: Search) -> bool:
+        """Whether there are lower budgets to solve for."""
+        return any(measure.name == "energy" for measure in search.measures)
+
+    def lower_budgets(self, search: Search, energy: int) -> list[int]:
+        """The budgets that complete the front, downwards from the energy of the first design."""
+        network = search.problem.network
+        if search.limits.keys() - {"error", "energy"}:
+            search.note(
+                "this algorithm heeds only limits on error and energy. It drops the designs that "
+                "break others, and seeks none in their place. Use nsga2 to search within them."
+            )
+        if not self.wants_front(search):
+            return []
+        small = energy <= _SMALL_ENERGY and len(network.sensor) <= _SMALL_LINKS
+        count = min(self.budgets or (energy + 1 if small else _SOME_BUDGETS), energy + 1)
+        budgets = np.linspace(energy, 0, count).round().astype(np.int64)
+        # The front bends where every target has just enough sensors, so a budget moves there.
+        enough = np.minimum(np.diff(network.first), network.min_sensors).sum()
+        if count > 2 and 0 < enough < energy:
+            budgets[1 + np.abs(budgets[1:-1] - enough).argmin()] = enough
+        if count <= energy:
+            search.note(
+                f"the front is sampled at {count} of the {energy + 1} budgets from 0 to {energy}. "
+                "Set algorithm.budgets for more."
+            )
+        return [int(budget) for budget in budgets[1:]]
+
+
+def nearest_targets(problem: Localization) -> Mask:
+    """Each sensor focuses on as many of its nearest targets as it can."""
+    network = problem.network
+    sensors = network.sensor[network.by_sensor]
+    rank = np.arange(len(sensors)) - network.sensor_first[sensors]
+    on = np.zeros(len(sensors), np.bool_)
+    on[network.by_sensor] = rank < network.capacity[sensors]
+    return on
+
+
+def trimmed(problem: Localization, on: Mask, budget: int, *, busiest_first: bool = False) -> Mask:
+    """A copy of a design that meets the capacities and a budget."""
+    on = on.copy()
+    trim(problem.network, on, budget, busiest_first)
+    return on

@@ -1,0 +1,112 @@
+"""`exact`: the proved optimum for a budget, or the front of them."""
+
+import math
+import time
+from collections.abc import Sequence
+
+from pydantic import Field
+
+from sensorfront.api import Mask, Search, listing
+from sensorfront_localization.budgets import BudgetByBudget, nearest_targets, trimmed
+from sensorfront_localization.chains import anneal
+from sensorfront_localization.model import Localization, denoised
+from sensorfront_localization.moves import shed, swap_pairs
+from sensorfront_localization.partition import Partition
+from sensorfront_localization.subsets import Listing, list_subsets
+
+_CHAINS = 2000
+"""The chains of swaps for each target."""
+
+
+class Exact(BudgetByBudget):
+    """Prove the least error at each budget, with a set-partition model on HiGHS."""
+
+    exact = True
+
+    subsets: int = Field(default=1_000_000, ge=0, le=50_000_000)
+    """The most subsets of two or more sensors to list. Past it, the proof may leave a gap."""
+
+    def run(self, search: Search) -> None:
+        problem: Localization = search.problem
+        network, largest = problem.network, self.largest_budget(search)
+        deadline = time.monotonic() + search.budget.seconds_left / 2
+        listed = list_subsets(network, largest, self.subsets, deadline)
+
+        def solve(budget: int, start: Mask, bound: float, share_of_time: float) -> Partition:
+            partition = Partition(network, listed, budget, trimmed(problem, start, budget), bound)
+            for given in problem.links(search.start):
+                partition.offer(trimmed(problem, given, budget))
+            try:
+                _close_gap(search, partition, listed, share_of_time * search.budget.seconds_left)
+            finally:  # an interrupted solve still gives its best design
+                shed(network, partition.best)
+                search.evaluate(problem.rows(partition.best[None]), repair=False)
+            return partition
+
+        share = 0.4 if self.wants_front(search) else 1
+        solved = [solve(largest, nearest_targets(problem), 0.0, share)]
+        budgets = self.lower_budgets(search, int(solved[0].best.sum()))
+        for done, budget in enumerate(budgets):
+            # Less energy cannot buy less error, so the last bound holds. Most budgets take far
+            # less than an even share of the time, so each may take three.
+            share = 3 / (len(budgets) - done + 2)
+            solved.append(solve(budget, solved[-1].best, solved[-1].bound, share))
+        _tell(search, solved[::-1], listed)
+
+
+def _close_gap(search: Search, partition: Partition, listed: Listing, seconds: float) -> None:
+    """Where the solver may not finish, swapping gives it a design to beat, and improves its own."""
+    network, deadline = search.problem.network, time.monotonic() + seconds
+
+    def swap(seconds: float) -> None:
+        if partition.gap and seconds > 0:
+            chains, budget = _CHAINS * len(network.target_keys), partition.budget
+            on = anneal(network, partition.best, budget, chains, search.rng, seconds).copy()
+            swap_pairs(network, on, budget, seconds)
+            partition.offer(on)
+
+    if len(listed.crowded) or math.isfinite(seconds):
+        swap(seconds / 6)
+    partition.solve(deadline)
+    swap((deadline - time.monotonic()) / 2)
+
+
+def _tell(search: Search, solved: Sequence[Partition], listed: Listing) -> None:
+    """Record what has been proved, and say what has not."""
+    names = search.problem.site.targets
+    depths = zip(listed.crowded.tolist(), listed.depth.tolist(), strict=True)
+    crowded = {names[target]: depth for target, depth in depths}
+    worst = max(solved, key=lambda partition: partition.gap)
+    search.facts |= {
+        "optimal": not worst.gap,
+        "gap": worst.gap,
+        "budgets": [
+            {
+                "budget": partition.budget,
+                "error": denoised(partition.error),
+                "bound": denoised(partition.bound if partition.gap else partition.error),
+                "gap": partition.gap,
+            }
+            for partition in solved
+        ],
+        "listed_up_to": crowded,
+    }
+    proved = sum(not partition.gap for partition in solved)
+    if not worst.gap:
+        where = f" for each of the {proved} budgets" * (proved > 1)
+        search.note(f"the error is proved optimal{where}.")
+        return
+    scope = f" for {len(solved) - proved} of the {len(solved)} budgets" * (len(solved) > 1)
+    search.note(
+        f"the error is not proved optimal{scope}. The {'widest ' * (len(solved) > 1)}gap is "
+        f"{100 * worst.gap:.3g}%: with a budget of {worst.budget}, the best design found has "
+        f"{worst.error:.7g}, and none can have less than {worst.bound:.7g}."
+        + " Raise algorithm.seconds to narrow it."
+        * (search.budget.seconds_left <= 0)
+    )
+    if crowded:
+        sizes = listing(f"{name} ({depth})" for name, depth in crowded.items())
+        search.note(
+            f"these targets have too many subsets of sensors to list beyond the size shown: "
+            f"{sizes}. Larger subsets were searched locally, and the gap allows for all of them."
+        )

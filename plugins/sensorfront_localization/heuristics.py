@@ -1,0 +1,125 @@
+"""The paper's four methods. Each builds a design, and those that end in `mh` then swap targets."""
+
+from abc import abstractmethod
+from typing import Literal
+
+import numpy as np
+from pydantic import Field, PositiveInt
+
+from sensorfront.api import Mask, Search, listing
+from sensorfront_localization.budgets import BudgetByBudget, nearest_targets, trimmed
+from sensorfront_localization.chains import anneal
+from sensorfront_localization.costs import error_of
+from sensorfront_localization.model import Localization
+from sensorfront_localization.moves import shed, swap_pairs
+from sensorfront_localization.voting import Excess, heuristic_search, list_combinations
+
+
+class Heuristic(BudgetByBudget):
+    """Builds a design for the largest budget, and fits it to each budget in turn."""
+
+    @abstractmethod
+    def build(self, search: Search, budget: int) -> Mask:
+        """A design within the capacities, which may exceed the budget."""
+
+    def improve(self, search: Search, on: Mask, budget: int, effort: float) -> Mask:
+        """A design no worse than `on`, for this share of the effort that the options ask for."""
+        return on
+
+    def run(self, search: Search) -> None:
+        problem: Localization = search.problem
+
+        def fit(starts: list[Mask], budget: int, effort: float) -> Mask:
+            fitted = (trimmed(problem, on, budget, busiest_first=True) for on in starts)
+            best = min(fitted, key=lambda on: error_of(problem.network, on))
+            return self.improve(search, best, budget, effort)
+
+        largest = self.largest_budget(search)
+        found = [fit([self.build(search, largest), *problem.links(search.start)], largest, 1)]
+        try:
+            budgets = self.lower_budgets(search, int(found[0].sum()))
+            for budget in budgets:
+                found.append(fit(found[-1:], budget, min(4 / len(budgets), 1)))
+        finally:  # in one batch, since a search that is out of time takes no second one
+            search.evaluate(problem.rows(np.array(found)), repair=False)
+
+
+class Swapping(Heuristic):
+    """The meta-heuristic: sensors swap targets to lower the error."""
+
+    swapping: Literal["pairs", "chains"] = "pairs"
+    """`pairs` is the paper's. `chains` adds longer swaps, which at first may raise the error."""
+    chains: PositiveInt = 2000
+    """How many chains to try, for each pair of a sensor and a target in its range."""
+
+    def improve(self, search: Search, on: Mask, budget: int, effort: float) -> Mask:
+        network = search.problem.network
+        swap_pairs(network, on, budget, search.budget.seconds_left)
+        if self.swapping == "chains":
+            chains = int(effort * self.chains * min(len(on), 20 * len(network.target_keys)))
+            on = anneal(network, on, budget, chains, search.rng, search.budget.seconds_left)
+            swap_pairs(network, on, budget, search.budget.seconds_left)
+        shed(network, on)
+        return on
+
+
+class NearestNeighbour(Heuristic):
+    """Each sensor focuses on its nearest targets."""
+
+    def build(self, search: Search, budget: int) -> Mask:
+        return nearest_targets(search.problem)
+
+
+class NearestNeighbourWithSwapping(Swapping, NearestNeighbour):
+    """Each sensor focuses on its nearest targets, and then sensors swap them."""
+
+
+class HeuristicSearch(Heuristic):
+    """Sample assignments, and prune the choices that the best of them do not use (Algorithm 1)."""
+
+    samples: int = Field(default=1000, ge=1, le=100_000)
+    """The assignments sampled in each iteration."""
+    elite: PositiveInt = 100
+    """How many of the best of them vote."""
+    remove: PositiveInt | None = None
+    """The combinations pruned in each iteration; if absent, one for every 200 that are left."""
+    iterations: PositiveInt | None = None
+    """The most iterations; if absent, as many as it takes to reach the exhaustive search."""
+
+    def build(self, search: Search, budget: int) -> Mask:
+        problem: Localization = search.problem
+        network = problem.network
+        partial = budget < network.capacity.sum()
+        combinations, sampled = list_combinations(network, partial, search.rng)
+        if sampled:
+            search.note(
+                "these sensors have too many combinations of targets to list, so the search "
+                f"starts from a sample: {listing(problem.site.sensors[at] for at in sampled)}."
+            )
+        bests = heuristic_search(
+            network,
+            combinations,
+            Excess(budget, problem.excess_penalty),
+            samples=self.samples,
+            elite=self.elite,
+            remove=self.remove,
+            rng=search.rng,
+        )
+        for iteration, best in enumerate(bests, 1):
+            search.facts["iterations"] = iteration
+            if iteration == self.iterations or search.budget.share_spent >= self._share_of_time():
+                return best
+        return best
+
+    def _share_of_time(self) -> float:
+        return 1.0
+
+
+class HeuristicSearchWithSwapping(Swapping, HeuristicSearch):
+    """The heuristic search, after which sensors swap targets."""
+
+    swapping: Literal["pairs", "chains"] = "chains"
+    """`pairs` is the paper's. `chains` adds longer swaps, which at first may raise the error."""
+
+    def _share_of_time(self) -> float:
+        return 0.5

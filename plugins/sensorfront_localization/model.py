@@ -1,0 +1,207 @@
+"""The `localization` problem. A row says which links are on."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sensorfront.api import (
+    Batch,
+    Block,
+    Design,
+    Feature,
+    Indices,
+    Inputs,
+    Mask,
+    Matrix,
+    OptionError,
+    Problem,
+    Space,
+    Vector,
+    listing,
+    parse,
+    suggest,
+)
+from sensorfront_localization.costs import area_and_penalty, errors
+from sensorfront_localization.network import connect
+from sensorfront_localization.options import AssignmentDesign, LocalizationOptions
+from sensorfront_localization.shapes import features
+from sensorfront_localization.site import Site
+
+
+class Localization(Problem[LocalizationOptions]):
+    """Assign sensors to the targets that they localize."""
+
+    options_model = LocalizationOptions
+    constraints = ("range", "capacity", "budget")
+    default_operators = {
+        "sampling": "random-assignment",
+        "crossover": "swap-region",
+        "mutation": "reassign",
+        "repair": "fit-to-capacity",
+    }
+
+    def __init__(self, options: LocalizationOptions, inputs: Inputs) -> None:
+        super().__init__(options, inputs)
+        self.site = site = Site(options, inputs)
+        self.geography = site.geography
+        self.network = network = connect(site, options)
+        # Only a design from outside has strays: assignments out of range, or to no capacity.
+        self.space = Space(
+            Block.binary("links", count=len(network.sensor)), Block.integer("strays", 0, 0, count=2)
+        )
+        most = int(network.capacity.sum())
+        self.budget = most if options.budget is None else min(options.budget, most)
+        """The most energy that a design can use."""
+        self.default_objectives = ("error", "energy") if options.budget is None else ("error",)
+        self.shown_objectives = ("error", "energy", *(() if site.price is None else ("price",)))
+        if all(name in ("error", "energy") for name in self.chosen_objectives()):
+            self.default_algorithm = {"name": "exact"}
+        self._name_short_targets()
+        self._doubt_default_penalty()
+
+    def _doubt_default_penalty(self) -> None:
+        """The paper's ρ1 suits ranges of about 50, and means nothing beside square kilometres."""
+        network, default = self.network, LocalizationOptions.model_fields["missing_penalty"].default
+        if len(network.discs) and network.missing_penalty == default and not network.multiplicative:
+            typical = np.pi * np.median(network.discs[:, 2]) ** 2
+            if typical > 100 * default:
+                self.inputs.note(
+                    f"missing_penalty is {default:g}, which is little beside the area of about "
+                    f"{typical:.1g} that one sensor leaves. Raise it to that, or set "
+                    'penalty = "multiplicative", if min_sensors is to count.'
+                )
+
+    def _name_short_targets(self) -> None:
+        least, counts = self.options.min_sensors, np.diff(self.network.first)
+        short = [f"{self.site.targets[at]} ({counts[at]})" for at in np.flatnonzero(counts < least)]
+        if short:
+            self.inputs.note(
+                f"fewer than {least} sensors can reach these targets, so every design pays their "
+                f"penalty: {listing(short, most=len(short))}."
+            )
+
+    def check_objective(self, name: str) -> None:
+        if name == "price" and self.site.price is None:
+            cause = "the sensors have no prices. Add a column 'price', or `price` to the study."
+            raise OptionError("", cause)
+
+    def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]] | None:
+        """Error counts most: its scale is set by designs that leave targets unseen."""
+        return [{"name": "weights", "weights": {"error": 100}}, {"name": "distinct", "gap": 0.06}]
+
+    def batch(self, designs: Matrix) -> "Assignments":
+        return Assignments(self, designs)
+
+    def rows(self, links: Mask) -> Matrix:
+        """The rows of designs that are given by their links."""
+        return np.hstack([links, np.zeros((len(links), 2))])
+
+    def links(self, rows: Matrix) -> Mask:
+        """The links that are on, in one row or in each of many."""
+        return np.ascontiguousarray(rows[..., :-2] > 0.5)
+
+    def violations(self, batch: "Assignments") -> Matrix:
+        """Equations 4, 2 and 15, each counted in assignments."""
+        out_of_range, no_capacity = batch.block("strays").T
+        overload = np.maximum(batch.loads - self.site.capacity, 0).sum(axis=1) + no_capacity
+        budget = self.options.budget
+        excess = np.zeros(len(batch)) if budget is None else batch.energy - budget
+        return np.column_stack([out_of_range, overload, excess])
+
+    @property
+    def excess_penalty(self) -> float:
+        """ρ2. Above ρ1, an assignment over the budget costs more than the penalty that it saves."""
+        given = self.options.excess_penalty
+        return 1.2 * self.options.missing_penalty if given is None else given
+
+    def penalty(self, designs: Matrix, violations: Matrix) -> Vector:
+        """What equation 16 or 17 adds. An assignment over a capacity is one over the budget."""
+        excess = np.maximum(violations, 0).sum(axis=1)
+        if self.network.multiplicative:
+            return np.asarray(self.batch(designs).error * excess / max(self.budget, 1))
+        return np.asarray(self.excess_penalty * excess)
+
+    def decode(self, row: Vector) -> Design:
+        site, network, on = self.site, self.network, self.links(row)
+        sensors, targets = network.sensor[on], network.target[on]
+        assignments: dict[str, list[str]] = {name: [] for name in site.targets}
+        for sensor, target in sorted(zip(sensors.tolist(), targets.tolist(), strict=True)):
+            assignments[site.targets[target]].append(site.sensors[sensor])
+        costs = (area_and_penalty(network, on, target) for target in range(len(site.targets)))
+        loads = np.bincount(sensors, minlength=len(site.sensors)).tolist()
+        uses = zip(loads, site.capacity.tolist(), strict=True)
+        return {
+            "assignments": assignments,
+            "targets": [
+                {**target, "area": denoised(area), "penalty": denoised(penalty)}
+                for target, (area, penalty) in zip(site.target_entries, costs, strict=True)
+            ],
+            "sensors": [
+                {**sensor, "used": used, "capacity": capacity}
+                for sensor, (used, capacity) in zip(site.sensor_entries, uses, strict=True)
+            ],
+        }
+
+    def features(self, design: Design) -> Sequence[Feature]:
+        return features(self.site, self.decode(self.encode(design)), self.options.range_error)
+
+    def encode(self, design: Design) -> Vector:
+        site, network = self.site, self.network
+        sensors, targets = self._pairs(parse(AssignmentDesign, design).assignments)
+        count = len(site.sensors)
+        wanted, offered = targets * count + sensors, network.target * count + network.sensor
+        out_of_range = len(sensors) - len(site.in_range(sensors, site.offsets(sensors, targets)))
+        on = np.isin(offered, wanted)
+        return np.append(on, [out_of_range, len(wanted) - on.sum() - out_of_range]).astype(float)
+
+    def _pairs(self, assignments: Mapping[str, list[str]]) -> tuple[Indices, Indices]:
+        sensors = {name: at for at, name in enumerate(self.site.sensors)}
+        targets = {name: at for at, name in enumerate(self.site.targets)}
+        pairs: dict[tuple[int, int], None] = {}
+        for target, names in assignments.items():
+            if target not in targets:
+                cause = f"there is no target {target!r}. {suggest(target, targets)}"
+                raise OptionError("assignments", cause)
+            for at, name in enumerate(names):
+                key = f"assignments.{target}[{at}]"
+                if name not in sensors:
+                    raise OptionError(key, f"there is no sensor {name!r}. {suggest(name, sensors)}")
+                if (sensors[name], targets[target]) in pairs:
+                    raise OptionError(key, f"{name!r} is listed twice. Remove one.")
+                pairs[sensors[name], targets[target]] = None
+        table = np.array(list(pairs), np.int64).reshape(-1, 2)
+        return table[:, 0], table[:, 1]
+
+
+class Assignments(Batch[Localization]):
+    """Designs being scored."""
+
+    @cached_property
+    def on(self) -> Mask:
+        """Which of `problem.network`'s links each design uses."""
+        return self.problem.links(self.designs)
+
+    @cached_property
+    def error(self) -> Vector:
+        """Areas plus penalties."""
+        return errors(self.problem.network, self.on)
+
+    @cached_property
+    def energy(self) -> Vector:
+        """The number of assignments."""
+        return np.asarray(self.on.sum(axis=1) + self.block("strays").sum(axis=1))
+
+    @cached_property
+    def loads(self) -> Indices:
+        """How many targets each sensor focuses on."""
+        rows, links = np.nonzero(self.on)
+        count = len(self.problem.site.sensors)
+        cells = rows * count + self.problem.network.sensor[links]
+        return np.bincount(cells, minlength=len(self) * count).reshape(len(self), count)
+
+
+def denoised(value: float) -> float:
+    """Round to 13 digits, or equal designs would pass for different ones."""
+    return float(f"{value:.13g}")

@@ -1,0 +1,57 @@
+"""Studies for the tests: the reference cases, and small ones made up on the spot."""
+
+import json
+import tomllib
+
+import numpy as np
+
+from sensorfront.api import Inputs, parse
+from sensorfront_localization.model import Localization
+from sensorfront_localization.options import LocalizationOptions
+from support import CASES
+
+LOCALIZATION = CASES / "localization"
+P_CASES = [f"p-n{nodes}" for nodes in (23, 40, 45, 50, 51, 55, 60, 65, 70, 76, 101)]
+
+
+def optima(case):
+    """The proved least error, by budget."""
+    expected = json.loads((LOCALIZATION / case / "expected.json").read_text())
+    return {int(budget): error for budget, error in expected["least_error_by_budget"].items()}
+
+
+def shared_problem(case):
+    study = tomllib.loads((LOCALIZATION / case / "study.toml").read_text())
+    return problem_of(study, LOCALIZATION / case)
+
+
+def problem_of(study, folder=None):
+    options = {key: value for key, value in study["problem"].items() if key != "name"}
+    return Localization(parse(LocalizationOptions, options), Inputs(folder=folder))
+
+
+def study_of(sensors, targets, algorithm=None, **options):
+    """Sensors are (x, y, range, capacity[, price]) and targets (x, y), named S1, T1 and so on."""
+    columns = ("x", "y", "range", "capacity", "price")
+
+    def table(letter, rows):
+        return [
+            {"name": f"{letter}{at}", **dict(zip(columns, row, strict=False))}
+            for at, row in enumerate(rows, 1)
+        ]
+
+    tables = {"sensors": table("S", sensors), "targets": table("T", targets)}
+    return {"problem": {"name": "localization", **tables, **options}, "algorithm": algorithm or {}}
+
+
+def random_study(seed, sensors, targets, *, size=8, reach=(4, 9), capacity=(0, 3), **options):
+    """Whole-number places on a small grid, so that many coincide or lie in line."""
+    rng = np.random.default_rng(seed)
+    rows = np.column_stack(
+        [
+            rng.integers(size, size=(sensors, 2)),
+            rng.integers(*reach, size=sensors),
+            rng.integers(*capacity, size=sensors),
+        ]
+    )
+    return study_of(rows.tolist(), rng.integers(size, size=(targets, 2)).tolist(), **options)
