@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sensorfront.arrays import Matrix
-from sensorfront.errors import RunError, SensorfrontError, listing
+from sensorfront.errors import InputError, OptionError, RunError, SensorfrontError, listing
 from sensorfront.evaluation.evaluator import Evaluator
 from sensorfront.evaluation.task import EngineTask, instantiate
 from sensorfront.inputs import Inputs
@@ -45,7 +45,11 @@ class EngineRater:
         task(needed)  # refuses an output that the engine does not have
         if at is None:
             return _ask(self._evaluator, task(None), len(rows), engine)
-        with self._connect(at) as service:
+        try:
+            service = self._connect(at)
+        except InputError as error:  # the address is the study's, not the command line's
+            raise OptionError("", str(error).removeprefix("--evaluator ")) from error
+        with service:
             outputs = list(needed or made.outputs)
             # A service need not declare its outputs, so the optional ones are tried on one row.
             if optional := [name for name in made.outputs if name not in outputs]:

@@ -141,6 +141,7 @@ def test_a_resumed_run_asks_no_engine_and_keeps_its_warnings(example, tmp_path):
         ({"horizon": "10 20 30"}, {}, "column 'horizon'.*Write azimuth:elevation pairs"),
         ({"horizon": "10:120"}, {}, "column 'horizon': 10:120 is no direction"),
         ({}, {"engine": "orbit"}, "problem.rating.*Did you mean 'orbits'"),
+        ({}, {"engine": "grpc://127.0.0.1"}, "problem.rating: grpc://127.0.0.1: .*not HOST:PORT"),
         ({}, {"day": 2}, "problem.rating.day: unknown key. Did you mean 'days'"),
         ({}, {"max_sun_elevation_deg": "low"}, "problem.rating.max_sun_elevation_deg"),
         ({}, {"catalogue": "absent.tle"}, "absent.tle: no such file"),
