@@ -37,7 +37,16 @@ class _Kernel:
         return self._compiled._numba_type_
 
     def __call__(self, *arguments: Any) -> Any:
-        return self._compiled(*arguments)
+        try:
+            return self._compiled(*arguments)
+        except SystemError as error:
+            # numba meets a pending Ctrl-C while it boxes several arrays, and wraps it.
+            cause: BaseException | None = error
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__
+            if isinstance(cause, KeyboardInterrupt):
+                raise cause from None
+            raise
 
 
 def kernel(function: _Function) -> _Function:
