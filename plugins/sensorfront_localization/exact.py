@@ -102,11 +102,11 @@ def _tell(search: Search, solved: Sequence[Partition], listed: Listing) -> None:
         f"{100 * worst.gap:.3g}%: with a budget of {worst.budget}, the best design found has "
         f"{worst.error:.7g}, and none can have less than {worst.bound:.7g}."
         + " Raise algorithm.seconds to narrow it."
-        * (search.budget.seconds_left <= 0)
+        * math.isfinite(search.budget.seconds_left)
     )
     if crowded:
         sizes = listing(f"{name} ({depth})" for name, depth in crowded.items())
         search.note(
-            f"these targets have too many subsets of sensors to list beyond the size shown: "
-            f"{sizes}. Larger subsets were searched locally, and the gap allows for all of them."
+            "these targets have too many subsets of sensors for the room and time given, so they "
+            f"were listed only up to the size shown: {sizes}. The gap allows for all larger ones."
         )

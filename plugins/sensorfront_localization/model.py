@@ -1,6 +1,7 @@
 """The `localization` problem. A row says which links are on."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +16,7 @@ from sensorfront.api import (
     Inputs,
     Mask,
     Matrix,
+    Objective,
     OptionError,
     Problem,
     Space,
@@ -81,6 +83,12 @@ class Localization(Problem[LocalizationOptions]):
                 f"fewer than {least} sensors can reach these targets, so every design pays their "
                 f"penalty: {listing(short, most=len(short))}."
             )
+
+    def own_objectives(self) -> Mapping[str, Objective]:
+        """Only on the Earth is the unit of an area known."""
+        from sensorfront_localization.objectives import error
+
+        return {"error": replace(error, unit="m²")} if self.site.geography.geographic else {}
 
     def check_objective(self, name: str) -> None:
         if name == "price" and self.site.price is None:

@@ -90,7 +90,7 @@ class AssignmentPicture(Picture[Localization]):
                 extent=(west, south, east, north),
                 unit="m" if site.geography.geographic else "",
                 caption="The target may be anywhere in the area common to its sensors' discs. "
-                "The axes are centred on it.",
+                "It stands at (0, 0).",
             )
         ]
 

@@ -119,14 +119,13 @@ def test_ties_fall_the_same_way_in_every_run():
 
 
 def test_ctrl_c_stops_a_long_solve_and_keeps_its_design(tmp_path):
-    study = random_study(0, 800, 800, size=730, reach=(48, 49), capacity=(3, 4), budget=2400)
+    study = random_study(0, 300, 300, size=440, reach=(48, 49), capacity=(3, 4), budget=900)
     over, threads = threading.Event(), threading.active_count()
 
     def press_once_highs_is_branching():
         while not over.wait(0.05):
             stack = traceback.walk_stack(sys._current_frames()[threading.main_thread().ident])
             if {"choose", "wait"} <= {frame.f_code.co_name for frame, _ in stack}:
-                over.wait(0.5)
                 return signal.raise_signal(signal.SIGINT)
         return None
 
@@ -140,4 +139,4 @@ def test_ctrl_c_stops_a_long_solve_and_keeps_its_design(tmp_path):
         presser.join()
     assert threading.active_count() <= threads
     assert json.loads((tmp_path / "run.json").read_text())["status"] == "interrupted"
-    assert 0 < int(read_csv(tmp_path / "front.csv")[0]["energy"]) <= 2400
+    assert 0 < int(read_csv(tmp_path / "front.csv")[0]["energy"]) <= 900

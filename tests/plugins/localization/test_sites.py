@@ -87,6 +87,7 @@ def test_a_site_across_the_antimeridian_and_its_export(tmp_path):
     targets = [{"name": "Boat", "lat": -17.0, "lon": -179.998}]
     problem = {"name": "localization", "sensors": sensors, "targets": targets}
     result = sensorfront.run({"problem": problem | {"range": 3000, "capacity": 1}}, out=tmp_path)
+    assert result.measures[0].unit == "m²"
     (boat,) = result.designs[0]["targets"]
     assert result.designs[0]["assignments"] == {"Boat": ["S0", "S1", "S2"]}
     cli("export", tmp_path, 1)
