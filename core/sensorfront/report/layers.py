@@ -163,7 +163,8 @@ def _points(layer: Points, frame: Frame) -> str:
                 f'<use href="#{layer.role}{"-small" * (len(places) > 80)}" {at}>{hint}</use>'
             )
             if label and len(places) <= _MOST_LABELS:
-                side = 'dx="-8" text-anchor="end"' if x > 88 else 'dx="8"'
+                blocked = any(0 < a - x < len(label) + 1 and abs(b - y) < 3 for a, b in places)
+                side = 'dx="-8" text-anchor="end"' if x > 88 or (blocked and x > 12) else 'dx="8"'
                 texts.append(f'<text {at} {side} dy="-5">{label}</text>')
     return f'<g class="marks {layer.role}">{"".join(marks + texts)}</g>' if marks else ""
 

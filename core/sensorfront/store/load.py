@@ -32,7 +32,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
     folder, registry = Path(folder), Registry.discover()
     record, measures = _read_record(folder)
     with _reading(folder / "designs.jsonl") as content:
-        lines = content.splitlines()
+        lines = [line for line in content.splitlines() if line.strip()]
         heads = [_without_design(line) for line in lines]
         if [head["id"] for head in heads] != list(range(1, record["front_size"] + 1)):
             raise ValueError(f"it should hold designs 1 to {record['front_size']}, in order")

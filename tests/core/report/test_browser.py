@@ -155,6 +155,11 @@ def test_names_of_sensors_stay_text_in_pictures(visit, tmp_path):
     assert page.locator("img, b:text-is('x')").count() == 0
     assert sorted(page.locator("#viewer .world text").all_text_contents()) == [HOSTILE, "B"]
     assert page.locator("#viewer .world text:text-is('B')").get_attribute("x") == "8.33%"
+    world = page.locator("#recommended .world")
+    before = world.locator(".frame").bounding_box()["width"]
+    world.get_by_label("Zoom in").click()
+    assert world.locator(".frame").bounding_box()["width"] == pytest.approx(2 * before, abs=2)
+    assert world.locator(".view").evaluate("v => v.scrollLeft") == pytest.approx(before / 2, abs=2)
 
 
 def test_60000_designs_make_a_small_page_that_says_it_is_a_sample(visit, tmp_path):

@@ -173,7 +173,7 @@ function openingAxes() {
 }
 
 find("#designs thead").append(make("tr", {}, ...columns.map(({ name, unit }, at) =>
-  make("th", {}, make("button", { onclick: () => sortBy(at) }, ...name.split(/(?<=_)/).flatMap((part) => [part, make("wbr")])), make("small", {}, unit || "\u00a0")))));
+  make("th", {}, make("button", { onclick: () => sortBy(at) }, ...breakable(name)), make("small", {}, unit || "\u00a0")))));
 openingAxes().forEach((column, at) => {
   axisChoices[at].append(...measures.map(({ name, unit }) => make("option", {}, unit ? `${name} (${unit})` : name)));
   Object.assign(axisChoices[at], { selectedIndex: column, onchange: layOut });

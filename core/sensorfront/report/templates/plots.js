@@ -3,6 +3,9 @@
 const BLUE = "#0072b2", GREY = "#c6cdd5";
 const percent = (share) => `${(100 * share).toFixed(2)}%`;
 
+/** A name that may wrap after each underscore. */
+const breakable = (name) => name.split("_").flatMap((part, at) => (at ? ["_", make("wbr"), part] : [part]));
+
 function formatNumber(value, digits = 4) {
   const size = Math.abs(value);
   if (size && (size < 1e-4 || size >= 1e12)) return Number(value.toPrecision(digits)).toExponential();
@@ -59,7 +62,7 @@ class Parallel {
         },
       }));
       const track = make("div", { class: "track", onpointerdown: (event) => this.brush(event, column) });
-      const name = make("b", { title: `${measure.name} ${measure.unit}` }, measure.name, " ", make("small", {}, measure.unit));
+      const name = make("b", { title: `${measure.name} ${measure.unit}` }, ...breakable(measure.name), " ", make("small", {}, measure.unit));
       root.append(make("div", { class: "axis" }, make("div", { class: "about" }, name, ...inputs), track));
       return { inputs, track, band: make("u") };
     });
