@@ -40,7 +40,7 @@ def denoised(shares: Vector) -> Vector:
 
 
 class SensorLayout(Problem[LayoutOptions]):
-    """Place connected sensors around a facility, along a perimeter or over an area."""
+    """Place connected sensors to watch a site."""
 
     options_model = LayoutOptions
     constraints = (*RULES, "connected", "empty")
@@ -82,6 +82,8 @@ class SensorLayout(Problem[LayoutOptions]):
 
     def _operators(self) -> dict[str, Any]:
         chances = {"remove-sensor": 0.2, "add-sensor": 0.2, "move-sensors": 0.85}
+        if not self.site.terrain.flat:
+            chances["climb"] = 0.25
         if self.areas:  # spreading knows nothing of what the terrain hides
             chances["spread-sensors"] = 0.3 if self.site.terrain.flat else 0.05
         return {

@@ -112,6 +112,29 @@ class RemoveSensor(Mutation):
         return problem.pack(points, used)
 
 
+class Climb(Mutation):
+    """Move a sensor to high ground nearby, from where it sees more."""
+
+    tries: PositiveInt = 12
+    """Of this many random positions, the highest is taken."""
+
+    def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
+        problem: SensorLayout = variables.problem
+        ground, survey = problem.site.terrain.ground, problem.site.terrain.survey
+        if problem.site.terrain.flat:
+            return designs
+        points, used = problem.unpack(designs)
+        rows, chosen = np.arange(len(used)), _one_of(used, rng)
+        steps = problem.options.sensing_range * _log_uniform(0.03, 0.7, len(used), rng)
+        tries = points[rows, chosen, None] + steps[:, None, None] * rng.normal(
+            size=(len(used), self.tries, 2)
+        )
+        cells = np.rint((tries - (survey.x, survey.y)) / survey.cell)
+        cells = cells.clip(0, np.subtract(ground.shape[::-1], 1)).astype(np.int64)
+        points[rows, chosen] = tries[rows, ground[cells[..., 1], cells[..., 0]].argmax(axis=1)]
+        return problem.pack(points, used)
+
+
 class SpreadSensors(Mutation):
     """Push sensors out of overlaps and towards uncovered area, as far as their links allow."""
 

@@ -1,5 +1,6 @@
 """A layout on its site, for the report."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -18,13 +19,14 @@ from sensorfront.api import (
     Picture,
     Points,
     Raster,
+    Role,
 )
 from sensorfront_layout.missions import RAYS, AreaMission, FacilityMission, PerimeterMission
 from sensorfront_layout.model import SensorLayout
 from sensorfront_layout.network import Network
 
 _DETAIL = 1500
-"""Shapes are simplified to one part in this many of the field."""
+"""Gaps are drawn to one part in this many of an area's size."""
 
 
 class LayoutPicture(Picture[SensorLayout]):
@@ -33,15 +35,16 @@ class LayoutPicture(Picture[SensorLayout]):
     def draw(self, design: Design, step: int | None) -> Sequence[Panel]:
         problem, site = self.problem, self.problem.site
         network = Network(site, problem.places.sensors(design))
+        discs: Role = "cover" if site.terrain.flat else "range"  # filled ones would hide the hills
         layers: list[Layer] = [
-            Discs(network.live, problem.options.sensing_range, role="cover", name="in range"),
+            Discs(network.live, problem.options.sensing_range, role=discs, name="in range"),
             Lines(network.links, role="link", name="radio link"),
             Points(network.points[: network.placed], role="sensor", name="sensor"),
             Points(network.points[~network.counted], role="warning", name="reaches no relay"),
         ]
         for mission in problem.missions.values():
             if isinstance(mission, AreaMission):
-                layers += self._area_gaps(mission, network)
+                layers.append(self._area_gaps(mission, network))
             elif isinstance(mission, PerimeterMission):
                 layers += self._exit_gaps(mission, network)
         geography, caption = problem.places.geography, ""
@@ -83,6 +86,8 @@ class LayoutPicture(Picture[SensorLayout]):
             if isinstance(mission, PerimeterMission):
                 name = "facility" if isinstance(mission, FacilityMission) else "perimeter"
                 layers.append(Areas([mission.place.outline()], role="facility", name=name))
+            elif isinstance(mission, AreaMission) and mission.area is not site.field.geometry:
+                layers.append(Lines([mission.area.boundary], role="truth", name="area to cover"))
         if site.candidates is not None:
             layers.append(Points(site.candidates, role="idle", name="candidate site"))
         if not site.terrain.flat:
@@ -91,16 +96,15 @@ class LayoutPicture(Picture[SensorLayout]):
             layers.append(Raster(ground[::-1], extent, role="terrain"))
         return layers
 
-    def _area_gaps(self, mission: AreaMission, network: Network) -> list[Layer]:
+    def _area_gaps(self, mission: AreaMission, network: Network) -> Layer:
         reach = self.problem.options.sensing_range
-        discs = shapely.union_all(shapely.buffer(shapely.points(network.live), reach, quad_segs=16))
-        gaps = mission.area.difference(discs).simplify(self.problem.site.size / _DETAIL)
-        layers: list[Layer] = [Areas([gaps], role="gap", name="uncovered")]
         if lattice := mission.lattice:
-            hidden = lattice.hidden(network.live, reach)
-            extent = _grid_extent(lattice.xs[0], lattice.ys[0], lattice.spacing, hidden.shape)
-            layers.append(Raster(hidden[::-1], extent, role="gap", name="uncovered"))
-        return layers
+            unseen = lattice.unseen(network.live, reach)
+            extent = _grid_extent(lattice.xs[0], lattice.ys[0], lattice.spacing, unseen.shape)
+            return Raster(unseen[::-1], extent, role="gap", name="out of range or out of sight")
+        discs = shapely.union_all(shapely.buffer(shapely.points(network.live), reach, quad_segs=16))
+        gaps = mission.area.difference(discs).simplify(math.sqrt(mission.area.area) / _DETAIL)
+        return Areas([gaps], role="gap", name="uncovered")
 
     def _exit_gaps(self, mission: PerimeterMission, network: Network) -> list[Layer]:
         watched = mission.watched(network.points[None], network.counted[None, None])[0, 0]

@@ -31,6 +31,7 @@ def register_operators(register: Register) -> None:
         "add-sensor": "operators:AddSensor",
         "remove-sensor": "operators:RemoveSensor",
         "spread-sensors": "operators:SpreadSensors",
+        "climb": "operators:Climb",
         "reconnect": "repair:Reconnect",
     }.items():
         register(name, f"sensorfront_layout.{operator}", problem="layout")

@@ -48,10 +48,10 @@ class Lattice:
         """The share of the points in range that each design sees, in each case of `counted`."""
         return self._look(points, counted, reach)[0]
 
-    def hidden(self, points: Matrix, reach: float) -> Mask:
-        """The points that are in range of these sensors, but that none of them sees."""
+    def unseen(self, points: Matrix, reach: float) -> Mask:
+        """The points of the area that none of these sensors has in range and in sight."""
         _, marks = self._look(points[None], np.ones((1, 1, len(points)), bool), reach)
-        return np.asarray(marks == 2)
+        return np.asarray(self.wanted & (marks != 3))
 
     def _look(self, points: Matrix, counted: Mask, reach: float) -> tuple[Matrix, np.ndarray]:
         marks = np.zeros(self.wanted.shape, np.int64)

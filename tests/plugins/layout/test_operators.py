@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from plugins.layout.reference import PERIMETER, design, positions, problem
+from plugins.layout.reference import PERIMETER, design, positions, problem, write_grid
 from sensorfront.api import Variables
 from sensorfront_layout import objectives, operators
 from sensorfront_layout.repair import Reconnect
@@ -98,6 +98,15 @@ def test_crossover_swaps_the_sensors_beyond_a_line(rng):
         assert not one & other
         from_first = [point in first for point in sorted(one)]
         assert np.count_nonzero(np.diff(from_first)) <= 1
+
+
+def test_climbing_goes_uphill(rng, tmp_path):
+    grid = write_grid(tmp_path / "slope.asc", np.tile(np.arange(40.0), (40, 1)), 0.25)
+    model = problem(tmp_path, field=None, terrain=grid)
+    climbed = operators.Climb().mutate(rows(model, [(5, 5)]), variables(model), rng)
+    x, y = model.unpack(climbed)[0][:, 0].T
+    assert np.mean(x > 5) > 0.9
+    assert 0.3 < np.mean(y > 5) < 0.7
 
 
 def test_spreading_covers_more_and_keeps_the_links(rng):

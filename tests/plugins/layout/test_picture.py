@@ -5,7 +5,6 @@ import pytest
 import shapely
 
 from plugins.layout.reference import FACILITY, batch, design, problem, write_grid
-from sensorfront.api import Raster
 from sensorfront_layout import objectives
 from sensorfront_layout.picture import LayoutPicture
 
@@ -38,9 +37,8 @@ def test_a_shadow_is_drawn_behind_its_ridge(tmp_path):
     heights[12] = 50
     grid = write_grid(tmp_path / "ridge.asc", heights, 1)
     model = problem(tmp_path, field=None, terrain=grid, relays=[[10, 9]], sensing_range=6)
-    shadow = layers(model, [(10, 10)])["uncovered"]
-    assert isinstance(shadow, Raster)
+    shadow = layers(model, [(10, 10)])["out of range or out of sight"]
     _, south, _, north = shadow.extent
-    rows = np.flatnonzero(shadow.values.any(axis=1))
-    ys = north - (rows + 0.5) * (north - south) / len(shadow.values)
-    assert (ys.min(), ys.max()) == pytest.approx((12.5, 16), abs=0.4)
+    rows = np.flatnonzero(~shadow.values.all(axis=1))
+    seen = north - (rows + 0.5) * (north - south) / len(shadow.values)
+    assert (seen.min(), seen.max()) == pytest.approx((4, 12.5), abs=0.4)

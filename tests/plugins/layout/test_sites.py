@@ -204,13 +204,13 @@ def test_terrain_is_covered_as_plain_lines_of_sight_confirm(tmp_path, name):
         0.4 < reported < union_coverage(sensors, options.sensing_range, site.field.geometry) - 0.1
     )
     lattice = model.areas[0].lattice
-    hidden = lattice.hidden(sensors, options.sensing_range)
-    for row, column in rng.integers(hidden.shape, size=(500, 2)):
+    unseen = lattice.unseen(sensors, options.sensing_range)
+    for row, column in rng.integers(unseen.shape, size=(500, 2)):
         target = lattice.xs[column], lattice.ys[row]
         near = [sensor for sensor in sensors if math.dist(sensor, target) <= options.sensing_range]
-        if near and lattice.wanted[row, column]:
+        if lattice.wanted[row, column]:
             views = (reference.sees(site.terrain, sensor, 15, target, 1.5) for sensor in near)
-            assert hidden[row, column] != any(views)
+            assert unseen[row, column] != any(views)
 
 
 def test_holes_and_zones_stay_empty_and_the_export_lies_on_the_site(tmp_path):
