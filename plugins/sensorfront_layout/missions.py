@@ -193,7 +193,7 @@ def _place(options: PerimeterOptions | FacilityOptions, places: Places) -> Shape
             raise OptionError(
                 "outline", "takes the place of centre and radius. Remove one or the other."
             )
-        key, place = "outline", Shape(places.area("outline", options.outline))
+        key, place = "outline", Shape(places.area("outline", options.outline, outward=True))
     elif options.centre is None or options.radius is None:
         key = "centre" if options.centre is None else "radius"
         raise OptionError(key, "is missing. Give centre and radius, or an outline.")

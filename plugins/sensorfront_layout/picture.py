@@ -122,9 +122,11 @@ class LayoutPicture(Picture[SensorLayout]):
 
 
 def _runs(flags: Mask) -> list[np.ndarray]:
-    """The indices of each unbroken run of set flags."""
-    chosen = np.flatnonzero(flags)
-    return np.split(chosen, np.flatnonzero(np.diff(chosen) > 1) + 1) if len(chosen) else []
+    """The indices of each unbroken run of set flags, which lie in a ring."""
+    start = int(flags.argmin())
+    chosen = np.flatnonzero(np.roll(flags, -start))
+    runs = np.split(chosen, np.flatnonzero(np.diff(chosen) > 1) + 1)
+    return [(run + start) % len(flags) for run in runs if len(run)]
 
 
 def _widened(rays: np.ndarray, run: np.ndarray) -> np.ndarray:

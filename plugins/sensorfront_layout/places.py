@@ -43,13 +43,15 @@ class Places:
         self.installed = self.points("installed", options.installed)
         self.terrain = self._terrain(elevation, options) if elevation else Terrain()
 
-    def area(self, key: str, given: Area) -> shapely.Geometry:
-        """Valid polygons."""
+    def area(self, key: str, given: Area, *, outward: bool = False) -> shapely.Geometry:
+        """Valid polygons. That of a circle lies just within it, or else just `outward` of it."""
         if isinstance(given, str | ShapeFile):
             return polygons(self.geography.area(given))
         if isinstance(given, Circle):
-            centre = self.geography.point(given.centre, f"{key}.centre")
-            return Shape(shapely.Point(centre), given.radius).outline()
+            centre = shapely.Point(self.geography.point(given.centre, f"{key}.centre"))
+            if outward:
+                return Shape(centre, given.radius).outline()
+            return centre.buffer(given.radius, quad_segs=256)
         if isinstance(given, tuple):
             if given[0] >= given[2] or given[1] >= given[3]:
                 raise OptionError(

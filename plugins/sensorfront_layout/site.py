@@ -40,7 +40,10 @@ class Site:
         self._tolerance = max(ROUNDING * self.size, 1e-6 * places.geography.geographic)
         self.relays = places.relays
         self.installed = places.installed
-        zones = [places.area(f"forbidden[{at}]", zone) for at, zone in enumerate(options.forbidden)]
+        zones = [
+            places.area(f"forbidden[{at}]", zone, outward=True)
+            for at, zone in enumerate(options.forbidden)
+        ]
         surroundings = places.field.envelope.buffer(0.2 * self.size, join_style="mitre")
         inside = polygons(shapely.union_all(zones).intersection(surroundings))
         self.forbidden = [] if inside.is_empty else [Shape(inside)]

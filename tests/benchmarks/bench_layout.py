@@ -6,9 +6,9 @@ import tracemalloc
 
 import numpy as np
 import shapely
+from timing import finish, heading, median_seconds, report, report_speedup
 
 import sensorfront
-from timing import finish, heading, median_seconds, report, report_speedup
 from plugins.layout.reference import SQUARE, problem
 from sensorfront_layout import objectives
 

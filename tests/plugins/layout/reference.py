@@ -109,13 +109,15 @@ def ground_height(terrain, points):
     return sum(ground[c[:, 1], c[:, 0]] * (1 - abs(at - c)).prod(axis=1) for c in corners)
 
 
-def clearance(heights, a, a_mast, b, b_mast, along, curved=True):
-    """The least height of a line of sight above the ground, at these shares of its length."""
-    a, b = np.asarray(a), np.asarray(b)
-    ground = heights(np.vstack([a, b, a + along[:, None] * (b - a)]))
-    line = (ground[0] + a_mast) * (1 - along) + (ground[1] + b_mast) * along
-    bulge = curved * along * (1 - along) * math.dist(a, b) ** 2 / (2 * 6_371_008.8)
-    return (line - ground[2:] - bulge).min(initial=np.inf)
+def clearances(heights, eye, mast, targets, target_height, along, curved=True):
+    """The least height of each line of sight above the ground, at these shares of its length."""
+    ways = np.reshape(targets, (-1, 1, 2)) - eye
+    ground = heights(eye + along[:, None] * ways).reshape(len(ways), len(along))
+    lines = (heights(eye) + mast) * (1 - along) + (
+        heights(targets)[:, None] + target_height
+    ) * along
+    bulge = curved * along * (1 - along) * (ways**2).sum(axis=2) / (2 * 6_371_008.8)
+    return (lines - ground - bulge).min(axis=1, initial=np.inf)
 
 
 def sees(terrain, a, a_mast, b, b_mast):
@@ -126,7 +128,7 @@ def sees(terrain, a, a_mast, b, b_mast):
         [[], *((lines[k] - a[k]) / (b[k] - a[k]) for k in (0, 1) if a[k] != b[k])]
     )
     along = along[(along > 0) & (along < 1)]
-    least = clearance(
+    (least,) = clearances(
         lambda points: ground_height(terrain, points), a, a_mast, b, b_mast, along, survey.bulge > 0
     )
     return least >= -1e-9

@@ -58,6 +58,11 @@ def test_tangents_corners_and_coincident_sensors():
         assert covered(area, points, radius) == pytest.approx(exact, abs=1.5e-4)
 
 
+def test_a_round_area_is_wholly_covered_by_a_disc_of_its_size():
+    model = problem(missions=[{"kind": "area", "area": {"centre": [3, 3], "radius": 2}}])
+    assert objectives.coverage.function(batch(model, [(3, 3)]))[0] == 1
+
+
 def test_the_pull_on_a_sensor_is_the_gradient_of_the_area():
     rng = np.random.default_rng(1)
     area, points = ragged(rng), rng.uniform(0, 10, (8, 2))

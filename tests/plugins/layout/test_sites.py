@@ -187,19 +187,15 @@ def test_terrain_is_covered_as_plain_lines_of_sight_confirm(tmp_path, name):
     )
     assert len(live) == len(sensors)
     # March in small steps over the file's own heights, to random points of the field.
-    heights, along = model.geography.elevation(options.terrain).at, np.linspace(0, 1, 100)[1:-1]
-    targets = rng.uniform(*site.bounds, (700, 2))
+    heights, along = model.geography.elevation(options.terrain).at, np.linspace(0, 1, 80)[1:-1]
+    targets = rng.uniform(*site.bounds, (5000, 2))
     targets = targets[shapely.contains_xy(site.field.geometry, *targets.T)]
-    seen = [
-        any(
-            not reference.clearance(heights, sensor, 15, target, 1.5, along) < 0
-            for sensor in sensors
-            if math.dist(sensor, target) <= options.sensing_range
-        )
-        for target in targets
-    ]
+    seen = np.zeros(len(targets), bool)
+    for sensor in sensors:
+        near = ~seen & (np.hypot(*(targets - sensor).T) <= options.sensing_range)
+        seen[near] = reference.clearances(heights, sensor, 15, targets[near], 1.5, along) >= 0
     reported = best["objectives"]["coverage"]
-    assert reported == pytest.approx(np.mean(seen), abs=0.05)
+    assert reported == pytest.approx(np.mean(seen), abs=0.03)
     assert (
         0.4 < reported < union_coverage(sensors, options.sensing_range, site.field.geometry) - 0.1
     )
