@@ -62,7 +62,8 @@ def test_with_short_hops_the_best_layout_is_a_straight_chain():
 
 def test_on_candidate_sites_the_front_is_that_of_trying_every_subset():
     sites, installed = np.random.default_rng(3).uniform(-4, 5, (10, 2)).tolist(), [[3.0, 3.0]]
-    result = sensorfront.run(study(400, candidates=sites, installed=installed, max_sensors=4))
+    tables = study(candidates=sites, installed=installed, max_sensors=4)
+    result = sensorfront.run(tables | {"algorithm": {"generations": 40}})
     assert result.objectives[:, 1].tolist() == [4, 3, 2, 1, 0]
     for share, count in result.objectives:
         subsets = itertools.combinations(sites, int(count))
