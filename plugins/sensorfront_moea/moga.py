@@ -29,7 +29,7 @@ class Moga(GeneticAlgorithm):
     def _evolve(self, search: Search, pool: Population, elite: Population | None) -> Population:
         """Breed until the gains stop. An `elite` that waits meanwhile stands as the result."""
         size, survival = self.size(search), self.survival(search)
-        breeder = Breeder(search, size, novelty=self.novelty)
+        breeder = Breeder(search, size, novelty=self.novelty, recall=self.recall)
         population, standing = survive(pool, size, survival)
         earlier, age = population, 0
         while True:
