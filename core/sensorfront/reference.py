@@ -110,7 +110,7 @@ def study_schema(registry: Registry) -> Schema:
                     models[entry] = model
             except PluginError:
                 continue  # `sensorfront plugins` names it
-    every = dict.fromkeys([StudyTables, *models.values()])
+    every: dict[type[BaseModel], None] = dict.fromkeys([StudyTables, *models.values()])
     references, shared = models_json_schema(
         [(model, "validation") for model in every], schema_generator=_TomlSchema
     )
@@ -151,6 +151,6 @@ def _by_name(options: Mapping[Entry, Schema]) -> Schema:
 
 def _listed(options: Mapping[Entry, Schema]) -> Schema:
     """A name, a table with a name, or a list of either."""
-    table = _by_name(options) | {"required": ["name"]}
+    table: Schema = {**_by_name(options), "required": ["name"]}
     one = {"anyOf": [table["properties"]["name"], table]}
     return {"anyOf": [one, {"type": "array", "items": one}]}

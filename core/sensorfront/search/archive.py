@@ -31,7 +31,7 @@ class Archive:
         """Offer feasible designs, whose arrays the archive may keep."""
         self._waiting.append(feasible)
         self._waiting_rows += len(feasible)
-        if self._waiting_rows > max(self._most_waiting, len(self._front)):
+        if self._waiting_rows > max(self._most_waiting, len(self._front) // 2):
             self.front()
 
     def front(self) -> Population:
@@ -43,15 +43,22 @@ class Archive:
             if self._limit is not None and len(keep) > self._limit:
                 keep = keep[thin(objectives[keep], self._limit * 3 // 4)]
                 self.thinned = True
-            starts = np.cumsum([0, *map(len, parts)])
-            cuts = np.searchsorted(keep, starts)
-            first, *rest = (
-                parts[at].take(keep[cuts[at] : cuts[at + 1]] - starts[at])
-                for at in range(len(parts))
-                if at == 0 or cuts[at] < cuts[at + 1]
-            )
-            self._front, self._waiting, self._waiting_rows = first.join(*rest), [], 0
+            ids = np.concatenate([part.ids for part in parts])[keep]
+            designs = _gather([part.designs for part in parts], keep)
+            self._front = Population(designs, objectives[keep], np.zeros(len(keep)), ids)
+            self._waiting, self._waiting_rows = [], 0
         return self._front
+
+
+def _gather(blocks: list[Matrix], rows: Indices) -> Matrix:
+    """Ascending rows of the blocks laid end to end, without making that larger matrix."""
+    gathered = np.empty((len(rows), blocks[0].shape[1]))
+    starts = np.cumsum([0, *map(len, blocks)])
+    cuts = np.searchsorted(rows, starts)
+    for at in np.flatnonzero(np.diff(cuts)):
+        span = slice(cuts[at], cuts[at + 1])
+        blocks[at].take(rows[span] - starts[at], axis=0, out=gathered[span], mode="clip")
+    return gathered
 
 
 def thin(points: Matrix, size: int) -> Indices:
