@@ -183,7 +183,9 @@ class Board:
             self._end(call)
             if piece.settled or piece.job.over:
                 return
-            if not isinstance(fault, Crashed | TooLarge) or isinstance(fault, TimedOut):
+            if isinstance(fault, TimedOut):
+                self.troubles.timed_out(call.server, fault, stated=bool(self._options.timeout))
+            elif not isinstance(fault, Crashed | TooLarge):
                 self.troubles.report(call.server, fault)
             if isinstance(fault, Refused):
                 piece.job.refusals.add(call.server)

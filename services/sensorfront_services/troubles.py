@@ -29,7 +29,7 @@ class Troubles:
         self._untold: dict[str, Fault] = {}
         self._told: dict[str, type[Fault]] = {}
         self._malformed: dict[str, int] = {}
-        self._worked = False
+        self._worked = self._timed_out = False
 
     def report(self, server: str, fault: Fault) -> None:
         """Take note of a fault that is the server's own."""
@@ -38,6 +38,15 @@ class Troubles:
             self._malformed[server] = self._malformed.get(server, 0) + 1
         if self._told.get(server) is not type(fault):
             self._untold[server] = fault
+
+    def timed_out(self, server: str, fault: Fault, *, stated: bool) -> None:
+        """Say once what becomes of work that passes its deadline."""
+        if not self._timed_out:
+            self._timed_out = True
+            fate = "A design that is always late will be marked failed (evaluator.timeout)."
+            if not stated:
+                fate = "It is tried again for longer. Set evaluator.timeout to give up on it."
+            log.warning(f"{server}: {fault} {fate}")
 
     def progress(self) -> None:
         """Begin the wait anew."""

@@ -6,7 +6,7 @@ import threading
 import time
 import zlib
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import astuple
 from pathlib import Path
 from typing import Any, Self
@@ -221,8 +221,9 @@ class Journal:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    def __exit__(self, failure: object, *_: object) -> None:
+        with suppress(RunError) if failure else nullcontext():  # the first error says more
+            self.close()
 
 
 def _columns(parts: list[tuple[Matrix, Part]]) -> tuple[int, bytes, bytes, str]:

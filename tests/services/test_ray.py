@@ -1,0 +1,150 @@
+"""Ray, embedded and as a cluster. It runs in processes of its own, as a user's would."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import grpc
+import pytest
+
+import sensorfront
+from sensorfront_services.v1 import evaluator_pb2 as pb
+from sensorfront_services.v1 import evaluator_pb2_grpc as rpc
+from services.rig import (
+    assert_gone,
+    assert_same,
+    descendants,
+    plain,
+    reserved_port,
+    running,
+    scored,
+    started,
+    status_of,
+    study,
+    undisturbed,
+    wait_until,
+    write_study,
+)
+
+PACED = "time.sleep(0.01 * len(x) * (not there('hurry')))"
+CLOSURE = """
+import os, sensorfront
+from services.rig import plain, study
+
+def scaled(factor, home):
+    def function(x):
+        assert os.environ["HOME"] == home
+        return factor * plain(x)
+    return study(function)
+
+for factor in (2, 3):
+    source = scaled(factor, os.environ["HOME"])
+    there, here = sensorfront.run(source, evaluator="ray", workers=1), sensorfront.run(source)
+    assert there.objectives.tolist() == here.objectives.tolist()
+"""
+
+
+def workers(folder):
+    return list(dict.fromkeys(int(pid) for pid, _ in scored(folder)))
+
+
+def listening(pids):
+    """The hexadecimal address and the port of each TCP socket that these processes listen on."""
+    held = set()
+    for pid in pids:
+        for descriptor in Path(f"/proc/{pid}/fd").glob("*"):
+            with suppress(OSError):
+                held.add(os.readlink(descriptor))
+    lines = [
+        line.split()
+        for v in ("tcp", "tcp6")
+        for line in Path(f"/proc/net/{v}").read_text().splitlines()[1:]
+    ]
+    ours = [
+        line[1].split(":") for line in lines if line[3] == "0A" and f"socket:[{line[9]}]" in held
+    ]
+    return [(address, int(port, 16)) for address, port in ours]
+
+
+def test_closures_run_on_ray_and_a_process_can_start_it_twice(tmp_path):
+    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parent.parent)}
+    subprocess.run([sys.executable, "-c", CLOSURE], env=environment, check=True, timeout=600)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
+def test_a_dead_actor_is_replaced_and_no_process_outlives_the_run(tmp_path, stop):
+    path, out = write_study(tmp_path, PACED, evaluations=4000), tmp_path / "run"
+    with started("run", path, "--out", out, "--evaluator", "ray", "--workers", 1) as run:
+        (worker,) = wait_until(lambda: workers(tmp_path))
+        actor, family = status_of(worker)[1], descendants(run.pid)
+        if stop == signal.SIGTERM:
+            assert {address[-8:] for address, _ in listening([run.pid, *family])} == {"0100007F"}
+            codes = set()
+            for _, port in listening([actor]):
+                with (
+                    grpc.insecure_channel(f"127.0.0.1:{port}") as channel,
+                    pytest.raises(grpc.RpcError) as refusal,
+                ):
+                    rpc.EvaluatorServiceStub(channel).Describe(pb.DescribeRequest(), timeout=30)
+                codes.add(refusal.value.code())
+            assert grpc.StatusCode.UNAUTHENTICATED in codes
+            os.kill(actor, signal.SIGKILL)
+            wait_until(lambda: len(workers(tmp_path)) == 2)
+        family += descendants(run.pid)
+        run.send_signal(stop)
+        run.wait(120)
+        assert_gone(family)
+    assert (run.returncode, (out / "front.csv").exists()) in [(130, True), (-9, False)]
+    (tmp_path / "hurry").touch()
+    assert_same(sensorfront.resume(out), undisturbed(evaluations=4000))
+
+
+@contextmanager
+def cluster():
+    """A cluster that stays on loopback, and the environment in which to join it."""
+    with tempfile.TemporaryDirectory(prefix="sf-") as home:
+        Path(home, "ray_bootstrap_config.yaml").write_text("{}")
+        stay = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+        environment = {**os.environ, **stay, "HOME": home, "RAY_TMPDIR": home}
+        command = [sys.executable, Path(__file__).with_name("ray_cluster.py")]
+        with running(command, env=environment, stdin=subprocess.PIPE, bufsize=1) as head:
+            try:
+                yield head, environment
+            finally:
+                head.stdin.close()
+                head.wait(120)
+
+
+def test_a_cluster_gains_a_node_and_loses_one_and_needs_no_shared_disk(tmp_path):
+    path, out = (
+        write_study(tmp_path, "import pace; pace.keep(x, there)", evaluations=6000),
+        tmp_path / "run",
+    )
+    (tmp_path / "pace.py").write_text(f"import time\ndef keep(x, there):\n    {PACED}\n")
+    with cluster() as (head, environment):
+        where = ["--evaluator", head.target, "--set", "evaluator.resources={licence = 1}"]
+        with started("run", path, "--out", out, *where, env=environment) as run:
+            (first,) = wait_until(lambda: workers(tmp_path))
+            for name in ("model.py", "pace.py"):
+                (tmp_path / name).unlink()
+            print("add", file=head.stdin)
+            wait_until(lambda: len(workers(tmp_path)) == 2)
+            print("remove", file=head.stdin)
+            assert_gone([first])
+            (tmp_path / "hurry").touch()
+            said = run.communicate(timeout=300)[1]
+    assert run.returncode == 0, said
+    undisturbed(evaluations=6000, out=tmp_path / "calm")
+    assert (out / "front.csv").read_bytes() == (tmp_path / "calm" / "front.csv").read_bytes()
+
+
+def test_an_address_with_no_cluster():
+    with (
+        reserved_port() as target,
+        pytest.raises(sensorfront.RunError, match=r"no Ray cluster answered.*grpc://HOST:PORT"),
+    ):
+        sensorfront.run(study(plain, evaluator={"wait": 0.2}), evaluator=target)
