@@ -16,6 +16,7 @@ from sensorfront_services.work import Call, Job, Pace, Piece
 from sensorfront_services.worker import (
     Crashed,
     Fault,
+    Malformed,
     Refused,
     TimedOut,
     TooLarge,
@@ -50,7 +51,7 @@ class Board:
         self._stopped: Exception | None = None
 
     def post(self, task: Task, designs: Matrix) -> Job:
-        """Offer a batch to the workers."""
+        """Offer a batch. No worker is woken for it yet."""
         kind = (task.context.name, *task.outputs)
         with self.lock:
             if kind not in self._paces:
@@ -62,8 +63,16 @@ class Board:
                 job.arrivals.put(self._stopped)
             self._jobs.append(job)
             self._uncut.append(job)
-            self.lock.notify()
         return job
+
+    def wake(self) -> None:
+        """Have a free worker look for work."""
+        with self.lock:
+            self.lock.notify()
+
+    def wait(self) -> None:
+        """With the lock held, sleep until there may be work."""
+        self.lock.wait(0.02 if self._again else None)
 
     def withdraw(self, job: Job) -> None:
         """Forget a batch, done or not."""
@@ -88,17 +97,14 @@ class Board:
                 job.arrivals.put(error)
 
     def take(self, server: str, worker: Worker, description: pb.DescribeResponse) -> Call | None:
-        """The next call for a free worker, or None after a wait for one."""
+        """The next call for a free worker, if one is due."""
         with self.lock:
             piece = self._next(server, description.supervised)
-            if piece is None:
-                self.lock.wait(0.02 if self._again else None)
-                piece = self._next(server, description.supervised)
             if piece is None:
                 return None
             last_chance = piece.strikes + 1 >= self._options.attempts
             control = self._control if last_chance else None
-            call = Call(piece, server, worker, description.supervised, control)
+            call = Call(piece, server, worker, description, control)
             piece.calls.append(call)
             self._calls.append(call)
             if self._uncut or self._again:
@@ -189,10 +195,11 @@ class Board:
                 self.troubles.report(call.server, fault)
             if isinstance(fault, Refused):
                 piece.job.refusals.add(call.server)
+            piece.job.malformed[call.server] += isinstance(fault, Malformed)
             if piece.calls:
                 return
             lost = isinstance(fault, Unreachable)
-            harmless = lost and call.supervised and not piece.suspect
+            harmless = lost and call.description.supervised and not piece.suspect
             if call.sent and isinstance(fault, Crashed | Unreachable) and not harmless:
                 for at in range(len(piece.rows)):
                     self._blame(call, piece.rows[at : at + 1], fault)
@@ -239,7 +246,7 @@ class Board:
         # A server may have been dead before the call, unless the call began with a handshake.
         if len(piece.rows) > 1 or (lost and not piece.suspect):
             return
-        again.strikes += 0.25 if lost and call.supervised else 1
+        again.strikes += 0.25 if lost and call.description.supervised else 1
         self.troubles.progress()
         if self._control is None and piece.strikes == 0:
             self._first_crashes += 1
@@ -264,8 +271,9 @@ class Board:
                     call.pulsed = now
                     call.worker.pulse()
             if self._jobs:
-                refusing = (job.refusals for job in self._jobs)
                 working = any(not call.piece.settled for call in self._calls)
-                if error := self.troubles.verdict(self.slots, refusing, 0 if working else seconds):
+                if error := self.troubles.verdict(
+                    self.slots, self._jobs, 0 if working else seconds
+                ):
                     self.stop(error)
                 self.lock.notify_all()

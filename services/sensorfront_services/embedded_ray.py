@@ -7,6 +7,7 @@ bootstrap file leave only loopback traffic.
 
 import logging
 import os
+import secrets
 import socket
 import sys
 import tempfile
@@ -48,10 +49,15 @@ def embedded_ray(cpus: int) -> Iterator[Any]:
         )
     with tempfile.TemporaryDirectory(prefix="sf-", ignore_cleanup_errors=True) as home:
         Path(home, "ray_bootstrap_config.yaml").write_text("{}")
+        Path(home, ".ray").mkdir()
+        Path(home, ".ray", "auth_token").write_text(secrets.token_hex(32))
         with _environment(_STAY_LOCAL):
             import ray
+            from ray._raylet import AuthenticationTokenLoader
 
+            forget_token = AuthenticationTokenLoader.instance().reset_cache  # each HOME has its own
             try:
+                forget_token()
                 with _environment({"HOME": home}):
                     ray.init(
                         address="local",
@@ -63,6 +69,7 @@ def embedded_ray(cpus: int) -> Iterator[Any]:
                 yield ray
             finally:
                 ray.shutdown()
+                forget_token()
 
 
 def running_ray() -> Any:

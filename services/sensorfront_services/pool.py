@@ -26,6 +26,7 @@ class Pool:
         self.model_version = ""
         self._most_calls = most_calls
         self._slots: dict[str, list[Slot]] = {}
+        self._every_slot: list[Slot] = []
         threading.Thread(target=self._watch, daemon=True).start()
 
     def add(self, server: str, connect: Callable[[], Worker], *, ours: bool = False) -> None:
@@ -41,14 +42,17 @@ class Pool:
                 slots = self._slots[server]
                 for slot in slots[count:]:
                     slot.retired.set()
+                    self.board.lock.notify_all()
                 slots[:] = [*slots[:count], *(make() for _ in range(count - len(slots)))]
                 self.board.slots[server] = count
+                self._every_slot = [slot for own in self._slots.values() for slot in own]
 
     def remove(self, server: str) -> list[Slot]:
         """Let a server go. Its calls are made again elsewhere."""
         with self.board.lock:
             slots = self._slots.pop(server, [])
             self.board.slots.pop(server, None)
+            self._every_slot = [slot for slot in self._every_slot if slot not in slots]
             for slot in slots:
                 slot.retired.set()
             self.board.lock.notify_all()
@@ -77,6 +81,10 @@ class Pool:
         """As `Evaluator.evaluate`."""
         job, lacking = self.board.post(task, designs), len(designs)
         try:
+            if len(slots := self._every_slot) == 1 and job.pace.is_quick(lacking):
+                slots[0].work_here()
+            if job.cut < lacking or job.arrivals.empty():
+                self.board.wake()
             while lacking:
                 part = job.arrivals.get()
                 if isinstance(part, Exception):

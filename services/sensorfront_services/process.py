@@ -3,22 +3,25 @@
 import json
 import math
 import socket
+import struct
 import subprocess
 import sys
 import time
-from collections.abc import Callable
 
 from sensorfront_services import scorer
 from sensorfront_services.groups import Group, GroupWorker
+from sensorfront_services.scorer import HEADER
 from sensorfront_services.v1 import evaluator_pb2 as pb
-from sensorfront_services.worker import Busy, Crashed, Refused, TimedOut
+from sensorfront_services.worker import Busy, Crashed, Refused, TimedOut, Unreachable
 
 _PROGRAM = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[2]); "
     "from sensorfront_services.scorer import main; main(int(sys.argv[1]))"
 )
 _START_SECONDS = 600
-_LOOK_SECONDS = 0.25
+_CHUNK_BYTES = 1 << 16
+_LOOK_INTERVAL = struct.pack("ll", 0, 250_000)
+"""A quarter of a second, as the kernel takes it. Python's timeouts cost a system call more."""
 
 
 class ProcessWorker(GroupWorker):
@@ -49,7 +52,7 @@ class ProcessWorker(GroupWorker):
             self._socket.close()
 
     def _ensure_started(self) -> tuple[Group, socket.socket]:
-        if self._group and self._socket and self._group.process.poll() is None:
+        if self._group and self._socket and not self._group.killed:
             return self._group, self._socket
         if self._socket is not None:
             self._socket.close()
@@ -66,9 +69,11 @@ class ProcessWorker(GroupWorker):
                 except BaseException:
                     ours.close()
                     raise
-                ours.settimeout(_LOOK_SECONDS)
+                ours.setblocking(True)
+                for direction in (socket.SO_RCVTIMEO, socket.SO_SNDTIMEO):
+                    ours.setsockopt(socket.SOL_SOCKET, direction, _LOOK_INTERVAL)
             reply = self._ask(group, ours, scorer.START, self._package, _START_SECONDS)
-        except (Crashed, OSError) as error:
+        except (Crashed, Unreachable, OSError) as error:
             raise Busy(f"could not start: {error}") from None
         except Refused:
             self.interrupt()
@@ -80,29 +85,28 @@ class ProcessWorker(GroupWorker):
         self, group: Group, line: socket.socket, kind: bytes, body: bytes, seconds: float
     ) -> bytes:
         deadline = time.monotonic() + seconds
-
-        def move(transfer: Callable[[memoryview], int], data: bytes | bytearray) -> None:
-            rest = memoryview(data)
-            while rest:
+        unsent, reply, size = memoryview(HEADER.pack(kind, len(body)) + body), bytearray(), 0
+        try:
+            while len(reply) < HEADER.size + size:
                 try:
-                    if not (count := transfer(rest)):
+                    if unsent:
+                        unsent = unsent[line.send(unsent) :]
+                    elif received := line.recv(_CHUNK_BYTES):
+                        reply += received
+                        size = HEADER.unpack_from(reply)[1] if len(reply) >= HEADER.size else 0
+                    else:
                         raise ConnectionError
-                    rest = rest[count:]
-                except TimeoutError:
+                except BlockingIOError:
                     if group.process.poll() is not None:  # a child of its own holds the socket
-                        raise ConnectionError from None
+                        raise
                     if time.monotonic() > deadline:
                         group.kill()
                         raise TimedOut(f"the worker gave no answer within {seconds:g} s.") from None
-
-        try:
-            move(line.send, scorer.HEADER.pack(kind, len(body)) + body)
-            move(line.recv_into, header := bytearray(scorer.HEADER.size))
-            status, size = scorer.HEADER.unpack(header)
-            move(line.recv_into, reply := bytearray(size))
         except OSError:
             group.kill()
+            if unsent:
+                raise Unreachable(f"the worker {group.ending()} while it was idle.") from None
             raise Crashed(f"the worker {group.ending()}.") from None
-        if status == scorer.REFUSED:
-            raise Refused(reply.decode())
-        return bytes(reply)
+        if reply.startswith(scorer.REFUSED):
+            raise Refused(reply[HEADER.size :].decode())
+        return bytes(reply[HEADER.size :])

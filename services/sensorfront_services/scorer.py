@@ -114,7 +114,7 @@ def _load(package: bytes) -> Scorer:
 def main(descriptor: int) -> None:
     """Answer the parent until it goes."""
     sys.argv[1:] = []
-    with socket.socket(fileno=descriptor) as parent, parent.makefile("rb") as stream:
+    with socket.socket(fileno=descriptor) as parent, parent.makefile("rb", 1 << 16) as stream:
         parent.set_inheritable(False)
         while len(header := stream.read(HEADER.size)) == HEADER.size:
             kind, size = HEADER.unpack(header)

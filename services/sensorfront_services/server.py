@@ -134,30 +134,28 @@ class Servicer(rpc.EvaluatorServiceServicer):
         request.seconds = min(filter(None, (asked, settings.timeout)), default=0)
 
     def _work(self, worker: Worker, request: pb.EvaluateRequest, call: Any) -> pb.EvaluateResponse:
-        with self._lock:
-            self._serving[worker] = request
-            if context := self._contexts.get(request.context_hash):
-                self._contexts.move_to_end(request.context_hash)
-        if not call.add_callback(lambda: self._on_end(worker, request)) or not call.is_active():
+        if not call.is_active():
             return wire.every_design(request, pb.STATUS_RETRY, "the client had gone.")
+        with self._lock:
+            self._serving[worker] = call
+            context = self._contexts.get(request.context_hash)
+            if context is not None:
+                self._contexts.move_to_end(request.context_hash)
         reply = worker.evaluate(request)
-        if reply.context_missing and context:
+        if reply.context_missing and context is not None:
             worker.put_context(context)
             reply = worker.evaluate(request)
         return reply
 
-    def _on_end(self, worker: Worker, request: pb.EvaluateRequest) -> None:
-        """Free a worker whose client has given up."""
-
-        def stop() -> None:
+    def watch(self, stopped: threading.Event) -> None:
+        """Free each worker whose client has been gone for a while, until the server stops."""
+        deserted: list[Any] = []
+        while not stopped.wait(_GRACE_SECONDS):
             with self._lock:
-                if self._serving.get(worker) is request:
-                    worker.interrupt()
-
-        if self._serving.get(worker) is request:
-            timer = threading.Timer(_GRACE_SECONDS, stop)
-            timer.daemon = True
-            timer.start()
+                for worker, call in self._serving.items():
+                    if call in deserted:
+                        worker.interrupt()
+                deserted = [call for call in self._serving.values() if not call.is_active()]
 
     def _refuse(self, call: Any, code: grpc.StatusCode, why: str) -> NoReturn:
         self._telemetry.refused(code.name, why)
@@ -224,7 +222,8 @@ class Server:
         services = (SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME)
         reflection.enable_server_reflection(services, self._server)
         self._server.start()
-        self._servicer = servicer
+        self._servicer, self._stopped = servicer, threading.Event()
+        threading.Thread(target=servicer.watch, args=(self._stopped,), daemon=True).start()
         telemetry.in_flight.set_function(lambda: servicer.in_flight)
 
     def _bind(self, listen: str, tls: grpc.ServerCredentials | None) -> int:
@@ -246,6 +245,7 @@ class Server:
                 pass
             stopped.wait(_GRACE_SECONDS)  # for the last answer to leave; a health watch never ends
         finally:
+            self._stopped.set()
             self._server.stop(grace=None)
             self._close_workers()
 

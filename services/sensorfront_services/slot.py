@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
-from sensorfront.api import Matrix, Task, back_off
+from sensorfront.api import Matrix, RunError, Task, back_off
 from sensorfront_services import wire
 from sensorfront_services.handshake import Terms, check_version, exchange, negotiate
 from sensorfront_services.v1 import evaluator_pb2 as pb
@@ -35,47 +35,72 @@ class Slot:
         self._first_start = ours
         self._description: pb.DescribeResponse | None = None
         self._terms: tuple[Task, Terms] | None = None
+        self._busy = False
+        self._failures, self._resting_until = 0, 0.0
         self.thread = threading.Thread(target=self._run, daemon=True)
         self.thread.start()
 
     def _run(self) -> None:
-        failures = 0
         try:
-            while not self.retired.is_set():
-                try:
-                    failures = 0 if self._turn() else failures
-                except Fault as fault:
-                    failures += 1
-                    pause = back_off(10 if isinstance(fault, Refused) else failures)
-                    self.retired.wait(min(pause, 0.2) if isinstance(fault, Crashed) else pause)
+            while not self.retired.wait(self._resting_until - time.monotonic()):
+                if call := self._take():
+                    self._work(call)
+                elif self._description is None and not self._busy:
+                    self._connect()
         except Exception as error:  # such as a problem that cannot decode its own row
             self._board.stop(error)
         finally:
             self.worker.close()
 
-    def _turn(self) -> bool:
-        """Connect if need be, and make a call if one is due. Say whether one was answered."""
-        description = self._description or self._connect()
+    def _take(self) -> Call | None:
+        """The next call, or None after a wait for one."""
         with self._board.lock:
-            call = (
-                None
-                if self.retired.is_set()
-                else self._board.take(self._server, self.worker, description)
-            )
-        if call is None:
-            return False
+            call = self._claim()
+            if call is None and (self._description or self._busy) and not self.retired.is_set():
+                self._board.wait()
+            return call
+
+    def _claim(self) -> Call | None:
+        if self._description is None or self._busy or self._resting_until > time.monotonic():
+            return None
+        call = self._board.take(self._server, self.worker, self._description)
+        self._busy = call is not None
+        return call
+
+    def work_here(self) -> None:
+        """Make the next call in this thread, which spares a quick one two thread switches."""
+        with self._board.lock:
+            call = self._claim()
         try:
-            answer = self._make(call, description)
+            if call:
+                self._work(call)
+        except BaseException:
+            self._board.stop(RunError("a call was cut short."))
+            raise
+
+    def _work(self, call: Call) -> None:
+        try:
+            answer = self._make(call)
         except Fault as fault:
             if not isinstance(fault, TooLarge):
                 self._description = None
+            self._rest(fault)
             self._board.fail(call, fault)
-            raise
-        if len(answer.passing) + len(answer.crashed) == len(answer.values):
-            raise Crashed  # a worker that fails fast must not snatch all the work
-        return True
+        else:
+            if len(answer.passing) + len(answer.crashed) < len(answer.values):
+                self._failures = 0
+            else:  # a worker that fails fast must not snatch all the work
+                self._rest(Crashed())
+        self._busy = False
 
-    def _connect(self) -> pb.DescribeResponse:
+    def _rest(self, fault: Fault) -> None:
+        self._failures += 1
+        pause = back_off(10 if isinstance(fault, Refused) else self._failures)
+        self._resting_until = time.monotonic() + (
+            min(pause, 0.2) if isinstance(fault, Crashed) else pause
+        )
+
+    def _connect(self) -> None:
         troubles = self._board.troubles
         try:
             with self._pool.starting() if self._first_start else nullcontext():
@@ -88,12 +113,12 @@ class Slot:
                     troubles.refusing.discard(self._server)
                     if isinstance(fault, Refused):
                         troubles.refusing.add(self._server)
-            raise
+            self._rest(fault)
+            return
         with self._board.lock:
             troubles.refusing.discard(self._server)
         slots = min(description.limits.max_in_flight or 1, _MOST_SLOTS)
         self._pool.resize(self._server, slots, self._sibling)
-        return description
 
     def _shake_hands(self) -> pb.DescribeResponse:
         description = self.worker.describe()
@@ -101,11 +126,10 @@ class Slot:
         self._description, self._terms = description, None
         return description
 
-    def _make(self, call: Call, description: pb.DescribeResponse) -> wire.Answer:
+    def _make(self, call: Call) -> wire.Answer:
         piece, job = call.piece, call.piece.job
         seconds = job.pace.deadline(piece.expiries)
-        if piece.suspect:
-            description = self._shake_hands()
+        description = self._shake_hands() if piece.suspect else call.description
         if call.control:
             self._try_control(description, *call.control, seconds + _CONTROL_SLACK)
         terms = self._agree(description, job.task, job.designs)

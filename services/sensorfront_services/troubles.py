@@ -5,9 +5,12 @@ import time
 from collections.abc import Collection, Iterable
 
 from sensorfront.api import InputError, RunError, SensorfrontError
+from sensorfront_services.work import Job
 from sensorfront_services.worker import Busy, Fault, Malformed
 
-_HOPELESS_REPLIES = 7
+_HOPELESS_REPLIES = 6
+_FLEETING_SECONDS = 3.0
+"""A server that is full, or that garbles replies, for less than this is not worth a note."""
 _SERVERS_NAMED = 3
 
 log = logging.getLogger("sensorfront")
@@ -26,18 +29,16 @@ class Troubles:
         self.progressed = time.monotonic()
         self._wait = wait
         self._idle = 0.0
-        self._untold: dict[str, Fault] = {}
+        self._untold: dict[str, tuple[Fault, float]] = {}
         self._told: dict[str, type[Fault]] = {}
-        self._malformed: dict[str, int] = {}
-        self._worked = self._timed_out = False
+        self._timed_out = False
 
     def report(self, server: str, fault: Fault) -> None:
         """Take note of a fault that is the server's own."""
         self.last[server] = str(fault)
-        if isinstance(fault, Malformed):
-            self._malformed[server] = self._malformed.get(server, 0) + 1
         if self._told.get(server) is not type(fault):
-            self._untold[server] = fault
+            due = time.monotonic() + _FLEETING_SECONDS * isinstance(fault, Busy | Malformed)
+            self._untold[server] = fault, min(due, self._untold.get(server, (fault, due))[1])
 
     def timed_out(self, server: str, fault: Fault, *, stated: bool) -> None:
         """Say once what becomes of work that passes its deadline."""
@@ -55,27 +56,28 @@ class Troubles:
     def success(self, server: str) -> None:
         """Take note of an answer."""
         self.progress()
-        self._worked = True
         if self.last.pop(server, None):
             self._untold.pop(server, None)
             if self._told.pop(server, None):
                 log.warning(f"{server} is working again.")
 
     def verdict(
-        self, servers: Collection[str], refusals: Iterable[set[str]], idle: float
+        self, servers: Collection[str], jobs: Iterable[Job], idle: float
     ) -> SensorfrontError | None:
         """Count time in which nothing ran, and return the error to stop with, if it is time."""
-        if servers and any(self.refusing.union(own).issuperset(servers) for own in refusals):
-            return InputError(self._latest(servers, 1))
-        broken = (self._malformed.get(server, 0) >= _HOPELESS_REPLIES for server in servers)
-        if servers and not self._worked and all(broken):
-            return RunError(f"{self._latest(servers, 1)} Test it with `sensorfront check`.")
+        for job in jobs if servers else ():
+            unfit = self.refusing | job.refusals
+            if unfit.issuperset(servers):
+                return InputError(self._latest(servers, 1))
+            unfit |= {name for name, count in job.malformed.items() if count >= _HOPELESS_REPLIES}
+            if unfit.issuperset(servers) and not job.pace.measured:
+                return RunError(f"{self._latest(servers, 1)} Test it with `sensorfront check`.")
         self._idle += 0 if self.starting else idle
-        for server, fault in list(self._untold.items()):
-            if not isinstance(fault, Busy) or self._idle > 2:
+        for server, (fault, due) in list(self._untold.items()):
+            if due <= time.monotonic():
                 patience = f"The run waits up to {self._wait:g} s when no evaluator works."
                 log.warning(f"{server}: {fault} {patience}")
-                self._told[server] = type(self._untold.pop(server))
+                self._told[server] = type(self._untold.pop(server)[0])
         return self.exhausted() if self._idle > self._wait else None
 
     def exhausted(self) -> RunError:

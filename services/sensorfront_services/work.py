@@ -3,9 +3,11 @@
 import math
 import queue
 import time
+from collections import Counter
 from dataclasses import dataclass, field
 
 from sensorfront.api import PART_SECONDS, Indices, Matrix, Part, Task
+from sensorfront_services.v1 import evaluator_pb2 as pb
 from sensorfront_services.worker import Worker
 
 _WORTH_A_CALL = 0.003
@@ -39,6 +41,15 @@ class Pace:
         share = remaining if slots == 1 else max(remaining / (2 * slots), _WORTH_A_CALL * rate)
         return max(1, int(min(share, self._batch_seconds * rate, _GROWTH * self._largest)))
 
+    @property
+    def measured(self) -> bool:
+        """Whether any call has been answered."""
+        return bool(self._rows)
+
+    def is_quick(self, rows: int) -> bool:
+        """Whether so many rows are little more work than the call that carries them."""
+        return rows * self._seconds < 3 * _WORTH_A_CALL * self._rows
+
     def overdue(self) -> float:
         """The seconds after which a call is a straggler."""
         return 1 + 2 * self._slowest_lately if self._rows else math.inf
@@ -63,6 +74,8 @@ class Job:
     over: bool = False
     refusals: set[str] = field(default_factory=set)
     """The servers that cannot do it."""
+    malformed: Counter[str] = field(default_factory=Counter)
+    """How many replies of the wrong shape each server has sent."""
 
 
 @dataclass(eq=False)
@@ -91,7 +104,7 @@ class Call:
     piece: Piece
     server: str
     worker: Worker
-    supervised: bool
+    description: pb.DescribeResponse
     control: tuple[Task, Matrix] | None
     """A design that is known to work, to be tried first: if it fails too, the piece is innocent."""
     started: float = field(default_factory=time.monotonic)
