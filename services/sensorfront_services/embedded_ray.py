@@ -22,6 +22,8 @@ from sensorfront.api import InputError, RunError
 from sensorfront_services.security import split_address
 
 _STAY_LOCAL = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+_KEEP_SIGNALS = {"RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1"}
+"""Ray's own handler would abort the run three seconds after a SIGTERM."""
 
 
 @contextmanager
@@ -49,9 +51,10 @@ def embedded_ray(cpus: int) -> Iterator[Any]:
         )
     with tempfile.TemporaryDirectory(prefix="sf-", ignore_cleanup_errors=True) as home:
         Path(home, "ray_bootstrap_config.yaml").write_text("{}")
-        Path(home, ".ray").mkdir()
+        Path(home, ".ray").mkdir(mode=0o700)
+        Path(home, ".ray", "auth_token").touch(mode=0o600)
         Path(home, ".ray", "auth_token").write_text(secrets.token_hex(32))
-        with _environment(_STAY_LOCAL):
+        with _environment(_STAY_LOCAL | _KEEP_SIGNALS):
             import ray
             from ray._raylet import AuthenticationTokenLoader
 
@@ -83,7 +86,7 @@ def ray_cluster(address: str, wait: float, cancelled: threading.Event) -> Iterat
     """Join the cluster at `auto`, `HOST:PORT` (its head) or `ray://HOST:PORT` (Ray Client)."""
     if address != "auto":
         _await_port(address, wait, cancelled)
-    with _environment({"RAY_USAGE_STATS_ENABLED": "0"}):
+    with _environment({"RAY_USAGE_STATS_ENABLED": "0", **_KEEP_SIGNALS}):
         import ray
 
         try:

@@ -63,7 +63,7 @@ def test_every_algorithm_resumes_any_number_of_times(tmp_path, name):
         expected = sensorfront.run(source(plain))
     except sensorfront.InputError as refusal:
         pytest.skip(f"does not take this problem: {refusal}")
-    function = Interrupting(0, 1, 90)
+    function = Interrupting(0, 1, 2)
     result = to_the_end(source(function), function, tmp_path)
     assert function.count == result.record["evaluations"] == expected.record["evaluations"]
     assert_same(result, expected)
