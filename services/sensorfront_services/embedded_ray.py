@@ -56,9 +56,9 @@ def embedded_ray(cpus: int) -> Iterator[Any]:
         Path(home, ".ray", "auth_token").write_text(secrets.token_hex(32))
         with _environment(_STAY_LOCAL | _KEEP_SIGNALS):
             import ray
-            from ray._raylet import AuthenticationTokenLoader
 
-            forget_token = AuthenticationTokenLoader.instance().reset_cache  # each HOME has its own
+            # Ray caches its token, and each scratch HOME has its own.
+            forget_token = ray._raylet.AuthenticationTokenLoader.instance().reset_cache
             try:
                 forget_token()
                 with _environment({"HOME": home}):

@@ -9,9 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from sensorfront_services.worker import Unreachable, Worker
-
-TOKEN_VARIABLE = "SENSORFRONT_TOKEN"
+from sensorfront_services.worker import TOKEN_VARIABLE, Unreachable, Worker
 
 
 class Group:
@@ -33,7 +31,7 @@ class Group:
                 arguments,
                 env=environment,
                 pass_fds=[lifeline, *pass_fds],
-                start_new_session=True,
+                process_group=0,
                 **options,
             )
             with suppress(AttributeError, OSError):  # not Linux, or it has ended already

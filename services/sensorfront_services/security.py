@@ -10,7 +10,7 @@ from pathlib import Path
 import grpc
 
 from sensorfront.api import EvaluatorOptions, InputError, OptionError
-from sensorfront_services.groups import TOKEN_VARIABLE
+from sensorfront_services.worker import TOKEN_VARIABLE
 
 
 def split_address(address: str) -> tuple[str, int]:

@@ -4,6 +4,9 @@ from abc import ABC, abstractmethod
 
 from sensorfront_services.v1 import evaluator_pb2 as pb
 
+TOKEN_VARIABLE = "SENSORFRONT_TOKEN"
+"""Holds the bearer token. It is kept from every worker's environment."""
+
 
 class Fault(Exception):
     """A call that failed. The message follows the worker's name."""
