@@ -24,7 +24,7 @@ def ticks(low: float, high: float, count: int = 5) -> list[tuple[float, str]]:
     """About `count` round values between two bounds, with their labels."""
     rough = (high - low) / count
     power = 10.0 ** math.floor(math.log10(rough))
-    step = power * next(factor for factor in (1, 2, 5, 10) if factor * power >= rough * 0.8)
+    step = power * next(factor for factor in (1, 2, 5, 10) if factor * power >= rough * 0.7)
     values = [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
     digits = digits_to_tell_apart(values)
     return [(value, format_number(value, digits)) for value in values]

@@ -29,7 +29,7 @@ function makeScale(designs, column, { reversed = false, margin = 0 } = {}) {
     ticks(count) {
       if (high === low) return [[low, formatNumber(low)]];
       const rough = (high - low) / count, power = 10 ** Math.floor(Math.log10(rough));
-      const step = Math.max(power * [1, 2, 5, 10].find((n) => n * power >= 0.8 * rough), whole ? 1 : 0);
+      const step = Math.max(power * [1, 2, 5, 10].find((n) => n * power >= 0.7 * rough), whole ? 1 : 0);
       const digits = Math.min(Math.max(4, Math.ceil(Math.log10(Math.max(-low, high) / step)) + 1), 15);
       const first = Math.ceil((low - pad) / step), last = Math.floor((high + pad) / step);
       return Array.from({ length: Math.min(last - first + 1, 20) }, (_, n) => (first + n) * step)
@@ -97,7 +97,7 @@ class Parallel {
   setDesigns(designs) {
     this.scales = this.measures.map(({ goal }, at) => makeScale(designs, at, { reversed: goal === "min" }));
     this.axes.forEach(({ inputs, track, band }, at) => {
-      const scale = this.scales[at], ticks = scale.ticks(track.clientWidth < 300 ? 3 : 6);
+      const scale = this.scales[at], ticks = scale.ticks(track.clientWidth < 300 ? 3.5 : 6);
       track.replaceChildren(...ticks.map(([value, text]) => make("i", { style: `left:${percent(scale.share(value))}` }, text)), band);
       [scale.low, scale.high].forEach((value, end) => { inputs[end].placeholder = formatNumber(value, 3); });
     });
@@ -158,7 +158,7 @@ class Scatter {
     Object.assign(this, { designs, columns, scales: columns.map((at) => makeScale(designs, at, { margin: 0.05 })) });
     const [across, up] = this.scales;
     this.labels.replaceChildren(
-      ...across.ticks(this.canvas.clientWidth < 400 ? 3 : 6).map(([value, text]) =>
+      ...across.ticks(this.canvas.clientWidth < 400 ? 3.5 : 6).map(([value, text]) =>
         make("i", { class: "x", style: `left:${percent(across.share(value))}` }, text)),
       ...up.ticks(5).map(([value, text]) =>
         make("i", { class: "y", style: `top:${percent(1 - up.share(value))}` }, text)));
