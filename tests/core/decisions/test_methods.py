@@ -110,8 +110,8 @@ def test_diverse_takes_the_first_the_ends_and_then_the_farthest():
 
 
 def test_diverse_lets_an_end_stand_in_for_a_first_that_is_much_like_it():
-    result = sensorfront.run(listed([(0, 0), (0.1, 0.3), (5, 4), (10, 10)], GOALS))
-    assert costs(result, "grc") == [0.1, 0, 10, 5]
+    result = sensorfront.run(listed([(0, 0), (0.05, 0.4), (5, 4), (10, 10)], GOALS))
+    assert costs(result, "grc") == [0.05, 0, 10, 5]  # 0.753, 0.75, 0.75 and 0.646
     assert costs(result, "grc", "diverse") == [0, 10, 5]
 
 
