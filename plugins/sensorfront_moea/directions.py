@@ -18,7 +18,8 @@ MOST_DIRECTIONS = 100_000
 class DirectedAlgorithm(GeneticAlgorithm):
     """A genetic algorithm that spreads its population along reference directions."""
 
-    operator_options = {"sbx": {"eta": 30.0}}
+    # Parents are drawn at random and lie far apart, so gentle variation converges best.
+    operator_options = {"sbx": {"eta": 63.0}, "polynomial": {"probability": 0.5}}
 
     divisions: (
         PositiveInt | Annotated[list[PositiveInt], Field(min_length=1, max_length=2)] | None
