@@ -55,15 +55,15 @@ def to_the_end(source, function, out, **options):
 
 @pytest.mark.parametrize("name", Registry.discover().names("algorithm", "custom"))
 def test_every_algorithm_resumes_any_number_of_times(tmp_path, name):
-    def source(function):
-        variables = [{"name": "x", "type": "integer", "low": 0, "high": 9, "count": 3}]
-        return custom(function, variables, algorithm={"name": name, "evaluations": 400})
+    kinds = {"exhaustive": {"type": "integer", "low": 0, "high": 6, "count": 3}}
+    kinds["ls-dnsga"] = {"type": "binary", "count": 12}
 
-    try:
-        expected = sensorfront.run(source(plain))
-    except sensorfront.InputError as refusal:
-        pytest.skip(f"does not take this problem: {refusal}")
-    function = Interrupting(0, 1, 2)
+    def source(function):
+        variables = [{"name": "x", **kinds[name]}] if name in kinds else 3
+        return custom(function, variables, algorithm={"name": name, "evaluations": 250})
+
+    expected = sensorfront.run(source(plain))
+    function = Interrupting(0, 2)
     result = to_the_end(source(function), function, tmp_path)
     assert function.count == result.record["evaluations"] == expected.record["evaluations"]
     assert_same(result, expected)

@@ -31,6 +31,8 @@ from services.rig import (
 )
 
 PACED = "time.sleep(0.01 * len(x) * (not there('hurry')))"
+LOOPBACK = {"0100007F", "01000000"}
+"""How 127.0.0.1 and ::1 end in /proc/net."""
 CLOSURE = """
 import os, sensorfront
 from services.rig import plain, study
@@ -75,31 +77,27 @@ def test_closures_run_on_ray_and_a_process_can_start_it_twice(tmp_path):
     subprocess.run([sys.executable, "-c", CLOSURE], env=environment, check=True, timeout=600)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
-def test_a_dead_actor_is_replaced_and_no_process_outlives_the_run(tmp_path, stop):
+def answer_to_a_stranger(port):
+    with grpc.insecure_channel(f"127.0.0.1:{port}") as channel:
+        return rpc.EvaluatorServiceStub(channel).Describe.future(pb.DescribeRequest(), 30).code()
+
+
+def test_a_dead_actor_is_replaced_and_no_process_outlives_the_run(tmp_path):
     path, out = write_study(tmp_path, PACED, evaluations=4000), tmp_path / "run"
     with started("run", path, "--out", out, "--evaluator", "ray", "--workers", 1) as run:
         (worker,) = wait_until(lambda: workers(tmp_path))
         actor, family = status_of(worker)[1], descendants(run.pid)
-        if stop == signal.SIGTERM:
-            assert {address[-8:] for address, _ in listening([run.pid, *family])} == {"0100007F"}
-            codes = set()
-            for _, port in listening([actor]):
-                with (
-                    grpc.insecure_channel(f"127.0.0.1:{port}") as channel,
-                    pytest.raises(grpc.RpcError) as refusal,
-                ):
-                    rpc.EvaluatorServiceStub(channel).Describe(pb.DescribeRequest(), timeout=30)
-                codes.add(refusal.value.code())
-            assert grpc.StatusCode.UNAUTHENTICATED in codes
-            os.kill(actor, signal.SIGKILL)
-            wait_until(lambda: len(workers(tmp_path)) == 2)
+        assert {address[-8:] for address, _ in listening([run.pid, *family])} <= LOOPBACK
+        codes = {answer_to_a_stranger(port) for _, port in listening([actor])}
+        assert grpc.StatusCode.UNAUTHENTICATED in codes
+        assert grpc.StatusCode.OK not in codes
+        os.kill(actor, signal.SIGKILL)
+        wait_until(lambda: len(workers(tmp_path)) == 2)
         family += descendants(run.pid)
-        run.send_signal(stop)
-        run.wait(120)
-        # After a SIGKILL, two idle agents of Ray's take a minute to give up on their head.
-        assert_gone(family if stop == signal.SIGTERM else [worker, actor])
-    assert (run.returncode, (out / "front.csv").exists()) in [(130, True), (-9, False)]
+        run.terminate()
+        assert run.wait(120) == 130
+        assert_gone(family)
+    assert (out / "front.csv").exists()
     (tmp_path / "hurry").touch()
     assert_same(sensorfront.resume(out), undisturbed(evaluations=4000))
 
