@@ -79,7 +79,7 @@ def list_subsets(network: Network, largest: int, room: int, deadline: float) -> 
     count, enough = len(network.target_keys), network.min_sensors
     parts = [Subsets.of_design(network, np.zeros(len(network.sensor), np.bool_))]
     members, before = np.arange(len(network.sensor))[:, None], np.full(len(network.sensor), np.inf)
-    depth = np.zeros(count, np.int64)
+    depth, parents = np.zeros(count, np.int64), network.target
     while len(members) and (size := members.shape[1]) <= largest:
         areas, costs, all_bound = _measure(network, members)
         # With no range error the discs can meet in one point, which none of them bounds.
@@ -89,17 +89,20 @@ def list_subsets(network: Network, largest: int, room: int, deadline: float) -> 
         targets = network.target[members[:, 0]]
         parts.append(Subsets(targets[kept], costs[kept], first, members[kept].ravel()))
 
-        grows = (size < enough) | (kept & all_bound & (areas > 0))
-        further = (network.first[targets + 1] - members[:, -1] - 1) * (grows & (size < largest))
+        # A larger subset is the union of two that differ only in their last link.
+        grows = ((size < enough) | (kept & all_bound & (areas > 0))) & (size < largest)
+        members, targets, parents = members[grows], targets[grows], parents[grows]
+        rows = np.arange(len(members))
+        further = np.searchsorted(parents, parents, side="right") - rows - 1
         wanted = np.bincount(targets, further, count).astype(np.int64)
         # Half of the room is kept for the next size, so that a crowded target starves no other.
         allowed = _smallest_within(wanted, room // 2 if time.monotonic() < deadline else 0)
         depth[(wanted > 0) & ~allowed] = size
         room -= int(wanted[allowed].sum())
         further *= allowed[targets]
-        added = _ranges(members[:, -1] + 1, further)
+        added = members[_ranges(rows + 1, further), -1]
         members = np.column_stack([members.repeat(further, axis=0), added])
-        before = areas.repeat(further)
+        before, parents = areas[grows].repeat(further), rows.repeat(further)
     crowded = np.flatnonzero(depth)
     everyone = (np.arange(network.first[at], network.first[at + 1]) for at in crowded)
     least = np.array([common_area(network.discs, links)[0] for links in everyone])

@@ -98,23 +98,23 @@ def largest_case():
 
 
 def timed_solve(problem, budget):
-    """The least error, the time that it took from a cold cache, and HiGHS's part of that."""
+    """The least error, the CPU time that it took from a cold cache, and HiGHS's part of that."""
 
     spent, run = [], highspy.Highs.run
 
     def timed_run(highs):
-        started = time.perf_counter()
+        started = time.process_time()
         run(highs)
-        spent.append(time.perf_counter() - started)
+        spent.append(time.process_time() - started)
 
     highspy.Highs.run = timed_run
     problem.network.cache[:] = 0
-    started = time.perf_counter()
+    started = time.process_time()
     listing = list_subsets(problem.network, budget, Exact().subsets, math.inf)
     start = trimmed(problem, nearest_targets(problem), budget)
     partition = Partition(problem.network, listing, budget, start, 0.0)
     partition.solve(math.inf)
-    taken = time.perf_counter() - started
+    taken = time.process_time() - started
     highspy.Highs.run = run
     assert partition.gap == 0
     return partition.error, taken, sum(spent)
