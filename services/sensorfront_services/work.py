@@ -38,7 +38,7 @@ class Pace:
         if not self._rows:
             return 1
         rate = self._rows / max(self._seconds, 1e-9)
-        share = remaining if slots == 1 else max(remaining / (2 * slots), _WORTH_A_CALL * rate)
+        share = max(remaining / slots, _WORTH_A_CALL * rate)
         return max(1, int(min(share, self._batch_seconds * rate, _GROWTH * self._largest)))
 
     @property
