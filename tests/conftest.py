@@ -4,6 +4,9 @@ import pytest
 
 from support import SHARED
 
+# The tests start many processes, each of which would otherwise compile the package anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 
 def pytest_runtest_setup(item):
     if item.get_closest_marker("shared") and not SHARED.is_dir():

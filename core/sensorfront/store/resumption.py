@@ -4,6 +4,7 @@ import copy
 import hashlib
 import logging
 import os
+import re
 import secrets
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -150,13 +151,15 @@ def _replace_budget(now: Any, before: Any, settings: Sequence[str]) -> None:
 
 def _restore_function(problem: Any, function: Callable[..., Any] | None, folder: Path) -> None:
     table = problem if isinstance(problem, dict) else {}
-    name = table.get("function")
-    if isinstance(name, str) and name.startswith("<"):
+    for key, name in table.items():
+        if not (isinstance(name, str) and re.fullmatch(r"<\w+\.\S+>", name)):
+            continue
         if function is None or function_name(function) != name:
             raise InputError(
                 f"{folder}: was run with the Python function {name}, which no folder can hold. "
                 "Continue it from Python, and pass that as sensorfront.resume(..., function=...)."
             )
-        table["function"] = function
-    elif function is not None:
+        table[key] = function
+        return
+    if function is not None:
         raise InputError(f"{folder}: was not run with a Python callable. Leave `function` out.")

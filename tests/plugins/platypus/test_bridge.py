@@ -127,3 +127,12 @@ def test_a_platypus_script_gets_the_same_result_from_our_pools(model):
         assert script(pool) == expected
     with PoolEvaluator("ray", workers=2) as pool:
         assert script(pool) == expected
+
+
+def test_a_run_of_a_problem_object_resumes_when_given_it_again(tmp_path):
+    study = {"problem": {"name": "platypus", "problem": platypus.DTLZ2(2)}}
+    sensorfront.run(study, settings=["algorithm.evaluations=200"], out=tmp_path)
+    longer = ["algorithm.evaluations=400"]
+    resumed = sensorfront.resume(tmp_path, settings=longer, function=platypus.DTLZ2(2))
+    assert resumed.record["replayed"] == 200
+    assert resumed.designs == sensorfront.run(study, settings=longer).designs
