@@ -1,7 +1,6 @@
 """NSGA-III (Deb and Jain, 2014)."""
 
 import numpy as np
-from pydantic import Field
 
 from sensorfront.api import Indices, Mask, Matrix, Search, Vector, kernel
 from sensorfront_moea.directions import DirectedAlgorithm, associate
@@ -12,9 +11,6 @@ from sensorfront_moea.survival import Survival, leading_fronts, pareto_ranks
 class Nsga3(DirectedAlgorithm):
     """NSGA-III: survival by front, then by the emptiest reference direction."""
 
-    progress: float = Field(default=0.2, ge=0)
-    """How much nearness to the ideal counts in filling an empty niche; 0 as in the paper."""
-
     def survival(self, search: Search) -> Survival:
         directions, normalise = self.directions(search), Normaliser(len(search.measures))
 
@@ -22,8 +18,7 @@ class Nsga3(DirectedAlgorithm):
             ranks = pareto_ranks(objectives)
             rows = search.rng.permutation(leading_fronts(ranks, size))
             ranks = ranks[rows]
-            niches, along, across = associate(normalise(objectives[rows], ranks == 0), directions)
-            distances = across + self.progress * along
+            niches, _, distances = associate(normalise(objectives[rows], ranks == 0), directions)
             turns = niche_turns(niches, distances, ranks < ranks.max(), len(directions))
             chosen = np.argsort(turns + search.rng.random(len(directions))[niches])[:size]
             return rows[chosen], np.zeros(size)

@@ -34,7 +34,7 @@ class TelescopeNetwork(Problem[SstOptions]):
 
     options_model = SstOptions
     default_objectives = ("sensors", "performance", "spread", "cost")
-    default_algorithm = {"name": "nsga3", "evaluations": 140_000, "recall": 0.5, "progress": 0}
+    default_algorithm = {"name": "nsga3", "evaluations": 140_000, "recall": 0.5}
     default_operators = {
         "sampling": "random-network",
         "crossover": "swap-telescopes",
