@@ -25,6 +25,7 @@ class Pace:
         self._seconds = self._rows = 0.0
         self._largest = 0
         self._slowest = self._slowest_lately = 0.0
+        self._quickest_lately, self._best_rate_lately = math.inf, 0.0
 
     def measure(self, rows: int, seconds: float) -> None:
         """Take note of a finished call. Older ones count for less and less."""
@@ -32,13 +33,18 @@ class Pace:
         self._largest = max(self._largest, rows)
         self._slowest = max(self._slowest, seconds)
         self._slowest_lately = max(0.98 * self._slowest_lately, seconds)
+        self._quickest_lately = min(1.02 * self._quickest_lately, seconds)
+        self._best_rate_lately = max(0.98 * self._best_rate_lately, rows / max(seconds, 1e-9))
 
     def size(self, remaining: int, slots: int) -> int:
         """The rows of the next call. Calls shrink as a batch runs out, so all end together."""
         if not self._rows:
             return 1
         rate = self._rows / max(self._seconds, 1e-9)
-        share = max(remaining / slots, _WORTH_A_CALL * rate)
+        # Where a call costs more than its rows, small calls lower the mean rate, and that would
+        # shrink them further. So the least size comes from the best calls.
+        least = max(_WORTH_A_CALL, self._quickest_lately) * self._best_rate_lately
+        share = max(remaining / slots, least)
         return max(1, int(min(share, self._batch_seconds * rate, _GROWTH * self._largest)))
 
     @property
