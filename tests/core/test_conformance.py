@@ -27,6 +27,7 @@ NEEDS_MORE = {
     "catalogue_coverage": "example:sst-orbits",
     "survivability": "example:layout-facility",
     "expected_coverage": "example:layout-airdrop",
+    "price": "example:localization-prices",
 }
 
 
