@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sensorfront.arrays import Indices, Matrix
+from sensorfront.arrays import Indices, Mask, Matrix, kernel
 from sensorfront.search.dominance import non_dominated
 from sensorfront.search.population import Population
 
-ARCHIVE_LIMIT = 250_000
+ARCHIVE_LIMIT = 200_000
 """A larger front is thinned to three quarters of this size."""
 _WAITING_BYTES = 48 << 20
 
@@ -74,18 +74,31 @@ def thin(points: Matrix, size: int) -> Indices:
     scaled = (points - points.min(axis=0)) / np.where(span > 0, span, 1)
     mixers = np.random.default_rng(0).integers(1 << 62, size=points.shape[1]) * 2 + 1
 
-    def one_for_each_cell(cells: float) -> Indices:
-        return np.unique((scaled * cells).astype(np.int64) @ mixers, return_index=True)[1]
+    def occupied(fineness: float) -> int:
+        keys = np.sort(_cell_keys(scaled, 2**fineness, mixers))
+        return 1 + int(np.count_nonzero(np.diff(keys)))
+
+    def one_for_each_cell(fineness: float) -> Mask:
+        marked = np.zeros(len(points), np.bool_)
+        marked[np.unique(_cell_keys(scaled, 2**fineness, mixers), return_index=True)[1]] = True
+        return marked
 
     coarse, fine = -1.0, 31.0  # the base-2 logarithm of the cells along one axis
-    kept, finer = ends, np.arange(len(points))
     for _ in range(9):
         middle = (coarse + fine) / 2
-        rows = one_for_each_cell(2**middle)
-        if len(rows) + len(ends) <= size:
-            coarse, kept = middle, np.union1d(rows, ends)
-        else:
-            fine, finer = middle, rows
-    spare = np.setdiff1d(finer, kept)
-    places = min(size - len(kept), len(spare))
-    return np.union1d(kept, spare[np.linspace(0, len(spare) - 1, places).astype(np.int64)])
+        coarse, fine = (middle, fine) if occupied(middle) + len(ends) <= size else (coarse, middle)
+    kept = one_for_each_cell(coarse) & (len(ends) < size)
+    kept[ends] = True
+    spare = np.flatnonzero(one_for_each_cell(fine) & ~kept)
+    places = min(size - int(kept.sum()), len(spare))
+    kept[spare[np.linspace(0, len(spare) - 1, places).astype(np.int64)]] = True
+    return np.flatnonzero(kept)
+
+
+@kernel
+def _cell_keys(scaled: Matrix, cells: float, mixers: Indices) -> Indices:
+    keys = np.zeros(len(scaled), np.int64)
+    for row in range(len(scaled)):
+        for axis in range(len(mixers)):
+            keys[row] += int(scaled[row, axis] * cells) * mixers[axis]
+    return keys

@@ -39,77 +39,111 @@ def _sweep(points: Matrix, order: Indices) -> Mask:
 
 
 def _by_bit_sets(points: Matrix) -> Mask:
-    ranks = np.empty(points.shape, np.int32)  # how many values are smaller
-    for axis, values in enumerate(points.T):
-        _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
-        ranks[:, axis] = (np.cumsum(counts) - counts)[which]
-    # In this order, whatever dominates or equals a point comes before it.
-    order = np.argsort(ranks.sum(axis=1, dtype=np.int64) * len(points) + np.arange(len(points)))
+    ranks = np.empty(points.shape, np.int32)
+    for axis, values in enumerate(np.ascontiguousarray(points.T)):
+        _rank(values, values.argsort(), ranks[:, axis])
+    cells = _cells(ranks, np.arange(len(points)), 0)
+    order, ends = np.concatenate(cells), np.cumsum([0, *map(len, cells)])
     ranks = ranks[order]
     bands = (ranks * (_BANDS / len(points))).astype(np.uint8)
-    marked = np.zeros(len(points), np.bool_)
-    marked[order[_survivors(ranks, bands)]] = True
+    # Whatever dominates a point, or equals it and stands before it, has an earlier turn.
+    turns = ranks.sum(axis=1, dtype=np.int64) * len(points) + order
+    marked = np.empty(len(points), np.bool_)
+    marked[order] = _survivors(ranks, bands, np.ascontiguousarray(bands.T), turns, ends)
     return marked
 
 
 @kernel
-def _survivors(ranks: NDArray[np.int32], bands: NDArray[np.uint8]) -> Indices:
-    """The rows that no earlier row matches or beats on every axis.
+def _rank(values: Vector, order: Indices, ranks: NDArray[np.int32]) -> None:
+    """How many values are smaller than each."""
+    smaller = 0
+    for place, row in enumerate(order):
+        if values[row] != values[order[smaller]]:
+            smaller = place
+        ranks[row] = smaller
 
-    Rivals are taken a block at a time. For each axis and band, a bit set holds the rivals in that
-    band or a lower one, so a few ANDs leave the only rivals that need an exact comparison.
-    """
-    axes = ranks.shape[1]
-    alive, count, start = np.arange(len(ranks)), len(ranks), 0
-    sets, suspects = np.empty((axes, _BANDS, _WORDS), np.uint64), np.empty(_WORDS, np.uint64)
-    while start < count:
-        rivals = alive[start : min(start + 64 * _WORDS, count)].copy()
-        _fill(sets, bands, rivals)
-        kept = next_start = start
-        for position in range(start, count):
-            row = alive[position]
-            for word in range(_WORDS):
-                suspects[word] = sets[0, bands[row, 0], word]
-            for axis in range(1, axes):
-                band = bands[row, axis]
-                for word in range(_WORDS):
-                    suspects[word] &= sets[axis, band, word]
-            anyone = np.uint64(0)
-            for word in range(_WORDS):
-                anyone |= suspects[word]
-            if not (anyone and _beaten(ranks, row, rivals, suspects)):
-                alive[kept] = row
-                kept += 1
-                next_start += row <= rivals[-1]
-        start, count = next_start, kept
-    return alive[:count]
+
+def _cells(ranks: NDArray[np.int32], rows: Indices, depth: int) -> list[Indices]:
+    """Split rows along each axis in turn, into cells that nearly fill a bit set."""
+    count = -(-len(rows) // (64 * _WORDS))
+    if count == 1:
+        return [rows]
+    cut = count // 2 * 64 * _WORDS
+    rows = rows[ranks[rows, depth % ranks.shape[1]].argpartition(cut)]
+    return _cells(ranks, rows[:cut], depth + 1) + _cells(ranks, rows[cut:], depth + 1)
 
 
 @kernel
-def _fill(sets: NDArray[np.uint64], bands: NDArray[np.uint8], rivals: Indices) -> None:
+def _survivors(
+    ranks: NDArray[np.int32],
+    bands: NDArray[np.uint8],
+    columns: NDArray[np.uint8],
+    turns: Indices,
+    ends: Indices,
+) -> Mask:
+    """Mark the rows that no row with an earlier turn matches or beats on every axis.
+
+    Rivals are taken a cell at a time, against the rows beyond the cell's best corner. For each axis
+    and band, a bit set holds the rivals in that band or a lower one, so a few ANDs leave the only
+    rivals that need an exact comparison.
+    """
+    count, axes = ranks.shape
+    alive, exposed = np.ones(count, np.bool_), np.empty(count, np.bool_)
+    words = (ends[1] + 63) // 64  # not the constant: the compiler would unroll, not vectorise
+    sets, suspects = np.empty((axes, _BANDS, words), np.uint64), np.empty(words, np.uint64)
+    for cell in range(len(ends) - 1):
+        first, last = ends[cell], ends[cell + 1]
+        _fill(sets, bands[first:last], alive[first:last])
+        for row in range(count):
+            exposed[row] = alive[row]
+        for axis in range(axes):
+            column = columns[axis]
+            corner = column[first:last].min()
+            for row in range(count):
+                exposed[row] &= column[row] >= corner
+        for row in np.flatnonzero(exposed):
+            for word in range(words):
+                suspects[word] = sets[0, bands[row, 0], word]
+            for axis in range(1, axes):
+                band = bands[row, axis]
+                for word in range(words):
+                    suspects[word] &= sets[axis, band, word]
+            anyone = np.uint64(0)
+            for word in range(words):
+                anyone |= suspects[word]
+            if anyone and _beaten(ranks, turns, int(row), first, suspects):
+                alive[row] = False
+    return alive
+
+
+@kernel
+def _fill(sets: NDArray[np.uint64], bands: NDArray[np.uint8], alive: Mask) -> None:
     sets[:] = 0
     for axis in range(len(sets)):
-        for bit in range(len(rivals)):
-            sets[axis, bands[rivals[bit], axis], bit >> 6] |= np.uint64(1) << np.uint64(bit & 63)
+        for bit in range(len(bands)):
+            sets[axis, bands[bit, axis], bit >> 6] |= np.uint64(alive[bit]) << np.uint64(bit & 63)
         for band in range(1, _BANDS):
-            for word in range(_WORDS):
+            for word in range(sets.shape[2]):
                 sets[axis, band, word] |= sets[axis, band - 1, word]
 
 
 @kernel
 def _beaten(
-    ranks: NDArray[np.int32], row: int, rivals: Indices, suspects: NDArray[np.uint64]
+    ranks: NDArray[np.int32], turns: Indices, row: int, first: int, suspects: NDArray[np.uint64]
 ) -> bool:
-    for word in range(_WORDS):
-        bits, bit = suspects[word], 64 * word
+    for word in range(len(suspects)):
+        bits, rival = suspects[word], first + 64 * word
         while bits:
-            if bits & np.uint64(1) and rivals[bit] < row:
+            if not bits & np.uint64(255):
+                bits, rival = bits >> np.uint64(8), rival + 8
+                continue
+            if bits & np.uint64(1) and turns[rival] < turns[row]:
                 beats = True
                 for axis in range(ranks.shape[1]):
-                    beats &= ranks[rivals[bit], axis] <= ranks[row, axis]
+                    beats &= ranks[rival, axis] <= ranks[row, axis]
                 if beats:
                     return True
-            bits, bit = bits >> np.uint64(1), bit + 1
+            bits, rival = bits >> np.uint64(1), rival + 1
     return False
 
 
