@@ -6,7 +6,7 @@ from sensorfront.arrays import Indices, Mask, Matrix, kernel
 from sensorfront.search.dominance import non_dominated
 from sensorfront.search.population import Population
 
-ARCHIVE_LIMIT = 200_000
+ARCHIVE_LIMIT = 150_000
 """A larger front is thinned to three quarters of this size."""
 _WAITING_BYTES = 48 << 20
 
@@ -72,7 +72,7 @@ def thin(points: Matrix, size: int) -> Indices:
     ends = np.unique(np.concatenate([points.argmin(axis=0), points.argmax(axis=0)]))[:size]
     span = np.ptp(points, axis=0)
     scaled = (points - points.min(axis=0)) / np.where(span > 0, span, 1)
-    mixers = np.random.default_rng(0).integers(1 << 62, size=points.shape[1]) * 2 + 1
+    mixers = np.asarray(np.random.default_rng(0).integers(1 << 62, size=len(span)) * 2 + 1)
 
     def occupied(fineness: float) -> int:
         keys = np.sort(_cell_keys(scaled, 2**fineness, mixers))

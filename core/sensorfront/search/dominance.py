@@ -101,7 +101,8 @@ def _survivors(
             corner = column[first:last].min()
             for row in range(count):
                 exposed[row] &= column[row] >= corner
-        for row in np.flatnonzero(exposed):
+        for at in np.flatnonzero(exposed):
+            row = int(at)
             for word in range(words):
                 suspects[word] = sets[0, bands[row, 0], word]
             for axis in range(1, axes):
@@ -111,7 +112,7 @@ def _survivors(
             anyone = np.uint64(0)
             for word in range(words):
                 anyone |= suspects[word]
-            if anyone and _beaten(ranks, turns, int(row), first, suspects):
+            if anyone and _beaten(ranks, turns, row, first, suspects):
                 alive[row] = False
     return alive
 
