@@ -3,13 +3,17 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 STUBS ?= services
 
-.PHONY: kills node-example demo test lint format proto bench constraints
+.PHONY: kills node-example demo test test-system lint format proto bench constraints
 
 demo: $(VENV)/.has-test
 	$(BIN)/sensorfront run example:sst
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest -n 2 --dist worksteal -q
+	$(BIN)/pytest -n 2 --dist worksteal -q --ignore tests/system
+
+# The checks of the whole system: several hosts, the manifests under deploy/, and the manual.
+test-system: $(VENV)/.has-test
+	$(BIN)/pytest -q tests/system
 
 # All 50 runs in which servers and the orchestrator are killed. `make test` has the first few.
 kills: $(VENV)/.has-test
