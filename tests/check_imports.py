@@ -8,7 +8,7 @@ from importlinter.cli import lint_imports
 
 ROOT = Path(__file__).parent.parent
 OUTER = sorted(path.parent.name for path in ROOT.glob("*/sensorfront_*/__init__.py"))
-PUBLIC = ("api", "testing")
+PUBLIC = ("api", "evaluators", "testing")
 PRIVATE = sorted(
     f"sensorfront.{path.stem}"
     for path in (ROOT / "core" / "sensorfront").iterdir()

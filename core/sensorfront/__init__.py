@@ -6,11 +6,13 @@ from sensorfront.refinement import refine
 from sensorfront.result import Result
 from sensorfront.runner import VERSIONS as _VERSIONS
 from sensorfront.runner import resume, run
+from sensorfront.search.loop import Progress
 from sensorfront.store.load import load
 
 __version__ = _VERSIONS["sensorfront"]
 __all__ = [
     "InputError",
+    "Progress",
     "Register",
     "Result",
     "RunError",

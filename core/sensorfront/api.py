@@ -1,41 +1,27 @@
-"""What plugins and services may import from the core, beside the `sensorfront` package itself."""
+"""What a plugin may import from the core. Evaluators have `sensorfront.evaluators` too."""
 
 from sensorfront.algorithm import Algorithm
 from sensorfront.arrays import Indices, Mask, Matrix, Vector, kernel
 from sensorfront.decisions.decision import Candidates, Decision
-from sensorfront.decisions.worth import trade_off_worth
 from sensorfront.engine import Engine
 from sensorfront.errors import (
     InputError,
     OptionError,
     RunError,
-    SensorfrontError,
     describe_exception,
     listing,
     suggest,
 )
-from sensorfront.evaluation.direct import open_task
-from sensorfront.evaluation.evaluator import (
-    PART_SECONDS,
-    Evaluator,
-    EvaluatorOptions,
-    Part,
-    back_off,
-    open_evaluator,
-)
-from sensorfront.evaluation.local import score_part
-from sensorfront.evaluation.task import Context, EngineTask, Task, installed, rebuild
 from sensorfront.geography.elevation import Elevation, Terrain
 from sensorfront.geography.feature import Feature
 from sensorfront.geography.geography import Geography
 from sensorfront.geography.options import GridSource, Place, Position, ShapeFile, ShapeSource
 from sensorfront.geography.track import Track
 from sensorfront.inputs import Inputs
-from sensorfront.inputs.code import Code, read_code
 from sensorfront.inputs.tables import Column, Table, TableFile, TableSource
 from sensorfront.loaded import LoadedStudy
 from sensorfront.operators import Crossover, Mutation, Repair, Sampling, Variables
-from sensorfront.options import Named, Options, parse, under
+from sensorfront.options import Options, parse, under
 from sensorfront.picture import (
     Areas,
     Bars,
@@ -63,17 +49,14 @@ from sensorfront.problem import (
     Rows,
     objective,
 )
-from sensorfront.registry import Registry
-from sensorfront.samples import sample_tasks
 from sensorfront.search.dominance import non_dominated
 from sensorfront.search.handle import Search
 from sensorfront.search.population import Population
 from sensorfront.search.scoring import Measure
 from sensorfront.space import Block, Kind, Space
-from sensorfront.store.files import write_csv
+from sensorfront.store.files import write_table
 
 __all__ = [
-    "PART_SECONDS",
     "Algorithm",
     "Areas",
     "Bars",
@@ -81,18 +64,13 @@ __all__ = [
     "Block",
     "Candidates",
     "Chart",
-    "Code",
     "Column",
-    "Context",
     "Crossover",
     "Decision",
     "Design",
     "Discs",
     "Elevation",
     "Engine",
-    "EngineTask",
-    "Evaluator",
-    "EvaluatorOptions",
     "Feature",
     "Front",
     "Geography",
@@ -110,12 +88,10 @@ __all__ = [
     "Matrix",
     "Measure",
     "Mutation",
-    "Named",
     "Objective",
     "OptionError",
     "Options",
     "Panel",
-    "Part",
     "Picture",
     "Place",
     "Points",
@@ -124,14 +100,12 @@ __all__ = [
     "Problem",
     "ProblemOptions",
     "Raster",
-    "Registry",
     "Repair",
     "Role",
     "Rows",
     "RunError",
     "Sampling",
     "Search",
-    "SensorfrontError",
     "ShapeFile",
     "ShapeSource",
     "Sheet",
@@ -139,28 +113,18 @@ __all__ = [
     "Table",
     "TableFile",
     "TableSource",
-    "Task",
     "Terrain",
     "Track",
     "Variables",
     "Vector",
     "WorldMap",
-    "back_off",
     "describe_exception",
-    "installed",
     "kernel",
     "listing",
     "non_dominated",
     "objective",
-    "open_evaluator",
-    "open_task",
     "parse",
-    "read_code",
-    "rebuild",
-    "sample_tasks",
-    "score_part",
     "suggest",
-    "trade_off_worth",
     "under",
-    "write_csv",
+    "write_table",
 ]

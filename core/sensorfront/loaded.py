@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sensorfront.evaluation.evaluator import open_evaluator
+from sensorfront.evaluation.evaluator import make_evaluator
 from sensorfront.inputs import Inputs
 from sensorfront.options import in_file, parse
 from sensorfront.problem import Front, Problem
@@ -40,7 +40,7 @@ class LoadedStudy:
         with in_file(file.name):
             self._study = Study(parse(StudyTables, file.data), inputs, registry)
         self.problem: Problem[Any] = self._study.problem
-        self._evaluator = open_evaluator("local", registry)
+        self._evaluator = make_evaluator("local", registry)
         self._loop = SearchLoop(self._study, self._evaluator)
 
     @property

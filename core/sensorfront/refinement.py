@@ -12,12 +12,13 @@ import numpy as np
 from sensorfront.arrays import Indices
 from sensorfront.decisions.phrases import parse_filter
 from sensorfront.errors import InputError, RunError
+from sensorfront.outcome import Outcome
 from sensorfront.result import Result
 from sensorfront.runner import discover, prepare, search_into
 from sensorfront.search.loop import Progress
 from sensorfront.store.files import as_json, write_text
 from sensorfront.store.folder import check_unused
-from sensorfront.store.load import load, open_journal
+from sensorfront.store.load import open_journal, read_outcome
 from sensorfront.store.resumption import begin, stored_study
 from sensorfront.study import BUDGET_KEYS
 from sensorfront.studyfile import StudyFile
@@ -56,7 +57,7 @@ def refine(
     The other arguments are those of `resume`.
     """
     folder, out, registry = Path(folder), Path(out), discover()
-    first = load(folder)
+    first = read_outcome(folder)
     check_unused(out)
     limits, rows = _region(first, where, around, radius)
     start = "".join(as_json(first.design(row)) + "\n" for row in rows.tolist())
@@ -94,7 +95,7 @@ def refine(
 
 
 def _region(
-    first: Result, where: Sequence[str], around: int | None, radius: float
+    first: Outcome, where: Sequence[str], around: int | None, radius: float
 ) -> tuple[Limits, Indices]:
     """The bounds that the planner names, and the rows within them."""
     if first.steps is not None:
@@ -122,7 +123,7 @@ def _region(
     return limits, rows
 
 
-def _neighbourhood(first: Result, around: int, radius: float) -> list[dict[str, Any]]:
+def _neighbourhood(first: Outcome, around: int, radius: float) -> list[dict[str, Any]]:
     if not 1 <= around <= len(first):
         raise InputError(f"--around {around}: is no design. Give an id from 1 to {len(first)}.")
     if not 0 <= radius <= 1:
@@ -153,7 +154,11 @@ def _is_start(name: str, file: StudyFile) -> bool:
 
 
 def _narrow(
-    file: StudyFile, limits: Limits, settings: Sequence[str], evaluations: int | None, first: Result
+    file: StudyFile,
+    limits: Limits,
+    settings: Sequence[str],
+    evaluations: int | None,
+    first: Outcome,
 ) -> None:
     """Turn the first run's study into one of the region."""
     own = file.data.setdefault("limits", {})

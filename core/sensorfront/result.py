@@ -1,9 +1,9 @@
 """What a run gives back."""
 
-from collections.abc import Callable, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +11,13 @@ import numpy as np
 
 from sensorfront.arrays import Indices, Matrix, Vector
 from sensorfront.decisions.decision import Candidates
-from sensorfront.decisions.shortlist import Choice, Shortlister, ShortlistTable
 from sensorfront.errors import InputError, suggest
-from sensorfront.options import parse, under
-from sensorfront.problem import Design, Problem, Rows
-from sensorfront.registry import Registry
+from sensorfront.problem import Design, Rows
 from sensorfront.search.scoring import Measure
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class Result:
+class Result(ABC):
     """The front of a run. Row `i` has the id `i + 1` in the run folder's files."""
 
     measures: Sequence[Measure]
@@ -31,39 +28,18 @@ class Result:
     """The step of each row, for a dynamic problem."""
     record: dict[str, Any]
     """What `run.json` holds: the resolved study, the seed, versions, counts and notes."""
-    design: Callable[[int], Design]
-    """Gives the design of one row."""
-    problem: Callable[[], Problem[Any]]
-    """Gives the problem. For a loaded run, it is built anew from the stored inputs."""
-    registry: Registry
     tables: Mapping[str, Rows] = field(default_factory=dict)
     """The problem's further tables, by file name."""
     population: Matrix | None = None
     """The objectives of the algorithm's last population, if it has one."""
-    convergence: Callable[[], Rows] = list
-    """Gives the quality of the front after each of several numbers of evaluations."""
     folder: Path | None = None
+    """The run folder, if it has one."""
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __repr__(self) -> str:
         return f"<Result: {len(self)} designs, by {', '.join(self.objective_names)}>"
-
-    def _repr_html_(self) -> str:
-        """The report, in a frame that keeps its styles and scripts out of the notebook."""
-        from sensorfront.report.page import render_report
-
-        page = escape(render_report(self, designs=min(len(self), 500)))
-        return (
-            '<iframe title="sensorfront report" sandbox="allow-scripts allow-downloads" '
-            f'style="width:100%;height:80vh;border:0" srcdoc="{page}"></iframe>'
-        )
-
-    @property
-    def problem_name(self) -> str:
-        """The name of the study's problem."""
-        return str(self.record["study"]["problem"]["name"])
 
     @property
     def objective_names(self) -> list[str]:
@@ -80,21 +56,16 @@ class Result:
         """The design of every row."""
         return [self.design(row) for row in range(len(self))]
 
-    @cached_property
-    def shortlister(self) -> Shortlister:
-        """The study's shortlist steps, or those last given to `sensorfront shortlist`."""
-        return self.shortlister_for(self.record.get("shortlist", self.record["study"]["shortlist"]))
-
-    @cached_property
-    def choice(self) -> Choice:
-        """The shortlist, and how it came about."""
-        return self.shortlister.choose(self.values, self.steps)
+    @abstractmethod
+    def design(self, row: int) -> Design:
+        """The design of one row."""
 
     @property
+    @abstractmethod
     def shortlist(self) -> Candidates:
         """The few designs worth a person's time, best first: their `rows` and `scores`."""
-        return self.choice.candidates
 
+    @abstractmethod
     def choose(
         self,
         steps: Sequence[str | Mapping[str, Any]],
@@ -107,11 +78,6 @@ class Result:
         Raises:
             InputError: A step is wrong, or leaves no design.
         """
-        shortlister = self.shortlister_for({"steps": list(steps), "size": size, "at_step": at_step})
-        choice = shortlister.choose(self.values, self.steps)
-        if choice.why_empty:
-            raise InputError(f"shortlist: {choice.why_empty}")
-        return choice.candidates
 
     def column(self, name: str) -> Vector:
         """The values of one objective, searched or only shown."""
@@ -133,10 +99,3 @@ class Result:
         if designs:
             frame.insert(frame.shape[1], "design", self.designs, allow_duplicates=True)
         return frame
-
-    def shortlister_for(self, table: Mapping[str, Any]) -> Shortlister:
-        """Check a `[shortlist]` table against this run."""
-        with under("shortlist"):
-            parsed = parse(ShortlistTable, table)
-            parsed.check_step(dynamic=self.steps is not None)
-            return Shortlister(parsed, None, self.measures, self.problem_name, self.registry)

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from sensorfront.errors import InputError, OptionError, RunError, SensorfrontError
-from sensorfront.evaluation.evaluator import Evaluator, open_evaluator
+from sensorfront.evaluation.evaluator import Evaluator, make_evaluator
 from sensorfront.evaluation.rating import EngineRater
 from sensorfront.evaluation.sources import MixedEvaluator
 from sensorfront.inputs import Inputs
@@ -160,7 +160,7 @@ def prepare(
     with in_file(file.name), ExitStack() as opened:
         tables = parse(StudyTables, file.data)
         connect = partial(
-            open_evaluator, registry=registry, options=tables.evaluator, folder=file.folder
+            make_evaluator, registry=registry, options=tables.evaluator, folder=file.folder
         )
         pool = opened.enter_context(connect(evaluator, workers=workers))
         inputs.rater = EngineRater(inputs, registry, pool, connect)

@@ -10,7 +10,7 @@ import numpy as np
 
 import sensorfront
 from sensorfront import Result
-from sensorfront.api import InputError, LoadedStudy, Matrix, Rows, RunError, write_csv
+from sensorfront.api import InputError, LoadedStudy, Matrix, Rows, RunError, write_table
 from sensorfront_clustered.model import OBJECTIVES
 
 COMPARED = ("cost", "uncovered", "connectivity", "energy", "throughput")
@@ -71,8 +71,7 @@ def compare(
         for model in RIVALS
         for row in set_beside(results[model.name], results[SEVEN.name])
     ]
-    header = list(rows[-1])
-    write_csv(out / TABLE, header, ([row.get(key) for key in header] for row in rows))
+    write_table(out / TABLE, rows, columns=list(rows[-1]))
     return rows
 
 

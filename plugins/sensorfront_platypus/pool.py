@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import platypus
 
-from sensorfront.api import InputError, Matrix, Registry, RunError, Task, open_evaluator, open_task
+from sensorfront.api import InputError, Matrix, RunError
+from sensorfront.evaluators import Task, open_evaluator, open_task
 from sensorfront_platypus.variables import Layout
 
 
@@ -24,8 +25,7 @@ class PoolEvaluator(platypus.Evaluator):  # type: ignore[misc]
 
     def __init__(self, address: str, *, workers: int | None = None, **options: Any) -> None:
         super().__init__()
-        self._registry = Registry.discover()
-        self._pool = open_evaluator(address, self._registry, options=options, workers=workers)
+        self._pool = open_evaluator(address, options=options, workers=workers)
         self._layout: Layout | None = None
 
     def evaluate_all(self, jobs: Iterable[Any], **_: Any) -> list[Any]:
@@ -49,7 +49,7 @@ class PoolEvaluator(platypus.Evaluator):  # type: ignore[misc]
         problem = solutions[0].problem
         if self._layout is None:
             self._layout = Layout(problem)
-            self._task = _task(self._layout, self._registry)
+            self._task = _task(self._layout)
         elif self._layout.problem is not problem:
             raise InputError("a PoolEvaluator serves one problem. Make another for the next.")
         layout = self._layout
@@ -66,7 +66,7 @@ class PoolEvaluator(platypus.Evaluator):  # type: ignore[misc]
                 _fill(solutions[row], values)
 
 
-def _task(layout: Layout, registry: Registry) -> Task:
+def _task(layout: Layout) -> Task:
     """The problem as a `custom` one, which any server of a function understands."""
     variables = []
     for block in layout.space.blocks.values():
@@ -80,7 +80,7 @@ def _task(layout: Layout, registry: Registry) -> Task:
         "objectives": [{"name": f"f{at + 1}"} for at in range(layout.problem.nobjs)],
         "constraints": [f"c{at + 1}" for at in range(layout.problem.nconstrs)],
     }
-    return open_task(table, registry)
+    return open_task(table)
 
 
 def _fill(solution: Any, values: list[float]) -> None:

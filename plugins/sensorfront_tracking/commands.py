@@ -8,7 +8,8 @@ from typing import Annotated
 
 import typer
 
-from sensorfront.api import InputError, Registry, Rows, open_evaluator, write_csv
+from sensorfront.api import InputError, Rows, write_table
+from sensorfront.evaluators import open_evaluator
 
 Count = Annotated[int, typer.Option("--trials", metavar="N", min=1, help="How many trials.")]
 Seed = Annotated[
@@ -43,7 +44,6 @@ def trials(
     loaded, problem = load_tracking(study, settings=settings or ())
     with open_evaluator(
         evaluator,
-        Registry.discover(),
         options=loaded.tables["evaluator"],
         workers=workers,
         folder=problem.inputs.folder or Path(),
@@ -51,9 +51,9 @@ def trials(
         _claim(out, ("steps.csv", "trials.csv", "attainment.csv"))
         seeds = range(seed, seed + count)
         outcome = run_trials(loaded, seeds, pool, on_progress=_progress("trials", count))
-    _write(out / "steps.csv", outcome.by_step())
-    _write(out / "trials.csv", outcome.by_trial())
-    _write(out / "attainment.csv", outcome.attainment())
+    write_table(out / "steps.csv", outcome.by_step())
+    write_table(out / "trials.csv", outcome.by_trial())
+    write_table(out / "attainment.csv", outcome.attainment())
     _print(f"Means over {count} trials", outcome.by_step())
     print(f"Mean squared error {outcome.squared_error.mean():.4g}. Tables: {out}")
 
@@ -74,14 +74,14 @@ def paper(
     from sensorfront_tracking.paper import Laboratory
 
     numbers = sorted(set(experiments or (1, 2, 3)))
-    with open_evaluator(evaluator, Registry.discover(), workers=workers) as pool:
+    with open_evaluator(evaluator, workers=workers) as pool:
         _claim(out, (f"experiment{number}*.csv" for number in numbers))
         seeds = range(seed, seed + count)
         laboratory = Laboratory(seeds, steps, pool, lambda label: _progress(label, count))
         for number in numbers:
             tables = laboratory.experiment(number)
             for suffix, rows in tables.items():
-                _write(out / f"experiment{number}{suffix}.csv", rows)
+                write_table(out / f"experiment{number}{suffix}.csv", rows)
             _print(f"Experiment {number}, {count} trials", tables[""])
     print(f"Tables: {out}")
 
@@ -106,10 +106,6 @@ def _progress(label: str, count: int) -> Callable[[int], None]:
             print(f"{label}: {done} of {count}", file=sys.stderr, flush=True)
 
     return say
-
-
-def _write(path: Path, rows: Rows) -> None:
-    write_csv(path, list(rows[0]) if rows else [], (list(row.values()) for row in rows))
 
 
 def _print(title: str, rows: Rows) -> None:

@@ -13,7 +13,8 @@ from typing import Any
 import moocore
 import numpy as np
 
-from sensorfront.api import Evaluator, LoadedStudy, Matrix, Rows, Vector, non_dominated
+from sensorfront.api import LoadedStudy, Matrix, Rows, Vector, non_dominated
+from sensorfront.evaluators import Evaluator
 from sensorfront_tracking.trials import Trials, run_trials, standard_error
 
 Table = Mapping[str, Any]

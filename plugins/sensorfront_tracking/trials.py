@@ -10,17 +10,15 @@ import numpy as np
 
 from sensorfront.api import (
     Engine,
-    EngineTask,
-    Evaluator,
     Inputs,
     LoadedStudy,
     Matrix,
     Options,
     Rows,
-    RunError,
     Vector,
     non_dominated,
 )
+from sensorfront.evaluators import Evaluator, rate_rows
 from sensorfront_tracking.model import load_tracking
 
 FRONT_POINTS = 512
@@ -164,20 +162,12 @@ def run_trials(
     on_progress: Callable[[int], None] = lambda done: None,
 ) -> Trials:
     """Run a study once for each seed, with a policy for each if given. Progress counts trials."""
-    rows: Rows = [{"seed": seed} for seed in seeds]
+    rows: Rows = [{"name": f"the trial with seed {seed}", "seed": seed} for seed in seeds]
     for row, policy in zip(rows, policies or (), strict=False):
         row["policy"] = policy
     tables = {**study.tables, "evaluator": {}}
     engine = TrialEngine(TrialOptions(study=tables), Inputs(files=study.problem.inputs.files))
-    task = EngineTask("tracking-trial", engine, rows, None)
-    values, done = np.empty((len(rows), task.width)), 0
-    for part in evaluator.evaluate(task, np.arange(float(len(rows)))[:, None]):
-        for position, error in part.errors.items():
-            raise RunError(f"the trial with seed {seeds[part.rows[position]]} failed: {error}")
-        values[part.rows] = part.values
-        on_progress(done := done + len(part.rows))
-    edges = np.cumsum(list(task.outputs.values()))[:-1]
-    columns = dict(zip(task.outputs, map(np.array, np.hsplit(values, edges)), strict=True))
+    columns = rate_rows(evaluator, "tracking-trial", engine, rows, on_progress=on_progress)
     sizes = columns.pop("front_size").astype(np.int64)
     padded = columns.pop("fronts").reshape(*sizes.shape, FRONT_POINTS, 2)
     fronts = [

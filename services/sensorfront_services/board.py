@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sensorfront.api import EvaluatorOptions, Indices, Matrix, Part, RunError, Task, back_off
+from sensorfront.api import Indices, Matrix, RunError
+from sensorfront.evaluators import EvaluatorOptions, Part, Task
 from sensorfront_services.troubles import Troubles
 from sensorfront_services.v1 import evaluator_pb2 as pb
 from sensorfront_services.wire import Answer
@@ -22,6 +23,7 @@ from sensorfront_services.worker import (
     TooLarge,
     Unreachable,
     Worker,
+    back_off,
 )
 
 _MOST_COPIES = 3

@@ -10,7 +10,8 @@ import numpy as np
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection_pb2, reflection_pb2_grpc
 
-from sensorfront.api import EvaluatorOptions, InputError, Matrix, Task, listing, sample_tasks
+from sensorfront.api import InputError, Matrix, listing
+from sensorfront.evaluators import EvaluatorOptions, Task, sample_tasks
 from sensorfront_services import wire
 from sensorfront_services.handshake import check_version, exchange, negotiate
 from sensorfront_services.remote import SILENCE_SECONDS, RemoteWorker, open_channel

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from sensorfront.api import EvaluatorOptions, InputError, Inputs, OptionError, read_code
+from sensorfront.api import InputError, Inputs, OptionError
+from sensorfront.evaluators import EvaluatorOptions, read_code
 
 if TYPE_CHECKING:
     from collections.abc import Callable

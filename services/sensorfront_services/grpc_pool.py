@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from sensorfront.api import EvaluatorOptions, Task
+from sensorfront.evaluators import EvaluatorOptions, Task
 from sensorfront_services.pool import Pool, PooledEvaluator
 from sensorfront_services.remote import SILENCE_SECONDS, RemoteWorker
 from sensorfront_services.security import read_address

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from sensorfront.api import Matrix, Task, listing, suggest
+from sensorfront.api import Matrix, listing, suggest
+from sensorfront.evaluators import Task
 from sensorfront_services import wire
 from sensorfront_services.v1 import evaluator_pb2 as pb
 from sensorfront_services.worker import Malformed, Refused, Worker

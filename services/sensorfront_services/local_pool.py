@@ -4,7 +4,8 @@ from pathlib import Path
 
 from pydantic import Field
 
-from sensorfront.api import EvaluatorOptions, InputError, Task
+from sensorfront.api import InputError
+from sensorfront.evaluators import EvaluatorOptions, Task
 from sensorfront_services.command import Command, CommandWorker
 from sensorfront_services.pool import Pool, PooledEvaluator
 from sensorfront_services.process import ProcessWorker

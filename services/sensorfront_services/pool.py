@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
-from sensorfront.api import Evaluator, EvaluatorOptions, Matrix, Part, RunError, Task
+from sensorfront.api import Matrix, RunError
+from sensorfront.evaluators import Evaluator, EvaluatorOptions, Part, Task
 from sensorfront_services.board import Board
 from sensorfront_services.slot import Slot
 from sensorfront_services.worker import Worker

@@ -10,14 +10,9 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from functools import partial
 from typing import Any
 
-from sensorfront.api import (
-    InputError,
-    RunError,
-    SensorfrontError,
-    Task,
-    back_off,
-    describe_exception,
-)
+from sensorfront import SensorfrontError
+from sensorfront.api import InputError, RunError, describe_exception
+from sensorfront.evaluators import Task
 from sensorfront_services.embedded_ray import embedded_ray, ray_cluster, running_ray
 from sensorfront_services.local_pool import ShippingEvaluator
 from sensorfront_services.pool import Pool
@@ -25,7 +20,7 @@ from sensorfront_services.process import ProcessWorker
 from sensorfront_services.remote import SILENCE_SECONDS, RemoteWorker
 from sensorfront_services.security import Credentials
 from sensorfront_services.server import Server, Settings
-from sensorfront_services.worker import Refused, Unreachable
+from sensorfront_services.worker import Refused, Unreachable, back_off
 
 _LOOK_SECONDS = 0.2
 _START_SECONDS = _STOP_SECONDS = 60

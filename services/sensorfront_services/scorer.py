@@ -11,20 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront import TryAgain
-from sensorfront.api import (
-    Code,
-    Context,
-    InputError,
-    Matrix,
-    Registry,
-    SensorfrontError,
-    Task,
-    describe_exception,
-    installed,
-    rebuild,
-    score_part,
-)
+from sensorfront import SensorfrontError, TryAgain
+from sensorfront.api import InputError, Matrix, describe_exception
+from sensorfront.evaluators import Code, Context, Task, TaskHost, score_part
 from sensorfront_services import wire
 from sensorfront_services.v1 import evaluator_pb2 as pb
 
@@ -39,15 +28,15 @@ class Scorer:
 
     def __init__(self, function: Callable[..., Any] | None) -> None:
         self._function = function
-        self._registry = Registry.discover()
+        self._host = TaskHost(function)
         self._contexts: dict[str, Context] = {}
-        self._task = functools.lru_cache(_CONTEXTS_KEPT)(self._rebuild)
+        self._task = functools.lru_cache(_CONTEXTS_KEPT)(self._host.task)
 
     def describe(self) -> pb.DescribeResponse:
         """The handshake."""
         description = pb.DescribeResponse(protocol_version=wire.PROTOCOL_VERSION)
         description.limits.max_message_bytes = wire.LARGEST_MESSAGE_BYTES // 8
-        for name, (package, version) in installed(self._registry).items():
+        for name, (package, version) in self._host.plugins.items():
             description.plugins.add(name=name, package=package, version=version)
         return description
 
@@ -72,9 +61,6 @@ class Scorer:
                 "has no function to run. Name one in the study, or in `sensorfront serve`."
             )
         return _score(task, wire.unpack_array(request.rows), request)
-
-    def _rebuild(self, context: Context, outputs: tuple[str, ...]) -> Task:
-        return rebuild(context, outputs, self._registry, self._function)
 
     def _call(self, design_json: str, request: pb.EvaluateRequest) -> pb.Result:
         if self._function is None:

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import grpc
 
-from sensorfront.api import EvaluatorOptions, InputError, OptionError
+from sensorfront.api import InputError, OptionError
+from sensorfront.evaluators import EvaluatorOptions
 from sensorfront_services.worker import TOKEN_VARIABLE
 
 

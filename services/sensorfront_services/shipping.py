@@ -11,7 +11,8 @@ from typing import Any
 
 import cloudpickle
 
-from sensorfront.api import Code, InputError, Inputs, describe_exception
+from sensorfront.api import InputError, Inputs, describe_exception
+from sensorfront.evaluators import Code
 
 Function = Code | Callable[..., Any] | None
 

@@ -6,12 +6,22 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
-from sensorfront.api import Matrix, RunError, Task, back_off
+from sensorfront.api import Matrix, RunError
+from sensorfront.evaluators import Task
 from sensorfront_services import wire
 from sensorfront_services.handshake import Terms, check_version, exchange, negotiate
 from sensorfront_services.v1 import evaluator_pb2 as pb
 from sensorfront_services.work import Call
-from sensorfront_services.worker import Busy, Crashed, Fault, Refused, TimedOut, TooLarge, Worker
+from sensorfront_services.worker import (
+    Busy,
+    Crashed,
+    Fault,
+    Refused,
+    TimedOut,
+    TooLarge,
+    Worker,
+    back_off,
+)
 
 if TYPE_CHECKING:
     from sensorfront_services.pool import Pool

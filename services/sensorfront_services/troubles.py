@@ -4,7 +4,8 @@ import logging
 import time
 from collections.abc import Collection, Iterable
 
-from sensorfront.api import InputError, RunError, SensorfrontError
+from sensorfront import SensorfrontError
+from sensorfront.api import InputError, RunError
 from sensorfront_services.work import Job
 from sensorfront_services.worker import Busy, Fault, Malformed
 

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.api import Context, Matrix, Task, listing
+from sensorfront.api import Matrix, listing
+from sensorfront.evaluators import Context, Task
 from sensorfront_services.v1 import evaluator_pb2 as pb
 from sensorfront_services.worker import Malformed
 

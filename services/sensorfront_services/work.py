@@ -6,7 +6,8 @@ import time
 from collections import Counter
 from dataclasses import dataclass, field
 
-from sensorfront.api import PART_SECONDS, Indices, Matrix, Part, Task
+from sensorfront.api import Indices, Matrix
+from sensorfront.evaluators import Part, Task
 from sensorfront_services.v1 import evaluator_pb2 as pb
 from sensorfront_services.worker import Worker
 
@@ -15,13 +16,16 @@ _WORTH_A_CALL = 0.003
 _GROWTH = 128
 _DEFAULT_DEADLINE = 3600.0
 
+_BATCH_SECONDS = 0.5
+"""The most work that one call should hold, since a crash loses the call in hand."""
+
 
 class Pace:
     """What one kind of task has been seen to cost."""
 
     def __init__(self, timeout: float | None) -> None:
         self._timeout = timeout
-        self._batch_seconds = min(PART_SECONDS, (timeout or math.inf) / 4)
+        self._batch_seconds = min(_BATCH_SECONDS, (timeout or math.inf) / 4)
         self._seconds = self._rows = 0.0
         self._largest = 0
         self._slowest = self._slowest_lately = 0.0

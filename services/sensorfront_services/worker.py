@@ -64,3 +64,8 @@ class Worker(ABC):
     @abstractmethod
     def close(self) -> None:
         """Interrupt, for good."""
+
+
+def back_off(failures: int) -> float:
+    """The seconds to pause after so many failures in a row."""
+    return float(min(0.025 * 2 ** min(failures, 10), 3.0))

@@ -10,7 +10,7 @@ import grpc
 from timing import finish, heading, median_seconds, report, report_speedup
 
 import sensorfront
-from sensorfront.api import Registry, open_evaluator, sample_tasks
+from sensorfront.evaluators import open_evaluator, sample_tasks
 from sensorfront_services import wire
 from services.rig import running
 from support import custom, serving
@@ -93,7 +93,7 @@ def rates(folder):
 def batch(stack, folder, function, address, workers=None):
     """What scores one batch of 100 designs of 30 variables, and its request."""
     ((_, task),), designs = sample_tasks(custom(f"{folder / 'model.py'}:{function}", 30), 100)
-    pool = stack.enter_context(open_evaluator(address, Registry.discover(), workers=workers))
+    pool = stack.enter_context(open_evaluator(address, workers=workers))
     request = wire.task_request(task, designs, 1, encoded=True).SerializeToString()
     return lambda: list(pool.evaluate(task, designs)), request
 

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from sensorfront import hookimpl, testing
-from sensorfront.api import Algorithm, Mutation, Objective, Registry, Repair
+from sensorfront.api import Algorithm, Mutation, Objective, Repair
+from sensorfront.registry import Registry
 from sensorfront_testproblems.zdt import Zdt1
 from support import custom
 

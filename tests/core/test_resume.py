@@ -10,7 +10,7 @@ import time
 import pytest
 
 import sensorfront
-from sensorfront.api import Registry
+from sensorfront.registry import Registry
 from services.rig import (
     assert_gone,
     assert_same,

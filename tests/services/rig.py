@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import sensorfront
-from sensorfront.api import Registry, open_evaluator, sample_tasks
+from sensorfront.evaluators import open_evaluator, sample_tasks
 from support import COMMAND, custom
 
 MODEL = """
@@ -86,7 +86,7 @@ def evaluate(address, source, count, *, workers=None, **options):
     """Score random designs of a study, and give them, their values and the parts."""
     ((_, task),), designs = sample_tasks(source, count)
     values = np.full((count, task.width), -1.0)
-    with open_evaluator(address, Registry.discover(), options=options, workers=workers) as pool:
+    with open_evaluator(address, options=options, workers=workers) as pool:
         parts = list(pool.evaluate(task, designs))
     assert sorted(row for part in parts for row in part.rows) == list(range(count))
     for part in parts:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import sensorfront
-from sensorfront.api import EvaluatorOptions
+from sensorfront.evaluators import EvaluatorOptions
 from sensorfront_services.check import check_servers
 from services.rig import assert_same, reserved_port, running, stranger, write_study
 from support import ROOT, cli, serving

@@ -14,7 +14,8 @@ import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 import sensorfront
-from sensorfront.api import Context, Engine, EngineTask, Inputs, Options, Registry, open_evaluator
+from sensorfront.api import Engine, Inputs, Options
+from sensorfront.evaluators import Context, open_evaluator, rate_rows
 from sensorfront_services import wire
 from sensorfront_services.v1 import evaluator_pb2_grpc as rpc
 from services.rig import (
@@ -203,14 +204,13 @@ def test_a_rating_engine_sees_readable_rows_and_may_answer_many_columns(tmp_path
             raise AssertionError("only the server rates")
 
     rows, log = [{"name": "Teide", "latitude": 28.3}, {"name": "Zürich"}], tmp_path / "log"
-    task = EngineTask("remote", Remote(Options(), Inputs()), rows, None)
     with (
         stranger(always="wide", log=log) as server,
-        open_evaluator(server.address, Registry.discover()) as pool,
+        open_evaluator(server.address) as pool,
     ):
-        parts = list(pool.evaluate(task, np.array([[0.0], [1.0]])))
+        rated = rate_rows(pool, "remote", Remote(Options(), Inputs()), rows)
     assert [design for call in read_jsonl(log) for design in call["designs"]] == rows
-    assert np.vstack([p.values for p in parts]).tolist() == [[n, *range(3000)] for n in (5, 6)]
+    assert np.hstack(list(rated.values())).tolist() == [[n, *range(3000)] for n in (5, 6)]
 
 
 def test_past_a_limit_the_server_refuses_clearly(installed):

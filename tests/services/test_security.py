@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 import sensorfront
-from sensorfront.api import Registry, open_evaluator
+from sensorfront.evaluators import open_evaluator
 from services.rig import assert_same, reserved_port, running, study, undisturbed, write_study
 from support import COMMAND, serving
 
@@ -77,8 +77,8 @@ def test_a_token_does_not_leave_this_computer_in_the_clear(monkeypatch):
     with reserved_port() as target:
         address = f"grpc://{target.replace('127.0.0.1', '0.0.0.0')}"  # opening connects nowhere
         with pytest.raises(sensorfront.InputError, match="in the clear"):
-            open_evaluator(address, Registry.discover())
-        open_evaluator(address, Registry.discover(), options={"insecure": True}).close()
+            open_evaluator(address)
+        open_evaluator(address, options={"insecure": True}).close()
 
 
 def test_a_token_in_the_study_is_refused_and_not_kept(tmp_path):

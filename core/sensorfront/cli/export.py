@@ -10,7 +10,7 @@ from sensorfront.cli.terminal import printable
 from sensorfront.errors import InputError
 from sensorfront.geography.export import export_design
 from sensorfront.geography.frame import Frame
-from sensorfront.store.load import load
+from sensorfront.store.load import read_outcome
 
 
 def export(
@@ -30,7 +30,7 @@ def export(
 ) -> None:
     """Write one design as GeoJSON, KML and CSV."""
     frame = None if origin is None else _frame(origin)
-    for path in export_design(load(folder), design, out or [], frame):
+    for path in export_design(read_outcome(folder), design, out or [], frame):
         print(printable(str(path)))
 
 

@@ -14,11 +14,11 @@ from sensorfront.decisions.phrases import known_objective, parse_filter, parse_n
 from sensorfront.decisions.shortlist import DEFAULT_STEPS, ShortlistTable
 from sensorfront.errors import InputError, OptionError
 from sensorfront.options import parse, under
+from sensorfront.outcome import Outcome
 from sensorfront.report.page import render_report
-from sensorfront.result import Result
 from sensorfront.store.files import write_text
 from sensorfront.store.folder import write_record, write_shortlist
-from sensorfront.store.load import load
+from sensorfront.store.load import read_outcome
 from sensorfront.studyfile import StudyFile
 
 _Steps = list[dict[str, Any]]
@@ -53,7 +53,7 @@ def shortlist(
     settings: SetOption = None,
 ) -> None:
     """Make a run's shortlist and report anew with other preferences, and no new search."""
-    result = load(folder)
+    result = read_outcome(folder)
     if not len(result):
         raise InputError(f"{folder}: has no feasible design. Relax a constraint, and run again.")
     table = _with_settings(result, settings or ())
@@ -73,7 +73,7 @@ def shortlist(
     print(printable(f"Report: {folder / 'report.html'}"))
 
 
-def _with_settings(result: Result, settings: Sequence[str]) -> dict[str, Any]:
+def _with_settings(result: Outcome, settings: Sequence[str]) -> dict[str, Any]:
     """The study's own `[shortlist]`, changed by `--set`."""
     for setting in settings:
         if setting.strip().replace("=", ".").partition(".")[0].strip() != "shortlist":
@@ -86,7 +86,7 @@ def _with_settings(result: Result, settings: Sequence[str]) -> dict[str, Any]:
     return table.model_dump() | {"steps": table.steps or list(map(dict, DEFAULT_STEPS))}
 
 
-def _ranking(result: Result, method: str | None, weights: Sequence[str]) -> _Steps:
+def _ranking(result: Outcome, method: str | None, weights: Sequence[str]) -> _Steps:
     step: dict[str, Any] = {"name": method or "weights"}
     try:
         options = result.registry.load("decision", step["name"], result.problem_name).model_fields

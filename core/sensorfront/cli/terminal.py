@@ -81,5 +81,5 @@ class _PlainLines:
 
 def _describe(now: Progress) -> str:
     step = f"step {now.step}, " if now.step else ""
-    failed = f", {now.tally.failures:,} failed" if now.tally.failures else ""
-    return f"{step}{now.tally.evaluations:,} evaluations{failed}"
+    failed = f", {now.failures:,} failed" if now.failures else ""
+    return f"{step}{now.evaluations:,} evaluations{failed}"

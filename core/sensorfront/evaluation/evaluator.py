@@ -17,9 +17,6 @@ from sensorfront.registry import Registry
 
 _Options = TypeVar("_Options", bound=Options)
 
-PART_SECONDS = 0.5
-"""The most work that one part should hold, since a crash loses the part in hand."""
-
 
 @dataclass(frozen=True, eq=False)
 class Part:
@@ -94,7 +91,7 @@ class Evaluator(ABC, Generic[_Options]):
         self.close()
 
 
-def open_evaluator(
+def make_evaluator(
     address: str,
     registry: Registry,
     *,
@@ -118,8 +115,3 @@ def open_evaluator(
         parsed = parse(maker.options_model, options)
         evaluator: Evaluator[Any] = maker(address, parsed, workers=workers, folder=folder)
     return evaluator
-
-
-def back_off(failures: int) -> float:
-    """The seconds to pause after so many failures in a row."""
-    return float(min(0.025 * 2 ** min(failures, 10), 3.0))

@@ -9,15 +9,16 @@ import numpy as np
 from sensorfront.arrays import Indices, Matrix
 from sensorfront.errors import RunError, SensorfrontError, TryAgain, describe_exception
 from sensorfront.evaluation.evaluator import (
-    PART_SECONDS,
     Evaluator,
     EvaluatorOptions,
     Part,
-    back_off,
 )
 from sensorfront.evaluation.task import Task
 
+_PART_SECONDS = 0.5
+"""The most work that one part should hold, since a crash loses the part in hand."""
 _GROWTH = 128
+_LONGEST_PAUSE_SECONDS = 3.0
 
 
 def score_part(task: Task, designs: Matrix, rows: Indices) -> Part:
@@ -61,7 +62,7 @@ class LocalEvaluator(Evaluator[EvaluatorOptions]):
         while start < len(designs):
             stop = min(start + self._size, len(designs))
             part = score_part(task, designs[start:stop], np.arange(start, stop))
-            affordable = PART_SECONDS * (stop - start) / max(part.seconds, 1e-9)
+            affordable = _PART_SECONDS * (stop - start) / max(part.seconds, 1e-9)
             self._size = max(1, int(min(affordable, _GROWTH * self._size)))
             start = stop
             if not part.passing:
@@ -75,9 +76,9 @@ class LocalEvaluator(Evaluator[EvaluatorOptions]):
                 yield self._insist(task, designs, part.rows[at : at + 1])
 
     def _insist(self, task: Task, designs: Matrix, row: Indices) -> Part:
-        deadline = time.monotonic() + self.options.wait
+        deadline, pause = time.monotonic() + self.options.wait, 0.025
         for failures in itertools.count(1):
-            time.sleep(back_off(failures))
+            time.sleep(pause := min(2 * pause, _LONGEST_PAUSE_SECONDS))
             part = score_part(task, designs[row], row)
             if not part.passing:
                 return part

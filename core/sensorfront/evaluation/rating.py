@@ -44,7 +44,7 @@ class EngineRater:
 
         task(needed)  # refuses an output that the engine does not have
         if at is None:
-            return _ask(self._evaluator, task(None), len(rows), engine)
+            return ask(self._evaluator, task(None), len(rows), engine)
         try:
             service = self._connect(at)
         except InputError as error:  # the address is the study's, not the command line's
@@ -53,7 +53,7 @@ class EngineRater:
             outputs = list(needed or made.outputs)
             # A service need not declare its outputs, so the optional ones are tried on one row.
             if optional := [name for name in made.outputs if name not in outputs]:
-                _ask(service, task(outputs), 1, at)
+                ask(service, task(outputs), 1, at)
                 if _gives(service, task([*outputs, *optional])):
                     outputs += optional
                 else:
@@ -61,25 +61,33 @@ class EngineRater:
                         outputs += [name] * _gives(service, task([*outputs, name]))
             if lacking := [name for name in optional if name not in outputs]:
                 self._inputs.note(f"the engine {at} does not give {listing(lacking)}.")
-            return _ask(service, task(outputs), len(rows), at)
+            return ask(service, task(outputs), len(rows), at)
 
 
 def _gives(service: Evaluator[Any], task: EngineTask) -> bool:
     try:
-        _ask(service, task, 1, service.address)
+        ask(service, task, 1, service.address)
     except SensorfrontError:
         return False
     return True
 
 
-def _ask(evaluator: Evaluator[Any], task: EngineTask, count: int, who: str) -> dict[str, Matrix]:
+def ask(
+    evaluator: Evaluator[Any],
+    task: EngineTask,
+    count: int,
+    who: str,
+    on_progress: Callable[[int], None] | None = None,
+) -> dict[str, Matrix]:
     """Each output for the first `count` rows."""
-    values = np.empty((count, task.width))
+    values, done = np.empty((count, task.width)), 0
     for part in evaluator.evaluate(task, np.arange(float(count))[:, None]):
         for position, error in part.errors.items():
             row = int(part.rows[position])
             subject = task.rows[row].get("name", f"row {row + 1}")
             raise RunError(f"the engine {who} failed on {subject}: {error}")
         values[part.rows] = part.values
+        if on_progress:
+            on_progress(done := done + len(part.rows))
     edges = np.cumsum(list(task.outputs.values()))[:-1]
-    return dict(zip(task.outputs, np.hsplit(values, edges), strict=True))
+    return dict(zip(task.outputs, map(np.ascontiguousarray, np.hsplit(values, edges)), strict=True))

@@ -10,9 +10,9 @@ from sensorfront.errors import InputError
 from sensorfront.geography import writers
 from sensorfront.geography.frame import Frame
 from sensorfront.options import in_file
+from sensorfront.outcome import Outcome
 from sensorfront.problem import Design, Problem, Rows
-from sensorfront.result import Result
-from sensorfront.store.files import check_writable, write_csv, write_text
+from sensorfront.store.files import check_writable, write_table, write_text
 
 FORMATS = (".geojson", ".kml", ".csv")
 
@@ -20,7 +20,7 @@ log = logging.getLogger("sensorfront")
 
 
 def export_design(
-    result: Result, number: int | None, paths: list[Path], origin: Frame | None
+    result: Outcome, number: int | None, paths: list[Path], origin: Frame | None
 ) -> list[Path]:
     """Write a design to `paths`, or else into its run's folder in every format that it allows."""
     folder, row = result.folder or Path(), _row(result, number)
@@ -51,14 +51,14 @@ def export_design(
             axes = ("longitude", "latitude") if degrees else ("x", "y")
             rows = writers.rows(features, axes) or _design_rows(design)
             header = sorted({key: None for row in rows for key in row}, key="wkt".__eq__)
-            write_csv(path, header, ([row.get(key) for key in header] for row in rows))
+            write_table(path, rows, columns=header)
         else:
             write = writers.kml if path.suffix.lower() == ".kml" else writers.geojson
             write_text(path, write(features, title, objectives))
     return paths
 
 
-def _row(result: Result, number: int | None) -> int:
+def _row(result: Outcome, number: int | None) -> int:
     if not len(result):
         raise InputError(f"{result.folder}: has no feasible design. Loosen the study, and run it.")
     if number is None:

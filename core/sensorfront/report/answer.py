@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sensorfront.arrays import Indices, Vector
+from sensorfront.outcome import Outcome
 from sensorfront.report.numbers import digits_to_tell_apart, format_number
-from sensorfront.result import Result
 from sensorfront.search.scoring import Measure
 
 
@@ -51,7 +51,7 @@ class Alternative:
 class Answer:
     """What the page opens with. It needs a shortlist that is not empty."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Outcome) -> None:
         shortlist = result.shortlist
         self._measures = result.measures
         self._first: Vector = shortlist.values[0]

@@ -13,9 +13,9 @@ import numpy as np
 
 from sensorfront.arrays import Indices
 from sensorfront.errors import describe_exception
+from sensorfront.outcome import Outcome
 from sensorfront.picture import Picture
 from sensorfront.report.panels import Painter, design_sheets
-from sensorfront.result import Result
 from sensorfront.search.archive import thin
 from sensorfront.store.files import as_json
 
@@ -31,7 +31,7 @@ log = logging.getLogger("sensorfront")
 class Gallery:
     """Draws a run. A picture that raises is named in `faults`, and a table takes its place."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Outcome) -> None:
         self.faults: dict[str, str] = {}
         self.rows: list[int] = []
         """The designs drawn so far."""

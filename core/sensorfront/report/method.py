@@ -5,16 +5,16 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from sensorfront.outcome import Outcome
 from sensorfront.picture import Chart, Lines, Points
 from sensorfront.report.numbers import format_number
-from sensorfront.result import Result
 from sensorfront.study import BUDGET_KEYS
 
 _MOST_CHARACTERS = 20_000
 """Of one value in the study."""
 
 
-def convergence_chart(result: Result) -> list[Chart]:
+def convergence_chart(result: Outcome) -> list[Chart]:
     """The front's quality against evaluations, if the run recorded it."""
     rows = result.record.get("convergence") or result.convergence()
     if len(rows) < 2:
@@ -37,7 +37,7 @@ def convergence_chart(result: Result) -> list[Chart]:
     return [Chart(title, layers, x="evaluations", y=axis, caption=caption)]
 
 
-def search_facts(result: Result) -> dict[str, str]:
+def search_facts(result: Outcome) -> dict[str, str]:
     """What the algorithm reported, such as a proven gap, if there was just one search."""
     searches = result.record["searches"]
     facts = searches[0] if len(searches) == 1 else {}

@@ -12,8 +12,8 @@ import numpy as np
 
 from sensorfront.arrays import Matrix
 from sensorfront.evaluation.evaluator import Evaluator
+from sensorfront.outcome import Outcome
 from sensorfront.problem import Design, Front, Problem
-from sensorfront.result import Result
 from sensorfront.search.archive import ARCHIVE_LIMIT
 from sensorfront.search.convergence import convergence
 from sensorfront.search.handle import Search, SearchOver
@@ -29,9 +29,12 @@ class Progress:
     """How far a run has come."""
 
     step: int | None
+    """The step of a dynamic problem."""
     share: float
     """Of this step's budget, from 0 to 1."""
-    tally: Tally
+    evaluations: int
+    cache_hits: int
+    failures: int
 
 
 class SearchLoop:
@@ -147,7 +150,8 @@ class SearchLoop:
             self._reported = time.monotonic()
             step = self._step if self._study.problem.dynamic else None
             share = (self._run + search.budget.share_spent) / self._study.algorithm.runs
-            self._on_progress(Progress(step, share, self.tally))
+            counts = self.tally.evaluations, self.tally.cache_hits, self.tally.failures
+            self._on_progress(Progress(step, share, *counts))
 
     def _explain_infeasibility(self, ledger: Ledger) -> None:
         nearest, problem = ledger.nearest, ledger.task.problem
@@ -163,7 +167,7 @@ class SearchLoop:
             f"no feasible design was found{where}.{why} Relax a constraint or raise the budget."
         )
 
-    def result(self, record: dict[str, Any]) -> Result:
+    def result(self, record: dict[str, Any]) -> Outcome:
         """Gather the fronts, and add what the search knows to the run's `record`."""
         study, stages, fronts = self._study, self._stages, self._fronts
         measures, searched = study.scoring.measures, len(study.scoring.searched)
@@ -177,12 +181,12 @@ class SearchLoop:
         steps = np.repeat(np.arange(1, len(fronts) + 1), np.diff(starts).astype(np.int64))
         outputs, last_front = self._outputs, blocks[-1][:, :searched] if blocks else self._outputs
         findings = {"front_size": starts[-1], "searches": self._searches, "nearest": self._nearest}
-        return Result(
+        return Outcome(
             measures=measures,
             values=np.concatenate([np.empty((0, len(measures))), *blocks]),
             steps=steps if study.problem.dynamic else None,
             record={**record, **vars(self.tally), **findings, "notes": study.inputs.notes},
-            design=design,
+            decode=design,
             problem=lambda: study.problem,
             registry=study.registry,
             tables=study.problem.tables(),

@@ -48,6 +48,14 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
     write_text(path, (f"{line[:-2]}\n" for line in lines))
 
 
+def write_table(
+    path: Path, rows: Sequence[Mapping[str, Any]], *, columns: Sequence[str] | None = None
+) -> None:
+    """Write rows as a run folder's CSV files are written. By default, every key is a column."""
+    header = columns or list({key: None for row in rows for key in row})
+    write_csv(path, header, ([row.get(key) for key in header] for row in rows))
+
+
 def as_json(data: Any, indent: int | None = None) -> str:
     """JSON in which text stays readable, and NumPy's numbers and arrays are plain ones."""
     return json.dumps(data, ensure_ascii=False, indent=indent, default=_plain)

@@ -10,9 +10,9 @@ import numpy as np
 
 from sensorfront.arrays import Indices
 from sensorfront.errors import InputError
+from sensorfront.outcome import Outcome
 from sensorfront.report.page import render_report
-from sensorfront.result import Result
-from sensorfront.store.files import as_json, plain_number, write_csv, write_text
+from sensorfront.store.files import as_json, plain_number, write_csv, write_table, write_text
 
 JOURNAL = "run.db"
 FILES = ("front.csv", "designs.jsonl", "shortlist.csv", "report.html", "run.json", JOURNAL)
@@ -31,14 +31,13 @@ def check_unused(folder: Path) -> None:
         )
 
 
-def write_result(folder: Path, result: Result) -> None:
+def write_result(folder: Path, result: Outcome) -> None:
     """Write every file but the journal."""
     result.folder = folder
     write_csv(folder / "front.csv", *_front_table(result, np.arange(len(result))))
     write_text(folder / "designs.jsonl", _design_lines(result))
     for name, table in result.tables.items():
-        columns = list({key: None for row in table for key in row})
-        write_csv(folder / name, columns, ([row.get(key) for key in columns] for row in table))
+        write_table(folder / name, table)
     if result.tables:
         write_text(folder / TABLES, as_json(result.tables) + "\n")
     result.record["inputs"] = {
@@ -53,19 +52,19 @@ def write_result(folder: Path, result: Result) -> None:
     write_text(folder / "report.html", render_report(result))
 
 
-def write_record(folder: Path, result: Result) -> None:
+def write_record(folder: Path, result: Outcome) -> None:
     """Write `run.json`."""
     write_text(folder / "run.json", as_json(result.record, indent=2) + "\n")
 
 
-def write_shortlist(folder: Path, result: Result) -> None:
+def write_shortlist(folder: Path, result: Outcome) -> None:
     """Write `shortlist.csv`."""
     header, rows = _front_table(result, result.shortlist.rows)
     scored = zip(rows, result.shortlist.scores.round(12).tolist(), strict=True)
     write_csv(folder / "shortlist.csv", [*header, "score"], ([*row, s] for row, s in scored))
 
 
-def _front_table(result: Result, rows: Indices) -> tuple[list[str], list[list[Any]]]:
+def _front_table(result: Outcome, rows: Indices) -> tuple[list[str], list[list[Any]]]:
     header = ["id", *(measure.name for measure in result.measures)]
     columns = [rows + 1, result.values[rows]]
     if result.steps is not None:
@@ -74,7 +73,7 @@ def _front_table(result: Result, rows: Indices) -> tuple[list[str], list[list[An
     return header, np.column_stack(columns).tolist()
 
 
-def _design_lines(result: Result) -> Iterator[str]:
+def _design_lines(result: Outcome) -> Iterator[str]:
     names = [measure.name for measure in result.measures]
     for row, values in enumerate(result.values.tolist()):
         line = {

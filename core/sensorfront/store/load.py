@@ -13,6 +13,7 @@ import numpy as np
 from sensorfront.errors import InputError, describe_exception
 from sensorfront.evaluation.task import instantiate
 from sensorfront.inputs import Inputs
+from sensorfront.outcome import Outcome
 from sensorfront.problem import Design, Problem
 from sensorfront.registry import Registry
 from sensorfront.result import Result
@@ -29,7 +30,12 @@ def load(folder: str | os.PathLike[str]) -> Result:
     Raises:
         InputError: The folder holds no result, or a damaged one.
     """
-    folder, registry = Path(folder), Registry.discover()
+    return read_outcome(Path(folder))
+
+
+def read_outcome(folder: Path) -> Outcome:
+    """As `load`, for the core."""
+    registry = Registry.discover()
     record, measures = _read_record(folder)
     with _reading(folder / "designs.jsonl") as content:
         lines = [line for line in content.splitlines() if line.strip()]
@@ -51,12 +57,12 @@ def load(folder: str | os.PathLike[str]) -> Result:
         with _parsing(folder / "designs.jsonl"):
             return dict(json.loads(lines[row])["design"])
 
-    return Result(
+    return Outcome(
         measures=measures,
         values=values,
         steps=steps,
         record=record,
-        design=design,
+        decode=design,
         problem=functools.cache(lambda: _rebuild(folder, record, registry)),
         registry=registry,
         tables=tables,

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import sensorfront
-from sensorfront.api import LoadedStudy, Registry, open_task
+from sensorfront.api import LoadedStudy
+from sensorfront.evaluators import open_task
 from support import CASES, ROOT, cli
 
 TABLE = ROOT / "plugins/sensorfront_sst/examples/telescopes.csv"
@@ -15,7 +16,7 @@ CAPS = [{"mode": "survey", "region": "Europe", "fte": 1}, {"mode": "tracking", "
 
 def task(**options):
     table = {"name": "sst", "sensors": str(TABLE), "caps": CAPS, **options}
-    return open_task(table, Registry.discover())
+    return open_task(table)
 
 
 def design(text):

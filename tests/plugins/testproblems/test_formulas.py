@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from pymoo.problems import get_problem
 
-from sensorfront.api import Registry, open_task
+from sensorfront.evaluators import open_task
 
 
 def ours(table):
-    task = open_task(table, Registry.discover())
+    task = open_task(table)
     space = task.problem.space
     x = np.random.default_rng(0).uniform(space.low, space.high, (200, space.width))
     return space, x, task.score(x)

@@ -1,0 +1,29 @@
+"""For those who write an evaluator or a server, or who use one outside a run."""
+
+from sensorfront.evaluation.direct import (
+    TaskHost,
+    open_evaluator,
+    open_task,
+    rate_rows,
+    sample_tasks,
+)
+from sensorfront.evaluation.evaluator import Evaluator, EvaluatorOptions, Part
+from sensorfront.evaluation.local import score_part
+from sensorfront.evaluation.task import Context, Task
+from sensorfront.inputs.code import Code, read_code
+
+__all__ = [
+    "Code",
+    "Context",
+    "Evaluator",
+    "EvaluatorOptions",
+    "Part",
+    "Task",
+    "TaskHost",
+    "open_evaluator",
+    "open_task",
+    "rate_rows",
+    "read_code",
+    "sample_tasks",
+    "score_part",
+]
