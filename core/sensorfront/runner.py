@@ -28,7 +28,7 @@ from sensorfront.search.loop import Progress, SearchLoop
 from sensorfront.store import folder as run_folder
 from sensorfront.store.journal import FORMAT_VERSION, Journal
 from sensorfront.store.replay import JournalledEvaluator
-from sensorfront.store.resumption import begin, has_searched, origin, stored_study
+from sensorfront.store.resumption import begin, has_searched, origin, rejoin, stored_study
 from sensorfront.study import Study, StudyTables
 from sensorfront.studyfile import StudyFile, StudySource, read_study
 
@@ -44,6 +44,7 @@ def run(
     workers: int | None = None,
     settings: Sequence[str] = (),
     on_progress: Callable[[Progress], None] | None = None,
+    resume: bool = False,
 ) -> Result:
     """Search a study for its front.
 
@@ -55,6 +56,7 @@ def run(
         workers: How many evaluations may run side by side.
         settings: `KEY=VALUE` changes to the study, as `--set` takes them.
         on_progress: Called about ten times a second.
+        resume: If `out` holds a run of this study and seed, go on with it.
 
     Raises:
         InputError: The study or one of its files is wrong. Nothing has been evaluated.
@@ -64,9 +66,15 @@ def run(
     file = read_study(study, registry)
     file.apply(settings, registry)
     if out is None:
+        if resume:
+            raise InputError("resume: needs a run folder. Give one as `out`.")
         with prepare(file, registry, seed=seed, evaluator=evaluator, workers=workers) as prepared:
             return search(*prepared, on_progress)
     check_seed(seed)
+    if resume and os.path.isfile(path := Path(out, run_folder.JOURNAL)):
+        with Journal(path) as journal:
+            rejoin(journal, file, int(seed))
+            return _carry_out(journal, file, registry, evaluator, workers, on_progress)
     with begin(Path(out), file, int(seed)) as journal:
         return _carry_out(journal, file, registry, evaluator, workers, on_progress)
 

@@ -17,6 +17,7 @@ from sensorfront.cli.parameters import (
 )
 from sensorfront.cli.summary import print_summary, resumable
 from sensorfront.cli.terminal import show_progress
+from sensorfront.errors import InputError
 
 
 def run(
@@ -29,8 +30,14 @@ def run(
     settings: SetOption = None,
     evaluator: EvaluatorOption = "local",
     workers: WorkersOption = None,
+    resume: Annotated[
+        bool,
+        typer.Option("--resume", help="Go on if --out holds a run of this study and seed."),
+    ] = False,
 ) -> None:
     """Search a study, and write its front, shortlist and report."""
+    if resume and out is None:
+        raise InputError("--resume: needs a run folder. Name one with --out.")
     folder = out or _new_folder(study)
     with resumable(), show_progress() as on_progress:
         result = runner.run(
@@ -41,6 +48,7 @@ def run(
             workers=workers,
             settings=settings or (),
             on_progress=on_progress,
+            resume=resume,
         )
     print_summary(result, folder)
 

@@ -122,6 +122,12 @@ class Journal:
         with self._errors():
             return self._db.execute("SELECT name, path, content FROM inputs").fetchall()
 
+    def move_inputs(self, paths: Mapping[str, Path]) -> None:
+        """Note where some inputs now lie."""
+        with self._transaction():
+            moved = [(str(path), name) for name, path in paths.items()]
+            self._db.executemany("UPDATE inputs SET path = ? WHERE name = ?", moved)
+
     def is_empty(self) -> bool:
         """Whether it holds no evaluation."""
         with self._errors():

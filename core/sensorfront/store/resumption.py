@@ -14,7 +14,7 @@ from typing import Any
 from sensorfront.errors import InputError
 from sensorfront.evaluation.evaluator import EvaluatorOptions
 from sensorfront.evaluation.task import as_data
-from sensorfront.inputs.inputs import function_name
+from sensorfront.inputs.inputs import Inputs, function_name
 from sensorfront.registry import Registry
 from sensorfront.store.folder import JOURNAL, check_unused
 from sensorfront.store.journal import Journal
@@ -35,8 +35,8 @@ def begin(folder: Path, file: StudyFile, seed: int) -> Iterator[Journal]:
     """
     check_unused(folder)
     made = [path for path in (folder, *folder.parents) if not os.path.exists(path)]
-    facts = {**origin(file), "study": as_data(file.data), "seed": seed, "typed": sorted(file.typed)}
-    facts["study_file"] = [os.path.abspath(file.name), _fingerprint(file.name)]
+    asked = as_data(file.data)  # `study` gives way to the resolved one
+    facts = {**origin(file), **_source(file), "asked": asked, "study": asked, "seed": seed}
     draft = (made[-1].parent if made else folder) / f".{JOURNAL}.{secrets.token_hex(4)}"
     try:
         draft.touch()
@@ -76,6 +76,13 @@ def origin(file: StudyFile) -> dict[str, str]:
     return {"name": file.name, "folder": str(file.folder.absolute())}
 
 
+def _source(file: StudyFile) -> dict[str, Any]:
+    return {
+        "typed": sorted(file.typed),
+        "study_file": [os.path.abspath(file.name), _fingerprint(file.name)],
+    }
+
+
 def has_searched(journal: Journal) -> bool:
     """Whether the study was accepted and its search began."""
     return "accepted" in journal.facts()
@@ -92,9 +99,7 @@ def stored_study(
     if "study" not in facts:
         raise InputError(f"{folder}: its run never began. Remove the folder, and run the study.")
     for _, path, content in journal.inputs():
-        if path and _fingerprint(path) not in (None, hashlib.sha256(content).hexdigest()):
-            cause = "has changed since the run began. Restore it, or start a new run."
-            raise InputError(f"{path}: {cause}")
+        _check_unchanged(path, content)
     path, fingerprint = facts.get("study_file", ("", None))
     if fingerprint and _fingerprint(path) not in (None, fingerprint):
         log.warning(f"{path} has changed, and the run goes on as it began. Use --set for a budget.")
@@ -113,7 +118,47 @@ def stored_study(
     return file
 
 
-def _fingerprint(path: str) -> str | None:
+def rejoin(journal: Journal, file: StudyFile, seed: int) -> None:
+    """Let a study go on with the run that it began, from wherever it and its files now lie.
+
+    It may differ in what `resume --set` could change. A budget that `resume` raised stays raised,
+    unless the study's own has changed too.
+    """
+    facts, folder = journal.facts(), journal.path.parent
+    if key := _difference(_essence(facts.get("asked", {})), _essence(as_data(file.data))):
+        cause = f"holds a run of another study, which differs from {file.name} in {key}"
+        raise InputError(f"{folder}: {cause}. Choose another folder.")
+    if seed != facts["seed"]:
+        cause = f"holds a run with seed {facts['seed']}, not {seed}"
+        raise InputError(f"{folder}: {cause}. Give that seed, or choose another folder.")
+    inputs = Inputs(folder=file.folder, typed=file.typed)
+    paths = {name: inputs.path(name).absolute() for name, path, _ in journal.inputs() if path}
+    for name, _, content in journal.inputs():
+        _check_unchanged(paths.get(name), content)
+    if facts["asked"].get("algorithm") == file.data.get("algorithm"):
+        file.data["algorithm"] = facts["study"].get("algorithm", {})
+    journal.move_inputs(paths)
+    journal.save(_source(file))
+
+
+def _check_unchanged(path: str | Path | None, content: bytes) -> None:
+    if path and _fingerprint(path) not in (None, hashlib.sha256(content).hexdigest()):
+        cause = "has changed since the run began. Restore it, or start a new run."
+        raise InputError(f"{path}: {cause}")
+
+
+def _difference(one: Any, other: Any, key: str = "") -> str:
+    """The first key at which two tables differ, or nothing."""
+    if isinstance(one, dict) and isinstance(other, dict):
+        inner = (
+            _difference(one.get(own), other.get(own), f"{key}.{own}" if key else own)
+            for own in {**one, **other}
+        )
+        return next(filter(None, inner), "")
+    return "" if one == other else key
+
+
+def _fingerprint(path: str | Path) -> str | None:
     if not os.path.isfile(path):
         return None
     try:
@@ -123,7 +168,7 @@ def _fingerprint(path: str) -> str | None:
         return None
 
 
-def _essence(study: Mapping[str, Any]) -> Any:
+def _essence(study: Mapping[str, Any]) -> dict[str, Any]:
     """What decides the designs that a study evaluates, and their values."""
 
     def without(table: Any, keys: Sequence[str]) -> Any:
@@ -133,11 +178,11 @@ def _essence(study: Mapping[str, Any]) -> Any:
             {k: v for k, v in table.items() if k not in keys} if isinstance(table, dict) else table
         )
 
-    return (
-        without(study, ("algorithm", "sources", "evaluator", "shortlist")),
-        without(study.get("algorithm", {}), _ENDING_KEYS),
-        without(study.get("sources", []), _PLACE_KEYS),
-    )
+    return {
+        **without(study, ("evaluator", "shortlist")),
+        "algorithm": without(study.get("algorithm", {}), _ENDING_KEYS),
+        "sources": without(study.get("sources", []), _PLACE_KEYS),
+    }
 
 
 def _replace_budget(now: Any, before: Any, settings: Sequence[str]) -> None:
