@@ -64,6 +64,10 @@ def serve(
     metrics: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="Offer Prometheus metrics there.")
     ] = None,
+    health: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Also answer health checks there, without TLS."),
+    ] = None,
 ) -> None:
     """Score designs for runs that use --evaluator grpc://HOST:PORT."""
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
@@ -78,9 +82,11 @@ def serve(
     authority = security.read_authority(tls_ca, "--tls-ca")
     if authority and not identity:
         raise OptionError("--tls-ca", "needs --tls-cert and --tls-key. Add them.")
-    if not (identity or insecure or security.is_loopback(security.split_address(listen)[0])):
-        cause = "can be reached from other computers. Add --tls-cert and --tls-key, or --insecure."
-        raise InputError(f"--listen {listen}: {cause}")
+    for flag, address in {"--listen": listen, "--metrics": metrics, "--health": health}.items():
+        local = address is None or security.is_loopback(security.split_address(address)[0])
+        if not (local or identity or insecure):
+            fix = "Add --tls-cert and --tls-key, or --insecure."
+            raise InputError(f"{flag} {address}: can be reached from other computers. {fix}")
     make_worker, version = _workers(what or [], command=command)
     settings = Settings(
         workers=workers,
@@ -95,12 +101,10 @@ def serve(
         if identity
         else None,
         token=security.read_token(token_file, "--token-file"),
+        health=health,
     )
-    security.split_address(listen)
     telemetry = Telemetry(log)
-    scrape = (
-        _offer_metrics(metrics, telemetry, exposed=bool(identity or insecure)) if metrics else ""
-    )
+    scrape = _offer_metrics(metrics, telemetry) if metrics else ""
     try:
         server = Server(listen, make_worker, settings, telemetry)
     except Fault as fault:
@@ -108,8 +112,9 @@ def serve(
     try:
         with suppress(KeyboardInterrupt):
             telemetry.event("serving", target=server.target, workers=workers, model_version=version)
+            probes = f" with health checks on {server.health_target}" if health else ""
             print(
-                f"Serving on {'grpcs' if identity else 'grpc'}://{server.target}{scrape}",
+                f"Serving on {'grpcs' if identity else 'grpc'}://{server.target}{probes}{scrape}",
                 flush=True,
             )
             while True:
@@ -133,16 +138,12 @@ def _workers(what: list[str], *, command: bool) -> tuple["Callable[[], Worker]",
     return partial(ProcessWorker, pack_function(code)), code.version if code else ""
 
 
-def _offer_metrics(address: str, telemetry: "Telemetry", *, exposed: bool) -> str:
+def _offer_metrics(address: str, telemetry: "Telemetry") -> str:
     from prometheus_client import start_http_server
 
-    from sensorfront_services.security import is_loopback, split_address
+    from sensorfront_services.security import split_address
 
     host, port = split_address(address)
-    if not exposed and not is_loopback(host):
-        raise InputError(
-            f"--metrics {address}: can be reached from other computers. Add --insecure."
-        )
     try:
         server, _ = start_http_server(port, host, telemetry.registry)
     except OSError as error:

@@ -43,6 +43,7 @@ class Settings:
     serves_function: bool = False
     tls: grpc.ServerCredentials | None = None
     token: str | None = field(default=None, repr=False)
+    health: str | None = None
 
 
 class Servicer(rpc.EvaluatorServiceServicer):
@@ -183,6 +184,16 @@ class TokenCheck(grpc.ServerInterceptor):
         )
 
 
+def _bind(
+    server: grpc.Server, flag: str, address: str, tls: grpc.ServerCredentials | None = None
+) -> str:
+    try:
+        port = server.add_secure_port(address, tls) if tls else server.add_insecure_port(address)
+    except RuntimeError:
+        raise InputError(f"{flag} {address}: cannot be bound. Choose a free HOST:PORT.") from None
+    return f"{address.rpartition(':')[0]}:{port}"
+
+
 class Server:
     """A running server, with health checks and reflection."""
 
@@ -207,11 +218,18 @@ class Server:
             ],
             maximum_concurrent_rpcs=threads,
         )
+        self._probes = None
+        if settings.health:
+            self._probes = grpc.server(ThreadPoolExecutor(2), options=[("grpc.so_reuseport", 0)])
         self._workers = [make_worker() for _ in range(settings.workers)]
         try:
             servicer = Servicer(self._workers, settings, telemetry)
-            self.target = f"{listen.rpartition(':')[0]}:{self._bind(listen, settings.tls)}"
+            self.target = _bind(self._server, "--listen", listen, settings.tls)
             """Its `HOST:PORT`."""
+            self.health_target = None
+            """The `HOST:PORT` that answers health checks alone, without TLS."""
+            if self._probes and settings.health:
+                self.health_target = _bind(self._probes, "--health", settings.health)
         except BaseException:
             self._close_workers()
             raise
@@ -222,19 +240,12 @@ class Server:
         services = (SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME)
         reflection.enable_server_reflection(services, self._server)
         self._server.start()
+        if self._probes:
+            health_pb2_grpc.add_HealthServicer_to_server(self._health, self._probes)
+            self._probes.start()
         self._servicer, self._stopped = servicer, threading.Event()
         threading.Thread(target=servicer.watch, args=(self._stopped,), daemon=True).start()
         telemetry.in_flight.set_function(lambda: servicer.in_flight)
-
-    def _bind(self, listen: str, tls: grpc.ServerCredentials | None) -> int:
-        try:
-            if tls is None:
-                return self._server.add_insecure_port(listen)
-            return self._server.add_secure_port(listen, tls)
-        except RuntimeError:
-            raise InputError(
-                f"--listen {listen}: cannot be bound. Choose a free HOST:PORT."
-            ) from None
 
     def drain(self) -> None:
         """Take no new call, finish those in hand, and stop. An interrupt cuts it short."""
@@ -247,6 +258,8 @@ class Server:
         finally:
             self._stopped.set()
             self._server.stop(grace=None)
+            if self._probes:
+                self._probes.stop(grace=None)
             self._close_workers()
 
     def _close_workers(self) -> None:
