@@ -39,8 +39,9 @@ class Board:
     def __init__(self, options: EvaluatorOptions, most_calls: int | None) -> None:
         self.lock = threading.Condition()
         self.troubles = Troubles(options.wait)
-        self.slots: dict[str, int] = {}
-        """How many calls each server takes at once."""
+        self.capacity = 1
+        """How many calls can be in flight, and 1 while there is no server."""
+        self._slots: dict[str, int] = {}
         self._options = options
         self._most_calls = most_calls or math.inf
         self._paces: dict[tuple[str, ...], Pace] = {}
@@ -51,6 +52,19 @@ class Board:
         self._control: tuple[Task, Matrix] | None = None
         self._first_crashes = 0
         self._stopped: Exception | None = None
+
+    def set_slots(self, server: str, count: int) -> None:
+        """Take note of how many calls a server takes at once."""
+        with self.lock:
+            self._slots[server] = count
+            self.capacity = max(int(min(sum(self._slots.values()), self._most_calls)), 1)
+
+    def forget(self, server: str) -> None:
+        """Take note that a server has left."""
+        with self.lock:
+            self.set_slots(server, 0)
+            del self._slots[server]
+            self.troubles.forget(server)
 
     def post(self, task: Task, designs: Matrix) -> Job:
         """Offer a batch. No worker is woken for it yet."""
@@ -139,9 +153,8 @@ class Board:
         return None
 
     def _cut(self, job: Job) -> Piece:
-        start, slots = job.cut, int(min(sum(self.slots.values()), self._most_calls))
-        remaining = len(job.designs) - start
-        job.cut += min(job.pace.size(remaining, max(slots, 1)), remaining)
+        start, remaining = job.cut, len(job.designs) - job.cut
+        job.cut += min(job.pace.size(remaining, self.capacity), remaining)
         if job.cut == len(job.designs):
             self._uncut.popleft()
         return Piece(job, np.arange(start, job.cut))
@@ -275,7 +288,7 @@ class Board:
             if self._jobs:
                 working = any(not call.piece.settled for call in self._calls)
                 if error := self.troubles.verdict(
-                    self.slots, self._jobs, 0 if working else seconds
+                    self._slots, self._jobs, 0 if working else seconds
                 ):
                     self.stop(error)
                 self.lock.notify_all()

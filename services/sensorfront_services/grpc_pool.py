@@ -1,12 +1,14 @@
 """Servers that somebody else has started."""
 
+import threading
 from functools import partial
 from pathlib import Path
 
 from sensorfront.evaluators import EvaluatorOptions, Task
 from sensorfront_services.pool import Pool, PooledEvaluator
 from sensorfront_services.remote import SILENCE_SECONDS, RemoteWorker
-from sensorfront_services.security import read_address
+from sensorfront_services.replicas import Replicas
+from sensorfront_services.security import is_name, read_address, split_address
 
 
 class GrpcEvaluator(PooledEvaluator[EvaluatorOptions]):
@@ -24,6 +26,11 @@ class GrpcEvaluator(PooledEvaluator[EvaluatorOptions]):
         self._targets, self._credentials = read_address(address, options, folder)
 
     def fill(self, pool: Pool, task: Task) -> None:
-        silence = min(SILENCE_SECONDS, self.options.wait)
+        wait = self.options.wait
         for target in self._targets:
-            pool.add(f"grpc://{target}", partial(RemoteWorker, target, self._credentials, silence))
+            connect = partial(RemoteWorker, target, self._credentials, min(SILENCE_SECONDS, wait))
+            if is_name(split_address(target)[0]):
+                replicas = Replicas(pool, target, connect)
+                threading.Thread(target=replicas.follow, args=(wait,), daemon=True).start()
+            else:
+                pool.add(f"grpc://{target}", connect)

@@ -11,7 +11,7 @@ from sensorfront.api import Matrix, RunError
 from sensorfront.evaluators import Evaluator, EvaluatorOptions, Part, Task
 from sensorfront_services.board import Board
 from sensorfront_services.slot import Slot
-from sensorfront_services.worker import Worker
+from sensorfront_services.worker import Fault, Worker
 
 _Options = TypeVar("_Options", bound=EvaluatorOptions)
 
@@ -25,10 +25,14 @@ class Pool:
         self.board = Board(options, most_calls)
         self.closed = threading.Event()
         self.model_version = ""
-        self._most_calls = most_calls
         self._slots: dict[str, list[Slot]] = {}
-        self._every_slot: list[Slot] = []
+        self._leaving: list[Slot] = []
         threading.Thread(target=self._watch, daemon=True).start()
+
+    def expect(self, server: str) -> None:
+        """Count on a server that cannot be added yet, so that another's refusal is not final."""
+        with self.board.lock:
+            self.board.set_slots(server, 0)
 
     def add(self, server: str, connect: Callable[[], Worker], *, ours: bool = False) -> None:
         """Take on a server. If `ours`, connecting starts a process, and that is no waiting."""
@@ -41,25 +45,39 @@ class Pool:
         with self.board.lock:
             if server in self._slots and not self.closed.is_set():
                 slots = self._slots[server]
-                for slot in slots[count:]:
-                    slot.retired.set()
-                    self.board.lock.notify_all()
+                self._let_go(slots[count:])
                 slots[:] = [*slots[:count], *(make() for _ in range(count - len(slots)))]
-                self.board.slots[server] = count
-                self._every_slot = [slot for own in self._slots.values() for slot in own]
+                self.board.set_slots(server, count)
 
-    def remove(self, server: str) -> list[Slot]:
-        """Let a server go. Its calls are made again elsewhere."""
+    def retire(self, server: str) -> list[Slot]:
+        """Let a server go once its calls have ended."""
         with self.board.lock:
             slots = self._slots.pop(server, [])
-            self.board.slots.pop(server, None)
-            self._every_slot = [slot for slot in self._every_slot if slot not in slots]
+            self.board.forget(server)
+            self._let_go(slots)
+        return slots
+
+    def remove(self, server: str) -> None:
+        """Let a server go now. Its calls are made again elsewhere."""
+        for slot in self.retire(server):
+            slot.worker.close()
+
+    def _let_go(self, slots: list[Slot]) -> None:
+        if slots:
+            self._leaving = [slot for slot in self._leaving if slot.thread.is_alive()] + slots
             for slot in slots:
                 slot.retired.set()
             self.board.lock.notify_all()
-        for slot in slots:
-            slot.worker.close()
-        return slots
+
+    def is_up(self, server: str) -> bool:
+        """Whether a server has shaken hands, and has not failed since."""
+        with self.board.lock:
+            return any(slot.connected for slot in self._slots.get(server, ()))
+
+    def report(self, source: str, fault: Fault) -> None:
+        """Take note of why servers cannot be added."""
+        with self.board.lock:
+            self.board.troubles.report(source, fault)
 
     @contextmanager
     def starting(self) -> Iterator[None]:
@@ -74,16 +92,14 @@ class Pool:
 
     def capacity(self) -> int:
         """How many calls it can have in flight."""
-        with self.board.lock:
-            slots = max(sum(self.board.slots.values()), 1)
-        return min(slots, self._most_calls or slots)
+        return self.board.capacity
 
     def evaluate(self, task: Task, designs: Matrix) -> Iterator[Part]:
         """As `Evaluator.evaluate`."""
         job, lacking = self.board.post(task, designs), len(designs)
         try:
-            if len(slots := self._every_slot) == 1 and job.pace.is_quick(lacking):
-                slots[0].work_here()
+            if job.pace.is_quick(lacking) and (slot := self._only_slot()):
+                slot.work_here()
             if job.cut < lacking or job.arrivals.empty():
                 self.board.wake()
             while lacking:
@@ -95,11 +111,22 @@ class Pool:
         finally:
             self.board.withdraw(job)
 
+    def _only_slot(self) -> Slot | None:
+        with self.board.lock:
+            own = next(iter(self._slots.values())) if len(self._slots) == 1 else []
+            return own[0] if len(own) == 1 else None
+
     def close(self) -> None:
         """End every call, process and connection."""
         self.closed.set()
         self.board.stop(RunError("the evaluator was closed."))
-        for slot in [slot for server in list(self._slots) for slot in self.remove(server)]:
+        with self.board.lock:
+            self._let_go([slot for slots in self._slots.values() for slot in slots])
+            self._slots.clear()
+            leaving = self._leaving
+        for slot in leaving:
+            slot.worker.close()
+        for slot in leaving:
             slot.thread.join(5)
 
     def _watch(self) -> None:

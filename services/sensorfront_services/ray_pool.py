@@ -18,7 +18,7 @@ from sensorfront_services.local_pool import ShippingEvaluator
 from sensorfront_services.pool import Pool
 from sensorfront_services.process import ProcessWorker
 from sensorfront_services.remote import SILENCE_SECONDS, RemoteWorker
-from sensorfront_services.security import Credentials
+from sensorfront_services.security import Credentials, join_address
 from sensorfront_services.server import Server, Settings
 from sensorfront_services.worker import Refused, Unreachable, back_off
 
@@ -35,8 +35,7 @@ class Host:
 
         if home is not None:  # embedded Ray runs with a scratch one
             os.environ["HOME"] = home
-        host = ray.util.get_node_ip_address()
-        listen = f"[{host}]:0" if ":" in host else f"{host}:0"
+        listen = join_address(ray.util.get_node_ip_address(), 0)
         try:
             self._server = Server(listen, partial(ProcessWorker, package), Settings(token=token))
         except Refused as refusal:
@@ -173,8 +172,7 @@ class Crew:
         self._pool.add(name, partial(RemoteWorker, target, credentials, self._silence))
 
     def _report(self, trouble: str) -> None:
-        with self._pool.board.lock:
-            self._pool.board.troubles.report("Ray", Unreachable(trouble))
+        self._pool.report("Ray", Unreachable(trouble))
 
     def dismiss(self) -> None:
         """End the actors, which a Ray that is not ours would keep."""

@@ -36,20 +36,22 @@ _OPTIONS = (
 _Code = grpc.StatusCode
 
 
-def open_channel(target: str, credentials: Credentials) -> grpc.Channel:
-    """A channel with a connection of its own."""
+def open_channel(target: str, credentials: Credentials, replica: str = "") -> grpc.Channel:
+    """A channel with a connection of its own, to a `HOST:PORT` or to one address of it."""
+    # The authority is what a certificate is checked against, and what a proxy routes by.
+    options = (*_OPTIONS, ("grpc.default_authority", target))
     if credentials.tls:
-        return grpc.secure_channel(target, credentials.tls, _OPTIONS)
-    return grpc.insecure_channel(target, _OPTIONS)
+        return grpc.secure_channel(replica or target, credentials.tls, options)
+    return grpc.insecure_channel(replica or target, options)
 
 
 class RemoteWorker(Worker):
     """One connection, which is made anew after any break."""
 
     def __init__(
-        self, target: str, credentials: Credentials, silence: float = SILENCE_SECONDS
+        self, target: str, credentials: Credentials, silence: float, replica: str = ""
     ) -> None:
-        self._target = target
+        self._target, self._replica = target, replica
         self._credentials = credentials
         self._silence = silence
         token = credentials.token
@@ -122,7 +124,7 @@ class RemoteWorker(Worker):
             if self._closed:
                 raise Unreachable("has been let go.")
             if self._stub is None:
-                self._channel = open_channel(self._target, self._credentials)
+                self._channel = open_channel(self._target, self._credentials, self._replica)
                 self._stub = rpc.EvaluatorServiceStub(self._channel)  # type: ignore[no-untyped-call]
             call, self._silent = getattr(self._stub, method), False
         try:

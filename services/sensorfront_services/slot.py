@@ -50,6 +50,11 @@ class Slot:
         self.thread = threading.Thread(target=self._run, daemon=True)
         self.thread.start()
 
+    @property
+    def connected(self) -> bool:
+        """Whether its worker has shaken hands, and has not failed since."""
+        return self._description is not None
+
     def _run(self) -> None:
         try:
             while not self.retired.wait(self._resting_until - time.monotonic()):
@@ -71,7 +76,8 @@ class Slot:
             return call
 
     def _claim(self) -> Call | None:
-        if self._description is None or self._busy or self._resting_until > time.monotonic():
+        resting = self._resting_until > time.monotonic()
+        if self._description is None or self._busy or resting or self.retired.is_set():
             return None
         call = self._board.take(self._server, self.worker, self._description)
         self._busy = call is not None

@@ -41,6 +41,12 @@ class Troubles:
             due = time.monotonic() + _FLEETING_SECONDS * isinstance(fault, Busy | Malformed)
             self._untold[server] = fault, min(due, self._untold.get(server, (fault, due))[1])
 
+    def forget(self, server: str) -> None:
+        """Say no more of a server that has left."""
+        for faults in (self.last, self._untold, self._told):
+            faults.pop(server, None)
+        self.refusing.discard(server)
+
     def timed_out(self, server: str, fault: Fault, *, stated: bool) -> None:
         """Say once what becomes of work that passes its deadline."""
         if not self._timed_out:

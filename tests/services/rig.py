@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import sensorfront
 from sensorfront.evaluators import open_evaluator, sample_tasks
@@ -44,6 +46,8 @@ name = "{algorithm}"
 population = 20
 evaluations = {evaluations}
 """
+SIGNED = ["-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
+"""The options of `certify` for a certificate that the authority `ca` signs."""
 
 
 def plain(x):
@@ -113,9 +117,9 @@ def stranger(listen="127.0.0.1:0", **settings):
 
 
 @contextmanager
-def started(*arguments, **options):
-    """Run the command line in the background."""
-    command = [*COMMAND, *map(str, arguments)]
+def started(*arguments, within=(), **options):
+    """Run the command line in the background, as the last words of the command `within`."""
+    command = [*within, *COMMAND, *map(str, arguments)]
     streams = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, **options}
     with subprocess.Popen(command, text=True, **streams) as process:
         try:
@@ -130,6 +134,26 @@ def reserved_port():
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
         yield f"127.0.0.1:{held.getsockname()[1]}"
+
+
+def certify(folder, name, *options):
+    files = ["-keyout", f"{name}.key", "-out", f"{name}.pem", "-subj", f"/CN={name}"]
+    key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes"]
+    command = ["openssl", "req", "-x509", "-days", "2", *key, *files, *options]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+
+
+def lacking(what):
+    """Skip a test that this machine cannot run, unless it is CI's."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
+def unshared(*kinds):
+    """What runs a command in namespaces of its own, such as `--net`."""
+    command = ["unshare", "--user", "--map-root-user", *kinds]
+    if not shutil.which("unshare") or subprocess.run([*command, "true"]).returncode:
+        lacking(f"the right to run `{' '.join(command)}`")
+    return command
 
 
 def wait_until(condition, seconds=120):

@@ -5,6 +5,9 @@ Usage: stranger.py HOST:PORT SETTINGS, where SETTINGS is JSON:
   always    what goes wrong in all later ones
   describe  the handshake's fields
   log       a file that gets a line for each call
+  hold      a file, for as long as which exists no call ends
+  seconds   what each call takes
+  tls       the files of its key and its certificate
 """
 
 import itertools
@@ -14,6 +17,7 @@ import random
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import grpc
 from google.protobuf.json_format import ParseDict
@@ -64,7 +68,9 @@ class Stranger(rpc.EvaluatorServiceServicer):
             return self.last
         if fault == "poison" and any(design["x"][0] > 0.93 for design in designs):
             os._exit(1)
-        time.sleep({"late": 1.5, "hang": 600}.get(fault, 0))
+        time.sleep({"late": 1.5, "hang": 600}.get(fault, SETTINGS.get("seconds", 0)))
+        while os.path.exists(SETTINGS.get("hold", "")):
+            time.sleep(0.01)
         reply = self.last = pb.EvaluateResponse(request_id=request.request_id)
         for design in designs:
             if design:
@@ -93,7 +99,11 @@ def spoil(reply, fault):
 
 server = grpc.server(ThreadPoolExecutor(8))
 rpc.add_EvaluatorServiceServicer_to_server(Stranger(), server)
-port = server.add_insecure_port(sys.argv[1])
+if "tls" in SETTINGS:
+    identity = [Path(file).read_bytes() for file in SETTINGS["tls"]]
+    port = server.add_secure_port(sys.argv[1], grpc.ssl_server_credentials([identity]))
+else:
+    port = server.add_insecure_port(sys.argv[1])
 server.start()
-print(f"grpc://127.0.0.1:{port}", flush=True)
+print(f"grpc://{sys.argv[1].rpartition(':')[0]}:{port}", flush=True)
 server.wait_for_termination()

@@ -1,6 +1,5 @@
 """`sensorfront check`, on good servers and bad ones, and the evaluator in Node.js."""
 
-import os
 import shutil
 import tomllib
 
@@ -10,7 +9,7 @@ import pytest
 import sensorfront
 from sensorfront.evaluators import EvaluatorOptions
 from sensorfront_services.check import check_servers
-from services.rig import assert_same, reserved_port, running, stranger, write_study
+from services.rig import assert_same, lacking, reserved_port, running, stranger, write_study
 from support import ROOT, cli, serving
 
 DESCRIBED = {
@@ -72,9 +71,7 @@ def test_no_server_is_exit_status_1():
 def test_the_node_evaluator_passes_and_gives_the_front_of_its_model(capsys):
     folder = ROOT / "deploy" / "node"
     if not (shutil.which("node") and (folder / "node_modules").is_dir()):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(
-            "needs Node.js and `make node-example`"
-        )
+        lacking("Node.js and `make node-example`")
 
     def masts(x):
         height, count = x.T

@@ -1,32 +1,33 @@
 """Where a server listens, TLS, and tokens."""
 
 import os
-import shutil
 import subprocess
 
 import pytest
 
 import sensorfront
 from sensorfront.evaluators import open_evaluator
-from services.rig import assert_same, reserved_port, running, study, undisturbed, write_study
+from services.rig import (
+    SIGNED,
+    assert_same,
+    certify,
+    reserved_port,
+    running,
+    study,
+    undisturbed,
+    unshared,
+    write_study,
+)
 from support import COMMAND, serving
 
 TOKEN = "7f3c9e1ab5d24c68"
 
 
-def certify(folder, name, *options):
-    files = ["-keyout", f"{name}.key", "-out", f"{name}.pem", "-subj", f"/CN={name}"]
-    key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes"]
-    command = ["openssl", "req", "-x509", "-days", "2", *key, *files, *options]
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
-
-
 def test_mutual_tls_and_a_token_that_is_written_nowhere(tmp_path, monkeypatch, caplog):
-    signed = ["-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
     certify(tmp_path, "ca")
     certify(tmp_path, "other")
-    certify(tmp_path, "server", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
-    certify(tmp_path, "client", *signed)
+    certify(tmp_path, "server", *SIGNED, "-addext", "subjectAltName=IP:127.0.0.1")
+    certify(tmp_path, "client", *SIGNED)
     (tmp_path / "token").write_text(f"{TOKEN}\r\n", encoding="utf-8-sig")
     path = write_study(tmp_path, "assert 'SENSORFRONT_TOKEN' not in os.environ")
     tls = ["--tls-cert", "server.pem", "--tls-key", "server.key", "--tls-ca", "ca.pem"]
@@ -89,10 +90,7 @@ def test_a_token_in_the_study_is_refused_and_not_kept(tmp_path):
 
 
 def test_a_server_stays_on_loopback_unless_told():
-    isolated = ["unshare", "--user", "--map-root-user", "--net"]
-    if not shutil.which("unshare") or subprocess.run([*isolated, "true"]).returncode:
-        pytest.skip("needs the right to make a network namespace")
-    serve = [*isolated, *COMMAND, "serve"]
+    serve = [*unshared("--net"), *COMMAND, "serve"]
     done = subprocess.run(
         [*serve, "--listen", "0.0.0.0:0"], capture_output=True, text=True, timeout=60
     )
