@@ -1,5 +1,7 @@
 """Gathers the commands from the registry, and turns errors into messages and exit statuses."""
 
+import atexit
+import gc
 import logging
 import signal
 import sys
@@ -42,8 +44,15 @@ def build_app(registry: Registry) -> typer.Typer:
     return app
 
 
+def _collect_less_garbage() -> None:
+    """Sweeping the objects that numba's import makes, and again at exit, slows a short command."""
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
+
+
 def main() -> NoReturn:
     """Run the command line. `--debug` may stand anywhere before a `--`."""
+    _collect_less_garbage()
     arguments = sys.argv[1:]
     debug = "--debug" in arguments[: arguments.index("--") if "--" in arguments else None]
     if debug:
