@@ -2,14 +2,12 @@
 
 import logging
 import os
-import platform
 import shlex
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from functools import partial
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -28,9 +26,17 @@ from sensorfront.search.loop import Progress, SearchLoop
 from sensorfront.store import folder as run_folder
 from sensorfront.store.journal import FORMAT_VERSION, Journal
 from sensorfront.store.replay import JournalledEvaluator
-from sensorfront.store.resumption import begin, has_searched, origin, rejoin, stored_study
+from sensorfront.store.resumption import (
+    begin,
+    has_searched,
+    note_upgrades,
+    origin,
+    rejoin,
+    stored_study,
+)
 from sensorfront.study import Study, StudyTables
 from sensorfront.studyfile import StudyFile, StudySource, read_study
+from sensorfront.versions import versions_used
 
 log = logging.getLogger("sensorfront")
 
@@ -209,11 +215,12 @@ def search_into(
     """Search with a journal, and fill its folder, even with the front so far if stopped."""
     facts = {"study": study.resolved(), "seed": study.inputs.seed, "accepted": True}
     journal.save({**origin(file), **facts}, study.inputs)
+    upgraded = note_upgrades(journal, versions_used(study))
     if isinstance(evaluator, MixedEvaluator):  # one source's answers are kept while another works
         evaluator = evaluator.wrapped(lambda place: JournalledEvaluator(place, journal))
     journalled, folder = JournalledEvaluator(evaluator, journal), journal.path.parent
     started = time.perf_counter() - journal.seconds()
-    loop = SearchLoop(study, journalled, on_progress, journal)
+    loop = SearchLoop(study, journalled, on_progress, journal, upgraded=upgraded)
 
     def finish(status: str) -> Result:
         journal.flush()
@@ -237,30 +244,13 @@ def search_into(
 
 
 def _record(study: Study, evaluator: Evaluator[Any], status: str, started: float) -> dict[str, Any]:
-    registry = study.registry
-    used = [
-        registry.find("problem", study.problem_name),
-        registry.find("algorithm", study.algorithm_name, study.problem_name),
-        *(
-            registry.find("operator", choice.name, study.problem_name)
-            for chosen in study.operators.values()
-            for choice in chosen
-        ),
-        *(e for e in registry.entries("objective") if e.problem == study.problem_name),
-    ]
     return {
         "format": FORMAT_VERSION,
         "status": status,
         "study": study.resolved(),
         "seed": study.inputs.seed,
         "evaluator": evaluator.address,
-        "versions": {**VERSIONS, **{entry.plugin.package: entry.plugin.version for entry in used}},
+        "versions": versions_used(study),
         "objectives": [asdict(measure) for measure in study.scoring.measures],
         "seconds": round(time.perf_counter() - started, 3),
     }
-
-
-VERSIONS = {
-    "python": platform.python_version(),
-    **{package: metadata.version(package) for package in ("sensorfront", "numpy", "numba")},
-}

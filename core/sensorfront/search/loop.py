@@ -46,9 +46,12 @@ class SearchLoop:
         evaluator: Evaluator[Any],
         on_progress: Callable[[Progress], None] | None = None,
         journal: Journal | None = None,
+        *,
+        upgraded: bool = False,
     ) -> None:
         self.tally = Tally()
         self._journal = journal
+        self._upgraded = upgraded
         self._study = study
         self._evaluator = evaluator
         self._on_progress = on_progress
@@ -88,6 +91,8 @@ class SearchLoop:
         try:
             for self._run in range(1 if exact else study.algorithm.runs):
                 self._search_once(ledger, recorded)
+            if self._upgraded:
+                self._salvage(ledger)
             self.tally.check(final=True)
         finally:
             front = ledger.front()
@@ -107,6 +112,13 @@ class SearchLoop:
         """Each design that the journal holds for a stage, in the order in which they finished."""
         for designs, _, _ in self._journal.evaluations(ledger.task.digest) if self._journal else ():
             yield from designs[:, None]
+
+    def _salvage(self, ledger: Ledger) -> None:
+        """File what other versions of the software evaluated, and this replay did not propose."""
+        hits = self.tally.cache_hits
+        for designs, _, _ in self._journal.evaluations(ledger.task.digest) if self._journal else ():
+            ledger.evaluate(designs, most_new=len(designs))
+        self.tally.cache_hits = hits
 
     def _search_once(self, ledger: Ledger, recorded: Iterator[Matrix]) -> None:
         study, journal = self._study, self._journal

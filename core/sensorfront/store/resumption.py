@@ -88,6 +88,22 @@ def has_searched(journal: Journal) -> bool:
     return "accepted" in journal.facts()
 
 
+def note_upgrades(journal: Journal, versions: Mapping[str, str]) -> bool:
+    """Record the versions that a run begins with. Later, say whether any has changed."""
+    first = journal.facts().get("versions")
+    if first is None:
+        journal.save({"versions": versions})
+        return False
+    changes = [
+        f"{package} {version} (now {versions[package]})"
+        for package, version in first.items()
+        if versions.get(package, version) != version
+    ]
+    if changes:
+        log.warning(f"the run began with {', '.join(changes)}. Its evaluations stand as they are.")
+    return bool(changes)
+
+
 def stored_study(
     journal: Journal,
     settings: Sequence[str],

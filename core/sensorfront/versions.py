@@ -1,0 +1,27 @@
+"""The versions of the software that a run's result depends on."""
+
+import platform
+from importlib import metadata
+
+from sensorfront.study import Study
+
+VERSIONS = {
+    "python": platform.python_version(),
+    **{package: metadata.version(package) for package in ("sensorfront", "numpy", "numba")},
+}
+
+
+def versions_used(study: Study) -> dict[str, str]:
+    """`VERSIONS`, and those of the packages whose plugins the study uses."""
+    registry = study.registry
+    used = [
+        registry.find("problem", study.problem_name),
+        registry.find("algorithm", study.algorithm_name, study.problem_name),
+        *(
+            registry.find("operator", choice.name, study.problem_name)
+            for chosen in study.operators.values()
+            for choice in chosen
+        ),
+        *(e for e in registry.entries("objective") if e.problem == study.problem_name),
+    ]
+    return {**VERSIONS, **{entry.plugin.package: entry.plugin.version for entry in used}}
