@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 STUBS ?= services
+RELEASED_PROTO := tests/compatibility/evaluator.binpb
 
-.PHONY: kills node-example demo test test-system lint format proto bench constraints
+.PHONY: kills node-example demo test test-system lint format proto interface bench constraints
 
 demo: $(VENV)/.has-test
 	$(BIN)/sensorfront run example:sst
@@ -29,6 +30,7 @@ lint: $(VENV)/.has-dev
 	$(BIN)/mypy
 	$(BIN)/python tests/check_imports.py
 	$(BIN)/buf lint proto
+	$(BIN)/buf breaking proto --against $(RELEASED_PROTO)
 
 format: $(VENV)/.has-dev
 	$(BIN)/ruff format .
@@ -39,6 +41,12 @@ proto: $(VENV)/.has-dev
 	$(BIN)/python -m grpc_tools.protoc -Isensorfront_services/v1=proto/sensorfront/evaluator/v1 \
 		--python_out=$(STUBS) --pyi_out=$(STUBS) --grpc_python_out=$(STUBS) \
 		sensorfront_services/v1/evaluator.proto
+
+# Makes what is new in the public interface part of the promise (docs/compatibility.md).
+interface: $(VENV)/.has-test $(VENV)/.has-dev
+	$(BIN)/python tests/compatibility/interface.py
+	$(BIN)/buf breaking proto --against $(RELEASED_PROTO)
+	$(BIN)/buf build proto --exclude-source-info --output $(RELEASED_PROTO)
 
 # All benchmarks, or one: make bench ONLY=search
 bench: $(VENV)/.has-test $(VENV)/.has-bench

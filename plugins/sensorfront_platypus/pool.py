@@ -11,6 +11,8 @@ from sensorfront.api import InputError, Matrix, RunError
 from sensorfront.evaluators import Task, open_evaluator, open_task
 from sensorfront_platypus.variables import Layout
 
+__all__ = ["PoolEvaluator", "as_function"]
+
 
 def as_function(problem: Any) -> Callable[[Matrix], Matrix]:
     """A `platypus.Problem` as a function that `sensorfront serve FILE.py:FUNCTION` can serve."""

@@ -15,6 +15,8 @@ from sensorfront_tracking.options import FARTHEST
 from sensorfront_tracking.policies import Schedule
 from sensorfront_tracking.target import DEFAULT_DT
 
+__all__ = ["Estimate", "LiveTracker", "Selection"]
+
 
 @dataclass(frozen=True)
 class Selection:
