@@ -39,7 +39,9 @@ class Custom(Problem[CustomOptions]):
             *(_block(v, f"variables[{at}]") for at, v in enumerate(options.variables))
         )
         try:
-            self.function = inputs.function(options.function)
+            self.function = inputs.function(options.function, files=options.files)
+        except OptionError:
+            raise
         except InputError as error:
             raise OptionError("function", str(error)) from error
 

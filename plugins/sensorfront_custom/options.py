@@ -58,6 +58,8 @@ class CustomOptions(ProblemOptions):
 
     function: str | Callable[..., Any] | None = None
     """`FILE.py:FUNCTION`, or a callable. It may be absent when an evaluator service has it."""
+    files: list[Name] = []
+    """The files, folders and patterns that the function reads. It runs beside a copy of them."""
     variables: list[Variable] = Field(min_length=1)
     """The function's columns, in order."""
     objectives: list[Output] = Field(min_length=1)
@@ -66,3 +68,12 @@ class CustomOptions(ProblemOptions):
     """The values that it returns after them, each met when at most 0."""
     takes: Literal["batch", "row", "design"] = "batch"
     """What the function is given: a matrix of designs, one row, or one design as a dictionary."""
+
+    @model_validator(mode="after")
+    def _files_have_a_home(self) -> Self:
+        if self.files and not isinstance(self.function, str):
+            cause = (
+                'go beside a function in a file. Set function = "FILE.py:FUNCTION", or remove them.'
+            )
+            raise OptionError("files", cause)
+        return self

@@ -35,6 +35,10 @@ def serve(
         list[str] | None,
         typer.Argument(metavar="[FILE.py:FUNCTION]", help="The installed problems if absent."),
     ] = None,
+    files: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATH", help="The function's data, as in a study. May be repeated."),
+    ] = None,
     command: Annotated[
         bool,
         typer.Option("--command", help="Serve an executable: --command -- PROGRAM ARGUMENT..."),
@@ -87,7 +91,7 @@ def serve(
         if not (local or identity or insecure):
             fix = "Add --tls-cert and --tls-key, or --insecure."
             raise InputError(f"{flag} {address}: can be reached from other computers. {fix}")
-    make_worker, version = _workers(what or [], command=command)
+    make_worker, version = _workers(what or [], files or None, command=command)
     settings = Settings(
         workers=workers,
         queue=workers if queue is None else queue,
@@ -124,7 +128,9 @@ def serve(
         server.drain()
 
 
-def _workers(what: list[str], *, command: bool) -> tuple["Callable[[], Worker]", str]:
+def _workers(
+    what: list[str], files: list[str] | None, *, command: bool
+) -> tuple["Callable[[], Worker]", str]:
     """What makes a worker, and the version of the function if one is served."""
     from sensorfront_services.command import Command, CommandWorker
     from sensorfront_services.process import ProcessWorker
@@ -132,9 +138,14 @@ def _workers(what: list[str], *, command: bool) -> tuple["Callable[[], Worker]",
 
     if command != bool(what) and (command or len(what) > 1):
         raise InputError("serve takes one FILE.py:FUNCTION, or --command -- PROGRAM ARGUMENT...")
+    if files and (command or not what):
+        raise InputError("--files: go beside a function. Name a FILE.py:FUNCTION, or remove them.")
     if command:
         return partial(CommandWorker, Command(what, Path())), ""
-    code = read_code(what[0], Inputs(folder=Path())) if what else None
+    try:
+        code = read_code(what[0], Inputs(folder=Path()), files) if what else None
+    except OptionError as error:
+        raise OptionError("--files", error.cause) from None
     return partial(ProcessWorker, pack_function(code)), code.version if code else ""
 
 

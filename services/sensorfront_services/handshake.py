@@ -73,9 +73,10 @@ def _check_plugins(description: pb.DescribeResponse, task: Task) -> None:
             raise Refused(f"has the {name} from {' '.join(theirs[name])}. Install {ours} there.")
     for reference, code in task.inputs.code.items() if description.serves_function else ():
         if code.version != description.model_version:
+            same = "code, with its data as --files" if code.data else "files"
             raise Refused(
                 f"serves {description.model_version}, which is not the study's {reference} "
-                f"({code.version}). Serve the same files, or leave `function` out of the study."
+                f"({code.version}). Serve the same {same}, or leave `function` out of the study."
             )
 
 

@@ -71,7 +71,9 @@ class RayEvaluator(ShippingEvaluator):
                 with pool.starting():
                     ray, home = stack.enter_context(self._connect(pool, needs))
                 silence = min(SILENCE_SECONDS, self.options.wait)
-                crew = Crew(ray, pool, needs, (package, secrets.token_hex(32), home), silence)
+                crew = Crew(
+                    ray, pool, needs, (ray.put(package), secrets.token_hex(32), home), silence
+                )
                 stack.callback(crew.dismiss)
                 while not pool.closed.is_set():
                     crew.tend(self.workers or max(crew.room(), 1))
@@ -105,7 +107,7 @@ class Crew:
         ray: Any,
         pool: Pool,
         needs: Mapping[str, float],
-        start: tuple[bytes, str, str | None],
+        start: tuple[Any, str, str | None],
         silence: float,
     ) -> None:
         self._ray, self._pool, self._needs, self._start, self._silence = (

@@ -7,61 +7,110 @@ import importlib.machinery
 import os
 import posixpath
 import sys
+import threading
 import types
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import chdir
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from sensorfront.errors import InputError, describe_exception, suggest
+from sensorfront.inputs.datafiles import Scratch, files_near, missing_paths, read_data
 from sensorfront.inputs.text import read_bytes
 
 if TYPE_CHECKING:
     from sensorfront.inputs.inputs import Inputs
 
 
+_ONE_AT_A_TIME = threading.RLock()
+"""A process has one working folder, so functions that need their own take turns."""
+
+
 @dataclass(frozen=True, eq=False)
 class Code:
-    """A function, with the text of its file and of the modules beside it that the file imports."""
+    """A function from a file, with all that it takes to run it on another computer."""
 
     path: Path
     name: str
     source: bytes
     neighbours: Mapping[str, bytes]
-    """By their path from the file's folder."""
+    """The modules beside the file that it imports, by their path from its folder."""
+    data: Mapping[str, bytes]
+    """The data files that go with it, by their absolute path."""
+    left_behind: Mapping[str, str] | None
+    """Other files nearby, each with the name to list it by. None if no file can be listed."""
 
     @cached_property
     def version(self) -> str:
-        """Equal for the same code, wherever it lies and whatever its line ends."""
+        """Equal for the same code and data, wherever they lie and whatever the code's line ends."""
         digest = hashlib.sha256()
         for text in (self.source, *(self.neighbours[key] for key in sorted(self.neighbours))):
             digest.update(hashlib.sha256(b"\n".join(text.splitlines())).digest())
+        names = {Path(os.path.relpath(key, self.path.parent)).as_posix(): key for key in self.data}
+        for name in sorted(names):
+            digest.update(os.fsencode(name) + hashlib.sha256(self.data[names[name]]).digest())
         return f"{self.name}@{digest.hexdigest()[:12]}"
 
     def load(self) -> Callable[..., Any]:
         """Run these texts, whatever the disk now holds, and get the function."""
-        path = self.path
-        digest = hashlib.sha256(bytes(path) + self.source).hexdigest()[:12]
+        home = _Home(self)
+        path = home.folder / self.path.name
+        digest = hashlib.sha256(bytes(self.path) + self.source).hexdigest()[:12]
         module = types.ModuleType(f"_sensorfront_{path.stem}_{digest}")
         module.__file__ = str(path)
         sys.modules[module.__name__] = module
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))
-        _Neighbours(self).install()
+        if str(home.folder) not in sys.path:
+            sys.path.append(str(home.folder))
+        _Neighbours(home.folder, self.neighbours).install()
         try:
-            exec(compile(self.source, path, "exec", dont_inherit=True), vars(module))
+            home.call(exec, compile(self.source, path, "exec", dont_inherit=True), vars(module))
         except (Exception, SystemExit) as error:
-            raise InputError(f"{path}: failed to load: {describe_exception(error)}") from error
+            raise InputError(f"{self.path}: failed to load: {describe_exception(error)}") from error
         functions = {key: value for key, value in vars(module).items() if callable(value)}
         if self.name not in functions:
             fix = suggest(self.name, functions) if functions else "Define it."
-            raise InputError(f"{path}: has no function {self.name!r}. {fix}")
-        return cast(Callable[..., Any], functions[self.name])
+            raise InputError(f"{self.path}: has no function {self.name!r}. {fix}")
+        function = cast(Callable[..., Any], functions[self.name])
+        return function if self.left_behind is None else partial(home.call, function)
 
 
-def read_code(reference: str, inputs: "Inputs") -> Code:
-    """Read `FILE.py:FUNCTION` and its neighbours, all of which become files of `inputs`."""
+class _Home:
+    """Where code runs: in its own folder or, if it has data, in a copy that holds nothing else."""
+
+    def __init__(self, code: Code) -> None:
+        self.folder, self._left_behind = code.path.parent, code.left_behind or {}
+        self._scratch = None
+        if code.data:
+            texts = {code.path.name: code.source, **code.neighbours}
+            modules = {os.path.abspath(self.folder / name): text for name, text in texts.items()}
+            self._scratch = Scratch({**modules, **code.data})
+            self.folder = self._scratch.place(os.path.abspath(self.folder))
+
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Call a function there. A file that was left behind is no fault of a design's."""
+        try:
+            if self._scratch is None:
+                return function(*arguments)
+            with _ONE_AT_A_TIME, chdir(self.folder):
+                return function(*arguments)
+        except FileNotFoundError as error:
+            for missing in missing_paths(error):
+                path = os.path.abspath(self.folder / missing)
+                name = self._left_behind.get(
+                    self._scratch.original(path) if self._scratch else path
+                )
+                if name:
+                    raise InputError(
+                        f"the function opens {name}, which did not come with it. "
+                        f'List it under [problem]: files = ["{name}"].'
+                    ) from error
+            raise
+
+
+def read_code(reference: str, inputs: "Inputs", files: Sequence[str] | None = None) -> Code:
+    """Read `FILE.py:FUNCTION`, its neighbours and its data `files` through `inputs`."""
     file, _, name = reference.rpartition(":")
     if not file.endswith(".py") or not name.isidentifier():
         raise InputError(f"{reference!r} names no function. Write it as model.py:evaluate.")
@@ -79,7 +128,12 @@ def read_code(reference: str, inputs: "Inputs") -> Code:
         inputs.local_files.add(key)
         neighbours[relative] = inputs.files[key]
         wanted += _imported_files(neighbours[relative], posixpath.dirname(relative))
-    return Code(path, name, source, neighbours)
+    if files is None:
+        return Code(path, name, source, neighbours, {}, None)
+    data, folder = read_data(files, inputs), inputs.path("")
+    others = (other for other in files_near(folder, path.parent) if other not in data)
+    left_behind = {other: Path(os.path.relpath(other, folder)).as_posix() for other in others}
+    return Code(path, name, source, neighbours, data, left_behind)
 
 
 def _imported_files(source: bytes, package: str) -> Iterator[str]:
@@ -106,9 +160,8 @@ def _imported_files(source: bytes, package: str) -> Iterator[str]:
 class _Neighbours(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     """Imports a model's neighbours from the run's copy of them."""
 
-    def __init__(self, code: Code) -> None:
-        self._folder = code.path.parent
-        self._sources = code.neighbours
+    def __init__(self, folder: Path, sources: Mapping[str, bytes]) -> None:
+        self._folder, self._sources = folder, sources
 
     def install(self) -> None:
         """Take the place of the last model's neighbours, which may have the same names."""

@@ -63,7 +63,7 @@ class Inputs:
         self.code: dict[str, Code] = {}
         """The source of those that came from files."""
         self.local_files: set[str] = set()
-        """The names in `files` that no evaluator is sent: that source, and start designs."""
+        """The names in `files` that no context holds: that source, its data, and start designs."""
         self.wants_function = False
         """Whether the problem calls a user's function, even one that only a server has."""
         self.notes: list[str] = []
@@ -108,8 +108,13 @@ class Inputs:
         """Read and check a table."""
         return read_table(source, columns, self.read, self.note)
 
-    def function(self, reference: str | Callable[..., Any] | None) -> Callable[..., Any] | None:
-        """The function at `FILE.py:FUNCTION`. On a server, it is the function being served."""
+    def function(
+        self, reference: str | Callable[..., Any] | None, *, files: Sequence[str] | None = None
+    ) -> Callable[..., Any] | None:
+        """The function at `FILE.py:FUNCTION`. On a server, it is the function being served.
+
+        `files` is the problem's option of that name: data that goes wherever the function does.
+        """
         self.wants_function = True
         if self._served is not None or reference is None:
             return self._served
@@ -122,7 +127,7 @@ class Inputs:
                 f"Start it with `sensorfront serve {reference}`."
             )
         if reference not in self.functions:
-            self.code[reference] = read_code(reference, self)
+            self.code[reference] = read_code(reference, self, files)
             self.functions[reference] = self.code[reference].load()
         return self.functions[reference]
 
