@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 STUBS ?= services
 RELEASED_PROTO := tests/compatibility/evaluator.binpb
 
-.PHONY: kills node-example demo test test-system lint format proto interface bench constraints
+.PHONY: docs kills node-example demo test test-system lint format proto interface bench constraints
 
 demo: $(VENV)/.has-test
 	$(BIN)/sensorfront run example:sst
@@ -35,6 +35,10 @@ lint: $(VENV)/.has-dev
 format: $(VENV)/.has-dev
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
+
+# Writes docs/reference/ from the options' declarations.
+docs: $(VENV)/.has-test
+	$(BIN)/python tests/write_reference.py
 
 # The stubs live in the services package, so protoc is told that the .proto does too.
 proto: $(VENV)/.has-dev

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Annotated, Any, TypeAlias, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from sensorfront.errors import InputError, OptionError, suggest
@@ -44,9 +44,13 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | Mapping) else value
 
 
-Named: TypeAlias = Annotated[dict[str, Any], BeforeValidator(_as_table)]
+Named: TypeAlias = Annotated[
+    dict[str, Any], BeforeValidator(_as_table), Field(title="name or table")
+]
 """A plugin's name, or a table with its `name` and its options."""
-NamedList: TypeAlias = Annotated[list[Named], BeforeValidator(_as_list)]
+NamedList: TypeAlias = Annotated[
+    list[Named], BeforeValidator(_as_list), Field(title="name, table or list of them")
+]
 """One `Named`, or a list of them."""
 
 _Model = TypeVar("_Model", bound=BaseModel)

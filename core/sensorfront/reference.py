@@ -1,9 +1,9 @@
 """What the declarations of options say, as tables for people and as JSON Schema for editors."""
 
-import inspect
 import json
+from collections import ChainMap
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
@@ -14,6 +14,7 @@ from sensorfront.search.variation import ROLES
 from sensorfront.study import StudyTables
 
 Schema = dict[str, Any]
+_SIGNS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 
 
 class _TomlSchema(GenerateJsonSchema):
@@ -28,7 +29,8 @@ class _TomlSchema(GenerateJsonSchema):
         """A validator that runs before a list's is there to let one item stand for the list."""
         made = super().function_before_schema(schema)
         items = [branch["items"] for branch in (made, *_branches(made)) if "items" in branch]
-        return {"anyOf": [*items, made]} if items else made
+        title = {"title": made["title"]} if "title" in made else {}
+        return {"anyOf": [*items, made], **title} if items else made
 
     def default_schema(self, schema: Any) -> Any:
         made = super().default_schema(schema)
@@ -45,25 +47,67 @@ def options_model(entry: Entry) -> type[BaseModel] | None:
     return model if isinstance(model, type) and issubclass(model, BaseModel) else None
 
 
-def option_rows(model: type[BaseModel]) -> list[list[str]]:
-    """The key, type, default and meaning of each option, and of those in its tables."""
+class Option(NamedTuple):
+    """A row of a table of options."""
+
+    key: str
+    type: str
+    default: str
+    meaning: str
+
+
+def option_rows(model: type[BaseModel]) -> list[Option]:
+    """Each option of a model, and those in its tables."""
     schema = model.model_json_schema(schema_generator=_TomlSchema)
-    return list(_rows(schema, schema.get("$defs", {}), "", ()))
+    definitions = schema.get("$defs", {})
+    own = tuple(_tables(schema)) if "$ref" in schema else ()  # a model that holds itself
+    return list(_rows(definitions[own[0]] if own else schema, definitions, own))
 
 
-def _rows(
-    schema: Schema, definitions: Schema, prefix: str, within: tuple[str, ...]
-) -> Iterator[list[str]]:
+def _rows(schema: Schema, definitions: Schema, within: tuple[str, ...]) -> Iterator[Option]:
     for key, field in schema.get("properties", {}).items():
-        default = json.dumps(field["default"], ensure_ascii=False) if "default" in field else ""
-        meaning = " ".join(inspect.cleandoc(field.get("description", "")).split())
+        names = [name for name in dict.fromkeys(_tables(field)) if name not in within]
+        inner = {name: definitions[name] for name in names}
+        # A table's own rows give its defaults, unless it may be one of several.
+        shown = "default" in field and not (len(inner) == 1 and isinstance(field["default"], dict))
+        default = _toml(field["default"]) if shown else ""
         required = key in schema.get("required", ())
-        yield [prefix + key, _type(field), "required" if required else default, meaning]
-        # A table that is only one of several forms, such as a file's, is left to the manual.
-        only_tables = _type(field) in ("table", "list of table", "table or list of table")
-        for name in dict.fromkeys(_tables(field)):
-            if only_tables and name not in within:
-                yield from _rows(definitions[name], definitions, f"{prefix}{key}.", (*within, name))
+        # The key that tells a union's branches apart means what its branch does.
+        meaning = ("const" in field and within and _text(schema)) or _text(field)
+        yield Option(key, _type(field, definitions), "required" if required else default, meaning)
+        path = f"{key}.NAME" if isinstance(field.get("additionalProperties"), dict) else key
+        for row in _merged(inner, definitions, within):
+            yield row._replace(key=f"{path}.{row.key}")
+
+
+def _merged(
+    tables: Mapping[str, Schema], definitions: Schema, within: tuple[str, ...]
+) -> Iterator[Option]:
+    """The rows of tables that are alternatives. One that only some have says which."""
+    owners: dict[Option, list[str]] = {}
+    for name, table in tables.items():
+        constants = (f["const"] for f in table.get("properties", {}).values() if "const" in f)
+        tag = _toml(next(constants, name))
+        for row in _rows(table, definitions, (*within, name)):
+            owners.setdefault(row, []).append(tag)
+    for row, tags in owners.items():
+        if len(tags) < len(tables) and tags != [row.type]:
+            row = row._replace(meaning=f"With {' or '.join(tags)}: {row.meaning}")
+        yield row
+
+
+def _text(schema: Schema) -> str:
+    return " ".join(schema.get("description", "").split())
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        pairs = [f"{key} = {_toml(item)}" for key, item in value.items() if item is not None]
+        return f"{{ {', '.join(pairs)} }}" if pairs else "{}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
+    return json.dumps(int(value) if whole else value, ensure_ascii=False)
 
 
 def _branches(field: Schema) -> list[Schema]:
@@ -71,6 +115,9 @@ def _branches(field: Schema) -> list[Schema]:
 
 
 def _tables(field: Schema) -> Iterator[str]:
+    """The definitions that a field uses. A type with a title is left to the manual."""
+    if "title" in field:
+        return
     if "$ref" in field:
         yield field["$ref"].rpartition("/")[2]
     for inner in (*_branches(field), field.get("items"), field.get("additionalProperties")):
@@ -78,32 +125,48 @@ def _tables(field: Schema) -> Iterator[str]:
             yield from _tables(inner)
 
 
-def _alternatives(branches: list[Schema]) -> dict[str, None]:
+def _alternatives(field: Schema, definitions: Schema) -> dict[str, None]:
     names: dict[str, None] = {}
-    for branch in branches:
-        names |= _alternatives(inner) if (inner := _branches(branch)) else {_type(branch): None}
+    for branch in _branches(field):
+        nested = _branches(branch) and "title" not in branch
+        names |= (
+            _alternatives(branch, definitions) if nested else {_type(branch, definitions): None}
+        )
     return names
 
 
-def _type(field: Schema) -> str:
-    if branches := _branches(field):
-        return " or ".join(_alternatives(branches))
+def _type(field: Schema, definitions: Schema) -> str:
+    if "title" in field:
+        return str(field["title"])
+    if _branches(field):
+        return " or ".join(_alternatives(field, definitions))
+    if "$ref" in field:
+        meant = definitions[field["$ref"].rpartition("/")[2]]
+        field = meant if "enum" in meant else {"type": "object"}
     if "enum" in field or "const" in field:
-        return " or ".join(map(json.dumps, field.get("enum") or [field["const"]]))
+        return " or ".join(map(_toml, field.get("enum") or [field["const"]]))
     if "prefixItems" in field:
-        return f"[{', '.join(map(_type, field['prefixItems']))}]"
+        return f"[{', '.join(item.get('type', 'any') for item in field['prefixItems'])}]"
     if field.get("type") == "array":
-        items = _type(field.get("items") or {})
-        return "list" if items == "any" or len(items) > 30 else f"list of {items}"
-    if "$ref" in field or field.get("type") == "object":
-        return "table"
-    return str(field.get("format") or field.get("type", "any")).replace("string", "text")
+        items = _type(field.get("items") or {}, definitions)
+        return "list" if items == "any" else f"list of {f'({items})' if ' or ' in items else items}"
+    name = str(field.get("format") or field.get("type", "any"))
+    return {"string": "text", "object": "table"}.get(name, name) + ",".join(_bounds(field))
+
+
+def _bounds(field: Schema) -> Iterator[str]:
+    """Those that are tiny or huge only guard against overflow, and are not spelt out."""
+    for key, sign in _SIGNS.items():
+        if sign in "≥>" and 0 < field.get(key, 0) < 1e-5:
+            yield " > 0"
+        elif key in field and abs(field[key]) < 1e6:
+            yield f" {sign} {_toml(field[key])}"
 
 
 def study_schema(registry: Registry) -> Schema:
     """A JSON Schema for study files, with the options of every installed plugin."""
     models: dict[Entry, type[BaseModel]] = {}
-    for kind in ("problem", "algorithm", "operator", "decision"):
+    for kind in ("problem", "algorithm", "operator", "decision", "evaluator"):
         for entry in registry.entries(kind):
             try:
                 if model := options_model(entry):
@@ -126,6 +189,9 @@ def study_schema(registry: Registry) -> Schema:
     root = definition(StudyTables)
     fields = root["properties"]
     fields["problem"] = _by_name(tables("problem")) | {"required": ["name"]}
+    evaluators = [schema.get("properties", {}) for schema in tables("evaluator").values()]
+    fields["evaluator"]["properties"] = dict(ChainMap(*evaluators))
+    fields["evaluator"]["additionalProperties"] = False
     fields["algorithm"] = _by_name(tables("algorithm"))
     roles = {role: _listed(tables("operator", base)) for role, base in ROLES.items()}
     fields["operators"] = {"type": "object", "properties": roles, "additionalProperties": False}

@@ -8,11 +8,9 @@ import typer
 
 from sensorfront.cli.terminal import print_table, printable, say
 from sensorfront.errors import InputError, PluginError, suggest
-from sensorfront.reference import option_rows, options_model, study_schema
+from sensorfront.reference import Option, option_rows, options_model, study_schema
 from sensorfront.registry import KINDS, Entry, Fault, Registry
 from sensorfront.scaffold import write_package
-
-_OPTION_HEADER = ["key", "type", "default", "meaning"]
 
 
 def plugins(
@@ -70,12 +68,12 @@ def _show(registry: Registry, name: str, as_json: bool) -> None:
     found = []
     for entry in (entry for entry in entries if entry.name == name):
         rows = option_rows(model) if (model := options_model(entry)) else []
-        options = [dict(zip(_OPTION_HEADER, row, strict=True)) for row in rows]
+        options = [row._asdict() for row in rows]
         found.append({"kind": entry.kind, **_facts(entry), "options": options})
         scope = f" for {entry.problem}" if entry.problem else ""
         title = f"{entry.kind} {name}{scope}: {entry.summary()}"
         if not as_json and rows:
-            print_table(title, _OPTION_HEADER, rows)
+            print_table(title, Option._fields, rows)
         elif not as_json:
             print(printable(title), end="\n\n")
     if not found:

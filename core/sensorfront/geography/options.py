@@ -52,7 +52,9 @@ def _check_position(value: Any) -> Any:
     raise OptionError("", cause)
 
 
-Position: TypeAlias = Annotated[Place | tuple[float, float], BeforeValidator(_check_position)]
+Position: TypeAlias = Annotated[
+    Place | tuple[float, float], BeforeValidator(_check_position), Field(title="position")
+]
 """The type of an option that gives one position: `[x, y]`, or a `Place`."""
 
 
@@ -82,7 +84,7 @@ class GridFile(Options):
     """Metres in one unit of height, if the file does not say: 0.3048 for feet."""
 
 
-ShapeSource: TypeAlias = ShapeFile | str
+ShapeSource: TypeAlias = Annotated[ShapeFile | str, Field(title="shapes")]
 """The type of an option that gives shapes: a file's path, or a `ShapeFile`."""
-GridSource: TypeAlias = GridFile | str
+GridSource: TypeAlias = Annotated[GridFile | str, Field(title="grid")]
 """The type of an option that gives an elevation grid: a file's path, or a `GridFile`."""

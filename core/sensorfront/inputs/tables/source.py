@@ -99,6 +99,6 @@ def _check_form(value: Any) -> Any:
 
 
 TableSource: TypeAlias = Annotated[
-    str | TableFile | list[dict[str, Any]], BeforeValidator(_check_form)
+    str | TableFile | list[dict[str, Any]], BeforeValidator(_check_form), Field(title="data table")
 ]
 """The type of an option that gives a table: a path, a `TableFile`, or the rows themselves."""
