@@ -54,7 +54,7 @@ class Moga(GeneticAlgorithm):
             points = objectives[rows] / (radius * np.where(span > 0, span, 1))
             # Designs that tie for the best in an objective form an edge of the front. They share
             # only among themselves, or the front's inside would crowd them out.
-            edges = np.packbits(points == points.min(axis=0), axis=1)[:, 0]
+            edges = np.packbits(points == points.min(axis=0), axis=1)[:, 0].copy()
             crowds = niche_counts(points, ranks[rows], edges, size)
             kept = np.flatnonzero(np.isfinite(crowds))
             return rows[kept], ranks[rows[kept]] + 1 - 1 / crowds[kept]

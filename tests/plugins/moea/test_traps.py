@@ -10,13 +10,14 @@ import sensorfront
 from sensorfront.registry import Registry
 from support import custom, plain_front
 
+REGISTRY = Registry.discover()
 GRID = [{"name": "x", "type": "integer", "low": 0, "high": 20, "count": 3}]
 
 
-@pytest.fixture(params=[e.name for e in Registry.discover().entries("algorithm") if not e.problem])
+@pytest.fixture(params=[e.name for e in REGISTRY.entries("algorithm") if not e.problem])
 def search(request):
     """Runs the algorithm on a function. Unless told otherwise, x is three integers in 0..20."""
-    known = Registry.discover().load("algorithm", request.param).model_fields
+    known = REGISTRY.load("algorithm", request.param).model_fields
 
     def run(function, objectives=2, variables=GRID, *, seed=0, algorithm=None, **rest):
         table = {"name": request.param, "evaluations": 300, **(algorithm or {})}
