@@ -1,10 +1,11 @@
 """Conformance checks for plugin authors. Each raises `AssertionError` with what is wrong.
 
-Each takes a study, as `sensorfront.run` does, that gives the thing something to work on. A
-module of hooks that is not installed may be given as `plugin`.
+Each takes a study and `settings`, as `sensorfront.run` does, to give the thing something to work
+on. A module of hooks that is not installed may be given as `plugin`.
 """
 
 import json
+import math
 import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,10 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.arrays import Matrix
-from sensorfront.evaluation.evaluator import Evaluator
-from sensorfront.evaluation.task import ProblemTask, rebuild
+from sensorfront.arrays import Matrix, Vector
+from sensorfront.errors import describe_exception
+from sensorfront.evaluation.evaluator import Evaluator, Part
+from sensorfront.evaluation.task import ProblemTask, Task, rebuild
 from sensorfront.operators import Crossover, Mutation, Repair, Sampling, Variables
+from sensorfront.problem import Design, Problem
 from sensorfront.registry import Plugin, Registry
 from sensorfront.runner import prepare, search
 from sensorfront.search.variation import ROLES, Variation
@@ -28,9 +31,11 @@ __all__ = ["check_algorithm", "check_objective", "check_operator", "check_proble
 _DESIGNS = 12
 
 
-def check_problem(study: StudySource, *, plugin: object = None) -> None:
+def check_problem(
+    study: StudySource, *, settings: Sequence[str] = (), plugin: object = None
+) -> None:
     """Check a study's problem, with its constraints and the objectives in use."""
-    with _prepared(study, plugin) as (ready, _):
+    with _prepared(study, settings, plugin) as (ready, _):
         bench = _Bench(ready)
         problem, designs = bench.problem, bench.designs
         _require(_same(problem.canonical(designs.copy()), designs), "canonical is not idempotent")
@@ -38,13 +43,8 @@ def check_problem(study: StudySource, *, plugin: object = None) -> None:
         values = _check_outputs(bench, ready.scoring.outputs)
         task = bench.task(ready.scoring.outputs)
         for row, expected in zip(designs, values, strict=True):
-            with _untouched("decode", row):
-                design = problem.decode(row)
-            try:
-                design = json.loads(json.dumps(design, allow_nan=False))
-            except (TypeError, ValueError) as error:
-                raise AssertionError(f"decode gives no plain JSON data: {error}") from None
-            again = task.score(np.array([problem.encode(design)], np.float64))[0]
+            design, again = _round_trip(problem, row)
+            again = task.score(again[None])[0]
             agree = np.allclose(again, expected, rtol=1e-6, atol=1e-9, equal_nan=True)
             _require(agree, f"encode and decode disagree: {design} scores {again}, not {expected}")
         function = next(iter(problem.inputs.functions.values()), None)
@@ -55,19 +55,25 @@ def check_problem(study: StudySource, *, plugin: object = None) -> None:
         )
 
 
-def check_objective(study: StudySource, name: str, *, plugin: object = None) -> None:
+def check_objective(
+    study: StudySource, name: str, *, settings: Sequence[str] = (), plugin: object = None
+) -> None:
     """Check an objective of a study's problem, whether or not the study searches it."""
-    with _prepared(study, plugin) as (ready, _):
+    with _prepared(study, settings, plugin) as (ready, _):
         bench = _Bench(ready)
         _check_outputs(bench, [name])
 
 
 def check_operator(
-    study: StudySource, operator: str | Mapping[str, Any], *, plugin: object = None
+    study: StudySource,
+    operator: str | Mapping[str, Any],
+    *,
+    settings: Sequence[str] = (),
+    plugin: object = None,
 ) -> None:
     """Check an operator, given by name or as a table, on designs of a study's problem."""
     table = {"name": operator} if isinstance(operator, str) else operator
-    with _prepared(study, plugin) as (ready, _):
+    with _prepared(study, settings, plugin) as (ready, _):
         bench = _Bench(ready)
         name, space = table["name"], bench.problem.space
         made = ready.registry.build("operator", table, ready.problem_name)
@@ -80,46 +86,62 @@ def check_operator(
         rows = np.ascontiguousarray(
             (bench.raw if isinstance(made, Repair) else bench.designs)[:, at]
         )
-        for given in (rows, rows[:1]):
-            act = partial(_apply, made, given, variables)
-            with _untouched(name, given, *bounds):
+        watched = [*bounds, variables.discrete, variables.step, *_data_of(bench.problem)]
+        for first, second in ((rows, rows[::-1].copy()), (rows[:1], rows[-1:])):
+            act = partial(_apply, made, first, second, variables)
+            with _untouched(name, first, second, *watched):
                 results = act()
             for result, again in zip(results, act(), strict=True):
                 shape = np.shape(result)
-                _require(shape == given.shape, f"{name} returns shape {shape}, not {given.shape}")
+                _require(shape == first.shape, f"{name} returns shape {shape}, not {first.shape}")
                 _check_bounds(result, *bounds, name)
                 _require(_same(result, again), f"{name} is not repeatable: draw only from rng")
             if isinstance(made, Repair):
-                twice = _apply(made, results[0], variables)[0]
+                twice = _apply(made, results[0], second, variables)[0]
                 _require(_same(twice, results[0]), f"{name} changes designs that it has mended")
 
 
-def check_algorithm(study: StudySource, *, plugin: object = None) -> None:
+def check_algorithm(
+    study: StudySource, *, settings: Sequence[str] = (), plugin: object = None
+) -> None:
     """Check a study's algorithm. Give it a small budget, since it runs twice."""
-    results = []
+    histories = []
     for _ in range(2):
-        with _prepared(study, plugin) as (ready, evaluator):
-            space = ready.problem.space
-            with _untouched("the algorithm", space.low, space.high, ready.start):
-                results.append(search(ready, evaluator))
-    first, second = results
-    _require(first.record["evaluations"] > 0, "the algorithm evaluates nothing")
-    _require(
-        _same(first.values, second.values)
-        and first.record["evaluations"] == second.record["evaluations"],
-        "the algorithm is not repeatable: draw only from search.rng",
-    )
+        with _prepared(study, settings, plugin) as (ready, evaluator):
+            witness = _Witness(evaluator)
+            with _untouched("the algorithm", ready.start, *_data_of(ready.problem)):
+                search(ready, witness)
+            _require(bool(witness.batches), "the algorithm evaluates nothing")
+            histories.append(np.concatenate(witness.batches))
+    _require(_same(*histories), "the algorithm is not repeatable: draw only from search.rng")
+
+
+class _Witness(Evaluator[Any]):
+    """Keeps every design that it is asked to score."""
+
+    def __init__(self, inner: Evaluator[Any]) -> None:
+        super().__init__(inner.address, inner.options)
+        self.batches: list[Matrix] = []
+        self._inner = inner
+
+    def evaluate(self, task: Task, designs: Matrix) -> Iterator[Part]:
+        self.batches.append(designs.copy())
+        return self._inner.evaluate(task, designs)
 
 
 @contextmanager
-def _prepared(source: StudySource, plugin: object) -> Iterator[tuple[Study, Evaluator[Any]]]:
+def _prepared(
+    source: StudySource, settings: Sequence[str], plugin: object
+) -> Iterator[tuple[Study, Evaluator[Any]]]:
     registry = Registry.discover()
     known = len(registry.faults)
     if plugin is not None:
         registry.add(plugin, Plugin("under test", "unknown", "0"))
     for fault in registry.faults[known:]:
         raise AssertionError(fault.message)
-    with prepare(read_study(source, registry), registry) as prepared:
+    file = read_study(source, registry)
+    file.apply(settings, registry)
+    with prepare(file, registry) as prepared:
         yield prepared
 
 
@@ -130,11 +152,12 @@ class _Bench:
         self.study = study
         self.problem = next(study.problem.stages())
         variation = Variation(study.operators, self.problem, np.random.default_rng(0))
-        first = variation.repair(variation.sample(_DESIGNS))
-        parents = np.split(self.problem.canonical(first.copy()), 2)
-        self.raw = self.problem.space.snap(variation.mutate(variation.cross(*parents)))
-        """Children that no repair has seen."""
-        self.designs = self.problem.canonical(np.vstack([first, variation.repair(self.raw)]))
+        with _blaming("the study's operators"):
+            first = variation.repair(variation.sample(_DESIGNS))
+            parents = np.split(self.problem.canonical(first.copy()), 2)
+            self.raw = self.problem.space.snap(variation.mutate(variation.cross(*parents)))
+            """Children that no repair has seen."""
+            self.designs = self.problem.canonical(np.vstack([first, variation.repair(self.raw)]))
 
     def task(self, outputs: Sequence[str]) -> ProblemTask:
         return ProblemTask(self.study.problem_name, self.problem, outputs, self.study.registry)
@@ -142,16 +165,16 @@ class _Bench:
 
 def _check_outputs(bench: _Bench, outputs: Sequence[str]) -> Matrix:
     task, designs = bench.task(outputs), bench.designs
-    try:
-        with _untouched("scoring", designs):
+    with _blaming("scoring"):
+        with _untouched("scoring", designs, *_data_of(bench.problem)):
             values = task.score(designs)
-    except ValueError as error:
-        raise AssertionError(str(error)) from error
-    others = {
-        "is not repeatable": task.score(designs),
-        "depends on the order of its batch": task.score(designs[::-1].copy())[::-1],
-        "depends on the rest of its batch": np.vstack([task.score(row[None]) for row in designs]),
-    }
+        others = {
+            "is not repeatable": task.score(designs),
+            "depends on the order of its batch": task.score(designs[::-1].copy())[::-1],
+        }
+    with _blaming("scoring a batch of one"):
+        alone = [task.score(row[None]) for row in designs]
+    others["depends on the rest of its batch"] = np.vstack(alone)
     for column, name in enumerate(outputs):
         _require(bool(np.isfinite(values[:, column]).any()), f"{name} is never a finite number")
         for fault, other in others.items():
@@ -159,12 +182,57 @@ def _check_outputs(bench: _Bench, outputs: Sequence[str]) -> Matrix:
     return values
 
 
-def _apply(operator: Any, rows: Matrix, variables: Variables) -> Sequence[Matrix]:
+def _round_trip(problem: Problem[Any], row: Vector) -> tuple[Design, Vector]:
+    """A row as a design that has been through JSON, and that design as a row."""
+    with _untouched("decode", row):
+        decoded = problem.decode(row)
+    try:
+        text = json.dumps(decoded, allow_nan=False)
+    except (TypeError, ValueError) as error:
+        raise AssertionError(f"decode gives no plain JSON data: {error}") from None
+    design = json.loads(text)
+    with _blaming(f"encode and decode disagree: {text}"):
+        again = np.array(problem.encode(design), np.float64)
+    _require(design == json.loads(text), "encode changes its inputs: work on a copy")
+    _require(again.shape == row.shape, f"encode returns shape {again.shape}, not {row.shape}")
+    back = json.loads(json.dumps(problem.decode(again)))
+    _require(_alike(back, design), f"encode and decode disagree: {design} comes back as {back}")
+    return design, again
+
+
+def _alike(one: Any, other: Any) -> bool:
+    """Whether JSON data is equal but for rounding."""
+    if isinstance(one, dict) and isinstance(other, dict):
+        return one.keys() == other.keys() and all(_alike(one[key], other[key]) for key in one)
+    if isinstance(one, list) and isinstance(other, list):
+        return len(one) == len(other) and all(map(_alike, one, other))
+    if isinstance(one, int | float) and isinstance(other, int | float):
+        return math.isclose(one, other, rel_tol=1e-6, abs_tol=1e-9)
+    return bool(one == other)
+
+
+def _data_of(problem: Problem[Any]) -> list[Matrix]:
+    """The numeric arrays that a problem shows: its attributes, its state and its bounds."""
+    shown = (value for name, value in vars(problem).items() if not name.startswith("_"))
+    held = [*shown, *problem.state.values(), problem.space.low, problem.space.high]
+    return [value for value in held if isinstance(value, np.ndarray) and value.dtype.kind in "biuf"]
+
+
+@contextmanager
+def _blaming(subject: str) -> Iterator[None]:
+    """Report a wrong shape or value in a block as a failed check."""
+    try:
+        yield
+    except (ValueError, LookupError) as error:
+        raise AssertionError(f"{subject}: {describe_exception(error)}") from error
+
+
+def _apply(operator: Any, rows: Matrix, mates: Matrix, variables: Variables) -> Sequence[Matrix]:
     rng = np.random.default_rng(1)
     if isinstance(operator, Sampling):
         return [operator.sample(len(rows), variables, rng)]
     if isinstance(operator, Crossover):
-        return operator.cross(rows, rows[::-1].copy(), variables, rng)
+        return operator.cross(rows, mates, variables, rng)
     act: Callable[..., Matrix] = (
         operator.mutate if isinstance(operator, Mutation) else operator.repair
     )
@@ -172,7 +240,7 @@ def _apply(operator: Any, rows: Matrix, variables: Variables) -> Sequence[Matrix
 
 
 @contextmanager
-def _untouched(subject: str, *arrays: Matrix) -> Iterator[None]:
+def _untouched(subject: str, *arrays: Any) -> Iterator[None]:
     """Require that a block changes neither these arrays nor any global random state."""
 
     def global_state() -> str:

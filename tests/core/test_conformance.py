@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from sensorfront import hookimpl, testing
-from sensorfront.api import Algorithm, Mutation, Objective, Repair
+from sensorfront.api import Algorithm, Crossover, Mutation, Objective, Repair
 from sensorfront.registry import Registry
 from sensorfront_testproblems.zdt import Zdt1
 from support import custom
@@ -62,6 +62,18 @@ def test_every_general_algorithm_conforms(name):
     testing.check_algorithm({**MIXED, "algorithm": algorithm})
 
 
+def test_exhaustive_search_conforms():
+    bits = custom(lambda x: x[:, :2], [{"name": "b", "type": "binary", "count": 5}])
+    testing.check_algorithm({**bits, "algorithm": {"name": "exhaustive"}})
+
+
+@pytest.mark.parametrize("entry", [e for e in REGISTRY.entries("algorithm") if e.problem], ids=ids)
+def test_every_algorithm_of_a_problem_conforms(entry):
+    smaller = {"sst": ["problem.step=0.25"], "localization": ["algorithm.budgets=3"]}
+    settings = [f"algorithm.name={entry.name}", *smaller[entry.problem]]
+    testing.check_algorithm(f"example:{entry.problem}", settings=settings)
+
+
 def plugin(hook, target):
     @hookimpl(specname=hook)
     def register(register):
@@ -90,6 +102,8 @@ CALLS = itertools.count()
         (lambda batch: batch.designs[:, 0].cumsum(), "order of its batch"),
         (lambda batch: batch.designs[:, 0] / batch.designs.max(), "rest of its batch"),
         (lambda batch: scribble(batch.designs)[:, 0], "changes its inputs"),
+        (lambda batch: batch.designs[:, 0] * scribble(batch.problem.space.high)[0], "its inputs"),
+        (lambda batch: batch.designs[:, :1].squeeze(), "a batch of one"),
     ],
 )
 def test_a_broken_objective_is_caught(function, fault):
@@ -119,6 +133,15 @@ def test_a_broken_operator_is_caught(base, change, fault):
         testing.check_operator(ZDT1, "broken", plugin=plugin("register_operators", Broken))
 
 
+def test_a_crossover_that_changes_its_second_parent_is_caught():
+    class Broken(Crossover):
+        def cross(self, first, second, variables, rng):
+            return first.copy(), scribble(second)
+
+    with pytest.raises(AssertionError, match="changes its inputs"):
+        testing.check_operator(ZDT1, "broken", plugin=plugin("register_operators", Broken))
+
+
 def differs_each_time_it_is_built(self, options, inputs):
     Zdt1.__init__(self, options, inputs)
     offset = next(CALLS)
@@ -130,6 +153,8 @@ def differs_each_time_it_is_built(self, options, inputs):
     [
         ("decode", lambda self, row: {"x": row}, "no plain JSON"),
         ("decode", lambda self, row: {"x": row[::-1].tolist()}, "encode and decode disagree"),
+        ("encode", lambda self, design: np.array(design["x"][1:]), "encode returns shape"),
+        ("encode", lambda self, design: np.array(design.pop("x")), "encode changes its inputs"),
         ("canonical", lambda self, designs: designs / 2, "not idempotent"),
         ("__init__", differs_each_time_it_is_built, "as on a server"),
     ],
@@ -140,11 +165,16 @@ def test_a_broken_problem_is_caught(method, body, fault):
         testing.check_problem({"problem": {"name": "broken"}}, plugin=broken)
 
 
+def strays_behind_the_front(search):
+    search.evaluate(np.vstack([np.zeros(30), np.random.default_rng().uniform(0.9, 1, 30)]))
+
+
 @pytest.mark.parametrize(
     ("act", "fault"),
     [
         (lambda search: None, "evaluates nothing"),
         (lambda search: search.evaluate(np.random.default_rng().random((9, 30))), "not repeatable"),
+        (strays_behind_the_front, "not repeatable"),
         (lambda search: scribble(search.space.high), "changes its inputs"),
     ],
 )
