@@ -6,10 +6,11 @@ from typing import Any
 from sensorfront.evaluation.evaluator import make_evaluator
 from sensorfront.inputs import Inputs
 from sensorfront.options import in_file, parse
+from sensorfront.preparation import check_seed
 from sensorfront.problem import Front, Problem
 from sensorfront.registry import Registry
 from sensorfront.result import Result
-from sensorfront.runner import check_seed, search
+from sensorfront.runner import search
 from sensorfront.search.loop import SearchLoop
 from sensorfront.study import Study, StudyTables
 from sensorfront.studyfile import StudySource, read_study
@@ -33,8 +34,7 @@ class LoadedStudy:
     ) -> None:
         check_seed(seed)
         registry = Registry.discover()
-        file = read_study(study, registry)
-        file.apply(settings, registry)
+        file = read_study(study, registry, settings)
         folder = file.folder if files is None else None
         inputs = Inputs(seed=int(seed), folder=folder, files=files, typed=file.typed)
         with in_file(file.name):

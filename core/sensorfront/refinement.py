@@ -13,8 +13,9 @@ from sensorfront.arrays import Indices
 from sensorfront.decisions.phrases import parse_filter
 from sensorfront.errors import InputError, RunError
 from sensorfront.outcome import Outcome
+from sensorfront.preparation import discover, prepare
 from sensorfront.result import Result
-from sensorfront.runner import discover, prepare, search_into
+from sensorfront.runner import search_into
 from sensorfront.search.loop import Progress
 from sensorfront.store.files import as_json, write_text
 from sensorfront.store.folder import check_unused

@@ -4,21 +4,15 @@ import logging
 import os
 import shlex
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from sensorfront.errors import InputError, OptionError, RunError, SensorfrontError
-from sensorfront.evaluation.evaluator import Evaluator, make_evaluator
-from sensorfront.evaluation.rating import EngineRater
+from sensorfront.errors import InputError, RunError, SensorfrontError
+from sensorfront.evaluation.evaluator import Evaluator
 from sensorfront.evaluation.sources import MixedEvaluator
-from sensorfront.inputs import Inputs
-from sensorfront.options import in_file, parse
+from sensorfront.preparation import check_seed, discover, prepare
 from sensorfront.registry import Registry
 from sensorfront.result import Result
 from sensorfront.search.ledger import Hopeless
@@ -34,7 +28,7 @@ from sensorfront.store.resumption import (
     rejoin,
     stored_study,
 )
-from sensorfront.study import Study, StudyTables
+from sensorfront.study import Study
 from sensorfront.studyfile import StudyFile, StudySource, read_study
 from sensorfront.versions import versions_used
 
@@ -69,8 +63,7 @@ def run(
         RunError: The run could not finish.
     """
     registry = discover()
-    file = read_study(study, registry)
-    file.apply(settings, registry)
+    file = read_study(study, registry, settings)
     if out is None:
         if resume:
             raise InputError("resume: needs a run folder. Give one as `out`.")
@@ -141,57 +134,6 @@ def _carry_out(
             words += ["--workers", str(workers)] * (workers is not None)
             stop.add_note(f"Continue with: {shlex.join(words)}")
         raise
-
-
-def discover() -> Registry:
-    """Find the plugins, and warn of any faulty one."""
-    registry = Registry.discover()
-    registry.warn()
-    return registry
-
-
-def check_seed(seed: int) -> None:
-    """Refuse a seed that the journal and the wire could not hold."""
-    if not isinstance(seed, int | np.integer) or not 0 <= seed < 1 << 63:
-        raise InputError(f"seed: is {seed!r}. Give a whole number from 0 to 2**63 - 1.")
-
-
-@contextmanager
-def prepare(
-    file: StudyFile,
-    registry: Registry,
-    *,
-    seed: int = 0,
-    evaluator: str = "local",
-    workers: int | None = None,
-    files: Mapping[str, bytes] | None = None,
-    paths: Mapping[str, Path] | None = None,
-) -> Iterator[tuple[Study, Evaluator[Any]]]:
-    """Validate a study, and hold its evaluator open. `files` stand in for those at `paths`."""
-    check_seed(seed)
-    inputs = Inputs(seed=int(seed), folder=file.folder, files=files, typed=file.typed)
-    inputs.paths.update(paths or {})
-    with in_file(file.name), ExitStack() as opened:
-        tables = parse(StudyTables, file.data)
-        connect = partial(
-            make_evaluator, registry=registry, options=tables.evaluator, folder=file.folder
-        )
-        pool = opened.enter_context(connect(evaluator, workers=workers))
-        inputs.rater = EngineRater(inputs, registry, pool, connect)
-        sources = []
-        for at, source in enumerate(tables.sources):
-            copies = source.workers or (workers if source.command else None)
-            options = source.evaluator_options(tables.evaluator)
-            try:
-                made = connect(source.at or "command", options=options, workers=copies)
-            except OptionError as error:
-                key = error.key.removeprefix("evaluator")
-                raise OptionError(f"sources[{at}]{key}", error.cause) from error
-            except InputError as error:
-                cause = str(error).removeprefix("--evaluator ")
-                raise OptionError(f"sources[{at}].at", cause) from error
-            sources.append(opened.enter_context(made))
-        yield Study(tables, inputs, registry), MixedEvaluator(pool, sources) if sources else pool
 
 
 def search(

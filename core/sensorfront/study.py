@@ -10,10 +10,11 @@ from sensorfront.arrays import Matrix
 from sensorfront.decisions.shortlist import Shortlister, ShortlistTable
 from sensorfront.errors import OptionError, suggest
 from sensorfront.evaluation.sources import MixedTask, NewObjective, Source
-from sensorfront.evaluation.task import ProblemTask, find_objective, instantiate, options_as_data
+from sensorfront.evaluation.task import ProblemTask, find_objective, instantiate
 from sensorfront.inputs import Inputs
 from sensorfront.inputs.designs import parse_designs
 from sensorfront.options import Named, Options, under
+from sensorfront.plain import options_as_data
 from sensorfront.problem import Problem
 from sensorfront.registry import Registry
 from sensorfront.search.scoring import Limit, Measure, Scoring

@@ -98,8 +98,14 @@ def find_example(name: str, registry: Registry) -> Path:
     return path
 
 
-def read_study(source: StudySource, registry: Registry) -> StudyFile:
-    """Read a study. Paths in a dictionary are relative to the working folder."""
+def read_study(source: StudySource, registry: Registry, settings: Sequence[str] = ()) -> StudyFile:
+    """Read a study and apply settings. Paths in a dictionary are relative to the working folder."""
+    file = _read(source, registry)
+    file.apply(settings, registry)
+    return file
+
+
+def _read(source: StudySource, registry: Registry) -> StudyFile:
     if isinstance(source, Mapping):
         return StudyFile("study", Path(), _plain(source))
     name = os.fspath(source)

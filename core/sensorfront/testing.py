@@ -19,9 +19,10 @@ from sensorfront.errors import describe_exception
 from sensorfront.evaluation.evaluator import Evaluator, Part
 from sensorfront.evaluation.task import ProblemTask, Task, rebuild
 from sensorfront.operators import Crossover, Mutation, Repair, Sampling, Variables
+from sensorfront.preparation import prepare
 from sensorfront.problem import Design, Problem
 from sensorfront.registry import Plugin, Registry
-from sensorfront.runner import prepare, search
+from sensorfront.runner import search
 from sensorfront.search.variation import ROLES, Variation
 from sensorfront.study import Study
 from sensorfront.studyfile import StudySource, read_study
@@ -139,8 +140,7 @@ def _prepared(
         registry.add(plugin, Plugin("under test", "unknown", "0"))
     for fault in registry.faults[known:]:
         raise AssertionError(fault.message)
-    file = read_study(source, registry)
-    file.apply(settings, registry)
+    file = read_study(source, registry, settings)
     with prepare(file, registry) as prepared:
         yield prepared
 

@@ -12,7 +12,7 @@ from sensorfront.errors import InputError, RunError
 from sensorfront.inputs.designs import parse_designs
 from sensorfront.inputs.text import read_bytes
 from sensorfront.options import in_file
-from sensorfront.runner import discover, prepare
+from sensorfront.preparation import discover, prepare
 from sensorfront.studyfile import read_study
 
 
@@ -27,8 +27,7 @@ def evaluate(
 ) -> None:
     """Score one design as it is, and print the result as JSON."""
     registry = discover()
-    file = read_study(study, registry)
-    file.apply(settings or (), registry)
+    file = read_study(study, registry, settings or ())
     given, *others = parse_designs(read_bytes(design), str(design))
     if others:
         raise InputError(f"{design}: holds {len(others) + 1} designs. Give a file with one.")

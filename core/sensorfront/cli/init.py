@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from sensorfront.errors import InputError
-from sensorfront.runner import discover
+from sensorfront.preparation import discover
 from sensorfront.studyfile import find_example
 
 

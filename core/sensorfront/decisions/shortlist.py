@@ -10,8 +10,8 @@ from pydantic import PositiveInt
 from sensorfront.arrays import Indices, Matrix
 from sensorfront.decisions.decision import Candidates, Decision
 from sensorfront.errors import OptionError, SensorfrontError, describe_exception, suggest
-from sensorfront.evaluation.task import options_as_data
 from sensorfront.options import NamedList, Options, under
+from sensorfront.plain import options_as_data
 from sensorfront.registry import Registry
 from sensorfront.search.scoring import Measure
 

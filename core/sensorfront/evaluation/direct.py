@@ -21,8 +21,8 @@ from sensorfront.evaluation.task import (
     rebuild,
 )
 from sensorfront.inputs import Inputs
+from sensorfront.preparation import discover, prepare
 from sensorfront.registry import Registry
-from sensorfront.runner import discover, prepare
 from sensorfront.search.variation import Variation
 from sensorfront.studyfile import StudySource, read_study
 

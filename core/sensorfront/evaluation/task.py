@@ -9,13 +9,13 @@ from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
-from pydantic_core import to_jsonable_python
 
 from sensorfront.arrays import Matrix, Vector
 from sensorfront.engine import Engine
 from sensorfront.errors import OptionError, suggest
-from sensorfront.inputs.inputs import Inputs, function_name
-from sensorfront.options import Options, parse
+from sensorfront.inputs.inputs import Inputs
+from sensorfront.options import parse
+from sensorfront.plain import options_as_json
 from sensorfront.problem import Design, Objective, Problem
 from sensorfront.registry import Entry, Registry
 
@@ -244,25 +244,6 @@ def find_objective(
     problem.check_objective(name)
     found: Objective = registry.load("objective", name, problem_name)
     return found
-
-
-def options_as_data(options: Options) -> dict[str, Any]:
-    """Options as plain data that would validate to the same options."""
-    return as_data(options.model_dump(exclude_none=True))
-
-
-def as_data(table: Mapping[str, Any]) -> dict[str, Any]:
-    """A table as JSON can hold it, with a stand-in for any callable."""
-    return dict(to_jsonable_python(table, fallback=_stand_in))
-
-
-def options_as_json(options: Options) -> str:
-    """Options as JSON. Defaults are left out, so that a new option changes no old hash."""
-    return json.dumps(as_data(options.model_dump(exclude_defaults=True)))
-
-
-def _stand_in(value: Any) -> str:
-    return function_name(value if callable(value) else type(value))
 
 
 def _shaped(values: Any, shape: tuple[int, ...], name: str) -> Matrix:

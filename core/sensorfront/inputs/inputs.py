@@ -17,6 +17,7 @@ from sensorfront.errors import InputError
 from sensorfront.inputs.code import Code, read_code
 from sensorfront.inputs.tables import Column, Table, TableSource, read_table
 from sensorfront.inputs.text import decode, read_bytes
+from sensorfront.plain import function_name
 
 log = logging.getLogger("sensorfront")
 
@@ -159,12 +160,6 @@ class Inputs:
         for message in notes:
             self.note(message)
         return answer
-
-
-def function_name(function: Callable[..., Any]) -> str:
-    """What stands for a callable wherever a study is written down."""
-    named = function if hasattr(function, "__qualname__") else type(function)
-    return f"<{named.__module__}.{named.__qualname__}>"
 
 
 def _pack(arrays: Mapping[str, Matrix], notes: list[str]) -> bytes:

@@ -13,8 +13,8 @@ from typing import Any
 
 from sensorfront.errors import InputError
 from sensorfront.evaluation.evaluator import EvaluatorOptions
-from sensorfront.evaluation.task import as_data
-from sensorfront.inputs.inputs import Inputs, function_name
+from sensorfront.inputs import Inputs
+from sensorfront.plain import as_data, function_name
 from sensorfront.registry import Registry
 from sensorfront.store.folder import JOURNAL, check_unused
 from sensorfront.store.journal import Journal
