@@ -56,7 +56,7 @@ class ClusteredNetwork(Problem[ClusteredOptions]):
     shown_objectives = (*OBJECTIVES, "cost")
     default_algorithm = {"name": "theta-dea", "evaluations": 150_000}
     default_operators = {
-        "sampling": "random-nodes",
+        "sampling": "random-network",
         "crossover": {"name": "swap-clusters", "probability": 0.2},
         "mutation": "rearrange",
         "repair": "mend-clusters",

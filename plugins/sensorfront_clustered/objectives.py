@@ -33,7 +33,7 @@ def low_nodes(networks: Networks) -> Vector:
     return np.asarray(networks.counts[LOW])
 
 
-@objective(goal="min", unit="share of cells")
+@objective(goal="min", unit="share")
 def uncovered(networks: Networks) -> Vector:
     """The part of the field that no sensor covers."""
     problem = networks.problem

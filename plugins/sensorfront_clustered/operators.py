@@ -28,7 +28,7 @@ def _choose(allowed: Mask, rng: np.random.Generator) -> tuple[Indices, Indices]:
     return rows, (rng.random(allowed.shape) + allowed).argmax(axis=1)[rows]
 
 
-class RandomNodes(Sampling):
+class RandomNetwork(Sampling):
     """Scatter the nodes, in any mix of modes. Most sensors near a head join it."""
 
     def sample(self, count: int, variables: Variables, rng: np.random.Generator) -> Matrix:

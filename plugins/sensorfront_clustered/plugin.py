@@ -20,7 +20,7 @@ def register_objectives(register: Register) -> None:
 @hookimpl
 def register_operators(register: Register) -> None:
     for name, operator in {
-        "random-nodes": "RandomNodes",
+        "random-network": "RandomNetwork",
         "swap-clusters": "SwapClusters",
         "change-mode": "ChangeMode",
         "join-head": "JoinHead",

@@ -43,7 +43,7 @@ class SensorLayout(Problem[LayoutOptions]):
     """Place connected sensors to watch a site."""
 
     options_model = LayoutOptions
-    constraints = (*RULES, "connected", "empty")
+    constraints = (*RULES, "relay", "empty")
 
     def __init__(self, options: LayoutOptions, inputs: Inputs) -> None:
         super().__init__(options, inputs)

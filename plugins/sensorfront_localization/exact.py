@@ -23,14 +23,14 @@ class Exact(BudgetByBudget):
 
     exact = True
 
-    subsets: int = Field(default=1_000_000, ge=0, le=50_000_000)
+    max_subsets: int = Field(default=1_000_000, ge=0, le=50_000_000)
     """The most subsets of two or more sensors to list. Past it, the proof may leave a gap."""
 
     def run(self, search: Search) -> None:
         problem: Localization = search.problem
         network, largest = problem.network, self.largest_budget(search)
         deadline = time.monotonic() + search.budget.seconds_left / 2
-        listed = list_subsets(network, largest, self.subsets, deadline)
+        listed = list_subsets(network, largest, self.max_subsets, deadline)
 
         def solve(budget: int, start: Mask, bound: float, share_of_time: float) -> Partition:
             partition = Partition(network, listed, budget, trimmed(problem, start, budget), bound)

@@ -39,7 +39,7 @@ class Localization(Problem[LocalizationOptions]):
     constraints = ("range", "capacity", "budget")
     default_operators = {
         "sampling": "random-assignment",
-        "crossover": "swap-region",
+        "crossover": "swap-regions",
         "mutation": "reassign",
         "repair": "fit-to-capacity",
     }

@@ -4,7 +4,7 @@ from sensorfront.api import Vector, objective
 from sensorfront_localization.model import Assignments, denoised
 
 
-@objective(goal="min", unit="area")
+@objective(goal="min", unit="length²")
 def error(designs: Assignments) -> list[float]:
     """The targets' areas of uncertainty plus their penalties (equation 13 or 14)."""
     return [denoised(value) for value in designs.error.tolist()]

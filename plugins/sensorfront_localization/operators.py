@@ -38,7 +38,7 @@ class RandomAssignment(Sampling):
         return problem.rows(designs)
 
 
-class SwapRegion(Crossover):
+class SwapRegions(Crossover):
     """Swap the sensors of all the targets round a random one, as neighbours share their sensors."""
 
     def cross(

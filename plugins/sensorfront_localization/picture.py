@@ -45,13 +45,13 @@ class AssignmentPicture(Picture[Localization]):
         links = [(sensor, target) for target, sensors in pairs for sensor in sensors]
         short = np.array([len(own) < options.min_sensors for own in own_sensors])
         used = np.array([sensor["used"] > 0 for sensor in design["sensors"]])
-        too_few = f"Target with under {options.min_sensors} sensors"
+        too_few = f"target with under {options.min_sensors} sensors"
         layers = [
-            Areas([area for area in areas if area], role="uncertainty", name="Area of uncertainty"),
-            Lines(np.reshape(links, (-1, 2, 2)), role="link", name="Assignment"),
-            _points(site.sensor_points, site.sensors, ~used, "idle", "Idle sensor"),
-            _points(site.sensor_points, site.sensors, used, "sensor", "Sensor"),
-            _points(site.target_points, site.targets, ~short, "target", "Target"),
+            Areas([area for area in areas if area], role="uncertainty", name="area of uncertainty"),
+            Lines(np.reshape(links, (-1, 2, 2)), role="link", name="assignment"),
+            _points(site.sensor_points, site.sensors, ~used, "idle", "idle sensor"),
+            _points(site.sensor_points, site.sensors, used, "sensor", "sensor"),
+            _points(site.target_points, site.targets, ~short, "target", "target"),
             _points(site.target_points, site.targets, short, "warning", too_few),
         ]
         return Map(
@@ -77,8 +77,8 @@ class AssignmentPicture(Picture[Localization]):
         middle, half = corners.mean(axis=0), 0.9 * np.ptp(corners, axis=0).max()
         (west, south), (east, north) = middle - half, middle + half
         layers = [
-            Discs(offsets, (1 + error) * np.hypot(*offsets.T), role="range", name="Sensor's disc"),
-            Areas([area], role="uncertainty", name="Area of uncertainty"),
+            Discs(offsets, (1 + error) * np.hypot(*offsets.T), role="range", name="sensor's disc"),
+            Areas([area], role="uncertainty", name="area of uncertainty"),
             Lines(np.stack([offsets, 0 * offsets], axis=1), role="link"),
             Points(offsets, labels=[site.sensors[at] for at in own], role="sensor"),
             Points([(0, 0)], labels=[name], role="target"),

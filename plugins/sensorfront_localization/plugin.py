@@ -32,7 +32,7 @@ def register_algorithms(register: Register) -> None:
 def register_operators(register: Register) -> None:
     for name, operator in {
         "random-assignment": "RandomAssignment",
-        "swap-region": "SwapRegion",
+        "swap-regions": "SwapRegions",
         "reassign": "Reassign",
         "fit-to-capacity": "FitToCapacity",
     }.items():

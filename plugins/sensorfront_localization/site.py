@@ -18,7 +18,12 @@ _MOST_STRETCH = 1.6
 _AMOUNT: dict[str, Any] = {"default": math.nan, "low": 0, "high": LARGEST}
 _SENSOR_COLUMNS = (
     Column("name", "name"),
-    Column("range", aliases=("sensing range", "detection range", "radius"), unit="m", **_AMOUNT),
+    Column(
+        "range",
+        aliases=("sensing range", "detection range", "max range", "radius"),
+        unit="m",
+        **_AMOUNT,
+    ),
     Column("capacity", "integer", aliases=("max targets",), **_AMOUNT),
     Column("price", aliases=("purchase price", "cost"), **_AMOUNT),
 )

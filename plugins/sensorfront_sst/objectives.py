@@ -47,7 +47,7 @@ def cost(networks: Networks) -> Vector:
     return denoised((networks.shares * yearly).sum(axis=1), yearly.sum())
 
 
-@objective(goal="max", unit="share of the catalogue")
+@objective(goal="max", unit="share")
 def catalogue_coverage(networks: Networks) -> Vector:
     """The expected share of the catalogue that at least one telescope observes."""
     assert networks.problem.sightings is not None

@@ -54,7 +54,7 @@ class Tracking(Problem[TrackingOptions]):
 
     options_model = TrackingOptions
     dynamic = True
-    constraints = ("empty", "out_of_service")
+    constraints = ("empty", "outages")
     default_objectives = ("cost", "pcrlb")
     default_algorithm = {"name": "ls-dnsga", "population": 40, "generations": 100}
     default_operators = {"sampling": "random-subset"}

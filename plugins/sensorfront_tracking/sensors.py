@@ -104,7 +104,7 @@ def _columns(options: TrackingOptions) -> list[Column]:
         ),
         Column(
             "range",
-            aliases=("max range", "sensing range"),
+            aliases=("sensing range", "detection range", "max range", "radius"),
             default=options.range or math.inf,
             unit="m",
             low=0,

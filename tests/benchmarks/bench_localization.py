@@ -110,7 +110,7 @@ def timed_solve(problem, budget):
     highspy.Highs.run = timed_run
     problem.network.cache[:] = 0
     started = time.process_time()
-    listing = list_subsets(problem.network, budget, Exact().subsets, math.inf)
+    listing = list_subsets(problem.network, budget, Exact().max_subsets, math.inf)
     start = trimmed(problem, nearest_targets(problem), budget)
     partition = Partition(problem.network, listing, budget, start, 0.0)
     partition.solve(math.inf)

@@ -16,7 +16,7 @@ from sensorfront_clustered.operators import (
     ChangeMode,
     JoinHead,
     MendClusters,
-    RandomNodes,
+    RandomNetwork,
     Rearrange,
     RelocateDuplicates,
     SwapClusters,
@@ -38,7 +38,7 @@ def rng():
 
 
 def population(made, rng, count=200):
-    rows = RandomNodes().sample(count, variables(made), rng)
+    rows = RandomNetwork().sample(count, variables(made), rng)
     return made.canonical(MendClusters().repair(rows, variables(made), rng))
 
 

@@ -195,7 +195,7 @@ def test_each_broken_rule_is_named():
     assert broken(model, [(5.5, 4)]) == {"field": pytest.approx(0.5)}
     assert broken(model, [(3.25, 4)]) == {"forbidden": pytest.approx(0.25)}
     assert broken(model, [(5, 2), (2, 0)]) == {"facility": pytest.approx(1)}
-    assert broken(model, [(5, 2), (-4, 0), (-4, 1)]) == {"connected": 2}
+    assert broken(model, [(5, 2), (-4, 0), (-4, 1)]) == {"relay": 2}
     assert broken(model, []) == {"empty": 1}
     assert broken(problem(candidates=[[3, 3], [1, 1]]), [(3, 4)]) == {"candidates": 1}
 
@@ -206,5 +206,5 @@ def test_evaluate_scores_a_design_as_it_is(tmp_path):
     assert json.loads(cli("evaluate", "example:layout", path).stdout) == {
         "objectives": {"coverage": pytest.approx(0.04 * math.pi), "sensors": 2},
         "feasible": False,
-        "violations": {"field": 2, "connected": 1},
+        "violations": {"field": 2, "relay": 1},
     }

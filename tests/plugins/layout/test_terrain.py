@@ -60,10 +60,10 @@ def test_a_ridge_hides_what_is_behind_it(wall):
 
 
 def test_a_link_crosses_a_ridge_by_a_mast_or_by_a_sensor_on_top(wall):
-    assert broken(problem(**wall), [(600, 500)]) == {"connected": 1}
+    assert broken(problem(**wall), [(600, 500)]) == {"relay": 1}
     assert broken(problem(**wall), [(600, 500), (505, 500)]) == {}
     # The ridge is 205/300 of the way, so the relay must stand 2 + 48 × 300/95 = 153.6 m high.
-    assert broken(problem(**wall, relay_height=153), [(600, 500)]) == {"connected": 1}
+    assert broken(problem(**wall, relay_height=153), [(600, 500)]) == {"relay": 1}
     assert broken(problem(**wall, relay_height=154), [(600, 500)]) == {}
 
 
@@ -72,7 +72,7 @@ def test_the_earth_curves_away(tmp_path):
     sea = {"field": [0, 0, 20_000, 2000], "relays": [[0, 0]], "comm_range": 20_000, "terrain": grid}
     model, horizon = problem(tmp_path, **sea, sensing_range=900), math.sqrt(2 * 6_371_000 * 2)
     assert broken(model, [(1.98 * horizon, 0)]) == {}
-    assert broken(model, [(2.02 * horizon, 0)]) == {"connected": 1}
+    assert broken(model, [(2.02 * horizon, 0)]) == {"relay": 1}
 
 
 def test_a_relay_that_the_terrain_hides_is_refused(wall):

@@ -66,7 +66,7 @@ def test_the_front_is_that_of_brute_force(seed, options):
 @pytest.mark.parametrize("seed", range(4))
 def test_bounds_hold_when_subsets_cannot_be_listed(seed, subsets):
     options = {"size": 40, "reach": (99, 100), "capacity": (1, 2), **VARIANTS[seed]}
-    study = random_study(seed, 8, 2, algorithm={"subsets": subsets}, **options)
+    study = random_study(seed, 8, 2, algorithm={"max_subsets": subsets}, **options)
     record, expected = facts(sensorfront.run(study)), least_errors(study["problem"])
     assert record["listed_up_to"]
     for solved in record["budgets"]:
@@ -77,7 +77,7 @@ def test_bounds_hold_when_subsets_cannot_be_listed(seed, subsets):
 
 def test_a_crowded_site_says_what_is_not_proved():
     options = {"size": 200, "reach": (300, 301), "capacity": (1, 2), "budget": 24}
-    study = random_study(1, 90, 6, algorithm={"subsets": 20_000}, **options)
+    study = random_study(1, 90, 6, algorithm={"max_subsets": 20_000}, **options)
     result = sensorfront.run(study)
     assert result.values[0, 0] == pytest.approx(checked_error(study["problem"], result.designs[0]))
     assert 0 < facts(result)["gap"] < 0.5

@@ -8,7 +8,7 @@ import sensorfront
 from plugins.localization.cases import problem_of, random_study
 from plugins.localization.reference import checked_error, least_errors
 from sensorfront.api import Variables
-from sensorfront_localization.operators import FitToCapacity, RandomAssignment, Reassign, SwapRegion
+from sensorfront_localization.operators import FitToCapacity, RandomAssignment, Reassign, SwapRegions
 
 
 @pytest.mark.parametrize("options", [{}, {"budget": 7}])
@@ -18,7 +18,7 @@ def test_operators_keep_designs_feasible_and_their_arguments_unchanged(options):
     variables = Variables(problem, space.low, space.high, space.discrete, space.step)
     parents = RandomAssignment().sample(60, variables, rng)
     kept = parents.copy()
-    first, second = SwapRegion().cross(parents[:30], parents[30:], variables, rng)
+    first, second = SwapRegions().cross(parents[:30], parents[30:], variables, rng)
     assert (first + second == parents[:30] + parents[30:]).all()
     assert (first != parents[:30]).any()
     mutants = Reassign().mutate(parents, variables, rng)

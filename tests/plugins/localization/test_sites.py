@@ -41,7 +41,7 @@ def write_study(folder, file):
     options, targets = SITES[file]
     (folder / "targets.csv").write_text(targets)
     head = '[problem]\nname = "localization"\ntargets = "targets.csv"\n'
-    tail = "\n[algorithm]\nbudgets = 6\nsubsets = 100000\n"
+    tail = "\n[algorithm]\nbudgets = 6\nmax_subsets = 100000\n"
     (folder / "study.toml").write_text(head + options.format((STATIONS / file).as_posix()) + tail)
     return folder / "study.toml"
 
@@ -78,7 +78,7 @@ def test_real_stations(tmp_path, file, count, reach, capacity):
         assert len(own) >= min(len(near), 3)
         discs = [(x, y, 1.05 * math.hypot(x, y)) for x, y in (offset(target, s) for s in own)]
         assert target["area"] == pytest.approx(plain_area(discs), rel=1e-6)
-    assert "Area of uncertainty" in (tmp_path / "run" / "report.html").read_text("utf-8")
+    assert "area of uncertainty" in (tmp_path / "run" / "report.html").read_text("utf-8")
 
 
 def test_a_site_across_the_antimeridian_and_its_export(tmp_path):

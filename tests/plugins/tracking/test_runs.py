@@ -78,7 +78,7 @@ def test_evaluate_scores_a_subset_at_the_first_step(tmp_path):
     policy = 'problem.policy={name = "schedule", sensors = [["S1", "S2"]]}'
     result = sensorfront.run("example:tracking", settings=[policy, "problem.steps=1"])
     assert verdict["objectives"]["pcrlb"] == result.tables["track.csv"][0]["pcrlb"]
-    assert verdict["violations"] == {"out_of_service": 1}
+    assert verdict["violations"] == {"outages": 1}
 
 
 def test_of_two_sensors_in_one_place_the_more_accurate_is_chosen():
