@@ -1,1 +1,1 @@
-"""A clustered sensor network with seven objectives (Ben Amor, Chelly Dagdia, Bechikh, Ben Said)."""
+"""A clustered sensor network with seven objectives (Ben Amor et al.)."""

@@ -1,4 +1,4 @@
-"""The command that this plugin adds. The model is imported only when it runs."""
+"""The commands of `clustered`. The problem is imported only when one of them runs."""
 
 import sys
 from pathlib import Path
@@ -9,7 +9,7 @@ import typer
 from sensorfront.api import Rows
 
 
-def clustered_paper(
+def paper(
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="Where to write the four runs and comparison.csv.")
     ] = Path("runs/clustered-paper"),
@@ -26,7 +26,7 @@ def clustered_paper(
     ] = None,
 ) -> None:
     """Repeat Ben Amor et al.'s comparison of seven objectives with one, two and three."""
-    from sensorfront_clustered.comparison import TABLE, compare
+    from sensorfront_clustered.paper import TABLE, compare
 
     rows = compare(
         out=out,

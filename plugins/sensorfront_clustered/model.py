@@ -20,7 +20,7 @@ from sensorfront.api import (
     Vector,
     parse,
 )
-from sensorfront_clustered.options import MODES, ClusteredOptions, NetworkDesign
+from sensorfront_clustered.options import MODES, ClusteredDesign, ClusteredOptions
 from sensorfront_clustered.relay import routes
 from sensorfront_clustered.site import (
     ANY,
@@ -48,7 +48,7 @@ OBJECTIVES = (
 )
 
 
-class ClusteredNetwork(Problem[ClusteredOptions]):
+class ClusteredProblem(Problem[ClusteredOptions]):
     """Place cluster heads and sensors on a field."""
 
     options_model = ClusteredOptions
@@ -87,26 +87,37 @@ class ClusteredNetwork(Problem[ClusteredOptions]):
             Block("head", "choice", low[LINK], high[LINK], 1.0),
         )
 
-    def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]] | None:
-        """Networks that work come first: much of a wide front is cheap but senses little."""
-        searched = self.chosen_objectives()
-        if len(searched) < 4:
-            return None
-        judged = list(dict.fromkeys("cost" if n in OBJECTIVES[:3] else n for n in searched))
-        return [
-            *(
-                {"name": "best", "objective": name, "share": share}
-                for name, share in (("connectivity", 0.1), ("uncovered", 0.2))
-                if name in searched
-            ),
-            {"name": "grc", "objectives": judged},
-            {"name": "distinct"},
+    def decode(self, row: Vector) -> Design:
+        nodes = [
+            {"x": x, "y": y, "mode": "head"}
+            if mode == HEAD and link == at
+            else {"x": x, "y": y, "mode": MODES[mode], "head": None if link == at else link}
+            for at, (x, y, mode, link) in enumerate(row.astype(np.int64).reshape(4, -1).T.tolist())
         ]
+        return {"nodes": nodes}
 
-    def batch(self, designs: Matrix) -> "Networks":
-        return Networks(self, designs)
+    def encode(self, design: Design) -> Vector:
+        nodes, count = parse(ClusteredDesign, design).nodes, self.options.nodes
+        if len(nodes) != count:
+            cause = f"has {len(nodes)} nodes, and the study has {count}."
+            raise OptionError("nodes", f"{cause} Change the design, or problem.nodes.")
+        network = np.empty((4, count), np.int64)
+        for at, node in enumerate(nodes):
+            for axis, value, cells in zip("xy", (node.x, node.y), self.options.size, strict=True):
+                if not 0 <= value < cells:
+                    raise OptionError(f"nodes[{at}].{axis}", outside(value, cells))
+            if node.head is not None and (node.head == at or not 0 <= node.head < count):
+                fix = f"Give its head's index, from 0 to {count - 1}, or null."
+                raise OptionError(f"nodes[{at}].head", f"{node.head} is no other node. {fix}")
+            link = at if node.head is None else node.head
+            network[:, at] = node.x, node.y, MODES.index(node.mode), link
+        row: Vector = pack(_reordered(network[None], self._fixed_first(network)[None]))[0]
+        return row
 
-    def violations(self, batch: "Networks") -> Matrix:
+    def batch(self, designs: Matrix) -> "ClusteredBatch":
+        return ClusteredBatch(self, designs)
+
+    def violations(self, batch: "ClusteredBatch") -> Matrix:
         site, nodes = self.site, batch.nodes
         cells = np.sort(nodes[:, X] * site.height + nodes[:, Y], axis=1)
         linked = nodes[:, LINK] != np.arange(self.options.nodes)
@@ -131,32 +142,21 @@ class ClusteredNetwork(Problem[ClusteredOptions]):
         keys[:, : site.fixed] = np.arange(-site.fixed, 0)
         return pack(_reordered(networks, np.argsort(keys, axis=1)))
 
-    def decode(self, row: Vector) -> Design:
-        nodes = [
-            {"x": x, "y": y, "mode": "head"}
-            if mode == HEAD and link == at
-            else {"x": x, "y": y, "mode": MODES[mode], "head": None if link == at else link}
-            for at, (x, y, mode, link) in enumerate(row.astype(np.int64).reshape(4, -1).T.tolist())
+    def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]] | None:
+        """Networks that work come first: much of a wide front is cheap but senses little."""
+        searched = self.chosen_objectives()
+        if len(searched) < 4:
+            return None
+        judged = list(dict.fromkeys("cost" if n in OBJECTIVES[:3] else n for n in searched))
+        return [
+            *(
+                {"name": "best", "objective": name, "share": share}
+                for name, share in (("connectivity", 0.1), ("uncovered", 0.2))
+                if name in searched
+            ),
+            {"name": "grc", "objectives": judged},
+            {"name": "distinct"},
         ]
-        return {"nodes": nodes}
-
-    def encode(self, design: Design) -> Vector:
-        nodes, count = parse(NetworkDesign, design).nodes, self.options.nodes
-        if len(nodes) != count:
-            cause = f"has {len(nodes)} nodes, and the study has {count}."
-            raise OptionError("nodes", f"{cause} Change the design, or problem.nodes.")
-        network = np.empty((4, count), np.int64)
-        for at, node in enumerate(nodes):
-            for axis, value, cells in zip("xy", (node.x, node.y), self.options.size, strict=True):
-                if not 0 <= value < cells:
-                    raise OptionError(f"nodes[{at}].{axis}", outside(value, cells))
-            if node.head is not None and (node.head == at or not 0 <= node.head < count):
-                fix = f"Give its head's index, from 0 to {count - 1}, or null."
-                raise OptionError(f"nodes[{at}].head", f"{node.head} is no other node. {fix}")
-            link = at if node.head is None else node.head
-            network[:, at] = node.x, node.y, MODES.index(node.mode), link
-        row: Vector = pack(_reordered(network[None], self._fixed_first(network)[None]))[0]
-        return row
 
     def _fixed_first(self, network: Indices) -> Indices:
         """An order that puts the nodes on the fixed cells where the space has them."""
@@ -166,7 +166,7 @@ class ClusteredNetwork(Problem[ClusteredOptions]):
         return np.array([*(next(others) if at is None else at for at in found), *others])
 
 
-class Networks(Batch[ClusteredNetwork]):
+class ClusteredBatch(Batch[ClusteredProblem]):
     """Networks being scored."""
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Operators that know clusters: the paper's (section 4.3.3), and the better defaults."""
+"""The operators of `clustered`, in the order sampling, crossover, mutation, repair."""
 
 from typing import ClassVar, Self
 
@@ -15,17 +15,11 @@ from sensorfront.api import (
     Sampling,
     Variables,
 )
-from sensorfront_clustered.model import ClusteredNetwork
+from sensorfront_clustered.model import ClusteredProblem
 from sensorfront_clustered.moves import MOVES, rearrange
 from sensorfront_clustered.relay import routes
 from sensorfront_clustered.repair import mend_links, separate
 from sensorfront_clustered.site import ANY, HEAD, LINK, MODE, Site, X, Y, pack, unpack
-
-
-def _choose(allowed: Mask, rng: np.random.Generator) -> tuple[Indices, Indices]:
-    """The rows that allow a column, and one such column of each, at random."""
-    rows = np.flatnonzero(allowed.any(axis=1))
-    return rows, (rng.random(allowed.shape) + allowed).argmax(axis=1)[rows]
 
 
 class RandomNetwork(Sampling):
@@ -56,46 +50,6 @@ class SwapClusters(Crossover):
         between = (nodes >= cuts.min(axis=1)[:, None]) & (nodes < cuts.max(axis=1)[:, None])
         swapped = np.tile(between & (common.sum(axis=1) > 1)[:, None], 4)
         return np.where(swapped, second, first), np.where(swapped, first, second)
-
-
-def _boundaries(networks: Indices, fixed: int) -> Mask:
-    """Whether a cut before each node, or after the last, parts no movable node from its head."""
-    nodes = np.arange(networks.shape[2])
-    link = np.where((nodes < fixed) | (networks[:, LINK] < fixed), nodes, networks[:, LINK])
-    latest_before = np.maximum.accumulate(link, axis=1)[:, :-1]
-    earliest_after = np.minimum.accumulate(link[:, ::-1], axis=1)[:, -2::-1]
-    cuts = np.ones((len(networks), len(nodes) + 1), np.bool_)
-    cuts[:, 1:-1] = (latest_before < nodes[1:]) & (earliest_after >= nodes[1:])
-    cuts[:, :fixed] = False
-    return cuts
-
-
-class ChangeMode(Mutation):
-    """The paper's first mutation: give a node another mode, unless it is a head with members."""
-
-    def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
-        problem: ClusteredNetwork = variables.problem
-        networks = unpack(designs)
-        free = (problem.batch(designs).cluster_sizes == 0) & (problem.site.modes == ANY)
-        rows, nodes = _choose(free, rng)
-        modes = (networks[rows, MODE, nodes] + rng.integers(1, 3, len(rows))) % 3
-        networks[rows, MODE, nodes] = modes
-        networks[rows, LINK, nodes] = np.where(modes == HEAD, nodes, networks[rows, LINK, nodes])
-        return pack(networks)
-
-
-class JoinHead(Mutation):
-    """The paper's second mutation: put a sensor that has no head with one in range, if any."""
-
-    def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
-        problem: ClusteredNetwork = variables.problem
-        networks = unpack(designs)
-        heads = networks[:, MODE] == HEAD
-        rows, nodes = _choose(~heads & ~problem.batch(designs).members, rng)
-        squares = sum((networks[rows, a] - networks[rows, a, nodes, None]) ** 2 for a in (X, Y))
-        able, chosen = _choose(heads[rows] & (squares <= problem.site.link_square), rng)
-        networks[rows[able], LINK, nodes[able]] = chosen
-        return pack(networks)
 
 
 class Rearrange(Mutation):
@@ -130,13 +84,41 @@ class Rearrange(Mutation):
         return pack(networks)
 
 
+class ChangeMode(Mutation):
+    """The paper's first mutation: give a node another mode, unless it is a head with members."""
+
+    def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
+        problem: ClusteredProblem = variables.problem
+        networks = unpack(designs)
+        free = (problem.batch(designs).cluster_sizes == 0) & (problem.site.modes == ANY)
+        rows, nodes = _choose(free, rng)
+        modes = (networks[rows, MODE, nodes] + rng.integers(1, 3, len(rows))) % 3
+        networks[rows, MODE, nodes] = modes
+        networks[rows, LINK, nodes] = np.where(modes == HEAD, nodes, networks[rows, LINK, nodes])
+        return pack(networks)
+
+
+class JoinHead(Mutation):
+    """The paper's second mutation: put a sensor that has no head with one in range, if any."""
+
+    def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
+        problem: ClusteredProblem = variables.problem
+        networks = unpack(designs)
+        heads = networks[:, MODE] == HEAD
+        rows, nodes = _choose(~heads & ~problem.batch(designs).members, rng)
+        squares = sum((networks[rows, a] - networks[rows, a, nodes, None]) ** 2 for a in (X, Y))
+        able, chosen = _choose(heads[rows] & (squares <= problem.site.link_square), rng)
+        networks[rows[able], LINK, nodes[able]] = chosen
+        return pack(networks)
+
+
 class MendClusters(Repair):
     """Part nodes that share a cell, bring heads within the relay's reach, and mend links."""
 
     gentle: ClassVar[bool] = True
 
     def repair(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
-        problem: ClusteredNetwork = variables.problem
+        problem: ClusteredProblem = variables.problem
         site, networks = problem.site, unpack(np.clip(designs, variables.low, variables.high))
         separate(networks, site, np.zeros(problem.options.size, np.bool_), not self.gentle, rng)
         if self.gentle and "relay" in problem.constraints:
@@ -149,3 +131,21 @@ class RelocateDuplicates(MendClusters):
     """The paper's repair: a node on another's cell goes to a random one. Broken links are cut."""
 
     gentle = False
+
+
+def _boundaries(networks: Indices, fixed: int) -> Mask:
+    """Whether a cut before each node, or after the last, parts no movable node from its head."""
+    nodes = np.arange(networks.shape[2])
+    link = np.where((nodes < fixed) | (networks[:, LINK] < fixed), nodes, networks[:, LINK])
+    latest_before = np.maximum.accumulate(link, axis=1)[:, :-1]
+    earliest_after = np.minimum.accumulate(link[:, ::-1], axis=1)[:, -2::-1]
+    cuts = np.ones((len(networks), len(nodes) + 1), np.bool_)
+    cuts[:, 1:-1] = (latest_before < nodes[1:]) & (earliest_after >= nodes[1:])
+    cuts[:, :fixed] = False
+    return cuts
+
+
+def _choose(allowed: Mask, rng: np.random.Generator) -> tuple[Indices, Indices]:
+    """The rows that allow a column, and one such column of each, at random."""
+    rows = np.flatnonzero(allowed.any(axis=1))
+    return rows, (rng.random(allowed.shape) + allowed).argmax(axis=1)[rows]

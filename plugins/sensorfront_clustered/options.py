@@ -23,25 +23,6 @@ def _square(value: Any) -> Any:
     return [value, value] if isinstance(value, int | float) else value
 
 
-class Node(Options):
-    """One node of a design."""
-
-    x: int
-    """Its column of cells, from 0."""
-    y: int
-    """Its row of cells, from 0."""
-    mode: Annotated[Literal["head", "high", "low"], BeforeValidator(_lower)]
-    """A cluster's head, or a sensor of high or low range."""
-    head: int | None = None
-    """For a sensor in a cluster, the index of its head among the nodes, from 0."""
-
-
-class NetworkDesign(Options):
-    """A design, as users read and write it."""
-
-    nodes: list[Node]
-
-
 class Prices(Options):
     """What a node costs (equation 19)."""
 
@@ -120,3 +101,22 @@ class ClusteredOptions(ProblemOptions):
             cause = f"is {self.low_range:g}, above high_range ({self.high_range:g})."
             raise OptionError("low_range", f"{cause} Lower it, or raise high_range.")
         return self
+
+
+class Node(Options):
+    """One node of a design."""
+
+    x: int
+    """Its column of cells, from 0."""
+    y: int
+    """Its row of cells, from 0."""
+    mode: Annotated[Literal["head", "high", "low"], BeforeValidator(_lower)]
+    """A cluster's head, or a sensor of high or low range."""
+    head: int | None = None
+    """For a sensor in a cluster, the index of its head among the nodes, from 0."""
+
+
+class ClusteredDesign(Options):
+    """A design, as users read and write it."""
+
+    nodes: list[Node]

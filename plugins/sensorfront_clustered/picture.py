@@ -1,4 +1,4 @@
-"""A design on its field: what is covered, who talks to whom, and what is left out."""
+"""How the report draws a design of `clustered`."""
 
 from collections.abc import Mapping, Sequence
 
@@ -20,7 +20,7 @@ from sensorfront.api import (
     Raster,
     Rows,
 )
-from sensorfront_clustered.model import ClusteredNetwork
+from sensorfront_clustered.model import ClusteredProblem
 from sensorfront_clustered.relay import NOWHERE, routes
 from sensorfront_clustered.site import HEAD, HIGH, LINK, LOW, MODE
 
@@ -31,10 +31,10 @@ _RING = 0.025
 """The radius of a ring that marks a node, as a share of the field's longer side."""
 
 
-class NetworkPicture(Picture[ClusteredNetwork]):
+class ClusteredPicture(Picture[ClusteredProblem]):
     """The field, the sensing discs, the clusters' links and the uncovered cells."""
 
-    def __init__(self, problem: ClusteredNetwork, tables: Mapping[str, Rows]) -> None:
+    def __init__(self, problem: ClusteredProblem, tables: Mapping[str, Rows]) -> None:
         super().__init__(problem, tables)
         site = problem.site
         left, bottom, right, top = self._edges = (-0.5, -0.5, site.width - 0.5, site.height - 0.5)

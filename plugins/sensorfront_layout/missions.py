@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from sensorfront.api import Inputs, Mask, Matrix, OptionError, Vector, under
-from sensorfront_layout.discs import Region
+from sensorfront_layout.coverage import Region
 from sensorfront_layout.options import (
     AreaOptions,
     FacilityOptions,

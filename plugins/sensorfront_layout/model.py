@@ -20,13 +20,13 @@ from sensorfront.api import (
     Space,
     Vector,
 )
+from sensorfront_layout.features import Network
 from sensorfront_layout.missions import (
     AreaMission,
     FacilityMission,
     PerimeterMission,
     read_missions,
 )
-from sensorfront_layout.network import Network
 from sensorfront_layout.options import LayoutOptions
 from sensorfront_layout.places import Places
 from sensorfront_layout.site import RULES, Site
@@ -34,12 +34,7 @@ from sensorfront_layout.site import RULES, Site
 _SPOTS = 8192
 
 
-def denoised(shares: Vector) -> Vector:
-    """Round shares, or a sensor that adds nothing could pass for one that adds a little."""
-    return np.asarray(np.clip(shares, 0, 1).round(10))
-
-
-class SensorLayout(Problem[LayoutOptions]):
+class LayoutProblem(Problem[LayoutOptions]):
     """Place connected sensors to watch a site."""
 
     options_model = LayoutOptions
@@ -69,47 +64,6 @@ class SensorLayout(Problem[LayoutOptions]):
         self.default_algorithm = self._algorithm()
         self.default_operators = self._operators()
 
-    def _algorithm(self) -> dict[str, Any]:
-        """A few designs for each number of sensors. A small population restarts more often."""
-        searched = self.chosen_objectives()
-        costly = not self.site.terrain.flat or "expected_coverage" in searched
-        population = min(max(50 if len(searched) < 3 else 100, 2 * self.slots), 400)
-        return {
-            "name": "moga",
-            "population": population,
-            "evaluations": 20_000 if costly else 100_000,
-        }
-
-    def _operators(self) -> dict[str, Any]:
-        chances = {"remove-sensor": 0.2, "add-sensor": 0.2, "move-sensors": 0.85}
-        if not self.site.terrain.flat:
-            chances["climb"] = 0.25
-        if self.areas:  # spreading knows nothing of what the terrain hides
-            chances["spread-sensors"] = 0.3 if self.site.terrain.flat else 0.05
-        return {
-            "sampling": "random-layout",
-            "crossover": {"name": "swap-regions", "probability": 0.2},
-            "mutation": [{"name": name, "probability": chance} for name, chance in chances.items()],
-            "repair": "reconnect",
-        }
-
-    def unpack(self, rows: Matrix) -> tuple[Matrix, Mask]:
-        """New arrays of the positions, as (designs, slots, 2), and of the slots in use."""
-        x, y, used = rows.reshape(len(rows), 3, self.slots).swapaxes(0, 1)
-        return np.stack([x, y], axis=2), used > 0
-
-    def pack(self, points: Matrix, used: Mask) -> Matrix:
-        """The rows of these positions and slots."""
-        return np.concatenate([points[..., 0], points[..., 1], used], axis=1)
-
-    def canonical(self, designs: Matrix) -> Matrix:
-        """List the sensors from west to east, and blank the unused slots."""
-        points, used = self.unpack(designs)
-        points[~used] = self.site.bounds[0]
-        keys = np.where(used, points[..., 0] + 1j * points[..., 1], np.inf)
-        order = np.arange(len(used))[:, None], np.argsort(keys, axis=1)
-        return self.pack(points[order], used[order])
-
     def decode(self, row: Vector) -> Design:
         points, used = self.unpack(row[None])
         return {"sensors": self.places.geography.describe(points[used])}
@@ -127,19 +81,10 @@ class SensorLayout(Problem[LayoutOptions]):
         used = np.arange(self.slots)[None] < len(given)
         return np.asarray(self.canonical(self.pack(points, used))[0])
 
-    def features(self, design: Design) -> Sequence[Feature]:
-        return Network(self.site, self.places.sensors(design)).features(self.options.sensing_range)
+    def batch(self, designs: Matrix) -> "LayoutBatch":
+        return LayoutBatch(self, designs)
 
-    def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]]:
-        """Few sensors that watch little are no answer, so coverage counts most."""
-        searched = self.chosen_objectives()
-        weights = {name: 3 if "coverage" in name else 2 for name in searched if name != "sensors"}
-        return [{"name": "weights", "weights": weights}, {"name": "distinct"}]
-
-    def batch(self, designs: Matrix) -> "Layouts":
-        return Layouts(self, designs)
-
-    def violations(self, batch: "Layouts") -> Matrix:
+    def violations(self, batch: "LayoutBatch") -> Matrix:
         own, used = batch.points[:, : self.slots], batch.present[:, : self.slots]
         amounts = np.zeros((*used.shape, len(RULES)))
         amounts[used] = self.site.trespass(own[used])
@@ -147,10 +92,18 @@ class SensorLayout(Problem[LayoutOptions]):
         empty = ~(used.any(axis=1) | batch.counted.any(axis=1))
         return np.column_stack([amounts.max(axis=1), strays, empty])
 
+    def canonical(self, designs: Matrix) -> Matrix:
+        """List the sensors from west to east, and blank the unused slots."""
+        points, used = self.unpack(designs)
+        points[~used] = self.site.bounds[0]
+        keys = np.where(used, points[..., 0] + 1j * points[..., 1], np.inf)
+        order = np.arange(len(used))[:, None], np.argsort(keys, axis=1)
+        return self.pack(points[order], used[order])
+
     def own_objectives(self) -> Mapping[str, Objective]:
         def of(name: str) -> Objective:
-            def coverage(layouts: Layouts) -> Vector:
-                return denoised(layouts.by_mission[name][:, 0])
+            def coverage(batch: LayoutBatch) -> Vector:
+                return denoised(batch.by_mission[name][:, 0])
 
             return Objective(coverage, "max", "share", f"The coverage of the mission {name!r}.")
 
@@ -163,6 +116,24 @@ class SensorLayout(Problem[LayoutOptions]):
             raise OptionError(
                 "", "expected_coverage needs to know how far off sensors land. Add drop_sigma."
             )
+
+    def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]]:
+        """Few sensors that watch little are no answer, so coverage counts most."""
+        searched = self.chosen_objectives()
+        weights = {name: 3 if "coverage" in name else 2 for name in searched if name != "sensors"}
+        return [{"name": "weights", "weights": weights}, {"name": "distinct"}]
+
+    def features(self, design: Design) -> Sequence[Feature]:
+        return Network(self.site, self.places.sensors(design)).features(self.options.sensing_range)
+
+    def unpack(self, rows: Matrix) -> tuple[Matrix, Mask]:
+        """New arrays of the positions, as (designs, slots, 2), and of the slots in use."""
+        x, y, used = rows.reshape(len(rows), 3, self.slots).swapaxes(0, 1)
+        return np.stack([x, y], axis=2), used > 0
+
+    def pack(self, points: Matrix, used: Mask) -> Matrix:
+        """The rows of these positions and slots."""
+        return np.concatenate([points[..., 0], points[..., 1], used], axis=1)
 
     def coverages(self, points: Matrix, counted: Mask) -> dict[str, Matrix]:
         """Each mission's coverage, for `counted` as (designs, cases, slots)."""
@@ -187,11 +158,35 @@ class SensorLayout(Problem[LayoutOptions]):
         rng, count = np.random.default_rng([self.inputs.seed, 2]), _SPOTS // len(self.missions) + 1
         return np.concatenate([mission.spots(count, rng) for mission in self.missions.values()])
 
+    def _algorithm(self) -> dict[str, Any]:
+        """A few designs for each number of sensors. A small population restarts more often."""
+        searched = self.chosen_objectives()
+        costly = not self.site.terrain.flat or "expected_coverage" in searched
+        population = min(max(50 if len(searched) < 3 else 100, 2 * self.slots), 400)
+        return {
+            "name": "moga",
+            "population": population,
+            "evaluations": 20_000 if costly else 100_000,
+        }
 
-class Layouts(Batch[SensorLayout]):
+    def _operators(self) -> dict[str, Any]:
+        chances = {"remove-sensor": 0.2, "add-sensor": 0.2, "move-sensors": 0.85}
+        if not self.site.terrain.flat:
+            chances["climb"] = 0.25
+        if self.areas:  # spreading knows nothing of what the terrain hides
+            chances["spread-sensors"] = 0.3 if self.site.terrain.flat else 0.05
+        return {
+            "sampling": "random-layout",
+            "crossover": {"name": "swap-regions", "probability": 0.2},
+            "mutation": [{"name": name, "probability": chance} for name, chance in chances.items()],
+            "repair": "reconnect",
+        }
+
+
+class LayoutBatch(Batch[LayoutProblem]):
     """Designs being scored. Their slots are their own sensors, then the installed ones."""
 
-    def __init__(self, problem: SensorLayout, designs: Matrix) -> None:
+    def __init__(self, problem: LayoutProblem, designs: Matrix) -> None:
         super().__init__(problem, designs)
         self.points, self.present = problem.site.with_installed(*problem.unpack(designs))
 
@@ -204,3 +199,8 @@ class Layouts(Batch[SensorLayout]):
     def by_mission(self) -> dict[str, Matrix]:
         """Each mission's coverage, as a column."""
         return self.problem.coverages(self.points, np.ascontiguousarray(self.counted[:, None]))
+
+
+def denoised(shares: Vector) -> Vector:
+    """Round shares, or a sensor that adds nothing could pass for one that adds a little."""
+    return np.asarray(np.clip(shares, 0, 1).round(10))

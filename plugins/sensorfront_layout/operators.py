@@ -1,34 +1,31 @@
-"""Sampling, crossover and mutations that know the geometry. The repair mends what they break."""
+"""The operators of `layout`, in the order sampling, crossover, mutation, repair."""
 
 import numpy as np
-from pydantic import PositiveFloat, PositiveInt
+from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
 
-from sensorfront.api import Crossover, Indices, Mask, Matrix, Mutation, Sampling, Variables, Vector
-from sensorfront_layout.model import SensorLayout
-from sensorfront_layout.repair import rein_in
+from sensorfront.api import (
+    Crossover,
+    Indices,
+    Mask,
+    Matrix,
+    Mutation,
+    Repair,
+    Sampling,
+    Variables,
+    Vector,
+)
+from sensorfront_layout.model import LayoutProblem
+from sensorfront_layout.repair import rein_in, second_on_its_site
 from sensorfront_layout.site import CLEARANCE
 
 _ROPE_SWEEPS = 12
-
-
-def _one_of(allowed: Mask, rng: np.random.Generator) -> Indices:
-    """A random allowed slot of each design, if it has any."""
-    return np.asarray((allowed + rng.random(allowed.shape)).argmax(axis=1))
-
-
-def _log_uniform(low: float, high: float, count: int, rng: np.random.Generator) -> Vector:
-    return np.asarray(low * (high / low) ** rng.random(count))
-
-
-def _squared_lengths(vectors: Matrix) -> Matrix:
-    return vectors[..., 0] ** 2 + vectors[..., 1] ** 2
 
 
 class RandomLayout(Sampling):
     """Scatter any number of sensors over what is to be watched."""
 
     def sample(self, count: int, variables: Variables, rng: np.random.Generator) -> Matrix:
-        problem: SensorLayout = variables.problem
+        problem: LayoutProblem = variables.problem
         points = rng.choice(problem.spots, (count, problem.slots))
         fewest = 0 if len(problem.site.installed) else 1
         evenly = (rng.permutation(count) + rng.random()) / max(count, 1)
@@ -42,7 +39,7 @@ class SwapRegions(Crossover):
     def cross(
         self, first: Matrix, second: Matrix, variables: Variables, rng: np.random.Generator
     ) -> tuple[Matrix, Matrix]:
-        problem: SensorLayout = variables.problem
+        problem: LayoutProblem = variables.problem
         (points, used), (other_points, other_used) = problem.unpack(first), problem.unpack(second)
         points, used = np.hstack([points, other_points]), np.hstack([used, other_used])
         rows, angle = np.arange(len(used)), rng.uniform(0, 2 * np.pi, (len(used), 1))
@@ -66,7 +63,7 @@ class MoveSensors(Mutation):
     """The largest usual step, as a share of the sensing range."""
 
     def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
-        problem: SensorLayout = variables.problem
+        problem: LayoutProblem = variables.problem
         points, used = problem.unpack(designs)
         count, reach, gap = len(used), problem.options.sensing_range, problem.site.site_spacing
         low, high = max(self.smallest * reach, gap / 2), max(self.largest * reach, 2 * gap)
@@ -89,7 +86,7 @@ class AddSensor(Mutation):
     """Of this many random spots, the one farthest from any sensor is taken."""
 
     def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
-        problem: SensorLayout = variables.problem
+        problem: LayoutProblem = variables.problem
         points, used = problem.unpack(designs)
         rows = np.flatnonzero(~used.all(axis=1))
         others, present = problem.site.with_installed(points[rows], used[rows])
@@ -106,7 +103,7 @@ class RemoveSensor(Mutation):
     """Remove a sensor."""
 
     def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
-        problem: SensorLayout = variables.problem
+        problem: LayoutProblem = variables.problem
         points, used = problem.unpack(designs)
         used[np.arange(len(used)), _one_of(used, rng)] = False
         return problem.pack(points, used)
@@ -119,7 +116,7 @@ class Climb(Mutation):
     """Of this many random positions, the highest is taken."""
 
     def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
-        problem: SensorLayout = variables.problem
+        problem: LayoutProblem = variables.problem
         ground, survey = problem.site.terrain.ground, problem.site.terrain.survey
         if problem.site.terrain.flat:
             return designs
@@ -142,7 +139,7 @@ class SpreadSensors(Mutation):
     """The pushes that a design gets."""
 
     def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
-        problem: SensorLayout = variables.problem
+        problem: LayoutProblem = variables.problem
         points, used = problem.site.with_installed(*problem.unpack(designs))
         own, reach = slice(problem.slots), problem.options.sensing_range
         loose = used & (np.arange(used.shape[1]) < problem.slots)
@@ -155,3 +152,47 @@ class SpreadSensors(Mutation):
                 points[:, own] += strength * share / worth.max() * pull[:, own]
             rein_in(points, used & ~loose, loose, problem.site.relays, hop, _ROPE_SWEEPS)
         return problem.pack(points[:, own], used[:, own])
+
+
+class Reconnect(Repair):
+    """Move sensors out of barred ground, pull strays towards the network, and drop the rest."""
+
+    attempts: NonNegativeInt = 3
+    """How often a stray is pulled, each time closer, before it is dropped."""
+
+    def repair(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
+        problem: LayoutProblem = variables.problem
+        site, own = problem.site, slice(problem.slots)
+        points, present = site.with_installed(*problem.unpack(designs))
+        placed = present.copy()
+        placed[:, problem.slots :] = False
+        points[placed] = site.settle(points[placed])
+        counted = site.connected(points, present[:, None])[:, 0]
+        for attempt in range(self.attempts):
+            strays = placed & ~counted
+            if not strays.any():
+                break
+            hop = site.comm_range * (1 - CLEARANCE) * 0.7**attempt
+            rein_in(points, counted, strays, site.relays, hop, 0)
+            points[strays] = site.settle(points[strays])
+            rows = strays.any(axis=1)
+            counted[rows] = site.connected(points[rows], present[rows, None])[:, 0]
+        if site.candidates is not None:
+            counted &= ~second_on_its_site(points, counted)
+        empty = ~counted.any(axis=1)
+        points[empty, 0], counted[empty, 0] = site.foothold, True
+        points[placed & ~counted] = site.bounds[0]
+        return problem.pack(points[:, own], counted[:, own])
+
+
+def _one_of(allowed: Mask, rng: np.random.Generator) -> Indices:
+    """A random allowed slot of each design, if it has any."""
+    return np.asarray((allowed + rng.random(allowed.shape)).argmax(axis=1))
+
+
+def _log_uniform(low: float, high: float, count: int, rng: np.random.Generator) -> Vector:
+    return np.asarray(low * (high / low) ** rng.random(count))
+
+
+def _squared_lengths(vectors: Matrix) -> Matrix:
+    return vectors[..., 0] ** 2 + vectors[..., 1] ** 2

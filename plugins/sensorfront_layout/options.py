@@ -1,4 +1,4 @@
-"""The `[problem]` table of a `layout` study."""
+"""The `[problem]` table of a `layout` study, and the shape of a design."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, TypeAlias
@@ -121,3 +121,10 @@ class LayoutOptions(ProblemOptions):
     """The standard deviation, on each axis, of where a sensor lands about its mark."""
     drop_samples: int = Field(default=100, ge=1, le=10_000)
     """The drops over which `expected_coverage` is a mean."""
+
+
+class LayoutDesign(Options):
+    """A design, as users read and write it."""
+
+    sensors: list[Any]
+    """The position of each sensor that is placed: `x` and `y`, or `latitude` and `longitude`."""

@@ -1,4 +1,4 @@
-"""A layout on its site, for the report."""
+"""How the report draws a design of `layout`."""
 
 import math
 from collections.abc import Sequence
@@ -21,15 +21,15 @@ from sensorfront.api import (
     Raster,
     Role,
 )
+from sensorfront_layout.features import Network
 from sensorfront_layout.missions import RAYS, AreaMission, FacilityMission, PerimeterMission
-from sensorfront_layout.model import SensorLayout
-from sensorfront_layout.network import Network
+from sensorfront_layout.model import LayoutProblem
 
 _DETAIL = 1500
 """Gaps are drawn to one part in this many of an area's size."""
 
 
-class LayoutPicture(Picture[SensorLayout]):
+class LayoutPicture(Picture[LayoutProblem]):
     """The field, the sensing discs, the links, and what is left uncovered."""
 
     def draw(self, design: Design, step: int | None) -> Sequence[Panel]:

@@ -16,9 +16,10 @@ from sensorfront.api import (
     ShapeFile,
     TableFile,
     Vector,
+    parse,
 )
 from sensorfront_layout.forms import Area, Circle, Lines, Points
-from sensorfront_layout.options import LayoutOptions
+from sensorfront_layout.options import LayoutDesign, LayoutOptions
 from sensorfront_layout.shapes import Shape, polygons
 from sensorfront_layout.sight import Survey
 from sensorfront_layout.terrain import Terrain
@@ -85,11 +86,7 @@ class Places:
 
     def sensors(self, design: Design) -> Matrix:
         """The positions in a design."""
-        listed = design.get("sensors")
-        if not isinstance(listed, list):
-            form = '{"sensors": [{"x": 1, "y": 2}]}'
-            raise OptionError("sensors", f"is missing, or is no list. Write the design as {form}.")
-        return self.geography.points(listed, "sensors")
+        return self.geography.points(parse(LayoutDesign, design).sensors, "sensors")
 
     def describe(self, point: Vector) -> str:
         """A position, for a message."""

@@ -1,13 +1,15 @@
-"""The entry point."""
+"""The entry point. It names things by path, so that nothing is imported until a study needs it."""
 
 from pathlib import Path
 
 from sensorfront import Register, hookimpl
 
+PROBLEM = "layout"
+
 
 @hookimpl
 def register_problems(register: Register) -> None:
-    register("layout", "sensorfront_layout.model:SensorLayout")
+    register(PROBLEM, f"{__package__}.model:LayoutProblem")
 
 
 @hookimpl
@@ -19,27 +21,24 @@ def register_objectives(register: Register) -> None:
         "coverage_after_failure",
         "expected_coverage",
     ):
-        register(name, f"sensorfront_layout.objectives:{name}", problem="layout")
+        register(name, f"{__package__}.objectives:{name}", problem=PROBLEM)
 
 
 @hookimpl
 def register_operators(register: Register) -> None:
-    for name, operator in {
-        "random-layout": "operators:RandomLayout",
-        "swap-regions": "operators:SwapRegions",
-        "move-sensors": "operators:MoveSensors",
-        "add-sensor": "operators:AddSensor",
-        "remove-sensor": "operators:RemoveSensor",
-        "spread-sensors": "operators:SpreadSensors",
-        "climb": "operators:Climb",
-        "reconnect": "repair:Reconnect",
-    }.items():
-        register(name, f"sensorfront_layout.{operator}", problem="layout")
+    register("random-layout", f"{__package__}.operators:RandomLayout", problem=PROBLEM)
+    register("swap-regions", f"{__package__}.operators:SwapRegions", problem=PROBLEM)
+    register("move-sensors", f"{__package__}.operators:MoveSensors", problem=PROBLEM)
+    register("add-sensor", f"{__package__}.operators:AddSensor", problem=PROBLEM)
+    register("remove-sensor", f"{__package__}.operators:RemoveSensor", problem=PROBLEM)
+    register("climb", f"{__package__}.operators:Climb", problem=PROBLEM)
+    register("spread-sensors", f"{__package__}.operators:SpreadSensors", problem=PROBLEM)
+    register("reconnect", f"{__package__}.operators:Reconnect", problem=PROBLEM)
 
 
 @hookimpl
 def register_pictures(register: Register) -> None:
-    register("layout", "sensorfront_layout.picture:LayoutPicture", problem="layout")
+    register(PROBLEM, f"{__package__}.picture:LayoutPicture", problem=PROBLEM)
 
 
 @hookimpl

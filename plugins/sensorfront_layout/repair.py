@@ -1,47 +1,13 @@
-"""The repair: every sensor where it may stand, and in reach of a relay."""
+"""What the repair needs to bring every sensor in reach of a relay, and onto a site of its own."""
 
 import math
 
 import numpy as np
-from pydantic import NonNegativeInt
 
-from sensorfront.api import Indices, Mask, Matrix, Repair, Variables, Vector, kernel
-from sensorfront_layout.model import SensorLayout
-from sensorfront_layout.site import CLEARANCE
+from sensorfront.api import Indices, Mask, Matrix, Vector, kernel
 
 
-class Reconnect(Repair):
-    """Move sensors out of barred ground, pull strays towards the network, and drop the rest."""
-
-    attempts: NonNegativeInt = 3
-    """How often a stray is pulled, each time closer, before it is dropped."""
-
-    def repair(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
-        problem: SensorLayout = variables.problem
-        site, own = problem.site, slice(problem.slots)
-        points, present = site.with_installed(*problem.unpack(designs))
-        placed = present.copy()
-        placed[:, problem.slots :] = False
-        points[placed] = site.settle(points[placed])
-        counted = site.connected(points, present[:, None])[:, 0]
-        for attempt in range(self.attempts):
-            strays = placed & ~counted
-            if not strays.any():
-                break
-            hop = site.comm_range * (1 - CLEARANCE) * 0.7**attempt
-            rein_in(points, counted, strays, site.relays, hop, 0)
-            points[strays] = site.settle(points[strays])
-            rows = strays.any(axis=1)
-            counted[rows] = site.connected(points[rows], present[rows, None])[:, 0]
-        if site.candidates is not None:
-            counted &= ~_second_on_its_site(points, counted)
-        empty = ~counted.any(axis=1)
-        points[empty, 0], counted[empty, 0] = site.foothold, True
-        points[placed & ~counted] = site.bounds[0]
-        return problem.pack(points[:, own], counted[:, own])
-
-
-def _second_on_its_site(points: Matrix, counted: Mask) -> Mask:
+def second_on_its_site(points: Matrix, counted: Mask) -> Mask:
     """The sensors that share a position with a later one, such as an installed one."""
     keys = np.where(counted, points[..., 0] + 1j * points[..., 1], np.inf)
     order = np.argsort(keys, axis=1, kind="stable")

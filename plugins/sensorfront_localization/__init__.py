@@ -1,1 +1,1 @@
-"""Asset localization: which sensors focus on which targets (Soeanu et al.)."""
+"""Which sensors focus on which targets (Soeanu et al.)."""

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from sensorfront.api import Algorithm, Mask, OptionError, Problem, Search
-from sensorfront_localization.model import Localization
-from sensorfront_localization.moves import trim
+from sensorfront_localization.model import LocalizationProblem
+from sensorfront_localization.repair import trim
 
 _SMALL_ENERGY, _SMALL_LINKS, _SOME_BUDGETS = 200, 1000, 21
 
@@ -56,7 +56,7 @@ class BudgetByBudget(Algorithm):
         return [int(budget) for budget in budgets[1:]]
 
 
-def nearest_targets(problem: Localization) -> Mask:
+def nearest_targets(problem: LocalizationProblem) -> Mask:
     """Each sensor focuses on as many of its nearest targets as it can."""
     network = problem.network
     sensors = network.sensor[network.by_sensor]
@@ -66,7 +66,9 @@ def nearest_targets(problem: Localization) -> Mask:
     return on
 
 
-def trimmed(problem: Localization, on: Mask, budget: int, *, busiest_first: bool = False) -> Mask:
+def trimmed(
+    problem: LocalizationProblem, on: Mask, budget: int, *, busiest_first: bool = False
+) -> Mask:
     """A copy of a design that meets the capacities and a budget."""
     on = on.copy()
     trim(problem.network, on, budget, busiest_first)

@@ -6,8 +6,8 @@ import numpy as np
 
 from sensorfront.api import Mask, Vector, kernel
 from sensorfront_localization.costs import target_costs
-from sensorfront_localization.moves import STEP, State, flip, state_of
 from sensorfront_localization.network import Network
+from sensorfront_localization.state import STEP, State, flip, state_of
 
 _LONGEST_CHAIN = 10
 _HOT, _COLD = 20.0, 0.05

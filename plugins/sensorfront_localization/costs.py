@@ -1,8 +1,4 @@
-"""What a target costs: the area common to its sensors' discs, and a penalty if they are too few.
-
-Kernels in other files call these. numba does not notice that, so after a change here, delete this
-package's `__pycache__`.
-"""
+"""What a target costs: the area common to its sensors' discs, and a penalty for too few."""
 
 import math
 

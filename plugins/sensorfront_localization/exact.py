@@ -9,10 +9,11 @@ from pydantic import Field
 from sensorfront.api import Mask, Search, listing
 from sensorfront_localization.budgets import BudgetByBudget, nearest_targets, trimmed
 from sensorfront_localization.chains import anneal
-from sensorfront_localization.model import Localization, denoised
-from sensorfront_localization.moves import shed, swap_pairs
+from sensorfront_localization.model import LocalizationProblem, denoised
 from sensorfront_localization.partition import Partition
+from sensorfront_localization.repair import shed
 from sensorfront_localization.subsets import Listing, list_subsets
+from sensorfront_localization.swaps import swap_pairs
 
 _CHAINS = 2000
 """The chains of swaps for each target."""
@@ -27,7 +28,7 @@ class Exact(BudgetByBudget):
     """The most subsets of two or more sensors to list. Past it, the proof may leave a gap."""
 
     def run(self, search: Search) -> None:
-        problem: Localization = search.problem
+        problem: LocalizationProblem = search.problem
         network, largest = problem.network, self.largest_budget(search)
         deadline = time.monotonic() + search.budget.seconds_left / 2
         listed = list_subsets(network, largest, self.max_subsets, deadline)

@@ -10,8 +10,9 @@ from sensorfront.api import Mask, Search, listing
 from sensorfront_localization.budgets import BudgetByBudget, nearest_targets, trimmed
 from sensorfront_localization.chains import anneal
 from sensorfront_localization.costs import error_of
-from sensorfront_localization.model import Localization
-from sensorfront_localization.moves import shed, swap_pairs
+from sensorfront_localization.model import LocalizationProblem
+from sensorfront_localization.repair import shed
+from sensorfront_localization.swaps import swap_pairs
 from sensorfront_localization.voting import Excess, heuristic_search, list_combinations
 
 
@@ -27,7 +28,7 @@ class Heuristic(BudgetByBudget):
         return on
 
     def run(self, search: Search) -> None:
-        problem: Localization = search.problem
+        problem: LocalizationProblem = search.problem
 
         def fit(starts: list[Mask], budget: int, effort: float) -> Mask:
             fitted = (trimmed(problem, on, budget, busiest_first=True) for on in starts)
@@ -87,7 +88,7 @@ class HeuristicSearch(Heuristic):
     """The most iterations; if absent, as many as it takes to reach the exhaustive search."""
 
     def build(self, search: Search, budget: int) -> Mask:
-        problem: Localization = search.problem
+        problem: LocalizationProblem = search.problem
         network = problem.network
         partial = budget < network.capacity.sum()
         combinations, sampled = list_combinations(network, partial, search.rng)

@@ -26,13 +26,13 @@ from sensorfront.api import (
     suggest,
 )
 from sensorfront_localization.costs import area_and_penalty, errors
+from sensorfront_localization.features import features
 from sensorfront_localization.network import connect
-from sensorfront_localization.options import AssignmentDesign, LocalizationOptions
-from sensorfront_localization.shapes import features
+from sensorfront_localization.options import LocalizationDesign, LocalizationOptions
 from sensorfront_localization.site import Site
 
 
-class Localization(Problem[LocalizationOptions]):
+class LocalizationProblem(Problem[LocalizationOptions]):
     """Assign sensors to the targets that they localize."""
 
     options_model = LocalizationOptions
@@ -63,74 +63,6 @@ class Localization(Problem[LocalizationOptions]):
         self._name_short_targets()
         self._doubt_default_penalty()
 
-    def _doubt_default_penalty(self) -> None:
-        """The paper's ρ1 suits ranges of about 50, and means nothing beside square kilometres."""
-        network, default = self.network, LocalizationOptions.model_fields["missing_penalty"].default
-        if len(network.discs) and network.missing_penalty == default and not network.multiplicative:
-            typical = np.pi * np.median(network.discs[:, 2]) ** 2
-            if typical > 100 * default:
-                self.inputs.note(
-                    f"missing_penalty is {default:g}, which is little beside the area of about "
-                    f"{typical:.1g} that one sensor leaves. Raise it to that, or set "
-                    'penalty = "multiplicative", if min_sensors is to count.'
-                )
-
-    def _name_short_targets(self) -> None:
-        least, counts = self.options.min_sensors, np.diff(self.network.first)
-        short = [f"{self.site.targets[at]} ({counts[at]})" for at in np.flatnonzero(counts < least)]
-        if short:
-            self.inputs.note(
-                f"fewer than {least} sensors can reach these targets, so every design pays their "
-                f"penalty: {listing(short, most=len(short))}."
-            )
-
-    def own_objectives(self) -> Mapping[str, Objective]:
-        """Only on the Earth is the unit of an area known."""
-        from sensorfront_localization.objectives import error
-
-        return {"error": replace(error, unit="m²")} if self.site.geography.geographic else {}
-
-    def check_objective(self, name: str) -> None:
-        if name == "price" and self.site.price is None:
-            cause = "the sensors have no prices. Add a column 'price', or `price` to the study."
-            raise OptionError("", cause)
-
-    def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]] | None:
-        """Error counts most: its scale is set by designs that leave targets unseen."""
-        return [{"name": "weights", "weights": {"error": 100}}, {"name": "distinct", "gap": 0.06}]
-
-    def batch(self, designs: Matrix) -> "Assignments":
-        return Assignments(self, designs)
-
-    def rows(self, links: Mask) -> Matrix:
-        """The rows of designs that are given by their links."""
-        return np.hstack([links, np.zeros((len(links), 2))])
-
-    def links(self, rows: Matrix) -> Mask:
-        """The links that are on, in one row or in each of many."""
-        return np.ascontiguousarray(rows[..., :-2] > 0.5)
-
-    def violations(self, batch: "Assignments") -> Matrix:
-        """Equations 4, 2 and 15, each counted in assignments."""
-        out_of_range, no_capacity = batch.block("strays").T
-        overload = np.maximum(batch.loads - self.site.capacity, 0).sum(axis=1) + no_capacity
-        budget = self.options.budget
-        excess = np.zeros(len(batch)) if budget is None else batch.energy - budget
-        return np.column_stack([out_of_range, overload, excess])
-
-    @property
-    def excess_penalty(self) -> float:
-        """ρ2. Above ρ1, an assignment over the budget costs more than the penalty that it saves."""
-        given = self.options.excess_penalty
-        return 1.2 * self.options.missing_penalty if given is None else given
-
-    def penalty(self, designs: Matrix, violations: Matrix) -> Vector:
-        """What equation 16 or 17 adds. An assignment over a capacity is one over the budget."""
-        excess = np.maximum(violations, 0).sum(axis=1)
-        if self.network.multiplicative:
-            return np.asarray(self.batch(designs).error * excess / max(self.budget, 1))
-        return np.asarray(self.excess_penalty * excess)
-
     def decode(self, row: Vector) -> Design:
         site, network, on = self.site, self.network, self.links(row)
         sensors, targets = network.sensor[on], network.target[on]
@@ -152,17 +84,85 @@ class Localization(Problem[LocalizationOptions]):
             ],
         }
 
-    def features(self, design: Design) -> Sequence[Feature]:
-        return features(self.site, self.decode(self.encode(design)), self.options.range_error)
-
     def encode(self, design: Design) -> Vector:
         site, network = self.site, self.network
-        sensors, targets = self._pairs(parse(AssignmentDesign, design).assignments)
+        sensors, targets = self._pairs(parse(LocalizationDesign, design).assignments)
         count = len(site.sensors)
         wanted, offered = targets * count + sensors, network.target * count + network.sensor
         out_of_range = len(sensors) - len(site.in_range(sensors, site.offsets(sensors, targets)))
         on = np.isin(offered, wanted)
         return np.append(on, [out_of_range, len(wanted) - on.sum() - out_of_range]).astype(float)
+
+    def batch(self, designs: Matrix) -> "LocalizationBatch":
+        return LocalizationBatch(self, designs)
+
+    def violations(self, batch: "LocalizationBatch") -> Matrix:
+        """Equations 4, 2 and 15, each counted in assignments."""
+        out_of_range, no_capacity = batch.block("strays").T
+        overload = np.maximum(batch.loads - self.site.capacity, 0).sum(axis=1) + no_capacity
+        budget = self.options.budget
+        excess = np.zeros(len(batch)) if budget is None else batch.energy - budget
+        return np.column_stack([out_of_range, overload, excess])
+
+    def penalty(self, designs: Matrix, violations: Matrix) -> Vector:
+        """What equation 16 or 17 adds. An assignment over a capacity is one over the budget."""
+        excess = np.maximum(violations, 0).sum(axis=1)
+        if self.network.multiplicative:
+            return np.asarray(self.batch(designs).error * excess / max(self.budget, 1))
+        return np.asarray(self.excess_penalty * excess)
+
+    def own_objectives(self) -> Mapping[str, Objective]:
+        """Only on the Earth is the unit of an area known."""
+        from sensorfront_localization.objectives import error
+
+        return {"error": replace(error, unit="m²")} if self.site.geography.geographic else {}
+
+    def check_objective(self, name: str) -> None:
+        if name == "price" and self.site.price is None:
+            cause = "the sensors have no prices. Add a column 'price', or `price` to the study."
+            raise OptionError("", cause)
+
+    def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]] | None:
+        """Error counts most: its scale is set by designs that leave targets unseen."""
+        return [{"name": "weights", "weights": {"error": 100}}, {"name": "distinct", "gap": 0.06}]
+
+    def features(self, design: Design) -> Sequence[Feature]:
+        return features(self.site, self.decode(self.encode(design)), self.options.range_error)
+
+    def rows(self, links: Mask) -> Matrix:
+        """The rows of designs that are given by their links."""
+        return np.hstack([links, np.zeros((len(links), 2))])
+
+    def links(self, rows: Matrix) -> Mask:
+        """The links that are on, in one row or in each of many."""
+        return np.ascontiguousarray(rows[..., :-2] > 0.5)
+
+    @property
+    def excess_penalty(self) -> float:
+        """ρ2. Above ρ1, an assignment over the budget costs more than the penalty that it saves."""
+        given = self.options.excess_penalty
+        return 1.2 * self.options.missing_penalty if given is None else given
+
+    def _doubt_default_penalty(self) -> None:
+        """The paper's ρ1 suits ranges of about 50, and means nothing beside square kilometres."""
+        network, default = self.network, LocalizationOptions.model_fields["missing_penalty"].default
+        if len(network.discs) and network.missing_penalty == default and not network.multiplicative:
+            typical = np.pi * np.median(network.discs[:, 2]) ** 2
+            if typical > 100 * default:
+                self.inputs.note(
+                    f"missing_penalty is {default:g}, which is little beside the area of about "
+                    f"{typical:.1g} that one sensor leaves. Raise it to that, or set "
+                    'penalty = "multiplicative", if min_sensors is to count.'
+                )
+
+    def _name_short_targets(self) -> None:
+        least, counts = self.options.min_sensors, np.diff(self.network.first)
+        short = [f"{self.site.targets[at]} ({counts[at]})" for at in np.flatnonzero(counts < least)]
+        if short:
+            self.inputs.note(
+                f"fewer than {least} sensors can reach these targets, so every design pays their "
+                f"penalty: {listing(short, most=len(short))}."
+            )
 
     def _pairs(self, assignments: Mapping[str, list[str]]) -> tuple[Indices, Indices]:
         sensors = {name: at for at, name in enumerate(self.site.sensors)}
@@ -183,7 +183,7 @@ class Localization(Problem[LocalizationOptions]):
         return table[:, 0], table[:, 1]
 
 
-class Assignments(Batch[Localization]):
+class LocalizationBatch(Batch[LocalizationProblem]):
     """Designs being scored."""
 
     @cached_property

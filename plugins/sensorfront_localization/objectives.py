@@ -1,24 +1,24 @@
 """The objectives of `localization`."""
 
 from sensorfront.api import Vector, objective
-from sensorfront_localization.model import Assignments, denoised
+from sensorfront_localization.model import LocalizationBatch, denoised
 
 
 @objective(goal="min", unit="length²")
-def error(designs: Assignments) -> list[float]:
+def error(batch: LocalizationBatch) -> list[float]:
     """The targets' areas of uncertainty plus their penalties (equation 13 or 14)."""
-    return [denoised(value) for value in designs.error.tolist()]
+    return [denoised(value) for value in batch.error.tolist()]
 
 
 @objective(goal="min", unit="assignments")
-def energy(designs: Assignments) -> Vector:
+def energy(batch: LocalizationBatch) -> Vector:
     """The number of assignments, each of which takes one unit of energy."""
-    return designs.energy
+    return batch.energy
 
 
 @objective(goal="min")
-def price(designs: Assignments) -> list[float]:
+def price(batch: LocalizationBatch) -> list[float]:
     """The purchase price of the sensors in use."""
-    prices = designs.problem.site.price
+    prices = batch.problem.site.price
     assert prices is not None
-    return [denoised(prices[used].sum()) for used in designs.loads > 0]
+    return [denoised(prices[used].sum()) for used in batch.loads > 0]

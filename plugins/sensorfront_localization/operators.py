@@ -1,30 +1,26 @@
-"""Operators with which the general algorithms search assignments."""
+"""The operators of `localization`, in the order sampling, crossover, mutation, repair."""
 
 import numpy as np
 from pydantic import Field
 
 from sensorfront.api import (
     Crossover,
-    Indices,
-    Mask,
     Matrix,
     Mutation,
     Repair,
     Sampling,
     Variables,
-    kernel,
 )
-from sensorfront_localization.chains import pass_along
-from sensorfront_localization.model import Localization
-from sensorfront_localization.moves import shed, trim
-from sensorfront_localization.network import Network
+from sensorfront_localization.model import LocalizationProblem
+from sensorfront_localization.moves import reassign
+from sensorfront_localization.repair import trim, trim_rows
 
 
 class RandomAssignment(Sampling):
     """Draw designs of every energy, on all of the sensors or only some."""
 
     def sample(self, count: int, variables: Variables, rng: np.random.Generator) -> Matrix:
-        problem: Localization = variables.problem
+        problem: LocalizationProblem = variables.problem
         network = problem.network
         sensors = network.sensor[network.by_sensor]
         wanted = np.arange(len(sensors)) - network.sensor_first[sensors] < network.capacity[sensors]
@@ -44,7 +40,7 @@ class SwapRegions(Crossover):
     def cross(
         self, first: Matrix, second: Matrix, variables: Variables, rng: np.random.Generator
     ) -> tuple[Matrix, Matrix]:
-        problem: Localization = variables.problem
+        problem: LocalizationProblem = variables.problem
         points = problem.site.target_points
         centres, edges = points[rng.integers(len(points), size=(2, len(first)))]
         distances = np.linalg.norm(points - centres[:, None], axis=2)
@@ -62,49 +58,22 @@ class Reassign(Mutation):
     """The chance that the swaps are tried. The rest keeps other objectives in play."""
 
     def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
-        problem: Localization = variables.problem
+        problem: LocalizationProblem = variables.problem
         network, children = problem.network, problem.links(designs)
         if len(network.sensor):
             draws = rng.random((len(children), 2))
             chains = np.where(rng.random(len(children)) < self.swap_probability, self.chains, 0)
             seeds = rng.integers(1 << 63, size=len(children))
-            _reassign(network, children, problem.budget, draws, chains, seeds)
+            reassign(network, children, problem.budget, draws, chains, seeds)
         return problem.rows(children)
-
-
-@kernel
-def _reassign(
-    network: Network, designs: Mask, budget: int, draws: Matrix, chains: Indices, seeds: Indices
-) -> None:
-    for row in range(len(designs)):
-        on, kind = designs[row], draws[row, 0]
-        adds, whole_sensor = kind < 0.5, not 0.1 < kind < 0.85
-        energy = min(on.sum() + adds, budget)
-        links = [link for link in range(len(on)) if on[link] != adds]
-        if len(links):
-            chosen = links[int(draws[row, 1] * len(links))]
-            for link in links:
-                same_sensor = network.sensor[link] == network.sensor[chosen]
-                if link == chosen or (whole_sensor and same_sensor):
-                    on[link] = adds
-        trim(network, on, budget, np.bool_(False))
-        if chains[row]:
-            pass_along(network, on, energy, np.zeros(chains[row]), seeds[row])
-            shed(network, on)
 
 
 class FitToCapacity(Repair):
     """Drop the assignments that are missed least, until the capacities and the budget are met."""
 
     def repair(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
-        problem: Localization = variables.problem
+        problem: LocalizationProblem = variables.problem
         batch = problem.batch(designs)
         broken = np.flatnonzero((problem.violations(batch) > 0).any(axis=1))
-        _trim_rows(problem.network, batch.on, broken, problem.budget)
+        trim_rows(problem.network, batch.on, broken, problem.budget)
         return problem.rows(batch.on)
-
-
-@kernel
-def _trim_rows(network: Network, designs: Mask, rows: Indices, budget: int) -> None:
-    for row in rows:
-        trim(network, designs[row], budget, np.bool_(False))

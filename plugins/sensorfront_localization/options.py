@@ -10,17 +10,6 @@ LARGEST = 1e15
 """No length, price or count may pass this, which keeps every sum finite."""
 
 
-class AssignmentDesign(Options):
-    """A design, as users read and write it."""
-
-    assignments: dict[str, list[Annotated[str, Field(coerce_numbers_to_str=True)]]]
-    """The sensors of each target. A target that is left out has none."""
-    targets: Any = None
-    """What results say of each target. It follows from the assignments, so it is not read."""
-    sensors: Any = None
-    """What results say of each sensor. It is not read either."""
-
-
 class LocalizationOptions(ProblemOptions):
     """The sensors, the targets, and what a poorly localized target costs."""
 
@@ -46,3 +35,14 @@ class LocalizationOptions(ProblemOptions):
     """The most assignments. With it the search is for the least error; without, for the front."""
     excess_penalty: float | None = Field(default=None, ge=0, le=LARGEST**2)
     """ρ2: what a search adds for each assignment over the budget; 1.2 × ρ1 if absent."""
+
+
+class LocalizationDesign(Options):
+    """A design, as users read and write it."""
+
+    assignments: dict[str, list[Annotated[str, Field(coerce_numbers_to_str=True)]]]
+    """The sensors of each target. A target that is left out has none."""
+    targets: Any = None
+    """What results say of each target. It follows from the assignments, so it is not read."""
+    sensors: Any = None
+    """What results say of each sensor. It is not read either."""

@@ -1,4 +1,4 @@
-"""A design's assignments and areas of uncertainty, with the figures of each target and sensor."""
+"""How the report draws a design of `localization`."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -21,13 +21,13 @@ from sensorfront.api import (
     Role,
     Sheet,
 )
-from sensorfront_localization.model import Localization
-from sensorfront_localization.shapes import sensors_by_target, uncertainty
+from sensorfront_localization.features import sensors_by_target, uncertainty
+from sensorfront_localization.model import LocalizationProblem
 
 _MOST_ROWS = 15
 
 
-class AssignmentPicture(Picture[Localization]):
+class LocalizationPicture(Picture[LocalizationProblem]):
     """Draws which sensors focus on which targets, and where each target may be."""
 
     def draw(self, design: Design, step: int | None) -> Sequence[Panel]:

@@ -1,48 +1,43 @@
-"""The entry point."""
+"""The entry point. It names things by path, so that nothing is imported until a study needs it."""
 
 from pathlib import Path
 
 from sensorfront import Register, hookimpl
 
+PROBLEM = "localization"
+
 
 @hookimpl
 def register_problems(register: Register) -> None:
-    register("localization", "sensorfront_localization.model:Localization")
+    register(PROBLEM, f"{__package__}.model:LocalizationProblem")
 
 
 @hookimpl
 def register_objectives(register: Register) -> None:
     for name in ("error", "energy", "price"):
-        register(name, f"sensorfront_localization.objectives:{name}", problem="localization")
-
-
-@hookimpl
-def register_algorithms(register: Register) -> None:
-    for name, algorithm in {
-        "exact": "exact:Exact",
-        "nn": "heuristics:NearestNeighbour",
-        "nnmh": "heuristics:NearestNeighbourWithSwapping",
-        "hs": "heuristics:HeuristicSearch",
-        "hsmh": "heuristics:HeuristicSearchWithSwapping",
-    }.items():
-        register(name, f"sensorfront_localization.{algorithm}", problem="localization")
+        register(name, f"{__package__}.objectives:{name}", problem=PROBLEM)
 
 
 @hookimpl
 def register_operators(register: Register) -> None:
-    for name, operator in {
-        "random-assignment": "RandomAssignment",
-        "swap-regions": "SwapRegions",
-        "reassign": "Reassign",
-        "fit-to-capacity": "FitToCapacity",
-    }.items():
-        register(name, f"sensorfront_localization.operators:{operator}", problem="localization")
+    register("random-assignment", f"{__package__}.operators:RandomAssignment", problem=PROBLEM)
+    register("swap-regions", f"{__package__}.operators:SwapRegions", problem=PROBLEM)
+    register("reassign", f"{__package__}.operators:Reassign", problem=PROBLEM)
+    register("fit-to-capacity", f"{__package__}.operators:FitToCapacity", problem=PROBLEM)
+
+
+@hookimpl
+def register_algorithms(register: Register) -> None:
+    register("exact", f"{__package__}.exact:Exact", problem=PROBLEM)
+    register("nn", f"{__package__}.heuristics:NearestNeighbour", problem=PROBLEM)
+    register("nnmh", f"{__package__}.heuristics:NearestNeighbourWithSwapping", problem=PROBLEM)
+    register("hs", f"{__package__}.heuristics:HeuristicSearch", problem=PROBLEM)
+    register("hsmh", f"{__package__}.heuristics:HeuristicSearchWithSwapping", problem=PROBLEM)
 
 
 @hookimpl
 def register_pictures(register: Register) -> None:
-    picture = "sensorfront_localization.picture:AssignmentPicture"
-    register("assignments", picture, problem="localization")
+    register(PROBLEM, f"{__package__}.picture:LocalizationPicture", problem=PROBLEM)
 
 
 @hookimpl

@@ -8,8 +8,8 @@ import numpy as np
 
 from sensorfront.api import Indices, Mask, Vector, kernel
 from sensorfront_localization.costs import common_area, penalty, target_costs
-from sensorfront_localization.moves import flip, state_of
 from sensorfront_localization.network import Network
+from sensorfront_localization.state import flip, state_of
 
 
 @dataclass(frozen=True, eq=False)

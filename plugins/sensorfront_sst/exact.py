@@ -18,7 +18,7 @@ from sensorfront.api import (
     Vector,
     under,
 )
-from sensorfront_sst.model import TelescopeNetwork
+from sensorfront_sst.model import SstProblem
 from sensorfront_sst.partials import Cells, Join, Partials
 
 SUMS = {
@@ -68,7 +68,7 @@ class Programme:
     """The dynamic programme. A wish is an objective, with 1 to have it small or -1 large."""
 
     def __init__(
-        self, problem: TelescopeNetwork, wishes: Sequence[tuple[str, float]], max_states: int
+        self, problem: SstProblem, wishes: Sequence[tuple[str, float]], max_states: int
     ) -> None:
         self.most_kept = 0
         self._telescopes = problem.telescopes

@@ -22,14 +22,15 @@ from sensorfront.api import (
     kernel,
     parse,
 )
-from sensorfront_sst.options import MODES, NetworkDesign, SstOptions
-from sensorfront_sst.telescopes import SLACK, Rules, Telescopes
+from sensorfront_sst.options import MODES, SstDesign, SstOptions
+from sensorfront_sst.rules import SLACK, Rules
+from sensorfront_sst.site import Telescopes
 
 RULES = ("min_share", "max_share", "step", "mode", "exclude", "fixed", "empty")
 """The constraints that come before the caps. The first two are the paper's C1 and C6."""
 
 
-class TelescopeNetwork(Problem[SstOptions]):
+class SstProblem(Problem[SstOptions]):
     """Share out telescope time in a space-surveillance network."""
 
     options_model = SstOptions
@@ -57,51 +58,35 @@ class TelescopeNetwork(Problem[SstOptions]):
             name = self.telescopes.names[position]
             inputs.note(f"telescope {name} offers less than one step, so no design uses it.")
 
-    @property
-    def network_fte(self) -> float:
-        """The sum of the network-wide caps."""
-        return sum(cap.fte for cap in self.options.caps if cap.region is None)
+    def decode(self, row: Vector) -> Design:
+        names, values = self.telescopes.names, row.tolist()
+        return {
+            "sensors": [
+                {"name": name, "share": values[at], "mode": MODES[int(values[len(names) + at])]}
+                for at, name in enumerate(names)
+                if values[at] > 0
+            ]
+        }
 
-    @cached_property
-    def sightings(self) -> tuple[Matrix, Vector] | None:
-        """Each telescope's chance at each kind of object, and the catalogue's share of that kind.
+    def encode(self, design: Design) -> Vector:
+        allocations = parse(SstDesign, design).sensors
+        row = self.space.low.copy()
+        shares, modes = np.split(row, 2)
+        shares[:] = 0
+        for at, position in enumerate(self.telescopes.find_each(allocations, "sensors")):
+            allocation = allocations[at]
+            shares[position] = round(allocation.share, 12)
+            if allocation.mode:
+                modes[position] = MODES.index(allocation.mode)
+            elif allocation.share and self.rules.modes[position].all():
+                cause = f"is missing, and {allocation.name!r} has two. Add survey or tracking."
+                raise OptionError(f"sensors[{at}].mode", cause)
+        return row
 
-        Objects that the same telescopes see are one kind.
-        """
-        if self.ratings is None or self.ratings.detection is None:
-            return None
-        kinds, counts = np.unique(self.ratings.detection, axis=1, return_counts=True)
-        return np.ascontiguousarray(kinds), counts / counts.sum()
+    def batch(self, designs: Matrix) -> "SstBatch":
+        return SstBatch(self, designs)
 
-    def check_objective(self, name: str) -> None:
-        if name == "performance_total" and not self.network_fte:
-            cause = "performance_total divides by the network-wide caps. Add a cap with no region."
-            raise OptionError("", cause)
-        if name == "catalogue_coverage" and self.sightings is None:
-            cause = "catalogue_coverage needs to know which objects each telescope sees."
-            fix = 'Add [problem.rating] with engine = "orbits", or one that gives detection.'
-            raise OptionError("", f"{cause} {fix}")
-
-    def tables(self) -> Mapping[str, Rows]:
-        return {"ratings.csv": self.ratings.rows()} if self.ratings else {}
-
-    def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]] | None:
-        """The paper's five steps (section 3.3) if the study has their objectives, thinned."""
-        rating = [name for name in objectives if name in ("performance", "performance_total")]
-        if not rating or not {"spread", "cost"} <= set(objectives):
-            return None
-        return [
-            *([{"name": "best", "objective": "sensors"}] if "sensors" in objectives else []),
-            {"name": "best", "objective": rating[0], "share": 0.1},
-            {"name": "front", "objectives": ["spread", "cost"]},
-            {"name": "grc", "objectives": ["spread", "cost"]},
-            {"name": "diverse", "objectives": ["spread", "cost"], "gap": 0.02},
-        ]
-
-    def batch(self, designs: Matrix) -> "Networks":
-        return Networks(self, designs)
-
-    def violations(self, batch: "Networks") -> Matrix:
+    def violations(self, batch: "SstBatch") -> Matrix:
         telescopes, rules = self.telescopes, self.rules
         limits = rules.shares(rules.least_offered), telescopes.max_share, rules.step
         core = rules.excluded, rules.shares(rules.most * rules.pinned), rules.modes
@@ -124,33 +109,49 @@ class TelescopeNetwork(Problem[SstOptions]):
         shares = designs[:, :count].round(12)
         return np.hstack([shares, np.where(shares > 0, designs[:, count:], self.space.low[count:])])
 
-    def decode(self, row: Vector) -> Design:
-        names, values = self.telescopes.names, row.tolist()
-        return {
-            "sensors": [
-                {"name": name, "share": values[at], "mode": MODES[int(values[len(names) + at])]}
-                for at, name in enumerate(names)
-                if values[at] > 0
-            ]
-        }
+    def check_objective(self, name: str) -> None:
+        if name == "performance_total" and not self.network_fte:
+            cause = "performance_total divides by the network-wide caps. Add a cap with no region."
+            raise OptionError("", cause)
+        if name == "catalogue_coverage" and self.sightings is None:
+            cause = "catalogue_coverage needs to know which objects each telescope sees."
+            fix = 'Add [problem.rating] with engine = "orbits", or one that gives detection.'
+            raise OptionError("", f"{cause} {fix}")
 
-    def encode(self, design: Design) -> Vector:
-        allocations = parse(NetworkDesign, design).sensors
-        row = self.space.low.copy()
-        shares, modes = np.split(row, 2)
-        shares[:] = 0
-        for at, position in enumerate(self.telescopes.find_each(allocations, "sensors")):
-            allocation = allocations[at]
-            shares[position] = round(allocation.share, 12)
-            if allocation.mode:
-                modes[position] = MODES.index(allocation.mode)
-            elif allocation.share and self.rules.modes[position].all():
-                cause = f"is missing, and {allocation.name!r} has two. Add survey or tracking."
-                raise OptionError(f"sensors[{at}].mode", cause)
-        return row
+    def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]] | None:
+        """The paper's five steps (section 3.3) if the study has their objectives, thinned."""
+        rating = [name for name in objectives if name in ("performance", "performance_total")]
+        if not rating or not {"spread", "cost"} <= set(objectives):
+            return None
+        return [
+            *([{"name": "best", "objective": "sensors"}] if "sensors" in objectives else []),
+            {"name": "best", "objective": rating[0], "share": 0.1},
+            {"name": "front", "objectives": ["spread", "cost"]},
+            {"name": "grc", "objectives": ["spread", "cost"]},
+            {"name": "diverse", "objectives": ["spread", "cost"], "gap": 0.02},
+        ]
+
+    def tables(self) -> Mapping[str, Rows]:
+        return {"ratings.csv": self.ratings.rows()} if self.ratings else {}
+
+    @property
+    def network_fte(self) -> float:
+        """The sum of the network-wide caps."""
+        return sum(cap.fte for cap in self.options.caps if cap.region is None)
+
+    @cached_property
+    def sightings(self) -> tuple[Matrix, Vector] | None:
+        """Each telescope's chance at each kind of object, and the catalogue's share of that kind.
+
+        Objects that the same telescopes see are one kind.
+        """
+        if self.ratings is None or self.ratings.detection is None:
+            return None
+        kinds, counts = np.unique(self.ratings.detection, axis=1, return_counts=True)
+        return np.ascontiguousarray(kinds), counts / counts.sum()
 
 
-class Networks(Batch[TelescopeNetwork]):
+class SstBatch(Batch[SstProblem]):
     """Networks being scored."""
 
     @cached_property

@@ -5,53 +5,53 @@ import math
 import numpy as np
 
 from sensorfront.api import Matrix, Vector, kernel, objective
-from sensorfront_sst.model import Networks
-
-
-def denoised(values: Vector, scale: float = 1.0) -> Vector:
-    """Round to 9 places, or to 12 digits of `scale` where that is coarser."""
-    return values.round(min(9, 11 - math.floor(math.log10(max(scale, 1)))))
+from sensorfront_sst.model import SstBatch
 
 
 @objective(goal="max", unit="telescopes")
-def sensors(networks: Networks) -> Vector:
+def sensors(batch: SstBatch) -> Vector:
     """Telescopes in use."""
-    return np.asarray((networks.shares > 0).sum(axis=1), dtype=np.float64)
+    return np.asarray((batch.shares > 0).sum(axis=1), dtype=np.float64)
 
 
 @objective(goal="max", unit="rating")
-def performance(networks: Networks) -> Vector:
+def performance(batch: SstBatch) -> Vector:
     """The mean rating, weighted by share (equation 14)."""
-    time = networks.shares.sum(axis=1)
-    mean = networks.rating_sum / np.where(time > 0, time, 1)
-    return denoised(mean, networks.problem.telescopes.rating.max())
-
-
-@objective(goal="max", unit="rating")
-def performance_total(networks: Networks) -> Vector:
-    """Share times rating, summed and divided by the network-wide caps (Tables 3 and 4)."""
-    problem = networks.problem
-    return denoised(networks.rating_sum / problem.network_fte, problem.telescopes.rating.max())
+    time = batch.shares.sum(axis=1)
+    mean = batch.rating_sum / np.where(time > 0, time, 1)
+    return _denoised(mean, batch.problem.telescopes.rating.max())
 
 
 @objective(goal="max")
-def spread(networks: Networks) -> Vector:
+def spread(batch: SstBatch) -> Vector:
     """How widely the time is spread over regions (equation 15, on the scale of Table 3)."""
-    return denoised(np.sqrt(networks.region_shares / 2).sum(axis=1))
+    return _denoised(np.sqrt(batch.region_shares / 2).sum(axis=1))
 
 
 @objective(goal="min", unit="FTE-years at unit cost")
-def cost(networks: Networks) -> Vector:
+def cost(batch: SstBatch) -> Vector:
     """The yearly cost of the time taken (equation 16)."""
-    yearly = networks.problem.telescopes.yearly_cost
-    return denoised((networks.shares * yearly).sum(axis=1), yearly.sum())
+    yearly = batch.problem.telescopes.yearly_cost
+    return _denoised((batch.shares * yearly).sum(axis=1), yearly.sum())
+
+
+@objective(goal="max", unit="rating")
+def performance_total(batch: SstBatch) -> Vector:
+    """Share times rating, summed and divided by the network-wide caps (Tables 3 and 4)."""
+    problem = batch.problem
+    return _denoised(batch.rating_sum / problem.network_fte, problem.telescopes.rating.max())
 
 
 @objective(goal="max", unit="share")
-def catalogue_coverage(networks: Networks) -> Vector:
+def catalogue_coverage(batch: SstBatch) -> Vector:
     """The expected share of the catalogue that at least one telescope observes."""
-    assert networks.problem.sightings is not None
-    return denoised(_expected_share(networks.shares, *networks.problem.sightings))
+    assert batch.problem.sightings is not None
+    return _denoised(_expected_share(batch.shares, *batch.problem.sightings))
+
+
+def _denoised(values: Vector, scale: float = 1.0) -> Vector:
+    """Round to 9 places, or to 12 digits of `scale` where that is coarser."""
+    return values.round(min(9, 11 - math.floor(math.log10(max(scale, 1)))))
 
 
 @kernel

@@ -42,12 +42,6 @@ class Allocation(Options):
     """Its mode. For a telescope that has only one, it may be absent."""
 
 
-class NetworkDesign(Options):
-    """A design, as users read and write it."""
-
-    sensors: list[Allocation]
-
-
 class Rating(Options):
     """The engine that rates the telescopes. Every other key is an option of that engine."""
 
@@ -81,3 +75,9 @@ class SstOptions(ProblemOptions):
     """Telescopes to leave out."""
     fixed: list[Allocation] = []
     """A core that every design has. An entry without a mode leaves the mode to the search."""
+
+
+class SstDesign(Options):
+    """A design, as users read and write it."""
+
+    sensors: list[Allocation]

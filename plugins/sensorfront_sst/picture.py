@@ -1,4 +1,4 @@
-"""How a telescope network is drawn."""
+"""How the report draws a design of `sst`."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from sensorfront.api import Bars, Design, Matrix, Panel, Picture, Points, Role, WorldMap
-from sensorfront_sst.model import TelescopeNetwork
+from sensorfront_sst.model import SstProblem
 from sensorfront_sst.options import MODES
 
 _MOST_IDLE_LISTED = 30
 """In a longer table of telescopes, only those in use get a bar."""
 
 
-class TelescopeTime(Picture[TelescopeNetwork]):
+class SstPicture(Picture[SstProblem]):
     """Time by telescope, mode and region against the caps, and where the telescopes are."""
 
     def draw(self, design: Design, step: int | None) -> Sequence[Panel]:

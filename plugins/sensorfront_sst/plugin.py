@@ -1,43 +1,48 @@
-"""The entry point."""
+"""The entry point. It names things by path, so that nothing is imported until a study needs it."""
 
 from pathlib import Path
 
 from sensorfront import Register, hookimpl
 
+PROBLEM = "sst"
+
 
 @hookimpl
 def register_problems(register: Register) -> None:
-    register("sst", "sensorfront_sst.model:TelescopeNetwork")
+    register(PROBLEM, f"{__package__}.model:SstProblem")
 
 
 @hookimpl
 def register_objectives(register: Register) -> None:
-    paper = ("sensors", "performance", "spread", "cost", "performance_total")
-    for name in (*paper, "catalogue_coverage"):
-        register(name, f"sensorfront_sst.objectives:{name}", problem="sst")
+    for name in (
+        "sensors",
+        "performance",
+        "spread",
+        "cost",
+        "performance_total",
+        "catalogue_coverage",
+    ):
+        register(name, f"{__package__}.objectives:{name}", problem=PROBLEM)
 
 
 @hookimpl
 def register_operators(register: Register) -> None:
-    for name, operator in {
-        "random-network": "RandomNetwork",
-        "swap-telescopes": "SwapTelescopes",
-        "reallocate": "Reallocate",
-        "attract-to-caps": "AttractToCaps",
-        "round-to-step": "RoundToStep",
-        "fit-to-caps": "FitToCaps",
-    }.items():
-        register(name, f"sensorfront_sst.operators:{operator}", problem="sst")
+    register("random-network", f"{__package__}.operators:RandomNetwork", problem=PROBLEM)
+    register("swap-telescopes", f"{__package__}.operators:SwapTelescopes", problem=PROBLEM)
+    register("reallocate", f"{__package__}.operators:Reallocate", problem=PROBLEM)
+    register("attract-to-caps", f"{__package__}.operators:AttractToCaps", problem=PROBLEM)
+    register("fit-to-caps", f"{__package__}.operators:FitToCaps", problem=PROBLEM)
+    register("round-to-step", f"{__package__}.operators:RoundToStep", problem=PROBLEM)
 
 
 @hookimpl
 def register_algorithms(register: Register) -> None:
-    register("exact", "sensorfront_sst.exact:Exact", problem="sst")
+    register("exact", f"{__package__}.exact:Exact", problem=PROBLEM)
 
 
 @hookimpl
 def register_pictures(register: Register) -> None:
-    register("telescope-time", "sensorfront_sst.picture:TelescopeTime", problem="sst")
+    register(PROBLEM, f"{__package__}.picture:SstPicture", problem=PROBLEM)
 
 
 @hookimpl

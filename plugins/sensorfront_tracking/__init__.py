@@ -1,4 +1,4 @@
-"""Target tracking: which bearing sensors to query at each step (Padhye et al., 2009).
+"""Which bearing sensors to query at each step of tracking a target (Padhye et al.).
 
 For live use, see `sensorfront_tracking.live.LiveTracker`.
 """

@@ -9,7 +9,7 @@ from sensorfront_tracking.bound import Bound, bearing_terms
 from sensorfront_tracking.motion import Motion
 from sensorfront_tracking.options import TrackingOptions
 from sensorfront_tracking.particles import assimilate
-from sensorfront_tracking.sensors import Sensors
+from sensorfront_tracking.site import Sensors
 from sensorfront_tracking.streams import Stream
 
 

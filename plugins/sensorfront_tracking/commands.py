@@ -1,4 +1,4 @@
-"""The commands that this plugin adds. The problem is imported only when one of them runs."""
+"""The commands of `tracking`. The problem is imported only when one of them runs."""
 
 import sys
 import time

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sensorfront.api import Front, InputError, Matrix, OptionError, Vector
-from sensorfront_tracking.model import Tracking, load_tracking
+from sensorfront_tracking.model import TrackingProblem, load_tracking
 from sensorfront_tracking.options import FARTHEST
 from sensorfront_tracking.policies import Schedule
 from sensorfront_tracking.target import DEFAULT_DT
@@ -114,7 +114,7 @@ class LiveTracker:
         return Estimate(belief.step, x, y, vx, vy, *on_earth, covariance, belief.bound.pcrlb)
 
 
-def _true_east(problem: Tracking) -> Vector:
+def _true_east(problem: TrackingProblem) -> Vector:
     """The angle from the map's x axis to true east at each sensor, in radians."""
     geography, positions = problem.geography, problem.sensors.positions
     if not geography.geographic:

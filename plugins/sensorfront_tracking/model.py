@@ -29,9 +29,9 @@ from sensorfront.api import (
 )
 from sensorfront_tracking.belief import Belief
 from sensorfront_tracking.bound import subset_bounds
-from sensorfront_tracking.options import SubsetDesign, TrackingOptions
+from sensorfront_tracking.options import TrackingDesign, TrackingOptions
 from sensorfront_tracking.policies import FixedCount, Schedule
-from sensorfront_tracking.sensors import Sensors
+from sensorfront_tracking.site import Sensors
 from sensorfront_tracking.streams import Stream
 from sensorfront_tracking.sums import SubsetSums
 from sensorfront_tracking.target import Target
@@ -49,7 +49,7 @@ class Query(NamedTuple):
     """What was done because no subset met the policy; empty if one did."""
 
 
-class Tracking(Problem[TrackingOptions]):
+class TrackingProblem(Problem[TrackingOptions]):
     """Choose which sensors to query as a target moves."""
 
     options_model = TrackingOptions
@@ -80,6 +80,19 @@ class Tracking(Problem[TrackingOptions]):
             cause = f"is {policy.count}, but the sensors number {len(self.sensors)}. Lower it."
             raise OptionError("policy.count", cause)
 
+    def decode(self, row: Vector) -> Design:
+        return {"sensors": self.sensors.named(row > 0)}
+
+    def encode(self, design: Design) -> Vector:
+        names = parse(TrackingDesign, design).sensors
+        return self.sensors.subset(names, "sensors").astype(np.float64)
+
+    def batch(self, designs: Matrix) -> "TrackingBatch":
+        return TrackingBatch(self, designs)
+
+    def violations(self, batch: "TrackingBatch") -> Matrix:
+        return _broken_rules(batch.designs, self.space.high)
+
     def own_objectives(self) -> Mapping[str, Objective]:
         """On the Earth, the bound's unit is known."""
         from sensorfront_tracking.objectives import pcrlb  # that module imports this one
@@ -94,10 +107,6 @@ class Tracking(Problem[TrackingOptions]):
             {"name": "policy", "policy": self.options.policy.model_dump()},
             {"name": "distinct"},
         ]
-
-    def first_belief(self) -> Belief:
-        """What is known at step 0."""
-        return Belief(self.sensors, self.target.start, self.options, self.inputs.seed)
 
     def stages(self) -> Generator[Self, Front, None]:
         """Predict, have the front found, choose a subset, query it and update."""
@@ -121,6 +130,32 @@ class Tracking(Problem[TrackingOptions]):
         if state["prior"].shape != (1, 3) or stage.space.width != len(self.sensors):
             raise ValueError("the step's state is not that of these sensors")
         return stage
+
+    def features(self, design: Design) -> Sequence[Feature]:
+        """The sensors of a subset, their links to the cluster head, and the target's track."""
+        sensors, queried = self.sensors, np.flatnonzero(self.encode(design)).tolist()
+        track = [position for _, position in self.target.moves()]
+        return [
+            *(
+                Feature(
+                    "sensor",
+                    sensors.positions[row],
+                    name=sensors.names[row],
+                    properties={"cost": float(sensors.costs[row])},
+                )
+                for row in queried
+            ),
+            Feature("head", sensors.head, name="cluster head"),
+            *(Feature("link", [sensors.positions[row], sensors.head]) for row in queried),
+            Feature("track", track if len(track) > 1 else track[0], name="target"),
+        ]
+
+    def tables(self) -> Mapping[str, Rows]:
+        return {TRACK_FILE: self.log} if self.log else {}
+
+    def first_belief(self) -> Belief:
+        """What is known at step 0."""
+        return Belief(self.sensors, self.target.start, self.options, self.inputs.seed)
 
     def choose(self, front: Front, step: int) -> Query:
         """Apply the policy to this stage's front."""
@@ -163,55 +198,11 @@ class Tracking(Problem[TrackingOptions]):
             "fallback": query.fallback,
         }
 
-    def tables(self) -> Mapping[str, Rows]:
-        return {TRACK_FILE: self.log} if self.log else {}
 
-    def features(self, design: Design) -> Sequence[Feature]:
-        """The sensors of a subset, their links to the cluster head, and the target's track."""
-        sensors, queried = self.sensors, np.flatnonzero(self.encode(design)).tolist()
-        track = [position for _, position in self.target.moves()]
-        return [
-            *(
-                Feature(
-                    "sensor",
-                    sensors.positions[row],
-                    name=sensors.names[row],
-                    properties={"cost": float(sensors.costs[row])},
-                )
-                for row in queried
-            ),
-            Feature("head", sensors.head, name="cluster head"),
-            *(Feature("link", [sensors.positions[row], sensors.head]) for row in queried),
-            Feature("track", track if len(track) > 1 else track[0], name="target"),
-        ]
-
-    def batch(self, designs: Matrix) -> "Subsets":
-        return Subsets(self, designs)
-
-    def violations(self, batch: "Subsets") -> Matrix:
-        return _broken_rules(batch.designs, self.space.high)
-
-    def decode(self, row: Vector) -> Design:
-        return {"sensors": self.sensors.named(row > 0)}
-
-    def encode(self, design: Design) -> Vector:
-        names = parse(SubsetDesign, design).sensors
-        return self.sensors.subset(names, "sensors").astype(np.float64)
-
-
-def load_tracking(study: Any, **arguments: Any) -> tuple[LoadedStudy, Tracking]:
-    """Load a study, which must be of this problem. The arguments are those of `LoadedStudy`."""
-    loaded = LoadedStudy(study, **arguments)
-    if not isinstance(loaded.problem, Tracking):
-        name = loaded.tables["problem"]["name"]
-        raise OptionError("problem.name", f"is {name!r}. Give a study of the tracking problem.")
-    return loaded, loaded.problem
-
-
-class Subsets(Batch[Tracking]):
+class TrackingBatch(Batch[TrackingProblem]):
     """Subsets of the sensors being scored at one step."""
 
-    def __init__(self, problem: Tracking, designs: Matrix) -> None:
+    def __init__(self, problem: TrackingProblem, designs: Matrix) -> None:
         super().__init__(problem, designs)
         self._sums = problem.sums(designs)
 
@@ -225,6 +216,15 @@ class Subsets(Batch[Tracking]):
     def pcrlb(self) -> Vector:
         """Equation 4."""
         return subset_bounds(self._sums, self.problem.state["prior"][0])
+
+
+def load_tracking(study: Any, **arguments: Any) -> tuple[LoadedStudy, TrackingProblem]:
+    """Load a study, which must be of this problem. The arguments are those of `LoadedStudy`."""
+    loaded = LoadedStudy(study, **arguments)
+    if not isinstance(loaded.problem, TrackingProblem):
+        name = loaded.tables["problem"]["name"]
+        raise OptionError("problem.name", f"is {name!r}. Give a study of the tracking problem.")
+    return loaded, loaded.problem
 
 
 @kernel

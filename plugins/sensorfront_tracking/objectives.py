@@ -3,22 +3,22 @@
 import numpy as np
 
 from sensorfront.api import Vector, objective
-from sensorfront_tracking.model import Subsets
+from sensorfront_tracking.model import TrackingBatch
 
 
 @objective(goal="min")
-def cost(subsets: Subsets) -> Vector:
+def cost(batch: TrackingBatch) -> Vector:
     """The cost of querying the sensors (equation 3)."""
-    return subsets.cost
+    return batch.cost
 
 
 @objective(goal="min", unit="length²")
-def pcrlb(subsets: Subsets) -> Vector:
+def pcrlb(batch: TrackingBatch) -> Vector:
     """The lower bound on the mean squared error of the target's position (equation 4)."""
-    return subsets.pcrlb
+    return batch.pcrlb
 
 
 @objective(goal="min", unit="sensors")
-def sensors(subsets: Subsets) -> Vector:
+def sensors(batch: TrackingBatch) -> Vector:
     """The number of sensors queried."""
-    return np.asarray(subsets.designs.sum(axis=1))
+    return np.asarray(batch.designs.sum(axis=1))

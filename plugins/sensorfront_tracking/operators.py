@@ -1,4 +1,4 @@
-"""The operators of `tracking`."""
+"""The operators of `tracking`, in the order sampling, crossover, mutation, repair."""
 
 import numpy as np
 

@@ -56,12 +56,6 @@ class Start(Place):
     """The velocity along y; on the Earth, northward in metres a second."""
 
 
-class SubsetDesign(Options):
-    """A design, as users read and write it."""
-
-    sensors: list[SensorName]
-
-
 class TrackingOptions(ProblemOptions):
     """The sensors, the target's motion, and how to choose among the subsets."""
 
@@ -103,3 +97,9 @@ class TrackingOptions(ProblemOptions):
         if self.start is None and self.track is None:
             raise OptionError("start", "is missing. Add start = [x, vx, y, vy], or give a track.")
         return self
+
+
+class TrackingDesign(Options):
+    """A design, as users read and write it."""
+
+    sensors: list[SensorName]

@@ -1,4 +1,4 @@
-"""How the report shows a step of a track, and the run as a whole."""
+"""How the report draws a design of `tracking`."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -19,15 +19,15 @@ from sensorfront.api import (
     Rows,
     listing,
 )
-from sensorfront_tracking.model import TRACK_FILE, Tracking
+from sensorfront_tracking.model import TRACK_FILE, TrackingProblem
 
 _MOST_BARS = 12
 
 
-class TrackPicture(Picture[Tracking]):
+class TrackingPicture(Picture[TrackingProblem]):
     """The sensors, the true and the estimated track, and the subset chosen at a step."""
 
-    def __init__(self, problem: Tracking, tables: Mapping[str, Rows]) -> None:
+    def __init__(self, problem: TrackingProblem, tables: Mapping[str, Rows]) -> None:
         super().__init__(problem, tables)
         sensors = problem.sensors
         self._log = tables.get(TRACK_FILE, [])
@@ -47,17 +47,6 @@ class TrackPicture(Picture[Tracking]):
             Lines([self._errors], role="estimate", name="error"),
         ]
         self._moments: dict[int, list[Layer]] = {}
-
-    def _columns(self, *names: str) -> Matrix:
-        return np.array([[row[name] for name in names] for row in self._log]).reshape(
-            -1, len(names)
-        )
-
-    def acted_on(self, step: int) -> Design | None:
-        if step > len(self._log):
-            return None
-        sensors = self.problem.sensors
-        return {"sensors": sensors.named(sensors.unlisted(self._log[step - 1]["sensors"]))}
 
     def draw(self, design: Design, step: int | None) -> Sequence[Panel]:
         sensors, step = self.problem.sensors, step or 1
@@ -91,28 +80,6 @@ class TrackPicture(Picture[Tracking]):
         )
         return [site, history]
 
-    def _moment(self, step: int) -> list[Layer]:
-        """What all the designs of a step share."""
-        if step not in self._moments:
-            sensors = self.problem.sensors
-            broken = sensors.positions[~sensors.in_service(step)]
-            self._moments[step] = [
-                Points(self._truth[step - 1 : step], role="truth", name="target"),
-                Points(self._estimates[step - 1 : step], role="estimate", name="estimate"),
-                Points(broken, role="warning", name="out of service"),
-            ]
-        return self._moments[step]
-
-    def _caption(self, design: Design, step: int) -> str:
-        names = f"Chosen: {listing(design['sensors'], most=12)}."
-        if step > len(self._log):
-            return names
-        row, unit = self._log[step - 1], "\N{NO-BREAK SPACE}m" * self.problem.geography.geographic
-        whose = "these" if design == self.acted_on(step) else "another subset"
-        error = f"{np.sqrt(row['squared_error']):.3g}{unit}"
-        fallback = f" Here {row['fallback']}." if row["fallback"] else ""
-        return f"{names} The run queried {whose}, and its estimate was off by {error}.{fallback}"
-
     def overview(self, designs: Iterable[Design]) -> Sequence[Panel]:
         if not self._log:
             return ()
@@ -135,3 +102,36 @@ class TrackPicture(Picture[Tracking]):
                 most=1,
             ),
         ]
+
+    def acted_on(self, step: int) -> Design | None:
+        if step > len(self._log):
+            return None
+        sensors = self.problem.sensors
+        return {"sensors": sensors.named(sensors.unlisted(self._log[step - 1]["sensors"]))}
+
+    def _columns(self, *names: str) -> Matrix:
+        return np.array([[row[name] for name in names] for row in self._log]).reshape(
+            -1, len(names)
+        )
+
+    def _moment(self, step: int) -> list[Layer]:
+        """What all the designs of a step share."""
+        if step not in self._moments:
+            sensors = self.problem.sensors
+            broken = sensors.positions[~sensors.in_service(step)]
+            self._moments[step] = [
+                Points(self._truth[step - 1 : step], role="truth", name="target"),
+                Points(self._estimates[step - 1 : step], role="estimate", name="estimate"),
+                Points(broken, role="warning", name="out of service"),
+            ]
+        return self._moments[step]
+
+    def _caption(self, design: Design, step: int) -> str:
+        names = f"Chosen: {listing(design['sensors'], most=12)}."
+        if step > len(self._log):
+            return names
+        row, unit = self._log[step - 1], "\N{NO-BREAK SPACE}m" * self.problem.geography.geographic
+        whose = "these" if design == self.acted_on(step) else "another subset"
+        error = f"{np.sqrt(row['squared_error']):.3g}{unit}"
+        fallback = f" Here {row['fallback']}." if row["fallback"] else ""
+        return f"{names} The run queried {whose}, and its estimate was off by {error}.{fallback}"

@@ -1,48 +1,50 @@
-"""The entry point."""
+"""The entry point. It names things by path, so that nothing is imported until a study needs it."""
 
 from pathlib import Path
 
 from sensorfront import Register, hookimpl
 
+PROBLEM = "tracking"
+
 
 @hookimpl
 def register_problems(register: Register) -> None:
-    register("tracking", "sensorfront_tracking.model:Tracking")
+    register(PROBLEM, f"{__package__}.model:TrackingProblem")
 
 
 @hookimpl
 def register_objectives(register: Register) -> None:
     for name in ("cost", "pcrlb", "sensors"):
-        register(name, f"sensorfront_tracking.objectives:{name}", problem="tracking")
+        register(name, f"{__package__}.objectives:{name}", problem=PROBLEM)
 
 
 @hookimpl
 def register_operators(register: Register) -> None:
-    register("random-subset", "sensorfront_tracking.operators:RandomSubset", problem="tracking")
+    register("random-subset", f"{__package__}.operators:RandomSubset", problem=PROBLEM)
 
 
 @hookimpl
 def register_decisions(register: Register) -> None:
-    register("policy", "sensorfront_tracking.decisions:ByPolicy", problem="tracking")
+    register("policy", f"{__package__}.decisions:ByPolicy", problem=PROBLEM)
 
 
 @hookimpl
 def register_pictures(register: Register) -> None:
-    register("track", "sensorfront_tracking.picture:TrackPicture", problem="tracking")
+    register(PROBLEM, f"{__package__}.picture:TrackingPicture", problem=PROBLEM)
 
 
 @hookimpl
 def register_engines(register: Register) -> None:
-    register("tracking-trial", "sensorfront_tracking.trials:TrialEngine")
-
-
-@hookimpl
-def register_commands(register: Register) -> None:
-    register("tracking-trials", "sensorfront_tracking.commands:trials")
-    register("tracking-paper", "sensorfront_tracking.commands:paper")
+    register("tracking-trial", f"{__package__}.trials:TrialEngine")
 
 
 @hookimpl
 def register_examples(register: Register) -> None:
     for name in ("tracking", "tracking-gpx"):
         register(name, Path(__file__).parent / "examples" / f"{name}.toml")
+
+
+@hookimpl
+def register_commands(register: Register) -> None:
+    register("tracking-trials", f"{__package__}.commands:trials")
+    register("tracking-paper", f"{__package__}.commands:paper")

@@ -6,7 +6,7 @@ import numpy as np
 
 from sensorfront.api import Inputs, Variables, parse
 from sensorfront_clustered import objectives
-from sensorfront_clustered.model import ClusteredNetwork
+from sensorfront_clustered.model import ClusteredProblem
 from sensorfront_clustered.options import ClusteredOptions
 
 TABLE_2 = {
@@ -20,7 +20,7 @@ TABLE_2 = {
 
 
 def problem(**options):
-    return ClusteredNetwork(parse(ClusteredOptions, options), Inputs())
+    return ClusteredProblem(parse(ClusteredOptions, options), Inputs())
 
 
 def variables(made):

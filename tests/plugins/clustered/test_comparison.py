@@ -3,7 +3,7 @@ import math
 import pytest
 
 import sensorfront
-from sensorfront_clustered.comparison import compare
+from sensorfront_clustered.paper import compare
 from support import cli, read_csv
 
 MODELS = {

@@ -3,7 +3,7 @@ import pytest
 
 import sensorfront
 from plugins.clustered.reference import plain_scores, problem
-from sensorfront_clustered.picture import NetworkPicture
+from sensorfront_clustered.picture import ClusteredPicture
 
 DESIGN = {
     "nodes": [
@@ -18,7 +18,7 @@ OPTIONS = {"nodes": 5, "size": [90, 60], "max_cluster_size": 1}
 
 
 def draw(**options):
-    field, bars = NetworkPicture(problem(**OPTIONS | options), {}).draw(DESIGN, None)
+    field, bars = ClusteredPicture(problem(**OPTIONS | options), {}).draw(DESIGN, None)
     return {layer.name: layer for layer in (*field.backdrop, *field.layers)}, bars
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from sensorfront.api import Inputs, parse
-from sensorfront_layout.model import SensorLayout
+from sensorfront_layout.model import LayoutProblem
 from sensorfront_layout.options import LayoutOptions
 
 SQUARE = {
@@ -35,7 +35,7 @@ def study(evaluations=2000, **options):
 
 
 def problem(folder=None, seed=0, **options):
-    return SensorLayout(parse(LayoutOptions, SQUARE | options), Inputs(folder=folder, seed=seed))
+    return LayoutProblem(parse(LayoutOptions, SQUARE | options), Inputs(folder=folder, seed=seed))
 
 
 def design(points):

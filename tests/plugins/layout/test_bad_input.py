@@ -58,7 +58,8 @@ def test_a_mistake_in_the_study(options, message):
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({"nodes": []}, "sensors: is missing"),
+        ({}, "sensors: is missing"),
+        ({"nodes": []}, "nodes: unknown key"),
         ({"sensors": [{"x": 1}]}, r"sensors\[0\].y: is missing"),
         ({"sensors": [{"x": 1, "y": "north"}]}, r"sensors\[0\].y: should be a valid number"),
         (design([(3, 3)] * 9), "has 9 sensors, and max_sensors is 8"),

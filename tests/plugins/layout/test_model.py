@@ -10,7 +10,7 @@ import shapely
 from plugins.layout import reference
 from plugins.layout.reference import FACILITY, PERIMETER, SQUARE, batch, broken, connected, problem
 from sensorfront_layout import objectives
-from sensorfront_layout.discs import Region
+from sensorfront_layout.coverage import Region
 from sensorfront_layout.shapes import Shape
 from support import cli
 

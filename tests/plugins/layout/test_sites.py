@@ -20,7 +20,7 @@ from plugins.layout import reference
 from plugins.layout.reference import connected, union_coverage
 from sensorfront.api import Inputs, parse
 from sensorfront_layout import objectives
-from sensorfront_layout.model import SensorLayout
+from sensorfront_layout.model import LayoutProblem
 from sensorfront_layout.options import LayoutOptions
 from support import SHARED, cli, read_jsonl
 
@@ -103,7 +103,7 @@ def run(folder, name, evaluations):
 def rebuilt(out, folder):
     options = json.loads((out / "run.json").read_text("utf-8"))["study"]["problem"]
     del options["name"]
-    return SensorLayout(parse(LayoutOptions, options), Inputs(folder=folder))
+    return LayoutProblem(parse(LayoutOptions, options), Inputs(folder=folder))
 
 
 class Metres:

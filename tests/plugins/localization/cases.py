@@ -6,7 +6,7 @@ import tomllib
 import numpy as np
 
 from sensorfront.api import Inputs, parse
-from sensorfront_localization.model import Localization
+from sensorfront_localization.model import LocalizationProblem
 from sensorfront_localization.options import LocalizationOptions
 from support import CASES
 
@@ -27,7 +27,7 @@ def shared_problem(case):
 
 def problem_of(study, folder=None):
     options = {key: value for key, value in study["problem"].items() if key != "name"}
-    return Localization(parse(LocalizationOptions, options), Inputs(folder=folder))
+    return LocalizationProblem(parse(LocalizationOptions, options), Inputs(folder=folder))
 
 
 def study_of(sensors, targets, algorithm=None, **options):

@@ -16,7 +16,7 @@ from plugins.localization.cases import (
 from plugins.localization.reference import checked_error, least_errors
 from sensorfront_localization.budgets import nearest_targets, trimmed
 from sensorfront_localization.costs import error_of
-from sensorfront_localization.moves import swap_pairs
+from sensorfront_localization.swaps import swap_pairs
 from sensorfront_localization.voting import (
     Excess,
     least_voted,

@@ -8,7 +8,12 @@ import sensorfront
 from plugins.localization.cases import problem_of, random_study
 from plugins.localization.reference import checked_error, least_errors
 from sensorfront.api import Variables
-from sensorfront_localization.operators import FitToCapacity, RandomAssignment, Reassign, SwapRegions
+from sensorfront_localization.operators import (
+    FitToCapacity,
+    RandomAssignment,
+    Reassign,
+    SwapRegions,
+)
 
 
 @pytest.mark.parametrize("options", [{}, {"budget": 7}])

@@ -11,7 +11,7 @@ import shapely
 import sensorfront
 from plugins.localization.cases import problem_of, random_study
 from plugins.localization.reference import plain_area
-from sensorfront_localization.picture import AssignmentPicture
+from sensorfront_localization.picture import LocalizationPicture
 from support import SHARED, cli
 
 STATIONS = SHARED / "data" / "stations"
@@ -112,7 +112,7 @@ def test_swapped_coordinates_are_caught():
 def test_the_picture_shows_the_assignments_and_their_areas():
     study = random_study(1, 30, 20, size=100, reach=(40, 41), capacity=(2, 3), budget=30)
     (design,) = sensorfront.run(study).designs
-    chart, close_up, sheet, bars = AssignmentPicture(problem_of(study), {}).draw(design, None)
+    chart, close_up, sheet, bars = LocalizationPicture(problem_of(study), {}).draw(design, None)
     layers = {layer.role: layer for layer in chart.layers}
     assert len(layers["link"].paths) == 30
     seen = [t["area"] for t in design["targets"] if design["assignments"][t["name"]] and t["area"]]

@@ -11,7 +11,7 @@ from pyproj import Geod
 import sensorfront
 from plugins.tracking.reference import SQUARE, problem_of, study, track_of
 from sensorfront_tracking.live import LiveTracker
-from sensorfront_tracking.picture import TrackPicture
+from sensorfront_tracking.picture import TrackingPicture
 from support import SHARED, cli, read_csv
 
 EARTH = Geod(ellps="WGS84")
@@ -149,7 +149,7 @@ def test_the_gpx_example_exports_its_sensors_where_they_stand(tmp_path):
 def test_the_picture_shows_a_step_and_opens_on_what_was_queried():
     tables = study(outages=[{"sensor": "S2", "first": 2, "last": 2}], policy="knee")
     track = track_of(tables)
-    picture = TrackPicture(problem_of(tables), {"track.csv": track})
+    picture = TrackingPicture(problem_of(tables), {"track.csv": track})
     assert picture.acted_on(2) == {"sensors": track[1]["sensors"].split()}
     panel, _ = picture.draw({"sensors": ["S1", "S3"]}, 2)
     layers = {layer.name: layer for layer in (*panel.backdrop, *panel.layers)}

@@ -1,0 +1,45 @@
+"""A design that is changed one link at a time, with its costs kept up to date."""
+
+from typing import NamedTuple
+
+from sensorfront.api import Indices, Mask, Vector, kernel
+from sensorfront_localization.costs import recall, remember, target_costs
+from sensorfront_localization.network import Network
+
+STEP = 10_000
+"""So many links or chains go to a kernel at once, as it heeds neither the clock nor Ctrl-C."""
+
+
+class State(NamedTuple):
+    """A design, and what follows from it."""
+
+    on: Mask
+    keys: Indices
+    costs: Vector
+    spare: Indices
+    """Each sensor's unused capacity."""
+
+
+@kernel
+def state_of(network: Network, on: Mask) -> State:
+    """Start to follow a design."""
+    keys, costs = target_costs(network, on)
+    spare = network.capacity.copy()
+    for link in range(len(on)):
+        spare[network.sensor[link]] -= on[link]
+    return State(on, keys, costs, spare)
+
+
+@kernel
+def flip(network: Network, state: State, link: int) -> float:
+    """Turn a link on or off, and return the rise in error."""
+    target = network.target[link]
+    state.spare[network.sensor[link]] += 1 if state.on[link] else -1
+    state.on[link] = not state.on[link]
+    state.keys[target] ^= network.link_keys[link]
+    cost = recall(network.cache, state.keys[target])
+    if cost < 0:
+        cost = remember(network, state.on, target, state.keys[target])
+    rise: float = cost - state.costs[target]
+    state.costs[target] = cost
+    return rise

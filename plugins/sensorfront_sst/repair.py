@@ -1,0 +1,67 @@
+"""The kernels that bring a network within the caps."""
+
+import numpy as np
+
+from sensorfront.api import Indices, Mask, Matrix, Vector, kernel
+
+
+@kernel
+def fit(
+    steps: Indices,
+    modes: Indices,
+    draws: Matrix,
+    least: Indices,
+    pinned: Mask,
+    allowed: Mask,
+    counted: Mask,
+    room: Indices,
+) -> None:
+    """Change modes and trim steps until the caps hold, in an order that `draws` decides."""
+    spare = np.empty(len(room), np.int64)
+    for row in range(len(steps)):
+        own, mode = steps[row], modes[row]
+        spare[:] = room
+        for at in range(len(own)):
+            _book(spare, counted[at, mode[at]], own[at])
+        if len(room) == 0 or spare.min() >= 0:
+            continue
+        order = _shuffled(draws[row])
+        # The gentlest remedy first: another mode, then less time, then none.
+        for remedy in range(3):
+            for at in order:
+                excess = -_least_spare(spare, counted[at, mode[at]])
+                if own[at] == 0 or excess <= 0:
+                    continue
+                _book(spare, counted[at, mode[at]], -own[at])
+                other = 1 - mode[at]
+                if allowed[at, other] and _least_spare(spare, counted[at, other]) >= own[at]:
+                    mode[at] = other
+                elif remedy == 1:
+                    own[at] = max(own[at] - excess, least[at])
+                elif remedy == 2 and not pinned[at]:
+                    own[at] = 0
+                _book(spare, counted[at, mode[at]], own[at])
+
+
+@kernel
+def _book(spare: Indices, caps: Mask, steps: int) -> None:
+    for cap in range(len(spare)):
+        spare[cap] -= steps * caps[cap]
+
+
+@kernel
+def _least_spare(spare: Indices, caps: Mask) -> int:
+    least = 1 << 40
+    for cap in range(len(spare)):
+        if caps[cap]:
+            least = min(least, spare[cap])
+    return least
+
+
+@kernel
+def _shuffled(draws: Vector) -> Indices:
+    order = np.arange(len(draws))
+    for top in range(len(draws)):
+        other = int(draws[top] * (top + 1))
+        order[top], order[other] = order[other], order[top]
+    return order
