@@ -1,7 +1,9 @@
 """Names for the arrays that pass between the parts, and the compiler for hot loops."""
 
 import functools
-from collections.abc import Callable
+import hashlib
+from collections.abc import Callable, Iterator
+from types import CodeType, FunctionType
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -14,6 +16,7 @@ Indices: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_SETTINGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 class _Kernel:
@@ -25,16 +28,27 @@ class _Kernel:
     def _compiled(self) -> Any:
         import numba
 
-        settings: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+        # numba names a cache file after its function, and watches only that function's own file.
+        digest = hashlib.blake2b(digest_size=6)
+        for part in _ingredients(self._function, set()):
+            digest.update(repr(part).encode())
+        self._function.__qualname__ = f"{self._function.__name__}_{digest.hexdigest()}"
         try:
-            return numba.njit(cache=True, **settings)(self._function)
+            return numba.njit(cache=True, **_SETTINGS)(self._function)
         except RuntimeError:  # no folder that numba could cache in is writable
-            return numba.njit(**settings)(self._function)
+            return numba.njit(**_SETTINGS)(self._function)
+
+    @functools.cached_property
+    def _inner(self) -> Any:
+        """The kernel without a way in from Python, which is slow to compile."""
+        import numba
+
+        return numba.njit(no_cpython_wrapper=True, **_SETTINGS)(self._function)
 
     @property
     def _numba_type_(self) -> Any:
         """Let one kernel call another."""
-        return self._compiled._numba_type_
+        return (vars(self).get("_compiled") or self._inner)._numba_type_
 
     def __call__(self, *arguments: Any) -> Any:
         try:
@@ -49,10 +63,31 @@ class _Kernel:
             raise
 
 
+def _ingredients(thing: Any, seen: set[Any]) -> Iterator[Any]:
+    """What goes into a kernel: its code, its constants, its tuples' fields, and other kernels'."""
+    if isinstance(thing, _Kernel):
+        thing = thing._function
+    if isinstance(thing, FunctionType) and thing not in seen:
+        seen.add(thing)
+        codes, named = [thing.__code__], list(thing.__annotations__.values())
+        for code in codes:
+            codes += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
+            yield code.co_code, code.co_names
+            named += [*code.co_consts, *map(thing.__globals__.get, code.co_names)]
+        for other in named:
+            yield from _ingredients(other, seen)
+    elif isinstance(thing, type) and issubclass(thing, tuple):
+        yield thing, getattr(thing, "_fields", ())
+    elif isinstance(thing, np.ndarray):
+        yield thing.shape, thing.dtype, thing.tobytes()
+    elif isinstance(thing, int | float | complex | str | tuple | np.generic):
+        yield thing
+
+
 def kernel(function: _Function) -> _Function:
     """Compile a function with numba at its first call, and cache the result on disk.
 
-    Pass arguments by position. Keep kernels that call each other in one file, because numba
-    renews its cache only when the caller's own file changes.
+    Pass arguments by position. A kernel may use kernels and constants that its file imports by
+    name, and is compiled anew when one of them changes.
     """
     return cast(_Function, _Kernel(function))

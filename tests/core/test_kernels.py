@@ -26,3 +26,52 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     env.pop("NUMBA_CACHE_DIR", None)
     command = [sys.executable, "-W", "error", str(tmp_path / "model.py")]
     assert subprocess.run(command, env=env, capture_output=True, text=True).stdout == "12\n"
+
+
+PARTS = """
+from typing import NamedTuple
+from sensorfront.api import kernel
+
+OFFSET = 1
+
+class Pair(NamedTuple):
+    left: int
+    right: int
+
+@kernel
+def double(x):
+    return 2 * x
+"""
+CALLER = """
+from parts import OFFSET, Pair, double
+from sensorfront.api import kernel
+
+@kernel
+def total(pair: Pair):
+    return double(pair.left) + OFFSET
+"""
+EDITS = """
+import pathlib, sys
+
+def outcome():
+    from caller import Pair, total
+    print(total(Pair(10, 100)), "cached" if total._compiled.stats.cache_hits else "compiled")
+    del sys.modules["caller"], sys.modules["parts"]
+
+outcome()
+outcome()
+parts = pathlib.Path("parts.py")
+fields = "left: int\\n    right", "right: int\\n    left"
+for old, new in [("2 * x", "3 * x"), ("OFFSET = 1", "OFFSET = 2"), fields]:
+    parts.write_text(parts.read_text().replace(old, new))
+    outcome()
+"""
+
+
+def test_a_kernel_is_compiled_anew_when_what_it_takes_from_another_file_changes(tmp_path):
+    (tmp_path / "parts.py").write_text(PARTS)
+    (tmp_path / "caller.py").write_text(CALLER)
+    command = [sys.executable, "-B", "-W", "error", "-c", EDITS]
+    printed = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
+    expected = ["21 compiled", "21 cached", "31 compiled", "32 compiled", "302 compiled"]
+    assert printed.splitlines() == expected
