@@ -14,11 +14,10 @@ from sensorfront.api import (
     OptionError,
     Place,
     ShapeFile,
-    TableFile,
     Vector,
     parse,
 )
-from sensorfront_layout.forms import Area, Circle, Lines, Points
+from sensorfront_layout.forms import Area, Circle, Lines
 from sensorfront_layout.options import LayoutDesign, LayoutOptions
 from sensorfront_layout.shapes import Shape, polygons
 from sensorfront_layout.sight import Survey
@@ -38,10 +37,10 @@ class Places:
         if field is None and elevation is None:
             raise OptionError("field", "is missing. Add it, as [xmin, ymin, xmax, ymax] or a file.")
         self.field: shapely.Geometry = elevation.outline if elevation and field is None else field
-        self.relays = self.points("relays", options.relays)
+        self.relays = self.geography.points(options.relays, "relays")
         if not len(self.relays):
             raise OptionError("relays", "is empty. Give at least one relay.")
-        self.installed = self.points("installed", options.installed)
+        self.installed = self.geography.points(options.installed, "installed")
         self.terrain = self._terrain(elevation, options) if elevation else Terrain()
 
     def area(self, key: str, given: Area, *, outward: bool = False) -> shapely.Geometry:
@@ -75,14 +74,6 @@ class Places:
             return [feature.geometry for feature in self.geography.features(given, "line")]
         paths = (self.geography.points(path, f"{key}[{at}]") for at, path in enumerate(given))
         return [shapely.LineString(path) for path in paths]
-
-    def points(self, key: str, given: Points) -> Matrix:
-        """A row of x and y for each position."""
-        if isinstance(given, TableFile):
-            settings = given.model_dump(exclude_defaults=True)
-            if settings.keys() <= ShapeFile.model_fields.keys():  # it may be a GIS file
-                return self.geography.points(ShapeFile(**settings), key)
-        return self.geography.points(given, key)
 
     def sensors(self, design: Design) -> Matrix:
         """The positions in a design."""

@@ -51,7 +51,8 @@ class Site:
         self.allowed = self._allowed()
         self.candidates: Matrix | None = None
         if options.candidates is not None:
-            self.candidates = self._usable(places.points("candidates", options.candidates), inputs)
+            sites = places.geography.points(options.candidates, "candidates")
+            self.candidates = self._usable(sites, inputs)
         self.foothold = self._foothold(places)
         """A position where a lone sensor keeps every rule."""
 

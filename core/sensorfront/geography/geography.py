@@ -54,8 +54,7 @@ class Geography:
         """Read a table, or the points of a GIS file. Its columns `x` and `y` are in the plane."""
         file, sheet = as_file(source), study_sheet(source)
         if sheet is None and (drawing := self._drawing(file.file)):
-            sheet = point_sheet(drawing, self._inputs)
-            file = file.model_copy(update={"crs": file.crs or drawing.crs})
+            sheet, file = point_sheet(drawing, file, self._inputs)
         return read_positions(file, sheet, columns, self._plane, self._inputs)
 
     def point(self, position: Any, key: str) -> Vector:

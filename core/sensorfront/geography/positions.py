@@ -1,6 +1,7 @@
 """Tables whose rows have positions."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from sensorfront.inputs import Inputs
 from sensorfront.inputs.tables import Column, Table, TableFile
 from sensorfront.inputs.tables.reader import check_sheet, load_sheet
 from sensorfront.inputs.tables.records import record_sheet
-from sensorfront.inputs.tables.sheet import Sheet
+from sensorfront.inputs.tables.sheet import Sheet, fold
 from sensorfront.inputs.tables.units import convert_units
 
 _PAIRS = (("longitude", "latitude"), ("x", "y"))
@@ -64,19 +65,28 @@ def read_positions(
     return table
 
 
-def point_sheet(drawing: Drawing, inputs: Inputs) -> Sheet:
-    """The points of a GIS file as a table, with a column for each property."""
-    across, up = _PAIRS[drawing.crs is not None]
+def point_sheet(drawing: Drawing, source: TableFile, inputs: Inputs) -> tuple[Sheet, TableFile]:
+    """The points of a GIS file as a table, with a column for each property, and how to read it.
+
+    Features are picked by their properties here. A pick by a column's name is left to the table.
+    """
+    properties = {fold(key) for drawn in drawing.features for key in drawn.properties}
+    now: dict[str, Any] = {}
+    later: dict[str, Any] = {"crs": source.crs or drawing.crs}
+    for option, picks in (("where", source.where), ("without", source.without)):
+        now[option] = {key: picks[key] for key in picks if fold(key) in properties}
+        later[option] = {key: picks[key] for key in picks if key not in now[option]}
+    across, up = _PAIRS[later["crs"] is not None]
     taken = {*_PAIRS[0], *_PAIRS[1], "lat", "lon", "lng"}
     records, places = [], []
-    for drawn in pick(drawing, ShapeFile(file=drawing.name), "point", inputs.note):
-        properties = {k: v for k, v in drawn.properties.items() if k.casefold() not in taken}
+    for drawn in pick(drawing, ShapeFile(file=drawing.name, **now), "point", inputs.note):
+        own = {k: v for k, v in drawn.properties.items() if k.casefold() not in taken}
         for x, y in np.vstack([paths[0] for _, paths in drawn.parts]).tolist():
-            records.append({**properties, across: x, up: y})
+            records.append({**own, across: x, up: y})
             places.append(drawn.place.rpartition(" "))
     sheet = record_sheet(records, drawing.name, places[0][0])
     sheet.numbers = [int(number) for _, _, number in places]
-    return sheet
+    return sheet, source.model_copy(update=later)
 
 
 def _look_like_degrees(points: Matrix) -> bool:

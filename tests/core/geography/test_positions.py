@@ -137,6 +137,38 @@ def test_the_points_of_a_gis_file_are_a_table():
     assert site.describe(xy(table)) == [{"latitude": 45.27, "longitude": 13.71}]
 
 
+def mixed_features(first, second):
+    shapes = [
+        ({"kind": "fence"}, {"type": "LineString", "coordinates": [first, second]}),
+        ({"kind": "mast", "label": "A"}, {"type": "Point", "coordinates": first}),
+        ({"kind": "mast", "label": "B"}, {"type": "Point", "coordinates": second}),
+    ]
+    features = [{"type": "Feature", "properties": p, "geometry": g} for p, g in shapes]
+    return json.dumps({"type": "FeatureCollection", "features": features})
+
+
+@pytest.mark.parametrize(
+    ("picks", "names", "notes"),
+    [
+        ({}, ["A", "B"], 1),
+        ({"where": {"Kind": "mast"}}, ["A", "B"], 0),
+        ({"without": {"kind": "fence"}}, ["A", "B"], 0),
+        ({"where": {"kind": "mast", "name": "B"}}, ["B"], 0),
+        ({"where": {"kind": ["mast", "fence"]}}, ["A", "B"], 1),
+    ],
+)
+def test_only_picked_features_are_said_to_have_no_point(picks, names, notes):
+    inputs = Inputs(files={"a": mixed_features([9, 46], [9.001, 46]).encode()})
+    assert Geography(inputs).table(TableFile(file="a", **picks), [NAME]).texts("name") == names
+    assert sum("have no point" in note for note in inputs.notes) == notes
+
+
+def test_the_study_may_name_the_projection_of_a_gis_files_points():
+    site, _ = geography(a=mixed_features([500_000, 5_000_000], [500_100, 5_000_000]))
+    points = xy(site.table(TableFile(file="a", crs="EPSG:32632")))
+    assert site.degrees(points)[0] == pytest.approx([9, 45.1535], abs=1e-4)
+
+
 def gpx(*tracks):
     def point(at, time):
         return f'<trkpt lat="0" lon="{at / 1000}">{f"<time>{time}</time>" * bool(time)}</trkpt>'
