@@ -172,12 +172,14 @@ class SearchLoop:
             for row, outputs in zip(nearest.designs, ledger.outputs(nearest.ids), strict=True)
         ]
         self._nearest = self._nearest or verdicts
+        if problem.dynamic and problem.space.size == 1:
+            return  # there was nothing to choose, and the problem says how it went on
         broken = dict.fromkeys(name for verdict in verdicts for name in verdict["violations"])
         where = f" at step {self._step}" if problem.dynamic else ""
         why = f" The nearest ones break: {', '.join(broken)}." if broken else ""
-        problem.inputs.note(
-            f"no feasible design was found{where}.{why} Relax a constraint or raise the budget."
-        )
+        cut_short = self._searches[-1]["ended_by"] not in ("algorithm", "exhausted")
+        more = " or raise the budget" * (cut_short and len(ledger) < problem.space.size)
+        problem.inputs.note(f"no feasible design was found{where}.{why} Relax a constraint{more}.")
 
     def result(self, record: dict[str, Any]) -> Outcome:
         """Gather the fronts, and add what the search knows to the run's `record`."""
