@@ -1,7 +1,6 @@
-"""The true front of `sst`, by dynamic programming within each region and then across them."""
+"""`exact`: the true front of a small network."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+import math
 from typing import Any
 
 import numpy as np
@@ -9,33 +8,21 @@ from pydantic import PositiveInt
 
 from sensorfront.api import (
     Algorithm,
-    Indices,
-    Mask,
-    Matrix,
     OptionError,
     Problem,
     Search,
-    Vector,
     under,
 )
-from sensorfront_sst.model import SstProblem
-from sensorfront_sst.partials import Cells, Join, Partials
+from sensorfront_sst.programme import SUMS, Programme
 
-SUMS = {
-    "sensors": "count",
-    "performance": "rating",
-    "performance_total": "rating",
-    "spread": "spread",
-    "cost": "cost",
-}
-"""The objectives that decompose, each with the sum that it rises with at a given total time."""
-_PAIRS_PER_STATE = 100
-_CELL_PAIRS_PER_STATE = 4
 _BATCH = 8192
 
 
 class Exact(Algorithm):
-    """Find the true front of a small network by dynamic programming."""
+    """Find the true front of a small network by dynamic programming.
+
+    It has no design until it is done, so it refuses a network that takes longer than `seconds`.
+    """
 
     exact = True
 
@@ -52,9 +39,11 @@ class Exact(Algorithm):
         wishes = [(measure.name, measure.sign) for measure in search.measures]
         for name, (low, high) in search.limits.items():
             wishes += [(name, sign) for sign, at in ((-1, low), (1, high)) if np.isfinite(at)]
+        # A run that is resumed has been solved in time once already.
+        seconds = math.inf if search.budget.past.batches else search.budget.seconds_left
         with under("algorithm"):
             self.check(search.problem, [name for name, _ in wishes])
-            programme = Programme(search.problem, wishes, self.max_states)
+            programme = Programme(search.problem, wishes, self.max_states, seconds)
             networks = programme.solve()
         search.facts["states"] = programme.most_kept
         if not len(networks):  # the empty network shows the user what cannot be met
@@ -62,118 +51,3 @@ class Exact(Algorithm):
         for start in range(0, len(networks), _BATCH):
             steps, modes = np.divmod(networks.picks[start : start + _BATCH], 2)
             search.evaluate(np.hstack([search.problem.rules.shares(steps), modes]), repair=False)
-
-
-class Programme:
-    """The dynamic programme. A wish is an objective, with 1 to have it small or -1 large."""
-
-    def __init__(
-        self, problem: SstProblem, wishes: Sequence[tuple[str, float]], max_states: int
-    ) -> None:
-        self.most_kept = 0
-        self._telescopes = problem.telescopes
-        self._rules = rules = problem.rules
-        self._columns = sorted({(SUMS[name], sign) for name, sign in wishes})
-        self._wanted = {name for name, _ in wishes}
-        under_cap = np.asarray(rules.counted.any(axis=1))
-        apart = under_cap[:, ~under_cap.all(axis=0)].any(axis=1) | ("spread" in self._wanted)
-        regions = np.where(apart, problem.telescopes.region, -1)
-        self._region = np.unique(regions, return_inverse=True)[1]
-        """Each telescope's region. Those that neither a cap nor the spread tells apart are one."""
-        self._max_states = max_states
-        self._pairs_left = _PAIRS_PER_STATE * max_states
-        counted = (rules.counted & rules.modes[:, :, None]).any(axis=1)
-        self._reach = rules.most[:, None] * np.insert(counted, 0, True, axis=1)
-        """The most that each telescope can add to each load."""
-        self._room = np.minimum(np.append(rules.most.sum(), rules.room), self._reach.sum(axis=0))
-        self._ways = np.where(rules.most > 0, rules.most - rules.least + 1, 0)
-        self._ways *= rules.modes.sum(axis=1)
-        """In how many ways each telescope can be taken."""
-
-    def solve(self) -> Partials:
-        """Whole networks, among which is one for every point of the front."""
-        region, regions = self._region, self._regions()
-        networks, done = self._nothing(), np.zeros(len(region), np.bool_)
-        ahead, by_time = sum(map(len, regions)), "performance" in self._wanted
-        for at, ways in sorted(enumerate(regions), key=lambda item: -len(item[1])):
-            spread = np.sqrt(ways.loads[:, 0] / self._room[0]) / len(regions)
-            ways = replace(ways, sums=ways.sums + self._sums(len(ways), spread=spread))
-            done |= region == at
-            ahead -= len(ways)
-            networks = self._join(networks, ways, done, ahead, by_time=by_time)
-        return networks.take(np.flatnonzero(networks.loads[:, 0]))
-
-    def _regions(self) -> list[Partials]:
-        """The ways to use each region. They grow in turns, so a large network shows soon."""
-        region = self._region
-        regions = [self._nothing() for _ in range(region.max() + 1)]
-        done = np.zeros(len(region), np.bool_)
-        by_time = bool({"performance", "spread"} & self._wanted)
-        offered = np.flatnonzero(self._ways).tolist()
-        for at in sorted(offered, key=lambda at: np.count_nonzero(region[:at] == region[at])):
-            done[at], ways = True, regions[region[at]]
-            ahead = sum(map(len, regions)) - len(ways) + self._ways[~done].sum()
-            members = done & (region == region[at])
-            joined = self._join(ways, self._telescope(at), members, ahead, by_time=by_time)
-            regions[region[at]] = joined
-        return regions
-
-    def _telescope(self, at: int) -> Partials:
-        rules, rating, cost = self._rules, self._telescopes.rating, self._telescopes.yearly_cost
-        grid = np.meshgrid(
-            np.arange(rules.least[at], rules.most[at] + 1), rules.modes[at].nonzero()
-        )
-        steps, modes = (axis.ravel() for axis in grid)
-        if not rules.pinned[at]:
-            steps, modes = np.append(0, steps), np.append(0, modes)
-        picks = np.zeros((len(steps), len(rating)), np.int16)
-        picks[:, at] = 2 * steps + modes
-        sums = self._sums(
-            len(steps),
-            count=(steps > 0) / len(rating),
-            rating=steps * rating[at] / ((rules.most * rating).sum() or 1),
-            cost=steps * cost[at] / ((rules.most * cost).sum() or 1),
-        )
-        loads = np.column_stack([steps, steps[:, None] * rules.counted[at, modes]])
-        return Partials(loads, sums, picks)
-
-    def _nothing(self) -> Partials:
-        picks = np.zeros((1, len(self._telescopes)), np.int16)
-        return Partials(np.zeros((1, len(self._room)), np.int64), self._sums(1), picks)
-
-    def _sums(self, rows: int, **values: Vector) -> Matrix:
-        zeros = np.zeros(rows)
-        return np.column_stack([sign * values.get(name, zeros) for name, sign in self._columns])
-
-    def _join(
-        self, first: Partials, second: Partials, done: Mask, ahead: int, *, by_time: bool
-    ) -> Partials:
-        """Join two sets that hold the telescopes `done`, with `ahead` ways of others to come.
-
-        Unless `by_time`, the total time only tells an empty network from the rest.
-        """
-        floor = np.maximum(self._room - self._reach[~done].sum(axis=0), 0)
-        ceiling = self._room.copy()
-        floor[0], ceiling[0] = 0, ceiling[0] if by_time else 1
-        left, right = Cells(first), Cells(second)
-        self._require(len(left) * len(right) <= _CELL_PAIRS_PER_STATE * self._max_states)
-        join = Join(left, right, self._room, floor, ceiling)
-        self._pairs_left -= join.pairs
-        # Each way still to come meets about as many states as each of these: refuse now, not then.
-        self._require(join.pairs / max(len(second), 1) * ahead <= self._pairs_left)
-        kept: list[Indices] = [np.empty((2, 0), np.int64)]
-        states = 0
-        for pairs in join.undominated():
-            kept.append(pairs)
-            states += pairs.shape[1]
-            self._require(states <= self._max_states)
-        self.most_kept = max(self.most_kept, states)
-        return join.partials(np.concatenate(kept, axis=1))
-
-    def _require(self, within_limit: bool) -> None:
-        if not within_limit:
-            raise OptionError(
-                "name",
-                f"this network is too large for exact, whose max_states is {self._max_states:,}. "
-                "Use nsga3, take a coarser step, or raise max_states.",
-            )

@@ -66,23 +66,25 @@ class Join:
         self._sizes = first.sizes[self._left] * second.sizes[self._right]
         self.pairs = int(self._sizes.sum())
 
-    def undominated(self) -> Iterator[Indices]:
-        """For each value of the loads, the rows of the pairs that no other dominates."""
-        first, second = self._first, self._second
+    def groups(self) -> list[Indices]:
+        """For each value of the loads, the pairs of cells that have it."""
         loads = [
             np.clip(left[self._left] + right[self._right], low, high)
             for left, right, low, high in zip(
-                first.loads.T, second.loads.T, *self._range, strict=True
+                self._first.loads.T, self._second.loads.T, *self._range, strict=True
             )
             if low < high and (left.any() or right.any())
         ]
         order, edges = _grouped(loads or [np.zeros_like(self._left)])
-        for start, stop in itertools.pairwise(edges):
-            kept = np.empty((2, 0), np.int64)
-            for pairs in self._pairs(order[start:stop]):
-                kept = np.concatenate([kept, pairs], axis=1)
-                kept = kept.take(front_rows(self._sums(kept), _PLACES), axis=1)
-            yield kept
+        return [order[start:stop] for start, stop in itertools.pairwise(edges)]
+
+    def undominated(self, group: Indices) -> Indices:
+        """The rows of a group's pairs that no other of them dominates."""
+        kept = np.empty((2, 0), np.int64)
+        for pairs in self._pairs(group):
+            kept = np.concatenate([kept, pairs], axis=1)
+            kept = kept.take(front_rows(self._sums(kept), _PLACES), axis=1)
+        return kept
 
     def partials(self, pairs: Indices) -> Partials:
         """The partial networks that pairs of rows make."""
