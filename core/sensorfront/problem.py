@@ -177,8 +177,11 @@ class Problem(ABC, Generic[_Options]):
         stage.state = state
         return stage
 
-    def features(self, design: Design) -> Sequence[Feature]:
-        """A design as points, lines and areas in the plane of `geography`, for `export`."""
+    def features(self, design: Design, tables: Mapping[str, Rows]) -> Sequence[Feature]:
+        """A design as points, lines and areas in the plane of `geography`, for `export`.
+
+        `tables` is what the method of that name gave at the end of the run, as JSON data.
+        """
         return ()
 
     def tables(self) -> Mapping[str, Rows]:

@@ -1,4 +1,4 @@
-"""One design with its radio links, as the report and a GIS show it."""
+"""A design of `layout` as shapes in the site's plane, for export and the picture."""
 
 import numpy as np
 import shapely

@@ -17,6 +17,7 @@ from sensorfront.api import (
     Objective,
     OptionError,
     Problem,
+    Rows,
     Space,
     Vector,
 )
@@ -123,7 +124,7 @@ class LayoutProblem(Problem[LayoutOptions]):
         weights = {name: 3 if "coverage" in name else 2 for name in searched if name != "sensors"}
         return [{"name": "weights", "weights": weights}, {"name": "distinct"}]
 
-    def features(self, design: Design) -> Sequence[Feature]:
+    def features(self, design: Design, tables: Mapping[str, Rows]) -> Sequence[Feature]:
         return Network(self.site, self.places.sensors(design)).features(self.options.sensing_range)
 
     def unpack(self, rows: Matrix) -> tuple[Matrix, Mask]:

@@ -1,4 +1,4 @@
-"""A design as shapes in the site's plane, for the picture and for export."""
+"""A design of `localization` as shapes in the site's plane, for export and the picture."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

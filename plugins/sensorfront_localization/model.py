@@ -19,6 +19,7 @@ from sensorfront.api import (
     Objective,
     OptionError,
     Problem,
+    Rows,
     Space,
     Vector,
     listing,
@@ -126,7 +127,7 @@ class LocalizationProblem(Problem[LocalizationOptions]):
         """Error counts most: its scale is set by designs that leave targets unseen."""
         return [{"name": "weights", "weights": {"error": 100}}, {"name": "distinct", "gap": 0.06}]
 
-    def features(self, design: Design) -> Sequence[Feature]:
+    def features(self, design: Design, tables: Mapping[str, Rows]) -> Sequence[Feature]:
         return features(self.site, self.decode(self.encode(design)), self.options.range_error)
 
     def rows(self, links: Mask) -> Matrix:

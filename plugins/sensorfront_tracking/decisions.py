@@ -28,7 +28,9 @@ class ByPolicy(Decision):
     def describe(self) -> str:
         settings = self.policy.model_dump(exclude={"name"})
         given = "".join(
-            f", {key} {value:g}" for key, value in settings.items() if value is not False
+            f", {key}" if value is True else f", {key} {value:g}"
+            for key, value in settings.items()
+            if value is not False
         )
         return (
             f"Take the choice of the policy ({self.policy.name}{given}), then those nearest to it"

@@ -29,6 +29,7 @@ from sensorfront.api import (
 )
 from sensorfront_tracking.belief import Belief
 from sensorfront_tracking.bound import subset_bounds
+from sensorfront_tracking.features import features
 from sensorfront_tracking.options import TrackingDesign, TrackingOptions
 from sensorfront_tracking.policies import FixedCount, Schedule
 from sensorfront_tracking.site import Sensors
@@ -131,24 +132,8 @@ class TrackingProblem(Problem[TrackingOptions]):
             raise ValueError("the step's state is not that of these sensors")
         return stage
 
-    def features(self, design: Design) -> Sequence[Feature]:
-        """The sensors of a subset, their links to the cluster head, and the target's track."""
-        sensors, queried = self.sensors, np.flatnonzero(self.encode(design)).tolist()
-        track = [position for _, position in self.target.moves()]
-        return [
-            *(
-                Feature(
-                    "sensor",
-                    sensors.positions[row],
-                    name=sensors.names[row],
-                    properties={"cost": float(sensors.costs[row])},
-                )
-                for row in queried
-            ),
-            Feature("head", sensors.head, name="cluster head"),
-            *(Feature("link", [sensors.positions[row], sensors.head]) for row in queried),
-            Feature("track", track if len(track) > 1 else track[0], name="target"),
-        ]
+    def features(self, design: Design, tables: Mapping[str, Rows]) -> Sequence[Feature]:
+        return features(self.sensors, self.encode(design) > 0, tables.get(TRACK_FILE, []))
 
     def tables(self) -> Mapping[str, Rows]:
         return {TRACK_FILE: self.log} if self.log else {}

@@ -82,7 +82,7 @@ class TrackingOptions(ProblemOptions):
     process_noise: Positive
     """The intensity of the target's random acceleration, in length² / time³."""
     start: tuple[Signed, Signed, Signed, Signed] | Start | None = None
-    """The expected [x, vx, y, vy] at step 0, or a `Start`; from the track's first leg if absent."""
+    """The expected state at step 0, as [x, vx, y, vy] or a table; from the track if absent."""
     start_sigma: tuple[Positive, Positive, Positive, Positive]
     """The standard deviations of x, vx, y and vy at step 0."""
     particles: int = Field(default=2000, ge=1, le=10_000_000)

@@ -30,7 +30,7 @@ def export_design(
     if result.registry.load("problem", result.problem_name).features is not Problem.features:
         with in_file(str(folder)):
             problem = result.problem()
-            features = list(problem.features(design))
+            features = list(problem.features(design, result.tables))
         degrees = _placement(problem, origin) if features else None
     why = "has plain x and y. Place them with --origin LAT,LON" if features else "has no places"
     for path in paths:
