@@ -9,7 +9,7 @@ import shapely
 from timing import finish, heading, median_seconds, report, report_speedup
 
 import sensorfront
-from plugins.layout.reference import SQUARE, problem
+from plugins.layout.studies import SQUARE, problem
 from sensorfront_layout import objectives
 
 OTHER_SITES = {

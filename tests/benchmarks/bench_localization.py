@@ -15,7 +15,7 @@ import numpy as np
 
 import sensorfront
 from benchmarks.timing import finish, heading, median_seconds, report, report_speedup
-from plugins.localization.cases import LOCALIZATION, P_CASES, optima, shared_problem
+from plugins.localization.studies import LOCALIZATION, P_CASES, optima, shared_problem
 from sensorfront_localization.budgets import nearest_targets, trimmed
 from sensorfront_localization.costs import area_and_penalty
 from sensorfront_localization.exact import Exact

@@ -10,7 +10,7 @@ from pymoo.optimize import minimize
 from timing import finish, heading, median_seconds, report, report_speedup
 
 import sensorfront
-from plugins.tracking.reference import problem_of, study
+from plugins.tracking.studies import problem_of, study
 from sensorfront_tracking.live import LiveTracker
 
 

@@ -1,13 +1,8 @@
-"""The paper's equations, written plainly for one design, and ways to set a problem up."""
+"""Plain, slow versions of the model, which share no code with it."""
 
 import math
 
 import numpy as np
-
-from sensorfront.api import Inputs, Variables, parse
-from sensorfront_clustered import objectives
-from sensorfront_clustered.model import ClusteredProblem
-from sensorfront_clustered.options import ClusteredOptions
 
 TABLE_2 = {
     "nodes": 20,
@@ -17,28 +12,6 @@ TABLE_2 = {
     "low_range": 16,
     "max_cluster_size": 2,
 }
-
-
-def problem(**options):
-    return ClusteredProblem(parse(ClusteredOptions, options), Inputs())
-
-
-def variables(made):
-    space = made.space
-    return Variables(made, space.low, space.high, space.discrete, space.step)
-
-
-def any_rows(made, count, rng):
-    """Rows within the bounds, most of which are not valid designs."""
-    low, high = made.space.low, made.space.high
-    return rng.integers(low, high + 1, (count, len(low))).astype(float)
-
-
-def scores(made, rows):
-    """The plugin's objectives, as a dictionary for each row."""
-    batch = made.batch(rows)
-    columns = {name: getattr(objectives, name).function(batch) for name in made.shown_objectives}
-    return [{name: columns[name][row] for name in columns} for row in range(len(rows))]
 
 
 def distance(one, other):

@@ -1,31 +1,15 @@
+"""The objectives and the constraints, against plain versions and known figures."""
+
 import json
 import math
-import re
 
 import numpy as np
 import pytest
 
-import sensorfront
-from plugins.clustered.reference import (
-    any_rows,
-    heads_reach,
-    is_valid,
-    plain_scores,
-    problem,
-    scores,
-)
-from sensorfront.api import OptionError
-from support import CASES, cli
-
-SMALL = [
-    {"x": 1, "y": 1, "mode": "head"},
-    {"x": 4, "y": 5, "mode": "high", "head": 0},
-    {"x": 8, "y": 8, "mode": "low", "head": None},
-]
-
-
-def changed(at, **changes):
-    return {"nodes": [node | changes if n == at else node for n, node in enumerate(SMALL)]}
+from plugins.clustered.reference import heads_reach, is_valid, plain_scores
+from plugins.clustered.studies import SMALL, any_rows, changed, problem, scores
+from plugins.common import evaluate
+from support import CASES
 
 
 def broken(made, design):
@@ -36,7 +20,7 @@ def broken(made, design):
 @pytest.mark.shared
 def test_the_reference_design_scores_as_expected():
     case = CASES / "clustered"
-    verdict = json.loads(cli("evaluate", case / "study.toml", case / "design.json").stdout)
+    verdict = evaluate(case / "study.toml", case / "design.json")
     expected = json.loads((case / "expected.json").read_text())["design.json"]
     assert verdict["objectives"] == pytest.approx(expected, abs=1e-6)
     assert verdict["feasible"]
@@ -112,46 +96,3 @@ def test_a_row_from_outside_the_space_is_scored_within_it():
     made = problem(nodes=2, size=9, high_range=1, low_range=1)
     (values,) = scores(made, np.array([[-5, 1e300, np.nan, np.inf, 1, 7, 99, -3]]))
     assert values["uncovered"] == 75 / 81
-
-
-@pytest.mark.parametrize(
-    ("design", "message"),
-    [
-        ({"nodes": SMALL[:2]}, "nodes: has 2 nodes, and the study has 3"),
-        (changed(1, x=100), "nodes[1].x: 100 is outside the field. Give a cell from 0 to 99"),
-        (changed(1, y=2.5), "nodes[1].y: should be a valid integer"),
-        (changed(1, head=3), "nodes[1].head: 3 is no other node"),
-        (changed(1, head=1), "nodes[1].head: 1 is no other node"),
-        (changed(1, mode="medium"), "nodes[1].mode: should be 'head', 'high' or 'low'"),
-    ],
-)
-def test_a_malformed_design_is_refused(design, message):
-    with pytest.raises(OptionError, match=re.escape(message)):
-        problem(nodes=3).encode(design)
-
-
-FAR_HEAD = [{"x": 0, "y": 0, "mode": "head"}]
-
-
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ({"comm_range": 0}, "problem.comm_range: should be greater than 0"),
-        ({"high_range": 0}, "problem.high_range: should be greater than 0"),
-        ({"low_range": 0}, "problem.low_range: should be greater than 0"),
-        ({"relay_range": 0}, "problem.relay_range: should be greater than 0"),
-        ({"low_range": 21}, "problem.low_range: is 21, above high_range"),
-        ({"size": [4, 4]}, "problem.nodes: is 20, but a field of 4 × 4 has 16 cells"),
-        ({"size": [100, 0]}, "problem.size[1]: should be greater than 0"),
-        ({"size": 20_000}, "problem.size: has 400,000,000 cells"),
-        ({"relay": [124, 50]}, "problem.relay: is out of every node's reach"),
-        ({"fixed": [{"x": 100, "y": 3}]}, "column 'x': 100 is outside the field"),
-        ({"fixed": FAR_HEAD * 2}, "the cell (0, 0) has a node already"),
-        ({"fixed": FAR_HEAD * 2, "nodes": 1}, "problem.fixed: has 2 nodes, but nodes is 1"),
-        ({"fixed": FAR_HEAD, "reach_relay": "direct"}, "problem.fixed: the head at (0, 0)"),
-        ({"fixed": FAR_HEAD, "reach_relay": "hops", "nodes": 2}, "even with every free node"),
-    ],
-)
-def test_an_impossible_study_is_refused_by_name(options, message):
-    with pytest.raises(sensorfront.InputError, match=re.escape(message)):
-        sensorfront.run({"problem": {"name": "clustered", **options}})

@@ -1,15 +1,11 @@
+"""Each operator does what it says."""
+
 import numpy as np
 import pytest
 
-from plugins.clustered.reference import (
-    any_rows,
-    clusters,
-    heads_reach,
-    is_valid,
-    problem,
-    scores,
-    variables,
-)
+from plugins.clustered.reference import clusters, heads_reach, is_valid
+from plugins.clustered.studies import any_rows, problem, scores
+from plugins.common import variables
 from sensorfront.api import OptionError, parse
 from sensorfront_clustered.moves import MOVES
 from sensorfront_clustered.operators import (

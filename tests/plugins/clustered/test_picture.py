@@ -1,8 +1,9 @@
-import numpy as np
+"""A picture shows what the objectives count."""
+
 import pytest
 
-import sensorfront
-from plugins.clustered.reference import plain_scores, problem
+from plugins.clustered.reference import plain_scores
+from plugins.clustered.studies import problem
 from sensorfront_clustered.picture import ClusteredPicture
 
 DESIGN = {
@@ -49,13 +50,3 @@ def test_a_large_field_is_sampled():
     assert bare.shape == (400, 400)
     expected = plain_scores(DESIGN, **OPTIONS | options)["uncovered"]
     assert bare.mean() == pytest.approx(expected, abs=0.002)
-
-
-def test_the_shortlist_recommends_a_network_that_works(tmp_path):
-    settings = ["algorithm.evaluations=20000"]
-    result = sensorfront.run("example:clustered", out=tmp_path, settings=settings)
-    rows = result.shortlist.rows
-    assert 3 <= len(rows) <= 10
-    assert result.column("uncovered")[rows].max() < np.median(result.column("uncovered"))
-    assert result.column("connectivity")[rows].max() < 1
-    assert "high-range sensor" in (tmp_path / "report.html").read_text("utf-8")

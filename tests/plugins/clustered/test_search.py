@@ -1,3 +1,5 @@
+"""Whole studies, against known answers."""
+
 import itertools
 
 import numpy as np
@@ -114,3 +116,13 @@ def test_general_operators_give_valid_designs_too():
 def test_the_seed_decides_the_front():
     first, again, other = (run(1500, seed).designs for seed in (1, 1, 2))
     assert first == again != other
+
+
+def test_the_shortlist_recommends_a_network_that_works(tmp_path):
+    settings = ["algorithm.evaluations=20000"]
+    result = sensorfront.run("example:clustered", out=tmp_path, settings=settings)
+    rows = result.shortlist.rows
+    assert 3 <= len(rows) <= 10
+    assert result.column("uncovered")[rows].max() < np.median(result.column("uncovered"))
+    assert result.column("connectivity")[rows].max() < 1
+    assert "high-range sensor" in (tmp_path / "report.html").read_text("utf-8")

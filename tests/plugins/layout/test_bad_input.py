@@ -3,8 +3,7 @@
 import pytest
 
 import sensorfront
-from plugins.layout.reference import FACILITY, PERIMETER, design, problem, study
-from support import cli
+from plugins.layout.studies import FACILITY, PERIMETER, design, problem, study
 
 AREA = {"kind": "area"}
 
@@ -70,8 +69,7 @@ def test_a_mistake_in_a_design(given, message):
         problem().encode(given)
 
 
-def test_the_command_line_refuses_with_status_2_and_writes_nothing(tmp_path):
-    far = ("--set", "problem.relays=[[50, 50]]")
-    done = cli("run", "example:layout", *far, "--out", tmp_path / "run", status=2)
-    assert "problem.relays[0]" in done.stderr
+def test_a_refused_study_writes_nothing(tmp_path):
+    with pytest.raises(sensorfront.InputError, match=r"problem.relays\[0\]"):
+        sensorfront.run(study(relays=[[50, 50]]), out=tmp_path / "run")
     assert not (tmp_path / "run").exists()

@@ -1,4 +1,4 @@
-"""The objectives and the rules, against plain versions."""
+"""The objectives and the constraints, against plain versions and known figures."""
 
 import json
 import math
@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 import shapely
 
-from plugins.layout import reference
-from plugins.layout.reference import FACILITY, PERIMETER, SQUARE, batch, broken, connected, problem
+from plugins.common import evaluate
+from plugins.layout import reference, studies
+from plugins.layout.reference import connected
+from plugins.layout.studies import FACILITY, PERIMETER, SQUARE, batch, broken, problem
 from sensorfront_layout import objectives
 from sensorfront_layout.coverage import Region
 from sensorfront_layout.shapes import Shape
-from support import cli
 
 BOX = shapely.box(*SQUARE["field"])
 
@@ -202,8 +203,8 @@ def test_each_broken_rule_is_named():
 
 def test_evaluate_scores_a_design_as_it_is(tmp_path):
     path = tmp_path / "design.json"
-    path.write_text(json.dumps(reference.design([(3, 3), (-3, -3), (7, 5)])))
-    assert json.loads(cli("evaluate", "example:layout", path).stdout) == {
+    path.write_text(json.dumps(studies.design([(3, 3), (-3, -3), (7, 5)])))
+    assert evaluate("example:layout", path) == {
         "objectives": {"coverage": pytest.approx(0.04 * math.pi), "sensors": 2},
         "feasible": False,
         "violations": {"field": 2, "relay": 1},

@@ -1,19 +1,13 @@
-"""Each operator does what it says, and the repair leaves only feasible designs."""
+"""Each operator does what it says."""
 
 import numpy as np
 import pytest
 
-from plugins.layout.reference import PERIMETER, design, positions, problem, write_grid
-from sensorfront.api import Variables
+from plugins.common import variables
+from plugins.layout.studies import PERIMETER, design, positions, problem, write_grid
 from sensorfront_layout import objectives, operators
-from sensorfront_layout.repair import Reconnect
 
 GRID = [[x, y] for x in range(-4, 6, 3) for y in range(-4, 6, 3)]
-
-
-def variables(model):
-    space = model.space
-    return Variables(model, space.low, space.high, space.discrete, space.step)
 
 
 def rows(model, points, count=100):
@@ -46,10 +40,10 @@ def test_the_repair_makes_any_row_feasible_and_then_leaves_it(options, rng):
     space = model.space
     wild = space.snap(rng.uniform(space.low, space.high, (300, space.width)))
     before = wild.copy()
-    mended = space.snap(Reconnect().repair(wild, variables(model), rng))
+    mended = space.snap(operators.Reconnect().repair(wild, variables(model), rng))
     assert (wild == before).all()
     assert not model.violations(model.batch(mended)).any()
-    assert (Reconnect().repair(mended, variables(model), rng) == mended).all()
+    assert (operators.Reconnect().repair(mended, variables(model), rng) == mended).all()
     if "candidates" in options:
         counts = objectives.sensors.function(model.batch(mended))
         assert counts.tolist() == [len(sites - {(2, 2)}) for sites in layouts(model, mended)]
@@ -58,9 +52,9 @@ def test_the_repair_makes_any_row_feasible_and_then_leaves_it(options, rng):
 def test_a_stray_is_pulled_just_into_reach_or_else_dropped(rng):
     model = problem()
     given = rows(model, [(5, 2), (5, -5)], 1)
-    pulled = positions(model.decode(Reconnect().repair(given, variables(model), rng)[0]))
+    pulled = positions(model.decode(operators.Reconnect().repair(given, variables(model), rng)[0]))
     assert pulled == pytest.approx(np.array([(5, -2), (5, 2)]), abs=1e-4)
-    dropped = Reconnect(attempts=0).repair(given, variables(model), rng)
+    dropped = operators.Reconnect(attempts=0).repair(given, variables(model), rng)
     assert layouts(model, dropped) == [{(5, 2)}]
 
 

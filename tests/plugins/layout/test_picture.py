@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 
-from plugins.layout.reference import FACILITY, batch, design, problem, write_grid
+from plugins.layout.studies import FACILITY, batch, design, problem, write_grid
 from sensorfront_layout import objectives
 from sensorfront_layout.picture import LayoutPicture
 

@@ -9,8 +9,9 @@ import pytest
 import shapely
 
 import sensorfront
-from plugins.layout.reference import connected, positions, study, union_coverage
-from support import CASES, cli, serving
+from plugins.layout.reference import connected, union_coverage
+from plugins.layout.studies import positions, study
+from support import CASES
 
 
 @pytest.mark.shared
@@ -83,23 +84,3 @@ def test_a_chain_of_sensors_is_laid_to_a_distant_mission():
 def test_other_algorithms_take_the_same_operators(name):
     result = sensorfront.run(study() | {"algorithm": {"name": name, "evaluations": 1500}})
     assert result.objectives[:, 0].max() > 0.6
-
-
-def test_drops_on_terrain_give_the_same_front_on_a_server_and_on_ray(tmp_path):
-    settings = {
-        "problem.objectives": '["expected_coverage", "coverage_after_failure", "sensors"]',
-        "problem.drop_sigma": 40,
-        "problem.drop_samples": 3,
-        "problem.sight_samples": 6,
-        "algorithm.evaluations": 300,
-    }
-    run = ["run", "example:layout-site", *(f"--set={k}={v}" for k, v in settings.items()), "--out"]
-    cli(*run, tmp_path / "local")
-    with serving() as server:
-        cli(*run, tmp_path / "grpc", "--evaluator", f"grpc://{server.target}")
-    cli(*run, tmp_path / "ray", "--evaluator", "ray", "--workers", 2)
-    for name in ("front.csv", "designs.jsonl"):
-        local = (tmp_path / "local" / name).read_bytes()
-        assert local.count(b"\n") > 10
-        assert (tmp_path / "grpc" / name).read_bytes() == local
-        assert (tmp_path / "ray" / name).read_bytes() == local

@@ -16,13 +16,14 @@ from shapely.geometry import shape
 
 import sensorfront
 import sensorfront_layout
-from plugins.layout import reference
+from plugins.common import export
+from plugins.layout import reference, studies
 from plugins.layout.reference import connected, union_coverage
 from sensorfront.api import Inputs, parse
 from sensorfront_layout import objectives
 from sensorfront_layout.model import LayoutProblem
 from sensorfront_layout.options import LayoutOptions
-from support import SHARED, cli, read_jsonl
+from support import SHARED, read_jsonl
 
 GEO, DEM = SHARED / "data" / "geo", SHARED / "data" / "dem"
 EXAMPLES = Path(sensorfront_layout.__file__).parent / "examples"
@@ -211,7 +212,7 @@ def test_terrain_is_covered_as_plain_lines_of_sight_confirm(tmp_path, name):
 
 def test_holes_and_zones_stay_empty_and_the_export_lies_on_the_site(tmp_path):
     out = tmp_path / "run"
-    cli("run", "example:layout-site", "--set", "algorithm.evaluations=400", "--out", out)
+    sensorfront.run("example:layout-site", out=out, settings=["algorithm.evaluations=400"])
     front, metres = read_jsonl(out / "designs.jsonl"), Metres(46.0105, 9.003)
     (_, reserve), (_, marshes), _ = metres.features(EXAMPLES / "reserve.geojson")
     everyone = shapely.MultiPoint([sensor for line in front for sensor in metres.sensors(line)])
@@ -222,9 +223,9 @@ def test_holes_and_zones_stay_empty_and_the_export_lies_on_the_site(tmp_path):
     reported = [line["objectives"]["coverage"] for line in front]
     assert objectives.coverage.function(again) == pytest.approx(reported, abs=1e-8)
 
-    cli("export", out, front[0]["id"], "--out", tmp_path / "design.geojson")
+    export(out, front[0]["id"])
     layers = {}
-    for about, geometry in metres.features(tmp_path / "design.geojson"):
+    for about, geometry in metres.features(out / "design.geojson"):
         layers.setdefault(about["layer"], []).append(geometry)
     exported = shapely.get_coordinates(layers["sensor"])
     assert exported == pytest.approx(np.array(metres.sensors(front[0])), abs=0.02)
@@ -242,7 +243,7 @@ def test_a_box_of_degrees_across_the_antimeridian_with_sites_from_a_table(tmp_pa
         "relays": {"lat": -16.8, "lon": 180},
         "candidates": str(tmp_path / "poles.csv"),
     }
-    result = sensorfront.run(reference.study(200, sensing_range=300, comm_range=500, **site))
+    result = sensorfront.run(studies.study(200, sensing_range=300, comm_range=500, **site))
     metres = Metres(-16.8, 180)
     field = metres.shape(shapely.box(179.995, -16.802, 180.005, -16.792))
     front = [
@@ -250,6 +251,6 @@ def test_a_box_of_degrees_across_the_antimeridian_with_sites_from_a_table(tmp_pa
         for found, (share, _) in zip(result.designs, result.objectives, strict=True)
     ]
     assert_covers(front, metres, field, 300, 500)
-    chosen = set(map(tuple, reference.positions(result.designs[0]).round(9).tolist()))
+    chosen = set(map(tuple, studies.positions(result.designs[0]).round(9).tolist()))
     assert {longitude for _, longitude in chosen} == {179.997, -179.997}
     assert chosen <= set(map(tuple, np.round(sites, 9).tolist()))

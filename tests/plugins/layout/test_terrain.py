@@ -8,7 +8,8 @@ import shapely
 
 import sensorfront
 from plugins.layout import reference
-from plugins.layout.reference import batch, broken, problem, sees, write_grid
+from plugins.layout.reference import sees
+from plugins.layout.studies import batch, broken, problem, write_grid
 from sensorfront_layout import objectives
 
 SITE = {

@@ -1,10 +1,12 @@
+"""The area common to discs, and its cache."""
+
 import math
 
 import numpy as np
 import pytest
 
-from plugins.localization.cases import problem_of, random_study
 from plugins.localization.reference import plain_area, shapely_area, target_cost
+from plugins.localization.studies import problem_of, random_study
 from sensorfront_localization.costs import common_area, errors
 
 

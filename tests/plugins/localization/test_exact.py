@@ -1,3 +1,5 @@
+"""`exact`, against brute force and the known optima."""
+
 import itertools
 import json
 import signal
@@ -9,8 +11,8 @@ import numpy as np
 import pytest
 
 import sensorfront
-from plugins.localization.cases import LOCALIZATION, P_CASES, optima, random_study, study_of
 from plugins.localization.reference import checked_error, least_errors
+from plugins.localization.studies import LOCALIZATION, P_CASES, optima, random_study, study_of
 from support import read_csv
 
 VARIANTS = [

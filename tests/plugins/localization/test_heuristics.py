@@ -1,3 +1,5 @@
+"""The paper's four methods."""
+
 import itertools
 import math
 
@@ -5,7 +7,8 @@ import numpy as np
 import pytest
 
 import sensorfront
-from plugins.localization.cases import (
+from plugins.localization.reference import checked_error, least_errors
+from plugins.localization.studies import (
     LOCALIZATION,
     P_CASES,
     optima,
@@ -13,7 +16,6 @@ from plugins.localization.cases import (
     random_study,
     study_of,
 )
-from plugins.localization.reference import checked_error, least_errors
 from sensorfront_localization.budgets import nearest_targets, trimmed
 from sensorfront_localization.costs import error_of
 from sensorfront_localization.swaps import swap_pairs

@@ -1,6 +1,5 @@
-"""Real stations, from study files, and the picture and export of a design."""
+"""Sites on the Earth, from study files to exports."""
 
-import json
 import math
 
 import numpy as np
@@ -9,10 +8,9 @@ import pytest
 import shapely
 
 import sensorfront
-from plugins.localization.cases import problem_of, random_study
+from plugins.common import export
 from plugins.localization.reference import plain_area
-from sensorfront_localization.picture import LocalizationPicture
-from support import SHARED, cli
+from support import SHARED
 
 STATIONS = SHARED / "data" / "stations"
 EARTH = pyproj.Geod(ellps="WGS84")
@@ -90,9 +88,8 @@ def test_a_site_across_the_antimeridian_and_its_export(tmp_path):
     assert result.measures[0].unit == "m²"
     (boat,) = result.designs[0]["targets"]
     assert result.designs[0]["assignments"] == {"Boat": ["S0", "S1", "S2"]}
-    cli("export", tmp_path, 1)
     layers = {}
-    for feature in json.loads((tmp_path / "design-1.geojson").read_text())["features"]:
+    for feature in export(tmp_path, 1):
         shape = shapely.geometry.shape(feature["geometry"])
         layers.setdefault(feature["properties"]["layer"], []).append(shape)
     assert np.allclose([(point.y, point.x) for point in layers["sensor"]], places)
@@ -107,17 +104,3 @@ def test_swapped_coordinates_are_caught():
     problem = {"name": "localization", "sensors": sensors, "targets": sensors}
     with pytest.raises(sensorfront.InputError, match=r"(?i)swap"):
         sensorfront.run({"problem": problem | {"range": 1, "capacity": 1}})
-
-
-def test_the_picture_shows_the_assignments_and_their_areas():
-    study = random_study(1, 30, 20, size=100, reach=(40, 41), capacity=(2, 3), budget=30)
-    (design,) = sensorfront.run(study).designs
-    chart, close_up, sheet, bars = LocalizationPicture(problem_of(study), {}).draw(design, None)
-    layers = {layer.role: layer for layer in chart.layers}
-    assert len(layers["link"].paths) == 30
-    seen = [t["area"] for t in design["targets"] if design["assignments"][t["name"]] and t["area"]]
-    assert [shape.area for shape in layers["uncertainty"].shapes] == pytest.approx(seen, rel=0.03)
-    assert layers["warning"].labels == [t["name"] for t in design["targets"] if t["penalty"]]
-    assert close_up.layers[1].shapes[0].area == pytest.approx(max(seen), rel=1e-3)
-    assert "15 worst localized of 20" in sheet.caption
-    assert bars.series["targets in focus"][0] == 2

@@ -1,6 +1,7 @@
+"""`exact`, against brute force and the known optima."""
+
 import itertools
 import json
-import math
 import random
 
 import moocore
@@ -8,12 +9,12 @@ import numpy as np
 import pytest
 
 import sensorfront
+from plugins.sst.reference import MODES, SIGNS, brute_force
+from plugins.sst.studies import random_network
 from sensorfront.api import InputError
+from sensorfront_sst.partials import Join
 from sensorfront_sst.sieve import front_rows
-from support import CASES, plain_front
-
-SIGNS = {"sensors": -1, "performance": -1, "performance_total": -1, "spread": -1, "cost": 1}
-MODES = ("survey", "tracking")
+from support import CASES
 
 
 def network(rng, count, regions=3):
@@ -51,48 +52,6 @@ def random_study(seed):
     return {"problem": problem, "limits": limits, "algorithm": {"name": "exact"}}
 
 
-def every_network(problem):
-    """Each allowed list of (row, share, mode), with a step of 0.1 and a least share of 0.2."""
-    fixed, choices = {entry["name"]: entry for entry in problem["fixed"]}, []
-    for row in problem["sensors"]:
-        most = 0 if row["name"] in problem["exclude"] else int(row["max_share"] * 10 + 1e-9)
-        shares = [steps / 10 for steps in range(max(min(2, most), 1), most + 1)]
-        modes = [mode for mode in MODES if row["mode"] in (mode, "both")]
-        if pin := fixed.get(row["name"]):
-            shares, modes = [pin["share"]], [m for m in modes if m == pin.get("mode", m)]
-        choices.append([(row, s, m) for s in shares for m in modes] + ([] if pin else [None]))
-    for choice in itertools.product(*choices):
-        taken = [entry for entry in choice if entry]
-        if taken and all(load(taken, **cap) <= cap["fte"] + 1e-9 for cap in problem["caps"]):
-            yield taken
-
-
-def load(taken, mode=None, region=None, fte=None):
-    return sum(s for row, s, m in taken if mode in (m, None) and region in (row["region"], None))
-
-
-def brute_force(study):
-    problem, points = study["problem"], []
-    network_fte = sum(cap["fte"] for cap in problem["caps"] if not cap["region"]) or 1
-    for taken in every_network(problem):
-        rating = sum(share * row["performance"] for row, share, _ in taken)
-        regions = {row["region"] for row, _, _ in taken}
-        values = {
-            "sensors": len(taken),
-            "performance": rating / load(taken),
-            "performance_total": rating / network_fte,
-            "spread": sum(math.sqrt(load(taken, region=region) / 2) for region in regions),
-            "cost": sum(share * row["cost"] for row, share, _ in taken),
-        }
-        values = {name: round(value, 9) for name, value in values.items()}
-        if all(
-            limit.get("min", -math.inf) <= values[name] <= limit.get("max", math.inf)
-            for name, limit in study["limits"].items()
-        ):
-            points.append([SIGNS[name] * values[name] for name in problem["objectives"]])
-    return plain_front(points)
-
-
 @pytest.mark.parametrize("seed", range(120))
 def test_equals_brute_force(seed):
     study = random_study(seed)
@@ -125,6 +84,37 @@ def test_max_states_is_the_limit():
         sensorfront.run(
             "example:sst", settings=["algorithm.name=exact", "algorithm.max_states=1000"]
         )
+
+
+def test_seconds_are_a_limit_too_but_not_on_a_resumed_run(tmp_path):
+    with pytest.raises(InputError, match=r"algorithm.seconds: ran out.* use nsga3"):
+        sensorfront.run("example:sst", settings=["algorithm={name='exact', seconds=1e-9}"])
+    study = random_study(3) | {"algorithm": {"name": "exact", "seconds": 600}}
+    front = sensorfront.run(study, out=tmp_path).designs
+    assert sensorfront.resume(tmp_path, settings=["algorithm.seconds=1e-9"]).designs == front
+
+
+def test_a_network_that_is_too_large_shows_in_a_sample_of_the_work(monkeypatch):
+    kept, undominated = [], Join.undominated
+
+    def counting(join, group):
+        pairs = undominated(join, group)
+        kept.append(pairs.shape[1])
+        return pairs
+
+    monkeypatch.setattr(Join, "undominated", counting)
+    with pytest.raises(InputError, match="too large"):
+        sensorfront.run(random_network(2, 40) | {"algorithm": {"name": "exact"}})
+    assert sum(kept) < 2_000_000 / 4
+
+
+def test_the_least_max_states_that_would_do_is_not_refused():
+    def states(*settings):
+        result = sensorfront.run(random_network(0, 8), settings=["algorithm.name=exact", *settings])
+        return result.record["searches"][0]["states"]
+
+    needed = states()
+    assert states(f"algorithm.max_states={needed}") == needed
 
 
 def test_caps_that_allow_nothing_give_an_empty_front_and_say_so():

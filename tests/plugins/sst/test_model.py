@@ -1,28 +1,20 @@
-"""The objectives, constraints and penalties of `sst`, beside the paper's figures."""
+"""The objectives and the constraints, against plain versions and known figures."""
 
 import json
 
 import numpy as np
 import pytest
 
-import sensorfront
+from plugins.common import evaluate
+from plugins.sst.studies import CAPS, TABLE, design
 from sensorfront.api import LoadedStudy
 from sensorfront.evaluators import open_task
-from support import CASES, ROOT, cli
-
-TABLE = ROOT / "plugins/sensorfront_sst/examples/telescopes.csv"
-CAPS = [{"mode": "survey", "region": "Europe", "fte": 1}, {"mode": "tracking", "fte": 1}]
+from support import CASES
 
 
 def task(**options):
     table = {"name": "sst", "sensors": str(TABLE), "caps": CAPS, **options}
     return open_task(table)
-
-
-def design(text):
-    """`"A 0.2 survey, K 0.5 tracking"` as a design."""
-    entries = (entry.split() for entry in text.split(",") if entry)
-    return {"sensors": [{"name": n, "share": float(s), "mode": m} for n, s, m in entries]}
 
 
 def broken(text, **options):
@@ -37,9 +29,9 @@ def broken(text, **options):
 @pytest.mark.parametrize("column", [1, 2])
 def test_evaluate_reproduces_the_papers_tables(table, column):
     case, name = CASES / "sst-tables", f"table{table}-column{column}"
-    verdict = json.loads(cli("evaluate", case / "study.toml", case / f"{name}.json").stdout)
-    printed = json.loads((case / "expected.json").read_text())[name]
-    assert verdict["objectives"] == pytest.approx(printed, abs=0.005 + 1e-12)
+    verdict = evaluate(case / "study.toml", case / f"{name}.json")
+    expected = json.loads((case / "expected.json").read_text())[name]
+    assert verdict["objectives"] == pytest.approx(expected, abs=0.005 + 1e-12)
     assert verdict["feasible"]
 
 
@@ -86,47 +78,6 @@ def test_penalties_follow_the_papers_equations(text, penalty):
     assert problem.penalty(rows, problem.violations(problem.batch(rows))) == pytest.approx(
         [penalty]
     )
-
-
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ({"sensors": "nowhere.csv"}, "nowhere.csv: no such file"),
-        ({"caps": [{"region": "Eruope", "fte": 1}]}, r"caps\[0\].region: .* Did you mean 'Europe'"),
-        ({"caps": [{"mode": "survey"}]}, r"problem.caps\[0\].fte: is missing"),
-        ({"caps": [{"fte": 1}, {"fte": 2}]}, r"caps\[1\]: is a second cap on all time"),
-        ({"exclude": ["Z"]}, r"problem.exclude\[0\]: no telescope is called 'Z'"),
-        ({"exclude": list("ABCDEFGHIJK")}, "leaves no telescope"),
-        ({"step": 0}, "problem.step: should be greater than"),
-        ({"min_shaer": 0.1}, "problem.min_shaer: unknown key. Did you mean 'min_share'"),
-        ({"objectives": ["performance_total"]}, "Add a cap with no region"),
-        ({"fixed": [{"name": "A", "share": 0.7}]}, r"fixed\[0\].share: .* from 0.2 to 0.65"),
-        ({"fixed": design("A 0.2 tracking")["sensors"]}, "'A' does not offer tracking"),
-        ({"fixed": [{"name": "A", "share": 0.2}], "exclude": ["A"]}, "also in exclude"),
-        (
-            {"caps": CAPS, "fixed": design("A 0.6 survey, B 0.5 survey")["sensors"]},
-            r"problem.fixed: A, B take 1.1 FTE, but caps\[0\], the cap on survey in Europe, is 1",
-        ),
-    ],
-)
-def test_bad_options_are_named(options, message):
-    with pytest.raises(sensorfront.InputError, match=message):
-        sensorfront.run({"problem": {"name": "sst", "sensors": TABLE, **options}})
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        ("max_share", "remarks", "mine.csv.*no column 'max_share'"),
-        ("B,survey,4,0.5", "B,survey,4,1.5", "mine.csv, line 3, column 'max_share'.*1.5"),
-        ("C,both", "A,both", "mine.csv, line 4, column 'name'.*'A' is used twice"),
-        ("C,both", "C,radar", "mine.csv, line 4, column 'mode'.*'radar'"),
-    ],
-)
-def test_bad_tables_are_named(tmp_path, old, new, message):
-    (tmp_path / "mine.csv").write_text(TABLE.read_text().replace(old, new))
-    with pytest.raises(sensorfront.InputError, match=message):
-        sensorfront.run({"problem": {"name": "sst", "sensors": tmp_path / "mine.csv"}})
 
 
 def test_a_design_survives_decoding_and_encoding():

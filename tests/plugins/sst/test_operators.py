@@ -1,16 +1,17 @@
+"""Each operator does what it says."""
+
 import numpy as np
 import pytest
 
-from plugins.sst.networks import random_network
-from sensorfront.api import LoadedStudy, Variables
+from plugins import common
+from plugins.sst.studies import random_network
+from sensorfront.api import LoadedStudy
 from sensorfront_sst.operators import AttractToCaps, FitToCaps, RandomNetwork, RoundToStep
 
 
 def setting(study):
     problem = LoadedStudy(study).problem
-    space = problem.space
-    variables = Variables(problem, space.low, space.high, space.discrete, space.step)
-    return problem, variables, np.random.default_rng(0)
+    return problem, common.variables(problem), np.random.default_rng(0)
 
 
 @pytest.mark.parametrize(("seed", "count"), [(0, 11), (1, 11), (2, 60)])

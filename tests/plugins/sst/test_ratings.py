@@ -1,6 +1,6 @@
-import json
+"""Ratings from an engine, and the catalogue's coverage."""
+
 import math
-import shutil
 from datetime import UTC, datetime
 
 import numpy as np
@@ -11,15 +11,14 @@ from sensorfront.api import InputError, RunError
 from sensorfront_services.engines.sky import Sky
 from sensorfront_sst.ratings import yearly_night_hours
 from services.engines import reference
-from services.engines.reference import EXAMPLES, SYNTHETIC, engine
-from support import cli, read_csv, serving
+from services.engines.reference import SYNTHETIC, engine
+from support import serving
 
 MAY = datetime(2026, 5, 20, tzinfo=UTC)
 OFFER = {"mode": "survey", "max_share": 0.8, "cost": 1, "region": "South"}
 KAROO = OFFER | {"name": "Karoo", "latitude": -32.4, "longitude": 20.8, "clear_nights": 0.7}
 TWIN = KAROO | {"name": "Twin"}
 OUTBACK = KAROO | {"name": "Outback", "latitude": -31.3, "longitude": 149.1}
-QUICK = ["algorithm.evaluations=600"]
 
 
 def study(sensors, objectives=("catalogue_coverage", "cost"), taken=None, **rating):
@@ -34,15 +33,6 @@ def study(sensors, objectives=("catalogue_coverage", "cost"), taken=None, **rati
 
 def coverage(**taken):
     return sensorfront.run(study([KAROO, TWIN, OUTBACK], taken=taken)).objectives[0, 0]
-
-
-@pytest.fixture
-def example(tmp_path):
-    """The example, with a bad line in its catalogue."""
-    for name in ("sst-orbits.toml", "sites.csv"):
-        shutil.copy(EXAMPLES / name, tmp_path)
-    (tmp_path / "synthetic.tle").write_text(SYNTHETIC.read_text().replace("2 90002", "2 9000?"))
-    return tmp_path / "sst-orbits.toml"
 
 
 def test_two_telescopes_under_one_sky_add_less_than_two_under_different_skies():
@@ -97,40 +87,6 @@ def test_each_object_is_propagated_once_however_the_rows_are_batched(monkeypatch
     monkeypatch.setattr(Sky, "track", lambda *arguments: calls.append(1) or track(*arguments))
     sensorfront.run(study([KAROO, TWIN, OUTBACK]))
     assert len(calls) == 120
-
-
-def test_every_evaluator_gives_the_same_files_and_warnings(example, tmp_path):
-    def run(name, *settings, **options):
-        out = tmp_path / name
-        result = sensorfront.run(example, out=out, settings=[*QUICK, *settings], **options)
-        assert "skipped 1 of 120: SYNTHETIC GEO 2, line 5" in result.record["notes"][0]
-        return [(out / file).read_bytes() for file in ("ratings.csv", "front.csv")]
-
-    local = run("local")
-    rows = read_csv(tmp_path / "local" / "ratings.csv")
-    assert list(rows[0]) == ["name", "performance", "objects_seen", "dark_hours"]
-    assert len(rows) == 10
-    with serving() as server:
-        address = f"grpc://{server.target}"
-        assert run("grpc", evaluator=address) == local
-        assert run("engine", f'problem.rating.engine="{address}"') == local
-    ray = tmp_path / "ray"
-    done = cli("run", example, "--out", ray, "--set", *QUICK, "--evaluator", "ray", "--workers", 1)
-    assert "SYNTHETIC GEO 2" in done.stderr
-    assert [(ray / file).read_bytes() for file in ("ratings.csv", "front.csv")] == local
-
-
-def test_a_resumed_run_asks_no_engine_and_keeps_its_warnings(example, tmp_path):
-    out = tmp_path / "run"
-    with serving() as server:
-        settings = [*QUICK, f'problem.rating.engine="grpc://{server.target}"', "evaluator.wait=2"]
-        sensorfront.run(example, out=out, settings=settings)
-    ratings = (out / "ratings.csv").read_bytes()
-    sensorfront.resume(out, settings=["algorithm.evaluations=900"])
-    record = json.loads((out / "run.json").read_text())
-    assert (record["evaluations"], record["replayed"]) == (900, 600)
-    assert "SYNTHETIC GEO 2" in record["notes"][0]
-    assert (out / "ratings.csv").read_bytes() == ratings
 
 
 @pytest.mark.parametrize(

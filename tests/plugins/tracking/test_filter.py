@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from plugins.tracking import reference
-from plugins.tracking.reference import problem_of, study, track_of
+from plugins.tracking.studies import SQUARE, problem_of, rows, study, track_of
 from sensorfront_tracking.motion import Motion
 from sensorfront_tracking.particles import assimilate
 
@@ -102,7 +102,7 @@ def test_over_many_trials_the_squared_error_is_near_the_bound():
     ids=["sharp bearings", "unknown start", "300 sensors"],
 )
 def test_bearings_far_sharper_than_the_cloud_do_not_collapse_it(options):
-    names = [row["name"] for row in reference.rows(options.get("points", reference.SQUARE))]
+    names = [row["name"] for row in rows(options.get("points", SQUARE))]
     everyone = {"name": "schedule", "sensors": [names]}
     tables = study(**options, policy=everyone, algorithm={"name": "random", "evaluations": 2})
     tracks = [track_of(tables, seed)[1:] for seed in range(6)]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sensorfront
-from plugins.tracking.reference import SQUARE, problem_of, study, track_of
+from plugins.tracking.studies import SQUARE, problem_of, study, track_of
 from sensorfront_tracking.live import LiveTracker
 from sensorfront_tracking.streams import Stream
 

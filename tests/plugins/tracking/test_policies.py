@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sensorfront
-from plugins.tracking.reference import problem_of, study, track_of
+from plugins.tracking.studies import problem_of, study, track_of
 
 COST = [10.0, 20, 30, 70, 110]
 FRONT = {

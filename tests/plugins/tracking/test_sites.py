@@ -1,6 +1,5 @@
-"""Latitude and longitude, GPX tracks, exports and the picture."""
+"""Sites on the Earth, from study files to exports."""
 
-import json
 import math
 import re
 
@@ -9,10 +8,10 @@ import pytest
 from pyproj import Geod
 
 import sensorfront
-from plugins.tracking.reference import SQUARE, problem_of, study, track_of
+from plugins.common import export
+from plugins.tracking.studies import SQUARE, problem_of, study, track_of
 from sensorfront_tracking.live import LiveTracker
-from sensorfront_tracking.picture import TrackingPicture
-from support import SHARED, cli, read_csv
+from support import SHARED, read_csv
 
 EARTH = Geod(ellps="WGS84")
 
@@ -133,8 +132,7 @@ def test_tracking_a_car_around_visnjan(tmp_path):
 
 def test_the_gpx_example_exports_its_sensors_where_they_stand(tmp_path):
     result = sensorfront.run("example:tracking-gpx", out=tmp_path, settings=["problem.steps=3"])
-    cli("export", tmp_path, "--out", tmp_path / "design.geojson")
-    features = json.loads((tmp_path / "design.geojson").read_text())["features"]
+    features = export(tmp_path)
     places = {f["properties"].get("name"): f["geometry"]["coordinates"] for f in features}
     stations = problem_of("example:tracking-gpx").inputs.files["direction-finders.csv"].decode()
     chosen = result.designs[result.shortlist.rows[0]]["sensors"]
@@ -143,30 +141,7 @@ def test_the_gpx_example_exports_its_sensors_where_they_stand(tmp_path):
         if name in chosen:
             assert places[name] == pytest.approx([float(longitude), float(latitude)], abs=1e-7)
     assert places["cluster head"] == pytest.approx([24.93, 59.872], abs=1e-7)
-    assert len(places["target"]) == 3
-
-
-def test_the_picture_shows_a_step_and_opens_on_what_was_queried():
-    tables = study(outages=[{"sensor": "S2", "first": 2, "last": 2}], policy="knee")
-    track = track_of(tables)
-    picture = TrackingPicture(problem_of(tables), {"track.csv": track})
-    assert picture.acted_on(2) == {"sensors": track[1]["sensors"].split()}
-    panel, _ = picture.draw({"sensors": ["S1", "S3"]}, 2)
-    layers = {layer.name: layer for layer in (*panel.backdrop, *panel.layers)}
-    assert layers["chosen sensor"].xy.tolist() == [[0, 0], [55, 70]]
-    assert layers["out of service"].xy.tolist() == [[60, 5]]
-    assert layers["target"].xy.tolist() == [[track[1]["true_x"], track[1]["true_y"]]]
-    assert layers["estimate"].xy.tolist() == [[track[1]["estimate_x"], track[1]["estimate_y"]]]
-
-
-@pytest.mark.parametrize("step", [1, 3])
-def test_a_run_stopped_within_a_step_is_still_drawn(tmp_path, monkeypatch, step):
-    monkeypatch.setattr("sensorfront.search.loop._PROGRESS_SECONDS", -1)
-
-    def stop(progress):
-        if progress.step == step:
-            raise KeyboardInterrupt
-
-    with pytest.raises(KeyboardInterrupt):
-        sensorfront.run(study(), out=tmp_path, on_progress=stop)
-    assert f"Step {step} of 4" in (tmp_path / "report.html").read_text("utf-8")
+    for name, column in (("true track", "true"), ("estimated track", "estimate")):
+        axes = f"{column}_longitude", f"{column}_latitude"
+        expected = [[row[axis] for axis in axes] for row in result.tables["track.csv"]]
+        assert places[name] == pytest.approx(np.array(expected), abs=1e-7)

@@ -3,7 +3,7 @@
 import numpy as np
 from timing import finish, heading, report
 
-from plugins.sst.networks import random_network, share_of_exact_hypervolume
+from plugins.sst.studies import random_network, share_of_exact_hypervolume
 
 heading("sst: per cent of the exact hypervolume after 140,000 evaluations")
 shares = share_of_exact_hypervolume("example:sst", seeds=range(11))

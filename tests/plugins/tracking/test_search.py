@@ -1,6 +1,5 @@
-"""Whole runs: the reference cases, the run folder, and what goes beyond the paper."""
+"""Whole studies, against known answers."""
 
-import json
 import math
 
 import moocore
@@ -8,8 +7,9 @@ import numpy as np
 import pytest
 
 import sensorfront
-from plugins.tracking.reference import SQUARE, rows, study, track_of
-from support import CASES, cli, read_csv, read_jsonl
+from plugins.common import evaluate
+from plugins.tracking.studies import SQUARE, TRACK, rows, study, track_of
+from support import CASES, read_csv, read_jsonl
 
 SIXTEEN = CASES / "tracking" / "16" / "study.toml"
 EXHAUSTIVE = ["algorithm.name=exhaustive"]
@@ -71,10 +71,8 @@ def test_the_truth_and_the_noise_do_not_depend_on_the_algorithm_or_the_policy():
 
 def test_evaluate_scores_a_subset_at_the_first_step(tmp_path):
     (tmp_path / "design.json").write_text('{"sensors": ["S2", "S1"]}')
-    outage = '--set=problem.outages=[{sensor = "S2", last = 1}]'
-    verdict = json.loads(
-        cli("evaluate", "example:tracking", tmp_path / "design.json", outage).stdout
-    )
+    outage = 'problem.outages=[{sensor = "S2", last = 1}]'
+    verdict = evaluate("example:tracking", tmp_path / "design.json", outage)
     policy = 'problem.policy={name = "schedule", sensors = [["S1", "S2"]]}'
     result = sensorfront.run("example:tracking", settings=[policy, "problem.steps=1"])
     assert verdict["objectives"]["pcrlb"] == result.tables["track.csv"][0]["pcrlb"]
@@ -110,10 +108,21 @@ def test_sensors_out_of_service_are_on_no_front_and_with_none_the_filter_coasts(
     _, before, dark, after = result.tables["track.csv"]
     assert (dark["sensors"], dark["cost"]) == ("", 0)
     assert dark["fallback"] == "no sensor is in service, so none was queried"
+    assert result.record["notes"] == [f"at step 3, {dark['fallback']}."]
     assert dark["pcrlb"] > 2 * max(before["pcrlb"], after["pcrlb"])
 
 
-TRACK = [{"time": t, "x": 20 + 2 * t, "y": 25 + t * t / 10} for t in (0, 1, 3, 3.5, 6)]
+@pytest.mark.parametrize(
+    ("algorithm", "advice"),
+    [
+        ({"name": "exhaustive"}, "Relax a constraint."),
+        ({"name": "nsga2", "evaluations": 1000}, "Relax a constraint."),
+        ({"name": "nsga2", "evaluations": 10}, "Relax a constraint or raise the budget."),
+    ],
+)
+def test_a_larger_budget_is_advised_only_where_it_could_help(algorithm, advice):
+    tables = study(algorithm=algorithm, steps=1) | {"limits": {"cost": {"max": 1}}}
+    assert sensorfront.run(tables).record["notes"][0].endswith(advice)
 
 
 def test_a_recorded_track_is_followed_at_its_own_times():
@@ -137,32 +146,3 @@ def test_with_dt_a_recorded_track_is_sampled_evenly_until_it_ends():
 def test_names_with_spaces_stay_apart_in_the_track():
     sensors = [{"name": "north mast", "x": 0, "y": 90}, {"name": 7, "x": 0, "y": 0}]
     assert track_of(study(sensors=sensors))[0]["sensors"] == "'north mast' 7"
-
-
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ({"dt": 0}, r"problem\.dt: is 0\. Give a value above 0"),
-        ({"process_noise": 0}, r"problem\.process_noise: is 0"),
-        ({"bearing_sigma_deg": 0}, r"problem\.bearing_sigma_deg: is 0"),
-        ({"bearing_sigma_deg": None}, r"problem\.bearing_sigma_deg: is missing"),
-        ({"sensors": rows(SQUARE[:2], bearing_sigma_deg=[1, 0])}, "row 2.*'bearing_sigma_deg'"),
-        ({"start_sigma": [1, 1, 0, 1]}, r"problem\.start_sigma\[2\]: is 0"),
-        ({"start": None}, r"problem\.start: is missing"),
-        ({"start": [1, 2]}, r"problem\.start: has too few values"),
-        ({"track": [TRACK[0], TRACK[2], TRACK[1]]}, "row 3.*'time'.*earlier"),
-        ({"track": [{"x": 0, "y": 0}, {"x": 1, "y": 1}]}, r"problem\.dt: is missing"),
-        ({"track": TRACK[:1]}, "at least two"),
-        ({"track": TRACK, "dt": 7}, r"problem\.dt: gives no step"),
-        ({"policy": "max-cots"}, r"problem\.policy.*Did you mean 'max-cost'"),
-        ({"policy": "max-cost"}, r"problem\.policy\.limit: is missing"),
-        ({"policy": {"name": "knee", "limit": 3}}, r"problem\.policy\.limit: unknown key"),
-        ({"policy": {"name": "fixed-count", "count": 7}}, r"problem\.policy\.count: is 7"),
-        ({"outages": [{"sensor": "S9"}]}, r"problem\.outages\[0\]\.sensor: no sensor is called"),
-        ({"outages": [{"sensor": "S1", "first": 3, "last": 2}]}, r"outages\[0\]\.last: is 2"),
-    ],
-    ids=lambda value: str(value)[:40],
-)
-def test_bad_input_is_refused_by_name(options, message):
-    with pytest.raises(sensorfront.InputError, match=message):
-        sensorfront.run(study(**options))

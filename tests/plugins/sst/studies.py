@@ -1,10 +1,13 @@
-"""Random networks like the paper's, and how near a search comes to their exact fronts."""
+"""The studies and designs that the tests share."""
 
 import moocore
 import numpy as np
 
 import sensorfront
+from support import ROOT
 
+TABLE = ROOT / "plugins/sensorfront_sst/examples/telescopes.csv"
+CAPS = [{"mode": "survey", "region": "Europe", "fte": 1}, {"mode": "tracking", "fte": 1}]
 SIGNS = [-1, -1, -1, 1]
 REGIONS = ["Europe", "Asia", "Africa", "North America", "Australia"]
 
@@ -42,3 +45,9 @@ def share_of_exact_hypervolume(study, seeds=(0,), settings=()):
     scale = (exact * SIGNS).min(axis=0), (exact * SIGNS).max(axis=0)
     found = (sensorfront.run(study, seed=seed, settings=settings).objectives for seed in seeds)
     return [hypervolume(front, *scale) / hypervolume(exact, *scale) for front in found]
+
+
+def design(text):
+    """`"A 0.2 survey, K 0.5 tracking"` as a design."""
+    entries = (entry.split() for entry in text.split(",") if entry)
+    return {"sensors": [{"name": n, "share": float(s), "mode": m} for n, s, m in entries]}

@@ -1,31 +1,13 @@
-"""Whole searches, judged by the exact front and by a plain reading of the paper's rules."""
+"""Whole studies, against known answers."""
 
-import csv
 import json
 
 import pytest
 
 import sensorfront
-from plugins.sst.networks import hypervolume, random_network, share_of_exact_hypervolume
-from support import CASES, ROOT
-
-with open(ROOT / "plugins/sensorfront_sst/examples/telescopes.csv") as file:
-    TABLE = {row["name"]: row for row in csv.DictReader(file)}
-
-
-def keeps_c1_to_c6(design):
-    loads = dict.fromkeys(["survey", "tracking", "survey Europe", "tracking Europe"], 0)
-    for taken in design["sensors"]:
-        row, percent = TABLE[taken["name"]], round(taken["share"] * 100, 6)
-        offered = round(float(row["max_share"]) * 100)
-        if percent % 5 or not min(20, offered) <= percent <= offered:
-            return False
-        if row["mode"] not in (taken["mode"], "both"):
-            return False
-        loads[taken["mode"]] += percent
-        loads[f"{taken['mode']} Europe"] += percent * (row["region"] == "Europe")
-    within = all(load <= (100 if "Europe" in cap else 200) for cap, load in loads.items())
-    return within and bool(design["sensors"])
+from plugins.sst.reference import keeps_c1_to_c6
+from plugins.sst.studies import hypervolume, random_network, share_of_exact_hypervolume
+from support import CASES
 
 
 @pytest.mark.shared

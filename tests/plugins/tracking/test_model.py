@@ -1,4 +1,4 @@
-"""The fast PCRLB against the paper's equations, and where geometry makes it hard."""
+"""The objectives and the constraints, against plain versions and known figures."""
 
 import math
 from fractions import Fraction
@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from plugins.tracking import reference
-from plugins.tracking.reference import problem_of, rows, study, track_of
+from plugins.tracking.studies import SQUARE, problem_of, rows, study, track_of
 from sensorfront_tracking.bound import bearing_terms, subset_bounds
 from sensorfront_tracking.sums import SubsetSums
 
@@ -54,7 +54,7 @@ def test_looked_up_sums_are_a_matrix_product(sensors):
 
 def test_the_cost_is_equation_3():
     stage = next(problem_of(study(c0=2.5, c1=0.3)).stages())
-    each = [2.5 + 0.3 * math.dist(point, (40, 40)) for point in reference.SQUARE]
+    each = [2.5 + 0.3 * math.dist(point, (40, 40)) for point in SQUARE]
     assert stage.batch(EVERY_SUBSET).cost == pytest.approx(EVERY_SUBSET @ each, abs=1e-8)
 
 
@@ -108,7 +108,7 @@ def test_a_huge_singular_gain_is_not_lost_in_rounding(gain):
 def test_the_units_of_length_do_not_matter():
     def bounds(unit):
         tables = study(
-            np.array([*reference.SQUARE, (24, 28)]) * unit,
+            np.array([*SQUARE, (24, 28)]) * unit,
             start=np.array([20, 4, 25, 3]) * unit,
             start_sigma=np.array([1.5, 0.5, 1.5, 0.5]) * unit,
             process_noise=0.5 * unit**2,

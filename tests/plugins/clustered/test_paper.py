@@ -1,10 +1,14 @@
+"""The command that repeats the paper's experiments."""
+
 import math
 
 import pytest
 
 import sensorfront
+from plugins.common import printed
+from sensorfront_clustered import commands
 from sensorfront_clustered.paper import compare
-from support import cli, read_csv
+from support import read_csv
 
 MODELS = {
     "coverage": ["uncovered"],
@@ -17,7 +21,7 @@ FIGURES = ["cost", "uncovered", "connectivity", "energy", "throughput"]
 @pytest.fixture(scope="module")
 def done(tmp_path_factory):
     out = tmp_path_factory.mktemp("paper") / "comparison"
-    return out, cli("clustered-paper", "--out", out, "--seed", 3, "--evaluations", 1500)
+    return out, printed(commands.paper, out=out, seed=3, evaluations=1500)
 
 
 def front(folder):
@@ -45,7 +49,7 @@ def plain_worth(one, designs, span):
 
 @pytest.mark.parametrize(("model", "names"), MODELS.items())
 def test_each_knee_is_set_beside_its_neighbours(done, model, names):
-    out, printed = done
+    out, tables = done
     rows = {row["design"]: row for row in read_csv(out / "comparison.csv") if row["model"] == model}
     rivals, seven = front(out / model), front(out / "seven-objectives")
     knee, span = rivals[rows["knee"]["id"]], spans(rivals, names)
@@ -69,7 +73,7 @@ def test_each_knee_is_set_beside_its_neighbours(done, model, names):
     assert better - worse == max(wins - losses for wins, losses in map(tally, close))
     assert (int(best["better"]), int(best["worse"])) == (better, worse)
     assert float(best["energy"]) == seven[best["id"]]["energy"]
-    assert f"{better} better, {worse} worse" in printed.stdout.split(model)[1]
+    assert f"{better} better, {worse} worse" in tables.split(model)[1]
 
 
 def attempt(out, *settings):

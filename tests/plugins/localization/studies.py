@@ -1,4 +1,4 @@
-"""Studies for the tests: the reference cases, and small ones made up on the spot."""
+"""The studies and designs that the tests share."""
 
 import json
 import tomllib
@@ -11,6 +11,7 @@ from sensorfront_localization.options import LocalizationOptions
 from support import CASES
 
 LOCALIZATION = CASES / "localization"
+TRIANGLE = [(10, 0, 20, 1), (0, 10, 20, 1), (-10, -10, 20, 1)]
 P_CASES = [f"p-n{nodes}" for nodes in (23, 40, 45, 50, 51, 55, 60, 65, 70, 76, 101)]
 
 
