@@ -13,7 +13,7 @@ test: $(VENV)/.has-test
 	$(BIN)/pytest -n 2 --dist worksteal -q --ignore tests/system
 
 # The checks of the whole system: several hosts, the manifests under deploy/, and the manual.
-test-system: $(VENV)/.has-test
+test-system: $(VENV)/.has-test $(VENV)/.has-system
 	$(BIN)/pytest -q tests/system
 
 # All 50 runs in which servers and the orchestrator are killed. `make test` has the first few.
@@ -58,7 +58,8 @@ bench: $(VENV)/.has-test $(VENV)/.has-bench
 		PYTHONPATH=tests $(BIN)/python $$file || status=1; done; exit $$status
 
 # Pins what is installed, by name and version alone.
-constraints: $(VENV)/.has-test $(VENV)/.has-dev $(VENV)/.has-bench
+constraints: $(VENV)/.has-test $(VENV)/.has-dev $(VENV)/.has-bench $(VENV)/.has-system
+	$(BIN)/pip install --quiet --constraint constraints.txt "ray[default]" # for deploy/Dockerfile
 	$(BIN)/pip list --format=freeze --exclude sensorfront --exclude pip --exclude setuptools > constraints.txt
 
 $(BIN)/python:
