@@ -113,7 +113,14 @@ def _read(source: StudySource, registry: Registry) -> StudyFile:
     if path.is_dir() and (path / "study.toml").exists():
         path /= "study.toml"
         name = str(path)
-    return StudyFile(name, path.parent, parse_toml(read_bytes(path), name))
+    try:
+        return StudyFile(name, path.parent, parse_toml(read_bytes(path), name))
+    except InputError as error:
+        if name in registry.names("example"):
+            error.add_note(f"For the example of that name, write example:{name}.")
+        elif path.is_file() and path.suffix.lower() != ".toml":
+            error.add_note("A study is a TOML file that names your data: see `sensorfront init`.")
+        raise
 
 
 def _plain(value: Any) -> Any:

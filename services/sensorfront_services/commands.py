@@ -33,7 +33,7 @@ TokenOption = Annotated[Path | None, _file("Holds the bearer token; else SENSORF
 def serve(
     what: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[FILE.py:FUNCTION]", help="The installed problems if absent."),
+        typer.Argument(metavar="FILE.py:FUNCTION", help="The installed problems if absent."),
     ] = None,
     files: Annotated[
         list[str] | None,

@@ -73,6 +73,12 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
     assert b"%" in shown
 
 
+def test_what_is_no_study_draws_a_hint(tmp_path):
+    (tmp_path / "offers.csv").write_text("name,cost\n")
+    assert "sensorfront init" in cli("run", "offers.csv", status=2, cwd=tmp_path).stderr
+    assert "write example:sst" in cli("run", "sst", status=2, cwd=tmp_path).stderr
+
+
 def test_help_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "sensorfront", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)

@@ -15,7 +15,7 @@ from sensorfront.store.files import check_writable, write_text
 def compare(
     folders: Annotated[
         list[Path],
-        typer.Argument(metavar="DIR...", help="Run folders, or folders that hold several."),
+        typer.Argument(metavar="DIR", help="Run folders, or folders that hold several."),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The page of plots.")] = Path(
         "compare.html"

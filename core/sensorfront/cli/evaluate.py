@@ -30,7 +30,8 @@ def evaluate(
     file = read_study(study, registry, settings or ())
     given, *others = parse_designs(read_bytes(design), str(design))
     if others:
-        raise InputError(f"{design}: holds {len(others) + 1} designs. Give a file with one.")
+        cause = f"holds {len(others) + 1} designs. Give a file with one, such as a line of it."
+        raise InputError(f"{design}: {cause}")
     with prepare(file, registry, seed=seed, evaluator=evaluator) as (ready, pool):
         stage = next(ready.problem.stages())
         with in_file(str(design)):

@@ -12,11 +12,14 @@ from sensorfront.studyfile import find_example
 
 def init(
     example: Annotated[
-        str, typer.Argument(metavar="EXAMPLE", help="A name from `sensorfront plugins`.")
+        str,
+        typer.Argument(
+            metavar="EXAMPLE", help="Such as sst or layout. `sensorfront plugins` lists all."
+        ),
     ],
     folder: Annotated[
         Path | None,
-        typer.Argument(metavar="[DIR]", help="Where to write; the working folder if absent."),
+        typer.Argument(metavar="DIR", help="Where to write; the working folder if absent."),
     ] = None,
 ) -> None:
     """Write an example's study and data, ready to edit."""

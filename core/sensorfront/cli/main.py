@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import inspect
 import logging
 import signal
 import sys
@@ -29,9 +30,15 @@ def _root(
 
 def build_app(registry: Registry) -> typer.Typer:
     """An application with every command that loads."""
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
     app.callback(invoke_without_command=True)(_root)
-    for name in registry.names("command"):
+    own = [entry.name for entry in registry.entries("command") if entry.plugin.name == "core"]
+    for name in dict.fromkeys([*own, *registry.names("command")]):
         try:
             command = registry.load("command", name)
         except PluginError as error:
@@ -40,7 +47,8 @@ def build_app(registry: Registry) -> typer.Typer:
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:
-            app.command(name)(command)
+            summary = (inspect.getdoc(command) or "").partition("\n")[0]
+            app.command(name, short_help=summary)(command)
     return app
 
 

@@ -23,7 +23,8 @@ SetOption = Annotated[
 EvaluatorOption = Annotated[
     str,
     typer.Option(
-        metavar="WHERE", help="local, grpc://HOST:PORT,HOST:PORT..., ray, or ray://HOST:PORT."
+        metavar="WHERE",
+        help="local, grpc://HOST:PORT,HOST:PORT..., ray, or a Ray cluster's address.",
     ),
 ]
 WorkersOption = Annotated[

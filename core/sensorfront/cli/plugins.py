@@ -17,7 +17,7 @@ def plugins(
     words: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[NAME | new NAME]",
+            metavar="NAME | new NAME",
             help="Show the options of NAME, or write a new plugin package in this folder.",
         ),
     ] = None,

@@ -251,6 +251,11 @@ def test_a_wrong_option_is_named(options, message):
         read(CLEAN, **options)
 
 
+def test_every_missing_column_is_named_at_once():
+    with pytest.raises(InputError, match=r"has no column 'share'.*It also lacks 'cost'"):
+        read("name,portion,price tag\nA,1,2\n")
+
+
 class Holder(Options):
     sensors: TableSource
 

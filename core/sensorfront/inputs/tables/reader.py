@@ -109,9 +109,10 @@ def _find_cells(
     units = dict.fromkeys(source.values) | {
         column: unit_of(titles[at]) if titles else None for column, at in found.items()
     }
-    for column in columns:
-        if column.default is None and column.name not in units and sheet.rows:
-            raise Table(name, sheet.word, [], titles, units).missing(column.name)
+    absent = [c.name for c in columns if c.default is None and c.name not in units]
+    if absent and sheet.rows:
+        others = f"It also lacks {', '.join(map(repr, absent[1:]))}. " if absent[1:] else ""
+        raise Table(name, sheet.word, [], titles, units).missing(absent[0], others)
     for wanted, title in header.near_misses(titles, found):
         note(f"{name}: column {title!r} is not read. If it is {wanted!r}, rename or map it.")
     rows, numbers = body_of(sheet, start, titles, width, found, source, note)

@@ -24,6 +24,8 @@ def categories(cells: list[str], column: Column, table: Table) -> list[str]:
     for cell, _ in counts.most_common():
         if column.choices and _category(cell) not in spellings:
             cause = f"{cell[:60]!r} is unknown. {suggest(cell[:200], column.choices)}"
+            if cause.endswith("?"):  # the nearest spelling may be the wrong meaning
+                cause += f" The choices are {listing(column.choices)}."
             raise table.error(cells.index(cell), column.name, cause)
         known[cell] = spellings.setdefault(_category(cell), " ".join(cell.split()))
     return [known.get(cell, "") for cell in cells]
