@@ -1,0 +1,4 @@
+plug_in guarded
+sensorfront run patrol.toml --out patrolled
+sensorfront export patrolled
+grep -q route patrolled/design-1.geojson

@@ -1,0 +1,2 @@
+def evaluate(designs):
+    return designs[:, [0, 3]]
