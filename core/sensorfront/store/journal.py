@@ -14,13 +14,14 @@ from typing import Any, Self
 import numpy as np
 
 from sensorfront.arrays import Matrix
-from sensorfront.errors import InputError, RunError
+from sensorfront.errors import InputError, RunError, SensorfrontError
 from sensorfront.evaluation.evaluator import Part
 from sensorfront.inputs import Inputs
 from sensorfront.search.budget import Mark
 
 FORMAT_VERSION = 1
 _FLUSH_SECONDS = 0.5
+_REST_SECONDS = 0.1
 
 _SCHEMA = f"""
 PRAGMA user_version = {FORMAT_VERSION};
@@ -52,6 +53,7 @@ class Journal:
         self._waiting: dict[str, list[tuple[Matrix, Part]]] = {}
         self._waiting_work = 0.0
         self._flushed = time.monotonic()
+        self._flush_is_due = False
         with self._errors():
             source = f"{path.absolute().as_uri()}?mode=ro" if read_only else path
             self._db = sqlite3.connect(
@@ -172,11 +174,27 @@ class Journal:
             return float(self._db.execute("SELECT total(seconds) FROM searches").fetchone()[0])
 
     def append(self, task: str, designs: Matrix, part: Part) -> None:
-        """Add a part and its designs. Cheap ones wait, up to half a second's work, for company."""
+        """Add a part and its designs. Cheap ones wait, up to half a second's work, for company.
+
+        Costly ones that come just after a write wait a moment and share the next, since a write
+        for each would hold a run to about a hundred parts a second.
+        """
         with self._lock:
             self._waiting.setdefault(task, []).append((designs, part))
             self._waiting_work += part.seconds
-            if max(self._waiting_work, time.monotonic() - self._flushed) >= _FLUSH_SECONDS:
+            since = time.monotonic() - self._flushed
+            if max(self._waiting_work, since) < _FLUSH_SECONDS:
+                return
+            if since >= _REST_SECONDS:
+                self.flush()
+            elif not self._flush_is_due:
+                self._flush_is_due = True
+                threading.Timer(_REST_SECONDS - since, self._flush_late).start()
+
+    def _flush_late(self) -> None:
+        with self._lock, suppress(SensorfrontError):  # the next write meets the same error
+            self._flush_is_due = False
+            if self._waiting:
                 self.flush()
 
     def flush(self) -> None:

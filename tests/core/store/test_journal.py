@@ -1,0 +1,24 @@
+import shutil
+import time
+
+import numpy as np
+
+from sensorfront.evaluators import Part
+from sensorfront.store.journal import Journal
+
+
+def test_a_burst_of_costly_parts_shares_writes_and_reaches_the_disk_by_itself(tmp_path):
+    def blocks_on_the_disk():
+        with journal._lock:  # so that no write is half done
+            shutil.copy(journal.path, tmp_path / "copy.db")
+        with Journal(tmp_path / "copy.db") as copy:
+            return [len(designs) for designs, _, _ in copy.evaluations("task")]
+
+    with Journal(tmp_path / "run.db") as journal:
+        for design in np.arange(100.0).reshape(100, 1, 1):
+            journal.append("task", design, Part(np.arange(1), design, seconds=3600))
+        deadline = time.monotonic() + 60
+        while sum(blocks := blocks_on_the_disk()) < 100:
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+    assert len(blocks) < 100
