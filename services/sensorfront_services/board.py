@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections import deque
+from collections import defaultdict, deque
 from dataclasses import replace
 
 import numpy as np
@@ -26,10 +26,10 @@ from sensorfront_services.worker import (
     back_off,
 )
 
-_MOST_COPIES = 3
 _GRACE_SECONDS = 1.0
 """How long work that nobody waits for may go on, since stopping it costs a restart."""
 _PULSE_SECONDS = 1.0
+_POLL_SECONDS = 0.02
 _HOPELESS_CRASHES = 20
 
 
@@ -45,10 +45,14 @@ class Board:
         self._options = options
         self._most_calls = most_calls or math.inf
         self._paces: dict[tuple[str, ...], Pace] = {}
-        self._jobs: list[Job] = []
+        self._jobs: dict[Job, None] = {}
         self._uncut: deque[Job] = deque()
         self._again: deque[Piece] = deque()
-        self._calls: list[Call] = []
+        self._calls: dict[Call, None] = {}
+        self._held: defaultdict[str, list[Piece]] = defaultdict(list)
+        """What each server has in hand."""
+        self._stragglers: list[Piece] = []
+        self._polling = False
         self._control: tuple[Task, Matrix] | None = None
         self._first_crashes = 0
         self._stopped: Exception | None = None
@@ -77,7 +81,7 @@ class Board:
                 self.troubles.progress()
             if self._stopped:
                 job.arrivals.put(self._stopped)
-            self._jobs.append(job)
+            self._jobs[job] = None
             self._uncut.append(job)
         return job
 
@@ -87,15 +91,20 @@ class Board:
             self.lock.notify()
 
     def wait(self) -> None:
-        """With the lock held, sleep until there may be work."""
-        self.lock.wait(0.02 if self._again else None)
+        """With the lock held, sleep until there may be work. One sleeper minds the back-offs."""
+        if self._polling or not self._again:
+            self.lock.wait()
+        else:
+            self._polling = True
+            self.lock.wait(_POLL_SECONDS)
+            self._polling = False
 
     def withdraw(self, job: Job) -> None:
         """Forget a batch, done or not."""
         with self.lock:
             job.over = True
-            self._jobs.remove(job)
-            if job in self._uncut:
+            del self._jobs[job]
+            if job.cut < len(job.designs):
                 self._uncut.remove(job)
             if self._again:
                 self._again = deque(piece for piece in self._again if piece.job is not job)
@@ -122,7 +131,8 @@ class Board:
             control = self._control if last_chance else None
             call = Call(piece, server, worker, description, control)
             piece.calls.append(call)
-            self._calls.append(call)
+            self._calls[call] = None
+            self._held[server].append(piece)
             if self._uncut or self._again:
                 self.lock.notify()
             return call
@@ -130,7 +140,7 @@ class Board:
     def _next(self, server: str, supervised: bool) -> Piece | None:
         now = time.monotonic()
         # On a server that a design can bring down, a suspect runs alone, so that blame is clear.
-        shared = [] if supervised else [c.piece for c in self._calls if c.server == server]
+        shared = [] if supervised else self._held.get(server, [])
         if any(piece.suspect for piece in shared):
             return None
         if len(self._calls) < self._most_calls:
@@ -143,14 +153,7 @@ class Board:
                     return piece
             if self._uncut:
                 return self._cut(self._uncut[0])
-        for call in self._calls:
-            piece = call.piece
-            if piece.settled or piece.suspect or piece.job.over or piece in shared:
-                continue
-            late = now - piece.calls[-1].started > piece.job.pace.overdue() * len(piece.calls)
-            if late and len(piece.calls) < _MOST_COPIES:
-                return piece
-        return None
+        return next((p for p in self._stragglers if p not in shared and p.straggles(now)), None)
 
     def _cut(self, job: Job) -> Piece:
         start, remaining = job.cut, len(job.designs) - job.cut
@@ -227,7 +230,10 @@ class Board:
             self.lock.notify()
 
     def _end(self, call: Call) -> None:
-        self._calls.remove(call)
+        del self._calls[call]
+        self._held[call.server].remove(call.piece)
+        if not self._held[call.server]:
+            del self._held[call.server]
         call.piece.calls.remove(call)
 
     def _requeue(self, piece: Piece, rows: Indices) -> Piece:
@@ -291,4 +297,7 @@ class Board:
                     self._slots, self._jobs, 0 if working else seconds
                 ):
                     self.stop(error)
-                self.lock.notify_all()
+            self._stragglers = [call.piece for call in self._calls if call.piece.straggles(now)]
+            due = self._uncut or any(piece.not_before <= now for piece in self._again)
+            if self._stragglers or (due and len(self._calls) < self._most_calls):
+                self.lock.notify_all()  # since one alone may be barred from what there is

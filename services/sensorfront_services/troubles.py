@@ -73,6 +73,8 @@ class Troubles:
     ) -> SensorfrontError | None:
         """Count time in which nothing ran, and return the error to stop with, if it is time."""
         for job in jobs if servers else ():
+            if not (self.refusing or job.refusals or job.malformed):
+                continue
             unfit = self.refusing | job.refusals
             if unfit.issuperset(servers):
                 return InputError(self._latest(servers, 1))

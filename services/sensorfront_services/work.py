@@ -14,6 +14,7 @@ from sensorfront_services.worker import Worker
 _WORTH_A_CALL = 0.003
 """Less work than this is not split further, since a call itself takes a third of that."""
 _GROWTH = 128
+_MOST_COPIES = 3
 _DEFAULT_DEADLINE = 3600.0
 
 _BATCH_SECONDS = 0.5
@@ -105,6 +106,12 @@ class Piece:
     failures: int = 0
     troubled_since: float = math.inf
     not_before: float = 0.0
+
+    def straggles(self, now: float) -> bool:
+        """Whether it has been out for so long that an idle worker should try it too."""
+        if self.settled or self.suspect or self.job.over or not 0 < len(self.calls) < _MOST_COPIES:
+            return False
+        return now - self.calls[-1].started > self.job.pace.overdue() * len(self.calls)
 
 
 @dataclass(eq=False)
