@@ -24,6 +24,11 @@ from sensorfront_services.security import split_address
 _STAY_LOCAL = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 _KEEP_SIGNALS = {"RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1"}
 """Ray's own handler would abort the run three seconds after a SIGTERM."""
+_START_SOONER = {
+    "RAY_raylet_client_connect_timeout_milliseconds": "20",
+    "RAY_raylet_client_num_connect_attempts": "3000",
+}
+"""Ray's node would sleep for a second because its object store is not up at the first try."""
 
 
 @contextmanager
@@ -54,7 +59,7 @@ def embedded_ray(cpus: int) -> Iterator[Any]:
         Path(home, ".ray").mkdir(mode=0o700)
         Path(home, ".ray", "auth_token").touch(mode=0o600)
         Path(home, ".ray", "auth_token").write_text(secrets.token_hex(32))
-        with _environment(_STAY_LOCAL | _KEEP_SIGNALS):
+        with _environment(_STAY_LOCAL | _KEEP_SIGNALS | _START_SOONER):
             import ray
 
             # Ray caches its token, and each scratch HOME has its own.
@@ -92,6 +97,11 @@ def ray_cluster(address: str, wait: float, cancelled: threading.Event) -> Iterat
         try:
             ray.init(address=address, logging_level=logging.ERROR)
             yield ray
+        except ConnectionAbortedError:
+            raise RunError(
+                f"{address}: Ray Client's server did not start. Try again. If it keeps "
+                "happening, start the head with GRPC_ENABLE_FORK_SUPPORT=0."
+            ) from None
         finally:
             ray.shutdown()
 

@@ -24,6 +24,7 @@ from sensorfront_services.worker import Refused, Unreachable, back_off
 
 _LOOK_SECONDS = 0.2
 _START_SECONDS = _STOP_SECONDS = 60
+_REACH = "A run must reach every port of Ray's nodes, so start it on one of them."
 
 
 class Host:
@@ -171,7 +172,9 @@ class Crew:
         name, credentials = f"Ray worker {target}", Credentials(token=self._start[1])
         self._actors[actor.live.remote()] = actor, name
         self._failed_starts = 0
-        self._pool.add(name, partial(RemoteWorker, target, credentials, self._silence))
+        self._pool.add(
+            name, partial(RemoteWorker, target, credentials, self._silence, advice=_REACH)
+        )
 
     def _report(self, trouble: str) -> None:
         self._pool.report("Ray", Unreachable(trouble))

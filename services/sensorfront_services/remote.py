@@ -49,9 +49,16 @@ class RemoteWorker(Worker):
     """One connection, which is made anew after any break."""
 
     def __init__(
-        self, target: str, credentials: Credentials, silence: float, replica: str = ""
+        self,
+        target: str,
+        credentials: Credentials,
+        silence: float,
+        replica: str = "",
+        *,
+        advice: str = "If it is up, check the firewall and the TLS options.",
     ) -> None:
-        self._target, self._replica = target, replica
+        """`advice` is for a handshake that fails for no plain reason."""
+        self._target, self._replica, self._advice = target, replica, advice
         self._credentials = credentials
         self._silence = silence
         token = credentials.token
@@ -67,7 +74,7 @@ class RemoteWorker(Worker):
         try:
             reply: pb.DescribeResponse = self._call("Describe", pb.DescribeRequest(), self._silence)
         except TimedOut as fault:
-            raise Unreachable(str(fault)) from None
+            raise Unreachable(f"{fault} {self._advice}") from None
         self._description = reply
         return reply
 
@@ -149,9 +156,7 @@ class RemoteWorker(Worker):
             cause = re.sub(r"^.*last error: \w+: (ipv[46]:\S+ )?", "", details)
             if re.search("CERTIFICATE_VERIFY|WRONG_VERSION|Verification|peer cert", cause):
                 return Refused(f"failed the TLS handshake ({cause}). Check tls_ca and the address.")
-            hint = " If it is up, check the TLS options." * (
-                "refused" not in cause and method == "Describe"
-            )
+            hint = f" {self._advice}" * ("refused" not in cause and method == "Describe")
             return Unreachable(f"cannot be reached ({cause}).{hint}")
         if code == _Code.DEADLINE_EXCEEDED:
             return TimedOut(f"gave no answer to {method} within {seconds:g} s.")
