@@ -15,9 +15,10 @@ from sensorfront_services.v1 import evaluator_pb2 as pb
 from sensorfront_services.worker import Busy, Crashed, Refused, TimedOut, Unreachable
 
 _PROGRAM = (
-    "import json, sys; sys.path[:] = json.loads(sys.argv[2]); "
-    "from sensorfront_services.scorer import main; main(int(sys.argv[1]))"
+    "import gc, json, sys; sys.path[:] = json.loads(sys.argv[2]); gc.disable(); "
+    "from sensorfront_services.scorer import main; gc.freeze(); gc.enable(); main(int(sys.argv[1]))"
 )
+"""Imports make no garbage, and looking for it is a tenth of their time."""
 _START_SECONDS = 600
 _CHUNK_BYTES = 1 << 16
 _LOOK_INTERVAL = struct.pack("ll", 0, 250_000)

@@ -19,6 +19,7 @@ from sensorfront_services.worker import (
     Refused,
     TimedOut,
     TooLarge,
+    Unreachable,
     Worker,
     back_off,
 )
@@ -112,9 +113,9 @@ class Slot:
     def _rest(self, fault: Fault) -> None:
         self._failures += 1
         pause = back_off(10 if isinstance(fault, Refused) else self._failures)
-        self._resting_until = time.monotonic() + (
-            min(pause, 0.2) if isinstance(fault, Crashed) else pause
-        )
+        if isinstance(fault, Crashed | Unreachable):  # trying these again burdens nobody
+            pause = min(pause, 0.2 if isinstance(fault, Crashed) else 0.5)
+        self._resting_until = time.monotonic() + pause
 
     def _connect(self) -> None:
         troubles = self._board.troubles
