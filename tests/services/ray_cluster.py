@@ -1,20 +1,18 @@
-"""A Ray cluster on loopback. It reads `add` and `remove` lines, and ends with its input."""
+"""A Ray cluster on loopback. Its input's first line adds a node, and the second kills that."""
 
 import sys
 
 from ray.cluster_utils import Cluster
 
-MEMORY = {"object_store_memory": 80 << 20}
-cluster = Cluster(
-    initialize_head=True, head_node_args={"num_cpus": 0, "include_dashboard": False, **MEMORY}
-)
+NODE = {"num_cpus": 2, "resources": {"licence": 1}, "object_store_memory": 80 << 20}
+cluster = Cluster(initialize_head=True, head_node_args={"include_dashboard": False, **NODE})
 try:
-    nodes = [cluster.add_node(num_cpus=1, resources={"licence": 1}, **MEMORY)]
     print(f"ray://{cluster.address}", flush=True)
-    for line in sys.stdin:
-        if line.strip() == "add":
-            nodes.append(cluster.add_node(num_cpus=1, resources={"licence": 1}, **MEMORY))
-        else:
-            cluster.remove_node(nodes.pop(0), allow_graceful=False)
+    if sys.stdin.readline():
+        node = cluster.add_node(wait=False, **NODE)
+        if sys.stdin.readline():
+            cluster.remove_node(node, allow_graceful=False)
+    sys.stdin.read()
 finally:
-    cluster.shutdown()
+    for node in cluster.list_all_nodes():
+        node.kill_all_processes(check_alive=False, wait=True)

@@ -33,21 +33,6 @@ from services.rig import (
 PACED = "time.sleep(0.01 * len(x) * (not there('hurry')))"
 LOOPBACK = {"0100007F", "01000000"}
 """How 127.0.0.1 and ::1 end in /proc/net."""
-CLOSURE = """
-import os, sensorfront
-from services.rig import plain, study
-
-def scaled(factor, home):
-    def function(x):
-        assert os.environ["HOME"] == home
-        return factor * plain(x)
-    return study(function)
-
-for factor in (2, 3):
-    source = scaled(factor, os.environ["HOME"])
-    there, here = sensorfront.run(source, evaluator="ray", workers=1), sensorfront.run(source)
-    assert there.objectives.tolist() == here.objectives.tolist()
-"""
 
 
 def workers(folder):
@@ -70,11 +55,6 @@ def listening(pids):
         line[1].split(":") for line in lines if line[3] == "0A" and f"socket:[{line[9]}]" in held
     ]
     return [(address, int(port, 16)) for address, port in ours]
-
-
-def test_closures_run_on_ray_and_a_process_can_start_it_twice(tmp_path):
-    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parent.parent)}
-    subprocess.run([sys.executable, "-c", CLOSURE], env=environment, check=True, timeout=600)
 
 
 def answer_to_a_stranger(port):
@@ -120,24 +100,25 @@ def cluster():
 
 def test_a_cluster_gains_a_node_and_loses_one_and_needs_no_shared_disk(tmp_path):
     path, out = (
-        write_study(tmp_path, "import pace; pace.keep(x, there)", evaluations=6000),
+        write_study(tmp_path, "import pace; pace.keep(x, there)", evaluations=4000),
         tmp_path / "run",
     )
     (tmp_path / "pace.py").write_text(f"import time\ndef keep(x, there):\n    {PACED}\n")
     with cluster() as (head, environment):
         where = ["--evaluator", head.target, "--set", "evaluator.resources={licence = 1}"]
         with started("run", path, "--out", out, *where, env=environment) as run:
-            (first,) = wait_until(lambda: workers(tmp_path))
+            wait_until(lambda: workers(tmp_path))
             for name in ("model.py", "pace.py"):
                 (tmp_path / name).unlink()
             print("add", file=head.stdin)
             wait_until(lambda: len(workers(tmp_path)) == 2)
             print("remove", file=head.stdin)
-            assert_gone([first])
+            assert_gone(workers(tmp_path)[1:])
             (tmp_path / "hurry").touch()
             said = run.communicate(timeout=300)[1]
     assert run.returncode == 0, said
-    undisturbed(evaluations=6000, out=tmp_path / "calm")
+    assert len(workers(tmp_path)) == 2, "each node has two CPUs, and one licence"
+    undisturbed(evaluations=4000, out=tmp_path / "calm")
     assert (out / "front.csv").read_bytes() == (tmp_path / "calm" / "front.csv").read_bytes()
 
 

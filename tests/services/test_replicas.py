@@ -92,7 +92,7 @@ def test_a_run_waits_for_a_name_and_follows_its_replicas(tmp_path, resolver):
         stack.enter_context(stranger(f"127.0.0.3:{port}", log=two, **slow))
         where = ["--evaluator", f"grpc://pool.test:{port}", "--set", "evaluator.wait=10"]
         process = {"env": resolver.environment, "stderr": stack.enter_context(said.open("w"))}
-        stack.enter_context(stranger(f"127.0.0.4:{port}", log=three, seconds=0.01))
+        stack.enter_context(stranger(f"127.0.0.4:{port}", log=three, seconds=0.002))
         hold.touch()
         run = stack.enter_context(
             started("run", path, "--out", out, *where, within=resolver.within, **process)
