@@ -14,7 +14,7 @@ from sensorfront.api import InputError, Matrix, listing
 from sensorfront.evaluators import EvaluatorOptions, Task, sample_tasks
 from sensorfront_services import wire
 from sensorfront_services.handshake import check_version, exchange, negotiate
-from sensorfront_services.remote import SILENCE_SECONDS, RemoteWorker, open_channel
+from sensorfront_services.remote import RemoteWorker, open_channel
 from sensorfront_services.security import Credentials, read_address
 from sensorfront_services.server import SERVICE
 from sensorfront_services.v1 import evaluator_pb2 as pb
@@ -37,7 +37,7 @@ def check_servers(address: str, study: str | None, options: EvaluatorOptions) ->
     tasks, designs = sample_tasks(study, _DESIGNS) if study else ([], np.empty((0, 0)))
     faults = 0
     for target in targets:
-        print(f"grpc://{target}")
+        print(credentials.url(target))
         own = [task for at, task in tasks if at and target in at]
         candidates = own or [task for _, task in tasks]
         with closing(Examination(target, credentials, options.timeout or 30)) as examination:
@@ -50,8 +50,7 @@ class Examination:
     """The checks of one server. Each returns what it saw, or raises what is wrong."""
 
     def __init__(self, target: str, credentials: Credentials, seconds: float) -> None:
-        self._silence = min(SILENCE_SECONDS, seconds)
-        self._worker = RemoteWorker(target, credentials, self._silence)
+        self._worker = RemoteWorker(target, credentials, seconds)
         self._channel = open_channel(target, credentials)
         self._seconds = seconds
         self._faults = 0
@@ -110,7 +109,7 @@ class Examination:
         try:
             reply = health_pb2_grpc.HealthStub(self._channel).Check(
                 health_pb2.HealthCheckRequest(),
-                timeout=self._silence,
+                timeout=self._worker.silence,
                 metadata=self._worker.metadata,
             )
         except grpc.RpcError:
@@ -125,7 +124,7 @@ class Examination:
         try:
             replies = list(
                 stub.ServerReflectionInfo(
-                    iter([request]), timeout=self._silence, metadata=self._worker.metadata
+                    iter([request]), timeout=self._worker.silence, metadata=self._worker.metadata
                 )
             )
         except grpc.RpcError:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sensorfront.evaluators import EvaluatorOptions, Task
 from sensorfront_services.pool import Pool, PooledEvaluator
-from sensorfront_services.remote import SILENCE_SECONDS, RemoteWorker
+from sensorfront_services.remote import RemoteWorker
 from sensorfront_services.replicas import Replicas
 from sensorfront_services.security import is_name, read_address, split_address
 
@@ -28,9 +28,10 @@ class GrpcEvaluator(PooledEvaluator[EvaluatorOptions]):
     def fill(self, pool: Pool, task: Task) -> None:
         wait = self.options.wait
         for target in self._targets:
-            connect = partial(RemoteWorker, target, self._credentials, min(SILENCE_SECONDS, wait))
+            url = self._credentials.url(target)
+            connect = partial(RemoteWorker, target, self._credentials, wait)
             if is_name(split_address(target)[0]):
-                replicas = Replicas(pool, target, connect)
+                replicas = Replicas(pool, url, connect)
                 threading.Thread(target=replicas.follow, args=(wait,), daemon=True).start()
             else:
-                pool.add(f"grpc://{target}", connect)
+                pool.add(url, connect)

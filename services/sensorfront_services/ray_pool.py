@@ -17,7 +17,7 @@ from sensorfront_services.embedded_ray import embedded_ray, ray_cluster, running
 from sensorfront_services.local_pool import ShippingEvaluator
 from sensorfront_services.pool import Pool
 from sensorfront_services.process import ProcessWorker
-from sensorfront_services.remote import SILENCE_SECONDS, RemoteWorker
+from sensorfront_services.remote import RemoteWorker
 from sensorfront_services.security import Credentials, join_address
 from sensorfront_services.server import Server, Settings
 from sensorfront_services.worker import Refused, Unreachable, back_off
@@ -71,13 +71,10 @@ class RayEvaluator(ShippingEvaluator):
             with ExitStack() as stack:
                 with pool.starting():
                     ray, home = stack.enter_context(self._connect(pool, needs))
-                silence = min(SILENCE_SECONDS, self.options.wait)
-                crew = Crew(
-                    ray, pool, needs, (ray.put(package), secrets.token_hex(32), home), silence
-                )
+                crew = Crew(ray, pool, needs, package, home, self.options.wait)
                 stack.callback(crew.dismiss)
                 while not pool.closed.is_set():
-                    crew.tend(self.workers or max(crew.room(), 1))
+                    crew.tend(self.workers)
         except Exception as error:
             if not isinstance(error, SensorfrontError):
                 error = RunError(f"Ray failed: {describe_exception(error):.500}")
@@ -108,15 +105,15 @@ class Crew:
         ray: Any,
         pool: Pool,
         needs: Mapping[str, float],
-        start: tuple[Any, str, str | None],
-        silence: float,
+        package: bytes,
+        home: str | None,
+        wait: float,
     ) -> None:
-        self._ray, self._pool, self._needs, self._start, self._silence = (
-            ray,
-            pool,
-            needs,
-            start,
-            silence,
+        self._ray, self._pool, self._needs = ray, pool, needs
+        token = secrets.token_hex(32)
+        self._start = ray.put(package), token, home
+        self._connect = partial(
+            RemoteWorker, credentials=Credentials(token=token), wait=wait, advice=_REACH
         )
         others = {
             name: amount for name, amount in needs.items() if name not in ("CPU", "GPU", "memory")
@@ -133,22 +130,23 @@ class Crew:
         self._failed_starts = 0
         self._expected = 0.0
 
-    def room(self) -> int:
+    def _room(self) -> int:
         """How many actors the nodes that are now alive could hold."""
         nodes = (node["Resources"] for node in self._ray.nodes() if node["Alive"])
         return sum(int(min(n.get(k, 0) / v for k, v in self._needs.items()) + 1e-9) for n in nodes)
 
-    def tend(self, wanted: int) -> None:
+    def tend(self, wanted: int | None) -> None:
         """Ask for the actors that are lacking, and wait a moment for one to come up or to die."""
-        while len(self._actors) < wanted:
+        alone = not any(name for _, name in self._actors.values())
+        room = self._room() if alone or not wanted else wanted
+        while len(self._actors) < (wanted or max(room, 1)):
             actor = self._actor.remote()
             self._actors[actor.start.remote(*self._start)] = actor, None
             self._expected = time.monotonic() + _START_SECONDS
-        alone = not any(name for _, name in self._actors.values())
-        if alone and not self.room():
+        if alone and not room:
             self._report(f"has no node with {dict(self._needs)} (evaluator.resources).")
         coming = alone and not self._failed_starts and time.monotonic() < self._expected
-        with self._pool.starting() if coming and self.room() else nullcontext():
+        with self._pool.starting() if coming and room else nullcontext():
             ended, _ = self._ray.wait(list(self._actors), timeout=_LOOK_SECONDS)
         for call in ended:
             self._settle(call)
@@ -169,12 +167,11 @@ class Crew:
             return
         if refusal:
             raise InputError(f"a Ray worker: {refusal}")
-        name, credentials = f"Ray worker {target}", Credentials(token=self._start[1])
+        name = f"Ray worker {target}"
         self._actors[actor.live.remote()] = actor, name
         self._failed_starts = 0
-        self._pool.add(
-            name, partial(RemoteWorker, target, credentials, self._silence, advice=_REACH)
-        )
+        self._pool.add(name, partial(self._connect, target))
+        self._pool.retire("Ray")  # whatever was wrong with it is over
 
     def _report(self, trouble: str) -> None:
         self._pool.report("Ray", Unreachable(trouble))

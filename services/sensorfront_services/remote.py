@@ -22,7 +22,7 @@ from sensorfront_services.worker import (
     Worker,
 )
 
-SILENCE_SECONDS = 15.0
+_SILENCE_SECONDS = 15.0
 """A server that takes this long over a handshake counts as hung."""
 _CONTEXT_SECONDS = 300.0
 _SUPERVISED_SLACK = 60.0
@@ -52,15 +52,15 @@ class RemoteWorker(Worker):
         self,
         target: str,
         credentials: Credentials,
-        silence: float,
+        wait: float,
         replica: str = "",
         *,
         advice: str = "If it is up, check the firewall and the TLS options.",
     ) -> None:
-        """`advice` is for a handshake that fails for no plain reason."""
+        """`wait` is its user's patience. `advice` follows a failure that has no plain cause."""
         self._target, self._replica, self._advice = target, replica, advice
         self._credentials = credentials
-        self._silence = silence
+        self.silence = min(_SILENCE_SECONDS, wait)
         token = credentials.token
         self.metadata = (("authorization", f"Bearer {token}"),) if token else None
         self._lock = threading.Lock()
@@ -72,7 +72,7 @@ class RemoteWorker(Worker):
 
     def describe(self) -> pb.DescribeResponse:
         try:
-            reply: pb.DescribeResponse = self._call("Describe", pb.DescribeRequest(), self._silence)
+            reply: pb.DescribeResponse = self._call("Describe", pb.DescribeRequest(), self.silence)
         except TimedOut as fault:
             raise Unreachable(f"{fault} {self._advice}") from None
         self._description = reply
@@ -110,7 +110,7 @@ class RemoteWorker(Worker):
                 return
             if self._probe is None or self._probe.code() != _Code.DEADLINE_EXCEEDED:
                 self._probe = self._stub.Describe.future(
-                    pb.DescribeRequest(), timeout=self._silence, metadata=self.metadata
+                    pb.DescribeRequest(), timeout=self.silence, metadata=self.metadata
                 )
                 return
             self._silent = True
@@ -151,7 +151,7 @@ class RemoteWorker(Worker):
     def _explain(self, method: str, code: grpc.StatusCode, details: str, seconds: float) -> Fault:
         details = wire.reason(details)
         if self._silent:
-            return Unreachable(f"has been silent for {self._silence:g} s.")
+            return Unreachable(f"has been silent for {self.silence:g} s.")
         if code in (_Code.UNAVAILABLE, _Code.CANCELLED):
             cause = re.sub(r"^.*last error: \w+: (ipv[46]:\S+ )?", "", details)
             if re.search("CERTIFICATE_VERIFY|WRONG_VERSION|Verification|peer cert", cause):

@@ -14,12 +14,12 @@ _KNOCK_SECONDS = 1.0
 
 
 class Replicas:
-    """Keeps a server in a pool for each address of the name in a `HOST:PORT`."""
+    """Keeps a server in a pool for each address of the name in a `grpc://HOST:PORT`."""
 
-    def __init__(self, pool: Pool, target: str, connect: Callable[[str], Worker]) -> None:
+    def __init__(self, pool: Pool, url: str, connect: Callable[[str], Worker]) -> None:
         """`connect` takes the `HOST:PORT` of one address."""
-        self._pool, self._connect, self._name = pool, connect, f"grpc://{target}"
-        self._host, self._port = split_address(target)
+        self._pool, self._connect, self._name = pool, connect, url
+        self._host, self._port = split_address(url.partition("://")[2])
         self._servers: dict[str, str] = {}
         """What the pool calls each address."""
         pool.expect(self._name)

@@ -103,6 +103,10 @@ class Credentials:
     tls: grpc.ChannelCredentials | None = None
     token: str | None = field(default=None, repr=False)
 
+    def url(self, target: str) -> str:
+        """What messages call the server at a `HOST:PORT`."""
+        return f"{'grpcs' if self.tls else 'grpc'}://{target}"
+
 
 def read_address(
     address: str, options: EvaluatorOptions, folder: Path
