@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from sensorfront.api import Feature, Matrix
-from sensorfront_layout.sight import STRAY
+from sensorfront_layout.relay import STRAY
 from sensorfront_layout.site import Site
 
 

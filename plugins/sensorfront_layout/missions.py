@@ -15,12 +15,11 @@ from sensorfront_layout.options import (
     PerimeterOptions,
 )
 from sensorfront_layout.places import Places
+from sensorfront_layout.rays import RAYS, rays_from
 from sensorfront_layout.shapes import Shape, segments
 from sensorfront_layout.sight import watched_exits
 from sensorfront_layout.site import ROUNDING
 from sensorfront_layout.terrain import Lattice
-
-RAYS = 360
 
 
 class Mission(ABC):
@@ -71,7 +70,7 @@ class PerimeterMission(Mission):
     ) -> None:
         self.weight = options.weight
         self.place = _place(options, places)
-        self.rays = _rays(self.place, _filled(places.field))
+        self.rays = rays_from(self.place, _filled(places.field))
         self._range = sensing_range
         self._terrain = places.terrain
         self._set_exits([ray[None] for ray in self.rays])
@@ -215,31 +214,3 @@ def _place(options: PerimeterOptions | FacilityOptions, places: Places) -> Shape
             "from its centre. Make it smaller, or enlarge the field.",
         )
     return place
-
-
-def _rays(place: Shape, field: shapely.Geometry) -> Matrix:
-    """Each ray from where it last leaves the place to where it next leaves the field."""
-    middle = place.geometry.centroid
-    middle = middle if place.geometry.intersects(middle) else place.geometry.point_on_surface()
-    centre = shapely.get_coordinates(middle)[0]
-    inner = segments(place.geometry) - np.tile(centre, 2)
-    outer = segments(field) - np.tile(centre, 2)
-    rays = np.empty((RAYS, 4))
-    for ray, angle in enumerate(np.arange(RAYS) * 2 * np.pi / RAYS):
-        direction = np.array([np.cos(angle), np.sin(angle)])
-        start = _crossings(inner, direction).max(initial=place.margin)
-        ends = _crossings(outer, direction)
-        ends = ends[ends > start * (1 - 1e-6)]
-        end = max(ends.min(), start) if len(ends) else start
-        rays[ray] = *(centre + start * direction), *(centre + end * direction)
-    return rays
-
-
-def _crossings(edges: Matrix, direction: Vector) -> Vector:
-    """How far along a line through the origin it crosses these edges."""
-    aside = edges[:, 1::2] * direction[0] - edges[:, ::2] * direction[1]
-    crossed = (aside[:, 0] > 0) != (aside[:, 1] > 0)
-    edges, aside = edges[crossed], aside[crossed]
-    along = edges[:, ::2] * direction[0] + edges[:, 1::2] * direction[1]
-    share = aside[:, 0] / (aside[:, 0] - aside[:, 1])
-    return np.asarray(along[:, 0] + share * (along[:, 1] - along[:, 0]))

@@ -22,8 +22,9 @@ from sensorfront.api import (
     Role,
 )
 from sensorfront_layout.features import Network
-from sensorfront_layout.missions import RAYS, AreaMission, FacilityMission, PerimeterMission
+from sensorfront_layout.missions import AreaMission, FacilityMission, PerimeterMission
 from sensorfront_layout.model import LayoutProblem
+from sensorfront_layout.rays import RAYS
 
 _DETAIL = 1500
 """Gaps are drawn to one part in this many of an area's size."""

@@ -9,8 +9,8 @@ import shapely
 from sensorfront.api import Indices, Inputs, Mask, Matrix, OptionError, Vector
 from sensorfront_layout.options import LayoutOptions
 from sensorfront_layout.places import Places
+from sensorfront_layout.relay import STRAY, next_hops
 from sensorfront_layout.shapes import Shape, polygons
-from sensorfront_layout.sight import STRAY, next_hops
 
 RULES = ("field", "forbidden", "facility", "candidates")
 """Where a sensor may not be: outside the field, in a zone, in a watched place, off the sites."""

@@ -171,12 +171,14 @@ class LocalizationProblem(Problem[LocalizationOptions]):
         pairs: dict[tuple[int, int], None] = {}
         for target, names in assignments.items():
             if target not in targets:
-                cause = f"there is no target {target!r}. {suggest(target, targets)}"
+                cause = f"no target is called {target!r}. {suggest(target, targets)}"
                 raise OptionError("assignments", cause)
             for at, name in enumerate(names):
                 key = f"assignments.{target}[{at}]"
                 if name not in sensors:
-                    raise OptionError(key, f"there is no sensor {name!r}. {suggest(name, sensors)}")
+                    raise OptionError(
+                        key, f"no sensor is called {name!r}. {suggest(name, sensors)}"
+                    )
                 if (sensors[name], targets[target]) in pairs:
                     raise OptionError(key, f"{name!r} is listed twice. Remove one.")
                 pairs[sensors[name], targets[target]] = None

@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from sensorfront.api import Indices, Mask, Vector, kernel
-from sensorfront_localization.costs import common_area, penalty, target_costs
+from sensorfront_localization.area import common_area
+from sensorfront_localization.costs import penalty, target_costs
 from sensorfront_localization.network import Network
 from sensorfront_localization.state import flip, state_of
 

@@ -17,13 +17,14 @@ def fit(
     room: Indices,
 ) -> None:
     """Change modes and trim steps until the caps hold, in an order that `draws` decides."""
-    spare = np.empty(len(room), np.int64)
+    spare, every_cap = np.empty(len(room), np.int64), np.ones(len(room), np.bool_)
     for row in range(len(steps)):
         own, mode = steps[row], modes[row]
-        spare[:] = room
+        for cap in range(len(room)):
+            spare[cap] = room[cap]
         for at in range(len(own)):
             _book(spare, counted[at, mode[at]], own[at])
-        if len(room) == 0 or spare.min() >= 0:
+        if _least_spare(spare, every_cap) >= 0:
             continue
         order = _shuffled(draws[row])
         # The gentlest remedy first: another mode, then less time, then none.
@@ -60,8 +61,9 @@ def _least_spare(spare: Indices, caps: Mask) -> int:
 
 @kernel
 def _shuffled(draws: Vector) -> Indices:
-    order = np.arange(len(draws))
+    order = np.empty(len(draws), np.int64)
     for top in range(len(draws)):
         other = int(draws[top] * (top + 1))
+        order[top] = top
         order[top], order[other] = order[other], order[top]
     return order

@@ -40,16 +40,6 @@ from sensorfront_tracking.target import Target
 TRACK_FILE = "track.csv"
 
 
-class Query(NamedTuple):
-    """The subset that a policy chose at one step."""
-
-    subset: Mask
-    cost: float
-    pcrlb: float
-    fallback: str
-    """What was done because no subset met the policy; empty if one did."""
-
-
 class TrackingProblem(Problem[TrackingOptions]):
     """Choose which sensors to query as a target moves."""
 
@@ -142,7 +132,7 @@ class TrackingProblem(Problem[TrackingOptions]):
         """What is known at step 0."""
         return Belief(self.sensors, self.target.start, self.options, self.inputs.seed)
 
-    def choose(self, front: Front, step: int) -> Query:
+    def choose(self, front: Front, step: int) -> "Query":
         """Apply the policy to this stage's front."""
         policy, in_service = self.options.policy, self.space.high > 0
         if isinstance(policy, Schedule):
@@ -158,7 +148,7 @@ class TrackingProblem(Problem[TrackingOptions]):
         scored = self.batch(subset[None].astype(np.float64))
         return Query(subset, float(scored.cost[0]), float(scored.pcrlb[0]), fallback)
 
-    def _entry(self, belief: Belief, query: Query, heard: Mask, truth: Vector) -> dict[str, Any]:
+    def _entry(self, belief: Belief, query: "Query", heard: Mask, truth: Vector) -> dict[str, Any]:
         (x, vx, y, vy), (true_x, true_y) = belief.estimate.tolist(), truth.tolist()
         degrees: dict[str, float] = {}
         if self.geography.geographic:
@@ -201,6 +191,16 @@ class TrackingBatch(Batch[TrackingProblem]):
     def pcrlb(self) -> Vector:
         """Equation 4."""
         return subset_bounds(self._sums, self.problem.state["prior"][0])
+
+
+class Query(NamedTuple):
+    """The subset that a policy chose at one step."""
+
+    subset: Mask
+    cost: float
+    pcrlb: float
+    fallback: str
+    """What was done because no subset met the policy; empty if one did."""
 
 
 def load_tracking(study: Any, **arguments: Any) -> tuple[LoadedStudy, TrackingProblem]:

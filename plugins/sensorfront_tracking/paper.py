@@ -5,16 +5,15 @@ leads and the others query what it queried: they all meet the very same problem 
 """
 
 import itertools
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import moocore
 import numpy as np
 
-from sensorfront.api import LoadedStudy, Matrix, Rows, Vector, non_dominated
+from sensorfront.api import LoadedStudy, Matrix, Rows, Vector
 from sensorfront.evaluators import Evaluator
+from sensorfront_tracking.quality import overlap, shortfalls, signs
 from sensorfront_tracking.trials import Trials, run_trials, standard_error
 
 Table = Mapping[str, Any]
@@ -30,7 +29,6 @@ PROBLEM: Table = {
     "start_sigma": [1.5, 0.5, 1.5, 0.5],
 }
 WEIGHTS = [tenths / 10 for tenths in range(11)]
-SIGNIFICANCE = 0.05
 
 _PLAIN: Table = {"population": 40, "generations": 100, "novelty": False}
 _LS_DNSGA: Table = {**_PLAIN, "name": "ls-dnsga", "local_search_every": 20, "normalise": False}
@@ -102,7 +100,7 @@ class Laboratory:
         summary, by_step, surfaces = [], [], []
         for (name, spent), trials in runs.items():
             key: Table = {"search": name, "budget": spent}
-            missed, (found, on_front) = shortfalls(trials, [truth]), _overlap(trials, truth)
+            missed, (found, on_front) = shortfalls(trials, [truth]), overlap(trials, truth)
             summary.append(
                 {
                     **key,
@@ -213,44 +211,9 @@ def _answers(searches: Sequence[Trials], *, normalise: bool = False) -> Trials:
     return replace(first, fronts=fronts, evaluations=evaluations)
 
 
-def shortfalls(trials: Trials, best_known: Sequence[Trials]) -> Matrix:
-    """The percentage of the best known hypervolume that each front lacks, by trial and step.
-
-    The reference point is 1.1 times the worst cost and PCRLB on the best known front.
-    """
-    missed = np.empty(trials.cost.shape)
-    for trial, at in np.ndindex(missed.shape):
-        best = np.concatenate([known.fronts[trial][at] for known in best_known])
-        reference = 1.1 * best[non_dominated(best)].max(axis=0)
-        reached = moocore.hypervolume(trials.fronts[trial][at], ref=reference)
-        missed[trial, at] = 100 * (1 - reached / moocore.hypervolume(best, ref=reference))
-    return missed.round(10)
-
-
 def _quality(trials: Trials, missed: Matrix) -> dict[str, float]:
     return {
         "evaluations": float(trials.evaluations.mean()),
         "hypervolume_missed_percent": float(missed.mean()),
         "standard_error": standard_error(missed.mean(axis=1)),
     }
-
-
-def _overlap(trials: Trials, truth: Trials) -> tuple[float, float]:
-    """The percentages of true points that were found, and of found points that are true."""
-    shared = found = true = 0
-    for trial, at in np.ndindex(trials.cost.shape):
-        ours, best = trials.fronts[trial][at].tolist(), truth.fronts[trial][at].tolist()
-        shared += len({*map(tuple, ours)} & {*map(tuple, best)})
-        found, true = found + len(ours), true + len(best)
-    return 100 * shared / true, 100 * shared / found
-
-
-def signs(gains: Matrix) -> str:
-    """Table 5's +, - or o for each step, by a two-sided sign test on the paired trials."""
-    marks = ""
-    for column in gains.T:
-        wins, losses = int((column > 0).sum()), int((column < 0).sum())
-        tail = sum(math.comb(wins + losses, count) for count in range(min(wins, losses) + 1))
-        chance = 2 * tail / 2 ** (wins + losses)
-        marks += "o" if chance >= SIGNIFICANCE else "+" if wins > losses else "-"
-    return marks

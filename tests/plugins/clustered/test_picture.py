@@ -29,6 +29,7 @@ def test_the_map_shows_discs_links_gaps_and_faults():
     assert bare.mean() == plain_scores(DESIGN, **OPTIONS)["uncovered"]
     assert bare[0].all()  # the first row is the top, where no sensor is
     assert layers["sensing range"].radius.tolist() == [20, 16, 16]
+    assert layers["high-range sensor"].xy.tolist() == [[20, 5]]
     assert layers["link"].paths.tolist() == [[[20, 5], [30, 10]], [[40, 5], [30, 10]]]
     assert layers["no head, or too many members"].xy.tolist() == [[30, 10], [85, 3]]
     assert bars.labels == ["(30, 10)", "(50, 20)", "no head"]

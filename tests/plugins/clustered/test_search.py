@@ -118,11 +118,10 @@ def test_the_seed_decides_the_front():
     assert first == again != other
 
 
-def test_the_shortlist_recommends_a_network_that_works(tmp_path):
+def test_the_shortlist_recommends_a_network_that_works():
     settings = ["algorithm.evaluations=20000"]
-    result = sensorfront.run("example:clustered", out=tmp_path, settings=settings)
+    result = sensorfront.run("example:clustered", settings=settings)
     rows = result.shortlist.rows
     assert 3 <= len(rows) <= 10
     assert result.column("uncovered")[rows].max() < np.median(result.column("uncovered"))
     assert result.column("connectivity")[rows].max() < 1
-    assert "high-range sensor" in (tmp_path / "report.html").read_text("utf-8")

@@ -7,7 +7,8 @@ import pytest
 
 from plugins.localization.reference import plain_area, shapely_area, target_cost
 from plugins.localization.studies import problem_of, random_study
-from sensorfront_localization.costs import common_area, errors
+from sensorfront_localization.area import common_area
+from sensorfront_localization.costs import errors
 
 
 def area(discs):

@@ -30,8 +30,8 @@ def test_a_mistake_in_the_study(sensors, options, message):
 @pytest.mark.parametrize(
     ("assignments", "message"),
     [
-        ({"T11": []}, "no target 'T11'. Did you mean 'T1'"),
-        ({"T1": ["s1"]}, r"T1\[0\]: there is no sensor 's1'"),
+        ({"T11": []}, "no target is called 'T11'. Did you mean 'T1'"),
+        ({"T1": ["s1"]}, r"T1\[0\]: no sensor is called 's1'"),
         ({"T1": ["S1", "S1"]}, "listed twice"),
         ({"T1": "S1"}, "assignments.T1: should be a valid list"),
     ],

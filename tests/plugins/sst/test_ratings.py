@@ -60,12 +60,12 @@ def test_ratings_replace_the_column_and_missing_night_hours_are_computed():
         assert result.objectives.tolist() == [[rating, pytest.approx(0.5 * hours / 3600)]]
 
 
-@pytest.mark.parametrize(("latitude", "sun"), [(52.4, -12), (-32.4, -18), (78, -12), (-90, -12)])
-def test_yearly_night_hours_agree_with_skyfield(latitude, sun):
+def test_yearly_night_hours_agree_with_skyfield():
     times = reference.looks(datetime(2026, 1, 1), 365.25, 9001)
-    dark = reference.is_dark({"latitude": latitude, "longitude": 0}, times, sun)
-    expected = dark.mean() * 8766
-    assert yearly_night_hours(np.array([latitude]), sun)[0] == pytest.approx(expected, rel=0.01)
+    for latitude, sun in [(52.4, -12), (-32.4, -18), (78, -12), (-90, -12)]:
+        dark = reference.is_dark({"latitude": latitude, "longitude": 0}, times, sun)
+        hours = yearly_night_hours(np.array([latitude]), sun)[0]
+        assert hours == pytest.approx(dark.mean() * 8766, rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sensorfront_tracking import commands
-from sensorfront_tracking.paper import signs
+from sensorfront_tracking.quality import signs
 from support import read_csv
 
 
