@@ -1,4 +1,8 @@
-"""Whole studies, against known answers."""
+"""Whole studies, against known answers.
+
+A case's search does not depend on its budget, and the front only gains. So where part of the budget
+reaches a bar, the whole does.
+"""
 
 import itertools
 
@@ -32,7 +36,8 @@ def confirmed(result, row, **options):
 
 @pytest.mark.shared
 def test_the_case_beats_the_papers_best_design():
-    result = sensorfront.run(CASES / "clustered" / "study.toml")
+    settings = ["algorithm.evaluations=60000"]
+    result = sensorfront.run(CASES / "clustered" / "study.toml", settings=settings)
     rivals = (result.column("cost") <= 50) & (result.column("throughput") >= 2380)
     best = np.where(rivals, result.column("uncovered"), 1).argmin()
     assert rivals[best]
@@ -41,7 +46,8 @@ def test_the_case_beats_the_papers_best_design():
 
 @pytest.mark.shared
 def test_the_case_within_limits_still_covers_the_field():
-    result = sensorfront.run(CASES / "clustered" / "study.toml", settings=LIMITS)
+    settings = [*LIMITS, "algorithm.evaluations=30000"]
+    result = sensorfront.run(CASES / "clustered" / "study.toml", settings=settings)
     assert result.column("connectivity").max() == 0
     assert result.column("cost").max() <= 52
     assert confirmed(result, result.column("uncovered").argmin())["uncovered"] <= 0.05

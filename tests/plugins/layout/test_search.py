@@ -1,4 +1,8 @@
-"""Whole studies, against known answers."""
+"""Whole studies, against known answers.
+
+A case's search does not depend on its budget, and the front only gains. So where part of the budget
+reaches a bar, the whole does.
+"""
 
 import itertools
 import json
@@ -18,7 +22,7 @@ from support import CASES
 def test_the_area_case_reaches_the_best_known_coverage():
     case = CASES / "layout" / "area"
     known = json.loads((case / "expected.json").read_text())["best_known_coverage_by_sensors"]
-    result = sensorfront.run(case / "study.toml")
+    result = sensorfront.run(case / "study.toml", settings=["algorithm.evaluations=25000"])
     coverage, count = result.objectives.T
     for sensors, best in known.items():
         assert coverage[count <= int(sensors)].max() >= best - 0.01
@@ -33,7 +37,8 @@ def test_the_area_case_reaches_the_best_known_coverage():
 
 @pytest.mark.shared
 def test_five_sensors_close_the_perimeter():
-    result = sensorfront.run(CASES / "layout" / "perimeter" / "study.toml")
+    settings = ["algorithm.evaluations=20000"]
+    result = sensorfront.run(CASES / "layout" / "perimeter" / "study.toml", settings=settings)
     assert result.objectives[:2] == pytest.approx(np.array([[1, 5], [0.865, 4]]), abs=0.003)
     assert all(np.hypot(*positions(found).T).min() >= 3 for found in result.designs)
 
