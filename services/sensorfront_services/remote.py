@@ -2,6 +2,7 @@
 
 import re
 import threading
+import time
 from typing import Any
 
 import grpc
@@ -67,6 +68,7 @@ class RemoteWorker(Worker):
         self._channel: grpc.Channel | None = None
         self._stub: Any = None
         self._probe: Any = None
+        self._asked = 0.0
         self._description: pb.DescribeResponse = pb.DescribeResponse()
         self._closed = self._silent = False
 
@@ -109,9 +111,11 @@ class RemoteWorker(Worker):
             if self._probe is not None and not self._probe.done():
                 return
             if self._probe is None or self._probe.code() != _Code.DEADLINE_EXCEEDED:
-                self._probe = self._stub.Describe.future(
-                    pb.DescribeRequest(), timeout=self.silence, metadata=self.metadata
-                )
+                if time.monotonic() - self._asked > self.silence / 3:
+                    self._asked = time.monotonic()
+                    self._probe = self._stub.Describe.future(
+                        pb.DescribeRequest(), timeout=self.silence, metadata=self.metadata
+                    )
                 return
             self._silent = True
         self.interrupt()
@@ -134,6 +138,7 @@ class RemoteWorker(Worker):
                 self._channel = open_channel(self._target, self._credentials, self._replica)
                 self._stub = rpc.EvaluatorServiceStub(self._channel)  # type: ignore[no-untyped-call]
             call, self._silent = getattr(self._stub, method), False
+            self._asked = time.monotonic()
         try:
             return call(request, timeout=seconds, metadata=self.metadata)
         except ValueError:  # the channel was closed just now

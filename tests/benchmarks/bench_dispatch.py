@@ -18,7 +18,7 @@ import numpy as np
 from timing import finish, heading, report
 
 import sensorfront
-from sensorfront.evaluators import Part
+from sensorfront.evaluators import Part, open_evaluator, sample_tasks
 from sensorfront.store.journal import Journal
 from services.rig import running
 from support import custom
@@ -86,6 +86,21 @@ def echo(targets, seconds=0.6):
     return Pace(calls / (time.perf_counter() - started), (time.process_time() - cpu) / calls)
 
 
+def holding_cost(seconds=11):
+    """The CPU time of a call for each second that it waits, with the checks on its server."""
+    ((_, task),), designs = sample_tasks(custom(None, VARIABLES), MOST)
+    with (
+        stand_ins(1, 2 * seconds) as targets,
+        ThreadPoolExecutor() as threads,
+        open_evaluator(f"grpc://{','.join(targets)}") as pool,
+    ):
+        threads.submit(list, pool.evaluate(task, designs))
+        time.sleep(1)
+        cpu = time.process_time()
+        time.sleep(seconds - 1)
+        return (time.process_time() - cpu) / (MOST * (seconds - 1))
+
+
 def journal_share(seconds=1):
     """The share of its time that a run waits for the disk, if each evaluation is a costly one."""
     design = np.random.default_rng(0).random((1, VARIABLES))
@@ -129,24 +144,26 @@ def batches():
 
 
 def project(generational, steady):
-    """A worker needs one call for each evaluation, so its time over a call's is the most."""
-    journal = journal_share()
+    """For each evaluation, a worker costs one call and the wait for its answer."""
+    journal, holding = journal_share(), holding_cost()
 
     def most(cpu, seconds):
-        return seconds * (1 - journal) / cpu
+        return seconds * (1 - journal) / (cpu + holding * seconds)
 
-    print(f"\n  Projection: the workers that use all its time, less {journal:.0%} for the disk")
+    print("\n  Projection: the workers that would use all of the orchestrator's time")
+    report("the share of that time which goes to the journal's disk", journal)
+    report("CPU µs for each second that a call is in flight", 1e6 * holding)
     row("an evaluation", "generations", "steady-state")
     for seconds in PROJECTED_SECONDS:
         row(f"{seconds:g} s", most(generational, seconds), most(steady, seconds))
     print(f"\n  A check, with {MOST} stand-ins that sleep for {CHECKED_SECONDS} s a design")
     with stand_ins(1, CHECKED_SECONDS) as targets:
         for algorithm, cpu in (("nsga2", generational), ("steady-state", steady)):
-            pace = dispatch(targets, 4 * MOST, algorithm, seconds=7)
+            pace = dispatch(targets, 8 * MOST, algorithm, seconds=7)
             share = pace.rate * CHECKED_SECONDS / MOST
             report(f"{algorithm}: share of the ideal rate", share, at_least=0.85)
             detail = f"(projected: {most(cpu, CHECKED_SECONDS):,.0f})"
-            supported = most(pace.cpu, CHECKED_SECONDS)
+            supported = CHECKED_SECONDS * (1 - journal) / pace.cpu
             report(
                 f"{algorithm}: the workers that this run's CPU time allows",
                 supported,
