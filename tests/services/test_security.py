@@ -96,7 +96,8 @@ def test_a_server_stays_on_loopback_unless_told():
     )
     assert done.returncode == 2
     assert "Add --tls-cert and --tls-key, or --insecure" in done.stderr
-    with running([*serve, "--listen", "0.0.0.0:0", "--insecure"]) as server:
+    quick = ["--command", "--", "true"]
+    with running([*serve, "--listen", "0.0.0.0:0", "--insecure", *quick]) as server:
         assert server.target.startswith("0.0.0.0:")
-    with running(serve) as server:
+    with running([*serve, *quick]) as server:
         assert server.target == "127.0.0.1:50051"
