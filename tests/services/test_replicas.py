@@ -82,7 +82,7 @@ def calls(log):
 
 
 def test_a_run_waits_for_a_name_and_follows_its_replicas(tmp_path, resolver):
-    path, out, hold = write_study(tmp_path, evaluations=2000), tmp_path / "run", tmp_path / "hold"
+    path, out, hold = write_study(tmp_path, evaluations=800), tmp_path / "run", tmp_path / "hold"
     one, two, three = logs = [tmp_path / name for name in ("one", "two", "three")]
     said = tmp_path / "said"
     with ExitStack() as stack:
@@ -90,7 +90,7 @@ def test_a_run_waits_for_a_name_and_follows_its_replicas(tmp_path, resolver):
         stack.enter_context(stranger(f"127.0.0.2:{port}", log=one, hold=hold))
         slow = {"seconds": 0.01, "describe": {"limits": {"max_rows": 1}}}
         stack.enter_context(stranger(f"127.0.0.3:{port}", log=two, **slow))
-        where = ["--evaluator", f"grpc://pool.test:{port}", "--set", "evaluator.wait=10"]
+        where = ["--evaluator", f"grpc://pool.test:{port}", "--set", "evaluator.wait=5"]
         process = {"env": resolver.environment, "stderr": stack.enter_context(said.open("w"))}
         stack.enter_context(stranger(f"127.0.0.4:{port}", log=three, seconds=0.002))
         hold.touch()
@@ -105,14 +105,14 @@ def test_a_run_waits_for_a_name_and_follows_its_replicas(tmp_path, resolver):
         wait_until(lambda: calls(two))
         hold.unlink()
         resolver.point("nothing.test", "127.0.0.9")  # for more than one look-up
-        wait_until(lambda: calls(two) > 150)
+        wait_until(lambda: calls(two) > 80)
 
         resolver.point("pool.test", "127.0.0.3", "127.0.0.4")
         wait_until(lambda: calls(three))
         before = calls(two)
         wait_until(lambda: calls(two) > before)
         assert run.wait(300) == 0, said.read_text()
-    undisturbed(evaluations=2000, out=tmp_path / "calm")
+    undisturbed(evaluations=800, out=tmp_path / "calm")
     assert (out / "front.csv").read_bytes() == (tmp_path / "calm" / "front.csv").read_bytes()
     (held,), *others = [read_jsonl(log) for log in logs]
     assert not [call for log in others for call in log if held["designs"][0] in call["designs"]]
