@@ -36,7 +36,7 @@ INTERNAL = {
     "Budget": "() past reason batches_are_generations mark begin_batch catch_up count_batch "
     "count_generation spent",
     "Candidates": "() spans",
-    "Code": "() path name source neighbours",
+    "Code": "() path name source neighbours data left_behind",
     "Column": "titles",
     "Elevation": "()",
     "Estimate": "()",

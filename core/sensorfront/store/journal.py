@@ -21,7 +21,8 @@ from sensorfront.search.budget import Mark
 
 FORMAT_VERSION = 1
 _FLUSH_SECONDS = 0.5
-_REST_SECONDS = 0.1
+_REST_SECONDS, _BURST = 0.1, 32
+"""Writes are so far apart on average, though so many may come at once."""
 
 _SCHEMA = f"""
 PRAGMA user_version = {FORMAT_VERSION};
@@ -54,6 +55,7 @@ class Journal:
         self._waiting_work = 0.0
         self._flushed = time.monotonic()
         self._flush_is_due = False
+        self._spare_writes = float(_BURST)
         with self._errors():
             source = f"{path.absolute().as_uri()}?mode=ro" if read_only else path
             self._db = sqlite3.connect(
@@ -176,8 +178,8 @@ class Journal:
     def append(self, task: str, designs: Matrix, part: Part) -> None:
         """Add a part and its designs. Cheap ones wait, up to half a second's work, for company.
 
-        Costly ones that come just after a write wait a moment and share the next, since a write
-        for each would hold a run to about a hundred parts a second.
+        A costly one is written at once, unless a great many are coming. Then they wait a moment
+        and share a write, since one for each would hold a run to about a hundred parts a second.
         """
         with self._lock:
             self._waiting.setdefault(task, []).append((designs, part))
@@ -185,7 +187,7 @@ class Journal:
             since = time.monotonic() - self._flushed
             if max(self._waiting_work, since) < _FLUSH_SECONDS:
                 return
-            if since >= _REST_SECONDS:
+            if self._spare_writes + since / _REST_SECONDS >= 1:
                 self.flush()
             elif not self._flush_is_due:
                 self._flush_is_due = True
@@ -212,6 +214,8 @@ class Journal:
                         [(search, *astuple(mark)) for search, mark in marks.items()],
                     )
             self._marks = {key: self._marks[key] for key, mark in marks.items() if not mark.ended}
+            earned = (time.monotonic() - self._flushed) / _REST_SECONDS
+            self._spare_writes = max(min(self._spare_writes + earned, _BURST) - 1, 0)
             self._waiting, self._waiting_work, self._flushed = {}, 0.0, time.monotonic()
 
     def evaluations(self, task: str) -> Iterator[tuple[Matrix, Matrix, dict[int, str]]]:

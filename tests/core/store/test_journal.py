@@ -17,6 +17,8 @@ def test_a_burst_of_costly_parts_shares_writes_and_reaches_the_disk_by_itself(tm
     with Journal(tmp_path / "run.db") as journal:
         for design in np.arange(100.0).reshape(100, 1, 1):
             journal.append("task", design, Part(np.arange(1), design, seconds=3600))
+            if design == 15:
+                assert blocks_on_the_disk() == [1] * 16  # a few workers' parts wait for nothing
         deadline = time.monotonic() + 60
         while sum(blocks := blocks_on_the_disk()) < 100:
             assert time.monotonic() < deadline
