@@ -23,14 +23,14 @@ from sensorfront.store.replay import JournalledEvaluator
 from sensorfront.store.resumption import (
     begin,
     has_searched,
-    note_upgrades,
+    note_changes,
     origin,
     rejoin,
     stored_study,
 )
 from sensorfront.study import Study
 from sensorfront.studyfile import StudyFile, StudySource, read_study
-from sensorfront.versions import versions_used
+from sensorfront.versions import processor, versions_used
 
 log = logging.getLogger("sensorfront")
 
@@ -157,12 +157,12 @@ def search_into(
     """Search with a journal, and fill its folder, even with the front so far if stopped."""
     facts = {"study": study.resolved(), "seed": study.inputs.seed, "accepted": True}
     journal.save({**origin(file), **facts}, study.inputs)
-    upgraded = note_upgrades(journal, versions_used(study))
+    changed = note_changes(journal, {**versions_used(study), "processor": processor()})
     if isinstance(evaluator, MixedEvaluator):  # one source's answers are kept while another works
         evaluator = evaluator.wrapped(lambda place: JournalledEvaluator(place, journal))
     journalled, folder = JournalledEvaluator(evaluator, journal), journal.path.parent
     started = time.perf_counter() - journal.seconds()
-    loop = SearchLoop(study, journalled, on_progress, journal, upgraded=upgraded)
+    loop = SearchLoop(study, journalled, on_progress, journal, may_stray=changed)
 
     def finish(status: str) -> Result:
         journal.flush()

@@ -1,4 +1,4 @@
-"""The versions of the software that a run's result depends on."""
+"""The software and the hardware that a run's result depends on."""
 
 import platform
 from importlib import metadata
@@ -9,6 +9,13 @@ VERSIONS = {
     "python": platform.python_version(),
     **{package: metadata.version(package) for package in ("sensorfront", "numpy", "numba")},
 }
+
+
+def processor() -> str:
+    """The kind of this computer's processor. Another kind may round otherwise."""
+    from llvmlite.binding import get_host_cpu_name
+
+    return f"{platform.machine()} {get_host_cpu_name()}"
 
 
 def versions_used(study: Study) -> dict[str, str]:

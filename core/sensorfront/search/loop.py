@@ -47,11 +47,11 @@ class SearchLoop:
         on_progress: Callable[[Progress], None] | None = None,
         journal: Journal | None = None,
         *,
-        upgraded: bool = False,
+        may_stray: bool = False,
     ) -> None:
         self.tally = Tally()
         self._journal = journal
-        self._upgraded = upgraded
+        self._may_stray = may_stray
         self._study = study
         self._evaluator = evaluator
         self._on_progress = on_progress
@@ -91,7 +91,7 @@ class SearchLoop:
         try:
             for self._run in range(1 if exact else study.algorithm.runs):
                 self._search_once(ledger, recorded)
-            if self._upgraded:
+            if self._may_stray:
                 self._salvage(ledger)
             self.tally.check(final=True)
         finally:
@@ -114,7 +114,7 @@ class SearchLoop:
             yield from designs[:, None]
 
     def _salvage(self, ledger: Ledger) -> None:
-        """File what other versions of the software evaluated, and this replay did not propose."""
+        """File what was evaluated with other software or hardware, and this replay did not propose."""
         hits = self.tally.cache_hits
         for designs, _, _ in self._journal.evaluations(ledger.task.digest) if self._journal else ():
             ledger.evaluate(designs, most_new=len(designs))

@@ -88,8 +88,8 @@ def has_searched(journal: Journal) -> bool:
     return "accepted" in journal.facts()
 
 
-def note_upgrades(journal: Journal, versions: Mapping[str, str]) -> bool:
-    """Record the versions that a run begins with. Later, say whether any has changed."""
+def note_changes(journal: Journal, versions: Mapping[str, str]) -> bool:
+    """Record the versions and the processor that a run begins with. Later, say if any differs."""
     first = journal.facts().get("versions")
     if first is None:
         journal.save({"versions": versions})
