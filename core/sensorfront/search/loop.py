@@ -114,7 +114,7 @@ class SearchLoop:
             yield from designs[:, None]
 
     def _salvage(self, ledger: Ledger) -> None:
-        """File what was evaluated with other software or hardware, and this replay did not propose."""
+        """File what other software or hardware evaluated, and this replay did not propose."""
         hits = self.tally.cache_hits
         for designs, _, _ in self._journal.evaluations(ledger.task.digest) if self._journal else ():
             ledger.evaluate(designs, most_new=len(designs))
