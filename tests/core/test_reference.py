@@ -122,4 +122,5 @@ def test_plugins_shows_the_options_of_a_name():
     lines = [" ".join(line.split()) for line in cli("plugins", "sst").stdout.splitlines()]
     assert "step number ≥ 0.0001, ≤ 1 0.05 Shares are multiples of this." in lines
     assert any(line.startswith("caps.fte number ≥ 0 required") for line in lines)
+    assert "sensors (max, telescopes) Telescopes in use." in lines
     assert "Did you mean 'nsga" in cli("plugins", "nsga", status=2).stderr

@@ -71,16 +71,28 @@ def _show(registry: Registry, name: str, as_json: bool) -> None:
         options = [row._asdict() for row in rows]
         found.append({"kind": entry.kind, **_facts(entry), "options": options})
         scope = f" for {entry.problem}" if entry.problem else ""
-        title = f"{entry.kind} {name}{scope}: {entry.summary()}"
+        title = f"{entry.kind} {name}{scope}{_aim(entry)}: {entry.summary()}"
         if not as_json and rows:
             print_table(title, Option._fields, rows)
         elif not as_json:
             print(printable(title), end="\n\n")
+        its = [e for e in registry.entries("objective") if e.problem == name]
+        if not as_json and entry.kind == "problem" and its:
+            listed = [[e.name + _aim(e), e.summary()] for e in its]
+            print_table(f"objectives of {name}", ["name", "what it is"], listed)
     if not found:
         fix = suggest(name, dict.fromkeys(entry.name for entry in entries))
         raise InputError(f"nothing installed is called {name!r}. {fix}")
     if as_json:
         print(json.dumps(found, indent=2))
+
+
+def _aim(entry: Entry) -> str:
+    """An objective's goal and unit."""
+    if entry.kind != "objective":
+        return ""
+    objective = entry.load()
+    return f" ({', '.join(filter(None, [objective.goal, objective.unit]))})"
 
 
 def _facts(entry: Entry) -> dict[str, Any]:
