@@ -14,7 +14,8 @@ test: $(VENV)/.has-test
 
 # The checks of the whole system: several hosts, the manifests under deploy/, and the manual.
 test-system: $(VENV)/.has-test $(VENV)/.has-system
-	$(BIN)/pytest -q tests/system
+	$(BIN)/pytest -q tests/system --ignore tests/system/docs
+	$(BIN)/pytest -n 2 --dist worksteal -q tests/system/docs
 
 # All 50 runs in which servers and the orchestrator are killed. `make test` has the first few.
 kills: $(VENV)/.has-test

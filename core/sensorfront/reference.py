@@ -1,6 +1,5 @@
 """What the declarations of options say, as tables for people and as JSON Schema for editors."""
 
-import json
 from collections import ChainMap
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ from sensorfront.errors import PluginError
 from sensorfront.registry import Entry, Registry
 from sensorfront.search.variation import ROLES
 from sensorfront.study import StudyTables
+from sensorfront.tomltext import toml_value
 
 Schema = dict[str, Any]
 _SIGNS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
@@ -70,7 +70,7 @@ def _rows(schema: Schema, definitions: Schema, within: tuple[str, ...]) -> Itera
         inner = {name: definitions[name] for name in names}
         # A table's own rows give its defaults, unless it may be one of several.
         shown = "default" in field and not (len(inner) == 1 and isinstance(field["default"], dict))
-        default = _toml(field["default"]) if shown else ""
+        default = toml_value(field["default"]) if shown else ""
         required = key in schema.get("required", ())
         # The key that tells a union's branches apart means what its branch does.
         meaning = ("const" in field and within and _text(schema)) or _text(field)
@@ -87,7 +87,7 @@ def _merged(
     owners: dict[Option, list[str]] = {}
     for name, table in tables.items():
         constants = (f["const"] for f in table.get("properties", {}).values() if "const" in f)
-        tag = _toml(next(constants, name))
+        tag = toml_value(next(constants, name))
         for row in _rows(table, definitions, (*within, name)):
             owners.setdefault(row, []).append(tag)
     for row, tags in owners.items():
@@ -98,16 +98,6 @@ def _merged(
 
 def _text(schema: Schema) -> str:
     return " ".join(schema.get("description", "").split())
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        pairs = [f"{key} = {_toml(item)}" for key, item in value.items() if item is not None]
-        return f"{{ {', '.join(pairs)} }}" if pairs else "{}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_toml, value))}]"
-    whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
-    return json.dumps(int(value) if whole else value, ensure_ascii=False)
 
 
 def _branches(field: Schema) -> list[Schema]:
@@ -144,7 +134,7 @@ def _type(field: Schema, definitions: Schema) -> str:
         meant = definitions[field["$ref"].rpartition("/")[2]]
         field = meant if "enum" in meant else {"type": "object"}
     if "enum" in field or "const" in field:
-        return " or ".join(map(_toml, field.get("enum") or [field["const"]]))
+        return " or ".join(map(toml_value, field.get("enum") or [field["const"]]))
     if "prefixItems" in field:
         return f"[{', '.join(item.get('type', 'any') for item in field['prefixItems'])}]"
     if field.get("type") == "array":
@@ -160,7 +150,7 @@ def _bounds(field: Schema) -> Iterator[str]:
         if sign in "≥>" and 0 < field.get(key, 0) < 1e-5:
             yield " > 0"
         elif key in field and abs(field[key]) < 1e6:
-            yield f" {sign} {_toml(field[key])}"
+            yield f" {sign} {toml_value(field[key])}"
 
 
 def study_schema(registry: Registry) -> Schema:

@@ -112,7 +112,7 @@ def test_rows_cover_nested_tables_and_their_alternatives():
         ("band", '"x" or "s"', '"x"', "Its band."),
         ("aerials", "table", "{}", "By name."),
         ("aerials.NAME.kind", '"dish"', "required", "A dish."),
-        ("aerials.NAME.width", "number > 0, ≤ 30", "2", 'With "dish": In metres.'),
+        ("aerials.NAME.width", "number > 0, ≤ 30", "2.0", 'With "dish": In metres.'),
         ("aerials.NAME.kind", '"whip"', "required", "A whip."),
         ("spare", "table", "", "Another."),
     ]

@@ -1,7 +1,5 @@
 """What a page says of how its run went, and of how to repeat it."""
 
-import json
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +7,7 @@ from sensorfront.outcome import Outcome
 from sensorfront.picture import Chart, Lines, Points
 from sensorfront.report.numbers import format_number
 from sensorfront.study import BUDGET_KEYS
+from sensorfront.tomltext import toml_key, toml_value
 
 _MOST_CHARACTERS = 20_000
 """Of one value in the study."""
@@ -61,24 +60,11 @@ def study_as_toml(study: Mapping[str, Any]) -> str:
         for table in part if isinstance(part, list) else [part] * bool(part):
             lines += ["", f"[[{name}]]" if isinstance(part, list) else f"[{name}]"]
             for key, value in table.items():
-                text = _toml(value)
+                text = toml_value(value)
                 if len(text) > _MOST_CHARACTERS:
-                    lines.append(f"# {_toml_key(key)} is too long for this page: see run.json")
+                    lines.append(f"# {toml_key(key)} is too long for this page: see run.json")
                 elif len(text) > 80 and isinstance(value, list) and isinstance(value[0], dict):
-                    lines += [f"{_toml_key(key)} = [", *(f"  {_toml(v)}," for v in value), "]"]
+                    lines += [f"{toml_key(key)} = [", *(f"  {toml_value(v)}," for v in value), "]"]
                 elif value is not None:
-                    lines.append(f"{_toml_key(key)} = {text}")
+                    lines.append(f"{toml_key(key)} = {text}")
     return "\n".join(lines[1:])
-
-
-def _toml_key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _toml(key)
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        pairs = [f"{_toml_key(k)} = {_toml(v)}" for k, v in value.items() if v is not None]
-        return f"{{ {', '.join(pairs)} }}" if pairs else "{}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_toml, value))}]"
-    return repr(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
