@@ -129,8 +129,9 @@ class Registry:
             return
         entries: list[Entry] = []
         others = self._manager.get_plugins() - {module}
+        implemented = [caller.name for caller in self._manager.get_hookcallers(module) or ()]
         for hook, kind in zip(HOOKS, KINDS, strict=True):
-            if getattr(self._manager.hook, hook) in (self._manager.get_hookcallers(module) or ()):
+            if hook in implemented:
                 caller = self._manager.subset_hook_caller(hook, others)
                 caller(register=_collector(entries, kind, plugin))
         for entry in entries:
@@ -140,7 +141,7 @@ class Registry:
                 self.faults.append(Fault(_clash(rivals), breaks_contract=True))
 
     def _check_hooks(self, module: object, plugin: Plugin) -> str | None:
-        for name in dir(module):
+        for name in (name for name in dir(module) if not name.startswith("__")):
             marks = self._manager.parse_hookimpl_opts(module, name)
             if marks is None:
                 if name in HOOKS:
