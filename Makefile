@@ -9,15 +9,18 @@ RELEASED_PROTO := tests/compatibility/evaluator.binpb
 demo: $(VENV)/.has-test
 	$(BIN)/sensorfront run example:sst
 
+# More processes than two cores, since many tests wait for servers.
 test: $(VENV)/.has-test
-	$(BIN)/pytest -n 2 --dist worksteal -q --ignore tests/system
+	$(BIN)/pytest -n 4 --dist worksteal -q --ignore tests/system -m "not system"
 
-# The checks of the whole system: several hosts, the manifests under deploy/, and the manual.
+# The checks of the whole system: the slowest with Ray and the browser, several hosts, the files
+# under deploy/, and the manual.
 test-system: $(VENV)/.has-test $(VENV)/.has-system
+	$(BIN)/pytest -n 2 --dist worksteal -q --ignore tests/system -m system
 	$(BIN)/pytest -q tests/system --ignore tests/system/docs
 	$(BIN)/pytest -n 2 --dist worksteal -q tests/system/docs
 
-# All 50 runs in which servers and the orchestrator are killed. `make test` has the first few.
+# All 50 runs in which servers and the orchestrator are killed. The tests have the first few.
 kills: $(VENV)/.has-test
 	KILL_RUNS=50 $(BIN)/pytest -q tests/services/test_kills.py
 

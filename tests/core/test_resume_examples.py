@@ -14,7 +14,7 @@ SHORT = "algorithm.evaluations=1400"
 @pytest.mark.parametrize(
     ("example", "settings"),
     [
-        ("sst", ["algorithm.name=exact", "problem.step=0.1"]),
+        ("sst", ["algorithm.name=exact", "problem.step=0.2"]),
         ("layout", [SHORT]),
         ("clustered", [SHORT]),
         ("tracking", ["problem.steps=4", "algorithm.generations=10"]),

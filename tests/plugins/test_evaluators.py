@@ -82,6 +82,7 @@ def test_a_server_gives_the_local_bytes(example, run, local, server):
         assert len(sent) == len(set(sent)) == 3
 
 
+@pytest.mark.system
 def test_ray_gives_the_local_bytes(run, local):
     examples = ["sst-orbits", "layout-site", "tracking"]
 

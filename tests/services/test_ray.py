@@ -62,6 +62,7 @@ def answer_to_a_stranger(port):
         return rpc.EvaluatorServiceStub(channel).Describe.future(pb.DescribeRequest(), 30).code()
 
 
+@pytest.mark.system
 def test_a_dead_actor_is_replaced_and_no_process_outlives_the_run(tmp_path):
     path, out = write_study(tmp_path, PACED, evaluations=4000), tmp_path / "run"
     with started("run", path, "--out", out, "--evaluator", "ray", "--workers", 1) as run:
@@ -98,6 +99,7 @@ def cluster():
                 head.wait(120)
 
 
+@pytest.mark.system
 def test_a_cluster_gains_a_node_and_loses_one_and_needs_no_shared_disk(tmp_path):
     path, out = (
         write_study(tmp_path, "import pace; pace.keep(x, there)", evaluations=4000),

@@ -12,6 +12,11 @@ from sensorfront.registry import Registry
 from support import custom, read_csv
 
 SMALL = ["algorithm.evaluations=200", "algorithm.runs=1"]
+REGISTRY = Registry.discover()
+EXAMPLES = [  # each problem's first example, and in the system's checks the others too
+    pytest.param(name, marks=() if name in REGISTRY.names("problem") else pytest.mark.system)
+    for name in REGISTRY.names("example")
+]
 expect.set_options(timeout=30_000)
 
 
@@ -45,7 +50,7 @@ def answer(folder):
     return (folder / "report.html").read_text("utf-8").partition('id="explorer"')[0]
 
 
-@pytest.mark.parametrize("example", Registry.discover().names("example"))
+@pytest.mark.parametrize("example", EXAMPLES)
 def test_every_example_can_be_explored(example, visit, tmp_path, caplog):
     result = sensorfront.run(f"example:{example}", out=tmp_path, settings=SMALL)
     first_written = answer(tmp_path)
@@ -162,6 +167,7 @@ def test_names_of_sensors_stay_text_in_pictures(visit, tmp_path):
     assert world.locator(".view").evaluate("v => v.scrollLeft") == pytest.approx(before / 2, abs=2)
 
 
+@pytest.mark.system
 def test_60000_designs_make_a_small_page_that_says_it_is_a_sample(visit, tmp_path):
     def simplex(x):
         return x[:, :4] / x[:, :4].sum(axis=1, keepdims=True)

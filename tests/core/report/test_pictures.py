@@ -116,7 +116,7 @@ def test_roles_that_meet_differ_in_more_than_colour():
 
 def test_the_picture_in_the_docs_works(install, tmp_path, caplog):
     install(
-        re.search(r"```python\n(.*?)```", (ROOT / "docs/report.md").read_text("utf-8"), re.S)[1]
+        re.search(r"```python\n(.*?)```", (ROOT / "docs/pictures.md").read_text("utf-8"), re.S)[1]
     )
     variables = [{"name": name, "type": "real", "low": 0, "high": 1, "count": 2} for name in "xy"]
     study = custom(zdt1, variables, algorithm={"evaluations": 100})

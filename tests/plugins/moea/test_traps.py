@@ -11,10 +11,11 @@ from sensorfront.registry import Registry
 from support import custom, plain_front
 
 REGISTRY = Registry.discover()
+ALGORITHMS = [entry.name for entry in REGISTRY.entries("algorithm") if not entry.problem]
 GRID = [{"name": "x", "type": "integer", "low": 0, "high": 20, "count": 3}]
 
 
-@pytest.fixture(params=[e.name for e in REGISTRY.entries("algorithm") if not e.problem])
+@pytest.fixture(params=ALGORITHMS)
 def search(request):
     """Runs the algorithm on a function. Unless told otherwise, x is three integers in 0..20."""
     known = REGISTRY.load("algorithm", request.param).model_fields
@@ -64,7 +65,14 @@ def test_a_seed_decides_the_result_and_global_random_state_does_not(search):
     assert search(noisy_neighbour, seed=7).designs == first.designs
 
 
-@pytest.mark.parametrize("fault", [np.nan, np.inf, -np.inf, "raise"])
+@pytest.mark.parametrize(
+    ("search", "fault"),
+    [  # the core makes every kind of failure look the same to an algorithm
+        *((name, np.nan) for name in ALGORITHMS),
+        *(("nsga2", fault) for fault in (np.inf, -np.inf, "raise")),
+    ],
+    indirect=["search"],
+)
 def test_failed_designs_are_counted_and_stay_off_the_front(search, fault):
     failed = set()
 

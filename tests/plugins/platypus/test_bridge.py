@@ -121,12 +121,15 @@ def script(evaluator):
     ]
 
 
-def test_a_platypus_script_gets_the_same_result_from_our_pools(model):
-    expected = script(None)
+def test_a_platypus_script_gets_the_same_result_from_a_server(model):
     with serving(f"{model}:evaluate") as server, PoolEvaluator(f"grpc://{server.target}") as pool:
-        assert script(pool) == expected
+        assert script(pool) == script(None)
+
+
+@pytest.mark.system
+def test_a_platypus_script_gets_the_same_result_from_ray():
     with PoolEvaluator("ray", workers=2) as pool:
-        assert script(pool) == expected
+        assert script(pool) == script(None)
 
 
 def test_a_run_of_a_problem_object_resumes_when_given_it_again(tmp_path):
