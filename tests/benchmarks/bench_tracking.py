@@ -99,7 +99,7 @@ def growth():
         report(work, times[2] / seconds, at_most=1300 / count, detail=detail)
 
 
-heading("TrackingProblem")
+heading("Tracking")
 scoring(16)
 scoring(50)
 whole_step("ls-dnsga")
