@@ -13,7 +13,7 @@ demo: $(VENV)/.has-test
 test: $(VENV)/.has-test
 	$(BIN)/pytest -n 4 --dist worksteal -q --ignore tests/system -m "not system"
 
-# The checks of the whole system: the slowest with Ray and the browser, several hosts, the files
+# The checks of the whole system: the slowest tests, several hosts, the files
 # under deploy/, and the manual.
 test-system: $(VENV)/.has-test $(VENV)/.has-system
 	$(BIN)/pytest -n 2 --dist worksteal -q --ignore tests/system -m system

@@ -207,6 +207,7 @@ def test_sigkill_before_the_study_is_even_loaded(tmp_path):
 
 
 @linux_only
+@pytest.mark.system
 def test_a_full_disk(tmp_path):
     isolated = ["unshare", "--user", "--map-root-user", "--mount"]
     if not shutil.which("unshare") or subprocess.run([*isolated, "true"]).returncode:

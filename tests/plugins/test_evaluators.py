@@ -108,6 +108,7 @@ def test_a_served_engine_gives_the_local_ratings_and_is_not_asked_on_resuming(ru
     assert read_csv(served.folder / "ratings.csv") == rows
 
 
+@pytest.mark.system
 def test_tracking_trials_on_a_server_and_on_workers_give_the_local_bytes(server, tmp_path):
     def trials(name, **where):
         options = {"out": tmp_path / name, "count": 4, "settings": SETTINGS["tracking"]}

@@ -47,12 +47,8 @@ def fleet(tmp_path_factory):
         yield Fleet(tmp_path_factory.mktemp("fleet"), stack)
 
 
-MORE_SEEDS = range(1, int(os.environ.get("KILL_RUNS", 4)))
-
-
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(s, marks=pytest.mark.system) for s in MORE_SEEDS)]
-)
+@pytest.mark.system
+@pytest.mark.parametrize("seed", range(int(os.environ.get("KILL_RUNS", 4))))
 def test_the_front_is_the_undisturbed_runs(tmp_path, fleet, seed):
     rng, out, folder = random.Random(seed), tmp_path / "run", fleet.folder
     search = {"algorithm": ALGORITHMS[seed % len(ALGORITHMS)], "evaluations": EVALUATIONS}

@@ -81,6 +81,7 @@ def calls(log):
     return log.read_text().count("\n") if log.exists() else 0
 
 
+@pytest.mark.system
 def test_a_run_waits_for_a_name_and_follows_its_replicas(tmp_path, resolver):
     path, out, hold = write_study(tmp_path, evaluations=800), tmp_path / "run", tmp_path / "hold"
     one, two, three = logs = [tmp_path / name for name in ("one", "two", "three")]

@@ -44,6 +44,7 @@ def test_five_sensors_close_the_perimeter():
 
 
 @pytest.mark.shared
+@pytest.mark.system
 def test_at_full_coverage_more_sensors_buy_survivability():
     result = sensorfront.run(CASES / "layout" / "facility" / "study.toml")
     assert list(result.objective_names) == ["coverage", "sensors", "survivability"]

@@ -66,6 +66,7 @@ def test_the_front_is_that_of_brute_force(seed, options):
 
 @pytest.mark.parametrize("subsets", [0, 200])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.system
 def test_bounds_hold_when_subsets_cannot_be_listed(seed, subsets):
     options = {"size": 40, "reach": (99, 100), "capacity": (1, 2), **VARIANTS[seed]}
     study = random_study(seed, 8, 2, algorithm={"max_subsets": subsets}, **options)

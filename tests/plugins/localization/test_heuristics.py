@@ -46,6 +46,7 @@ def test_hsmh_finds_the_papers_optimum(seed):
 
 
 @pytest.mark.shared
+@pytest.mark.system
 def test_hsmh_is_within_5_percent_even_with_a_fraction_of_its_effort():
     gaps = []
     for case in P_CASES:

@@ -12,10 +12,15 @@ from support import custom, plain_front
 
 REGISTRY = Registry.discover()
 ALGORITHMS = [entry.name for entry in REGISTRY.entries("algorithm") if not entry.problem]
+SLOW = [name for name in ALGORITHMS if name.startswith("platypus:") and name != "platypus:nsga2"]
 GRID = [{"name": "x", "type": "integer", "low": 0, "high": 20, "count": 3}]
 
 
-@pytest.fixture(params=ALGORITHMS)
+def case(name, *more):
+    return pytest.param(name, *more, marks=[pytest.mark.system] * (name in SLOW))
+
+
+@pytest.fixture(params=[case(name) for name in ALGORITHMS])
 def search(request):
     """Runs the algorithm on a function. Unless told otherwise, x is three integers in 0..20."""
     known = REGISTRY.load("algorithm", request.param).model_fields
@@ -68,7 +73,7 @@ def test_a_seed_decides_the_result_and_global_random_state_does_not(search):
 @pytest.mark.parametrize(
     ("search", "fault"),
     [  # the core makes every kind of failure look the same to an algorithm
-        *((name, np.nan) for name in ALGORITHMS),
+        *(case(name, np.nan) for name in ALGORITHMS),
         *(("nsga2", fault) for fault in (np.inf, -np.inf, "raise")),
     ],
     indirect=["search"],

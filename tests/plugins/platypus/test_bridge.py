@@ -47,6 +47,7 @@ def crates():
 
 
 @pytest.mark.parametrize("name", BRIDGED)
+@pytest.mark.system
 def test_each_algorithm_beats_random_search(name):
     def volume(name):
         algorithm = {"name": name, "population": 20, "evaluations": 1200}

@@ -19,6 +19,7 @@ def test_the_case_reaches_the_exact_hypervolume_with_feasible_designs():
     assert all(map(keeps_c1_to_c6, result.designs))
 
 
+@pytest.mark.system
 def test_another_network_does_as_well():
     assert share_of_exact_hypervolume(random_network(1))[0] >= 0.998
 

@@ -1,6 +1,7 @@
 """The command that repeats the paper's experiments."""
 
 import numpy as np
+import pytest
 
 from sensorfront_tracking import commands
 from sensorfront_tracking.quality import signs
@@ -13,6 +14,7 @@ def test_the_sign_test():
     assert signs(np.array(columns).T) == "+o-o"
 
 
+@pytest.mark.system
 def test_the_papers_experiments_in_small(tmp_path):
     commands.paper(out=tmp_path, count=1, steps=2)
     first, second, third = (read_csv(tmp_path / f"experiment{n}.csv") for n in (1, 2, 3))
