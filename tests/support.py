@@ -11,6 +11,8 @@ ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
 """Reference cases and public data. A test that reads it is marked `shared`."""
 CASES = SHARED / "cases"
+UNVERIFIED = {"verify": False}
+"""The `[evaluator]` table of a test that counts what the search itself evaluates."""
 COMMAND = [sys.executable, "-m", "sensorfront"]
 
 

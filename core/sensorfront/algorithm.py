@@ -33,7 +33,10 @@ class Algorithm(Options):
     stall: PositiveInt | None = None
     """Stop once this many generations improve the front by less than `stall_tolerance`."""
     stall_tolerance: float = Field(default=1e-3, ge=0)
-    """The least gain that counts, as a share of the front's range in any objective."""
+    """The least gain that counts, as a share of the front's range in any objective.
+
+    With one objective, it is a share of how far the better recent designs lie behind the best.
+    """
     runs: PositiveInt = 1
     """Independent runs to merge into one front. Each has the whole budget."""
     start: str | list[dict[str, Any]] | None = None

@@ -3,6 +3,7 @@
 import functools
 import hashlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from types import CodeType, FunctionType
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -17,6 +18,28 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _SETTINGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _OptionalCache:
+    """numba's cache, except that a damaged file or a full disk only costs a compilation."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return self._cache.load_overload(*arguments)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self._cache.flush()  # an empty index, which the next save can add to
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            self._cache.save_overload(*arguments)
 
 
 class _Kernel:
@@ -34,9 +57,12 @@ class _Kernel:
             digest.update(repr(part).encode())
         self._function.__qualname__ = f"{self._function.__name__}_{digest.hexdigest()}"
         try:
-            return numba.njit(cache=True, **_SETTINGS)(self._function)
+            compiled = numba.njit(cache=True, **_SETTINGS)(self._function)
         except RuntimeError:  # no folder that numba could cache in is writable
             return numba.njit(**_SETTINGS)(self._function)
+        if hasattr(compiled, "_cache"):  # which it lacks under NUMBA_DISABLE_JIT
+            compiled._cache = _OptionalCache(compiled._cache)
+        return compiled
 
     @functools.cached_property
     def _inner(self) -> Any:

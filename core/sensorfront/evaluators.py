@@ -1,5 +1,7 @@
 """For those who write an evaluator or a server, or who use one outside a run."""
 
+from sensorfront.evaluation.answers import read_answer
+from sensorfront.evaluation.batching import BatchSizer
 from sensorfront.evaluation.direct import (
     TaskHost,
     open_evaluator,
@@ -10,9 +12,11 @@ from sensorfront.evaluation.direct import (
 from sensorfront.evaluation.evaluator import Evaluator, EvaluatorOptions, Part
 from sensorfront.evaluation.local import score_part
 from sensorfront.evaluation.task import Context, Task
-from sensorfront.inputs.code import Code, read_code
+from sensorfront.inputs.code import Code, read_code, script_version
+from sensorfront.inputs.model_version import same_model
 
 __all__ = [
+    "BatchSizer",
     "Code",
     "Context",
     "Evaluator",
@@ -23,7 +27,10 @@ __all__ = [
     "open_evaluator",
     "open_task",
     "rate_rows",
+    "read_answer",
     "read_code",
+    "same_model",
     "sample_tasks",
     "score_part",
+    "script_version",
 ]

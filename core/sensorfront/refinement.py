@@ -4,6 +4,7 @@ import logging
 import os
 import shlex
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from sensorfront.arrays import Indices
 from sensorfront.decisions.phrases import parse_filter
 from sensorfront.errors import InputError, RunError
+from sensorfront.model_check import check_model
 from sensorfront.outcome import Outcome
 from sensorfront.preparation import discover, prepare
 from sensorfront.result import Result
@@ -70,18 +72,20 @@ def refine(
         _narrow(file, limits, settings, evaluations, first)
         if isinstance(budget := file.data["algorithm"].get("evaluations"), int) and budget > 0:
             file.data["algorithm"]["evaluations"] += len(rows)  # the start counts, but is free
-        with (
-            prepare(
-                file,
-                registry,
-                seed=seed,
-                evaluator=evaluator,
-                workers=workers,
-                files=files,
-                paths=paths,
-            ) as (study, pool),
-            begin(out, file, seed) as journal,
-        ):
+        with ExitStack() as opened:
+            study, pool = opened.enter_context(
+                prepare(
+                    file,
+                    registry,
+                    seed=seed,
+                    evaluator=evaluator,
+                    workers=workers,
+                    files=files,
+                    paths=paths,
+                )
+            )
+            check_model(earlier, study, pool)
+            journal = opened.enter_context(begin(out, file, seed))
             if study.algorithm.exact:
                 log.warning(f"{study.algorithm_name} is exact, so it may find nothing new.")
             journal.save({}, study.inputs)

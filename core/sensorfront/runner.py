@@ -3,15 +3,21 @@
 import logging
 import os
 import shlex
+import tempfile
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from sensorfront.errors import InputError, RunError, SensorfrontError
+import numpy as np
+
+from sensorfront.errors import InputError, RunError, describe_exception
 from sensorfront.evaluation.evaluator import Evaluator
 from sensorfront.evaluation.sources import MixedEvaluator
+from sensorfront.model_check import check_model, recording_model
+from sensorfront.outcome import Outcome
 from sensorfront.preparation import check_seed, discover, prepare
 from sensorfront.registry import Registry
 from sensorfront.result import Result
@@ -30,6 +36,7 @@ from sensorfront.store.resumption import (
 )
 from sensorfront.study import Study
 from sensorfront.studyfile import StudyFile, StudySource, read_study
+from sensorfront.verification import spread_of, verify
 from sensorfront.versions import processor, versions_used
 
 log = logging.getLogger("sensorfront")
@@ -61,6 +68,8 @@ def run(
     Raises:
         InputError: The study or one of its files is wrong. Nothing has been evaluated.
         RunError: The run could not finish.
+
+    Whatever stops a search, Ctrl-C too, has the front so far as its attribute `result`.
     """
     registry = discover()
     file = read_study(study, registry, settings)
@@ -124,6 +133,7 @@ def _carry_out(
             files={name: content for name, _, content in stored},
             paths={name: Path(path) for name, path, _ in stored if path},
         ) as prepared:
+            check_model(journal, *prepared)
             return search_into(journal, file, *prepared, on_progress)
     except (KeyboardInterrupt, RunError) as stop:
         if not isinstance(stop, Hopeless) and (
@@ -141,10 +151,29 @@ def search(
     evaluator: Evaluator[Any],
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """Search, and write nothing."""
+    """Search, and write nothing. An exception that stops it has the front so far as `result`."""
     started, loop = time.perf_counter(), SearchLoop(study, evaluator, on_progress)
-    loop.run()
-    return loop.result(_record(study, evaluator, "finished", started))
+    try:
+        loop.run()
+        result = loop.result(_record(study, evaluator, "finished", started))
+        _verify(result, loop, study, evaluator)
+    except BaseException as stop:
+        if loop.tally.evaluations:
+            with suppress(Exception):  # the first error says more
+                _hand_over(stop, loop.result(_record(study, evaluator, _status(stop), started)))
+        raise
+    return result
+
+
+def _hand_over(stop: BaseException, result: Outcome) -> None:
+    """Keep the front of a run that has no folder within the user's reach."""
+    vars(stop)["result"] = result
+    if isinstance(stop, KeyboardInterrupt):  # which a script seldom catches
+        folder = tempfile.mkdtemp(prefix="sensorfront-interrupted-")
+        run_folder.write_front(Path(folder), result)
+        stop.add_note(
+            f"The front so far is this exception's `result`, and sensorfront.load({folder!r})."
+        )
 
 
 def search_into(
@@ -158,37 +187,65 @@ def search_into(
     facts = {"study": study.resolved(), "seed": study.inputs.seed, "accepted": True}
     journal.save({**origin(file), **facts}, study.inputs)
     changed = note_changes(journal, {**versions_used(study), "processor": processor()})
+    verifier = JournalledEvaluator(evaluator, journal, purpose="verification")
     if isinstance(evaluator, MixedEvaluator):  # one source's answers are kept while another works
         evaluator = evaluator.wrapped(lambda place: JournalledEvaluator(place, journal))
     journalled, folder = JournalledEvaluator(evaluator, journal), journal.path.parent
     started = time.perf_counter() - journal.seconds()
     loop = SearchLoop(study, journalled, on_progress, journal, may_stray=changed)
 
-    def finish(status: str) -> Result:
+    def gather(status: str) -> Outcome:
         journal.flush()
-        record = {**_record(study, evaluator, status, started), "replayed": journalled.replayed}
-        result = loop.result(record)
-        run_folder.write_result(folder, result)
-        return result
+        record = _record(study, evaluator, status, started)
+        return loop.result({**record, "replayed": journalled.replayed})
 
     try:
-        loop.run()
-    except (KeyboardInterrupt, SensorfrontError) as stop:
+        with recording_model(journal, study.inputs):
+            loop.run()
+            result = gather("finished")
+            _verify(result, loop, study, verifier)
+    except BaseException as stop:
         # A replay that was cut short knows less than the files that it would overwrite.
         known = journalled.replayed if (folder / "front.csv").exists() else 0
         if loop.tally.evaluations > known:
             try:
-                finish("interrupted" if isinstance(stop, KeyboardInterrupt) else "failed")
-            except SensorfrontError as error:
-                log.warning(f"the front so far was not written: {error}")
+                result = vars(stop)["result"] = gather(_status(stop))
+                run_folder.write_result(folder, result)
+            except Exception as error:
+                log.warning(f"the front so far was not written: {describe_exception(error)}")
         raise
-    return finish("finished")
+    journal.flush()
+    run_folder.write_result(folder, result)
+    return result
+
+
+def _verify(result: Outcome, loop: SearchLoop, study: Study, evaluator: Evaluator[Any]) -> None:
+    """Score the shortlist again or, with a reason for doubt or no shortlist, more of the front."""
+    wanted = study.tables.evaluator.get("verify") is not False
+    if not (wanted and all(source.verify for source in study.tables.sources) and len(result)):
+        return
+    rows, in_doubt = result.shortlist.rows.tolist() or [0], bool(study.inputs.doubts)
+    if in_doubt:
+        rows += np.random.default_rng(0).permutation(len(result)).tolist()
+    result.record |= verify(
+        loop.scored(dict.fromkeys(rows)),
+        evaluator,
+        spread=spread_of(loop.outputs),
+        evaluations=result.record["evaluations"],
+        seconds=result.record["seconds"],
+        in_doubt=in_doubt,
+    )
+
+
+def _status(stop: BaseException) -> str:
+    return "interrupted" if isinstance(stop, KeyboardInterrupt) else "failed"
 
 
 def _record(study: Study, evaluator: Evaluator[Any], status: str, started: float) -> dict[str, Any]:
     return {
         "format": FORMAT_VERSION,
         "status": status,
+        "verified": None,
         "study": study.resolved(),
         "seed": study.inputs.seed,
         "evaluator": evaluator.address,

@@ -20,6 +20,7 @@ from sensorfront.api import (
     Vector,
     suggest,
 )
+from sensorfront_custom.function import Function
 from sensorfront_custom.options import CustomOptions, Variable
 
 
@@ -39,11 +40,14 @@ class Custom(Problem[CustomOptions]):
             *(_block(v, f"variables[{at}]") for at, v in enumerate(options.variables))
         )
         try:
-            self.function = inputs.function(options.function, files=options.files)
+            function = inputs.function(options.function, files=options.files)
         except OptionError:
             raise
         except InputError as error:
             raise OptionError("function", str(error)) from error
+        self.function = None
+        if function is not None:
+            self.function = Function(function, options.takes, self.outputs, self.decode)
 
     def chosen_objectives(self) -> Sequence[str]:
         return [output.name for output in self.options.objectives]
@@ -87,27 +91,9 @@ class Answers(Batch[Custom]):
     @cached_property
     def values(self) -> Matrix:
         """A row for each design: the objectives, then the constraints."""
-        problem, function = self.problem, self.problem.function
-        if function is None:
+        if self.problem.function is None:
             raise InputError("problem.function: is missing. Add it, or use --evaluator grpc://...")
-        if problem.options.takes == "batch":
-            return self._checked(function(self.designs), len(self))
-        given = self.designs if problem.options.takes == "row" else self.readable
-        return np.concatenate([self._checked(function(design), None) for design in given])
-
-    def _checked(self, answer: Any, rows: int | None) -> Matrix:
-        names = self.problem.outputs
-        if isinstance(answer, Mapping):
-            answer = np.stack([answer[name] for name in names], axis=-1)
-        values = np.asarray(answer, dtype=np.float64)
-        wanted = (len(names),) if rows is None else (rows, len(names))
-        if values.shape != wanted and (len(names) > 1 or values.shape != wanted[:-1]):
-            hint = "" if rows is None else ' If it takes one design at a time, set takes = "row".'
-            raise ValueError(
-                f"the function returned shape {values.shape}, not {wanted} "
-                f"for {', '.join(names)}.{hint}"
-            )
-        return values.reshape(-1, len(names))
+        return self.problem.function.score(self.designs)
 
 
 def _refuse_repeats(key: str, names: list[str]) -> None:

@@ -10,11 +10,13 @@ import numpy as np
 
 from sensorfront.api import Indices, Matrix, RunError
 from sensorfront.evaluators import EvaluatorOptions, Part, Task
+from sensorfront_services.retry import Action, Circumstances, History, decide, needs_control
 from sensorfront_services.troubles import Troubles
 from sensorfront_services.v1 import evaluator_pb2 as pb
 from sensorfront_services.wire import Answer
 from sensorfront_services.work import Call, Job, Pace, Piece
 from sensorfront_services.worker import (
+    Busy,
     Crashed,
     Fault,
     Malformed,
@@ -75,7 +77,7 @@ class Board:
         kind = (task.context.name, *task.outputs)
         with self.lock:
             if kind not in self._paces:
-                self._paces[kind] = Pace(self._options.timeout)
+                self._paces[kind] = Pace(self._options.timeout, self._options.batch)
             job = Job(task, designs, self._paces[kind])
             if not self._jobs:
                 self.troubles.progress()
@@ -127,8 +129,7 @@ class Board:
             piece = self._next(server, description.supervised)
             if piece is None:
                 return None
-            last_chance = piece.strikes + 1 >= self._options.attempts
-            control = self._control if last_chance else None
+            control = self._control if needs_control(piece.history, self._options) else None
             call = Call(piece, server, worker, description, control)
             piece.calls.append(call)
             self._calls[call] = None
@@ -141,13 +142,13 @@ class Board:
         now = time.monotonic()
         # On a server that a design can bring down, a suspect runs alone, so that blame is clear.
         shared = [] if supervised else self._held.get(server, [])
-        if any(piece.suspect for piece in shared):
+        if any(piece.history.suspect for piece in shared):
             return None
         if len(self._calls) < self._most_calls:
             # Until something has worked, untried designs say more than those that failed.
             for piece in self._again if self._control or not self._uncut else ():
-                if piece.not_before <= now:
-                    if piece.suspect and shared:
+                if piece.not_before <= now and server not in piece.avoids:
+                    if piece.history.suspect and shared:
                         return None
                     self._again.remove(piece)
                     return piece
@@ -183,9 +184,9 @@ class Board:
                 if piece.calls:
                     return  # another copy may yet do better
                 for at, why in answer.passing.items():
-                    self._retry(call, rows[at : at + 1], f"asked to try again: {why}")
+                    self._follow_policy(call, rows[at : at + 1], Busy(f"asked to try again: {why}"))
                 for at, why in answer.crashed.items():
-                    self._blame(call, rows[at : at + 1], Crashed(why))
+                    self._follow_policy(call, rows[at : at + 1], Crashed(why))
                 done = [
                     at
                     for at in range(len(rows))
@@ -216,18 +217,14 @@ class Board:
             piece.job.malformed[call.server] += isinstance(fault, Malformed)
             if piece.calls:
                 return
-            lost = isinstance(fault, Unreachable)
-            harmless = lost and call.description.supervised and not piece.suspect
-            if call.sent and isinstance(fault, Crashed | Unreachable) and not harmless:
-                for at in range(len(piece.rows)):
-                    self._blame(call, piece.rows[at : at + 1], fault)
-            elif isinstance(fault, TooLarge):
-                for rows in np.array_split(piece.rows, 2):
-                    self._again.append(replace(piece, rows=rows, calls=[]))
-            else:
-                piece.suspect |= lost and call.sent
-                self._retry(call, piece.rows, str(fault))
+            self._follow_policy(call, piece.rows, fault)
             self.lock.notify()
+
+    def confirm_failure(self, call: Call) -> None:
+        """Mark a design failed, now that its worker has been shown to work."""
+        with self.lock:
+            self._end(call)
+            self._mark_failed(call, call.piece.rows, call.piece.history.pending_failure)
 
     def _end(self, call: Call) -> None:
         del self._calls[call]
@@ -236,49 +233,71 @@ class Board:
             del self._held[call.server]
         call.piece.calls.remove(call)
 
-    def _requeue(self, piece: Piece, rows: Indices) -> Piece:
+    def _follow_policy(self, call: Call, rows: Indices, fault: Fault) -> None:
+        """Do what the retry policy decides for the rows of a call that a fault has befallen."""
+        piece = call.piece
+        circumstances = Circumstances(
+            designs=len(piece.rows),
+            sent=call.sent,
+            supervised=call.description.supervised,
+            after_control=call.control is not None,
+            anything_has_worked=self._control is not None,
+        )
+        decision = decide(fault, circumstances, piece.history, self._options)
+        used_an_attempt = decision.history.attempts_used > piece.history.attempts_used
+        if not isinstance(fault, TooLarge):
+            self.troubles.last[call.server] = str(fault)
+        if used_an_attempt:
+            self._count_attempt(call, fault)
+        match decision.action:
+            case Action.MARK_FAILED:
+                where = f"{call.server} " if isinstance(fault, Unreachable) else ""
+                self._mark_failed(call, rows, f"{where}{fault}")
+            case Action.RETRY_IN_HALVES:
+                halves = np.array_split(rows, 2)
+                self._again.extend(replace(piece, rows=half, calls=[]) for half in halves)
+            case Action.RETRY_ONE_BY_ONE:
+                for row in rows[:, None]:
+                    self._requeue(piece, row, decision.history)
+            case Action.RETRY_ELSEWHERE:
+                again = self._requeue(piece, rows, decision.history)
+                again.avoids |= {call.server}
+                if again.avoids.issuperset(self._slots):
+                    self.stop(RunError(f"{call.server}: {fault}"))
+            case Action.RETRY:
+                again = self._requeue(piece, rows, decision.history)
+                if not used_an_attempt:
+                    self._stop_if_waited_too_long(again)
+
+    def _requeue(self, piece: Piece, rows: Indices, history: History) -> Piece:
         now, failures = time.monotonic(), piece.failures + 1
-        again = replace(piece, rows=rows, calls=[], failures=failures)
+        again = replace(piece, rows=rows, calls=[], history=history, failures=failures)
         again.troubled_since = min(piece.troubled_since, now)
         again.not_before = now + back_off(failures - 1)
         self._again.append(again)
         return again
 
-    def _retry(self, call: Call, rows: Indices, why: str) -> None:
-        """Offer rows again that are not to blame, unless it has been so for too long."""
-        again = self._requeue(call.piece, rows)
-        self.troubles.last[call.server] = why
-        began = max(again.troubled_since, self.troubles.progressed)
+    def _stop_if_waited_too_long(self, piece: Piece) -> None:
+        """Faults that use up no attempt would otherwise be retried for ever."""
+        began = max(piece.troubled_since, self.troubles.progressed)
         long_ago = time.monotonic() - self._options.wait
         working = any(other.started < long_ago for other in self._calls)
-        if began < long_ago and again.failures >= self._options.attempts and not working:
+        if began < long_ago and piece.failures >= max(self._options.attempts, 2) and not working:
             self.stop(self.troubles.exhausted())
 
-    def _blame(self, call: Call, row: Indices, fault: Fault) -> None:
-        """Offer a design again by itself, or mark it failed once its guilt is clear."""
-        piece, attempts = call.piece, self._options.attempts
-        again = self._requeue(piece, row)
-        again.suspect = True
-        self.troubles.last[call.server] = str(fault)
-        if isinstance(fault, TimedOut) and self._options.timeout is None:
-            again.expiries += 1
-            return
-        lost = isinstance(fault, Unreachable)
-        # A server may have been dead before the call, unless the call began with a handshake.
-        if len(piece.rows) > 1 or (lost and not piece.suspect):
-            return
-        again.strikes += 0.25 if lost and call.description.supervised else 1
+    def _count_attempt(self, call: Call, fault: Fault) -> None:
+        """Take a used attempt as progress, unless every design so far has crashed."""
         self.troubles.progress()
-        if self._control is None and piece.strikes == 0:
+        if self._control is None and call.piece.history.attempts_used == 0:
             self._first_crashes += 1
             if self._first_crashes >= _HOPELESS_CRASHES:
                 self.stop(RunError(f"every design so far has crashed {call.server}: {fault}"))
-        unproven = self._control is None and again.strikes >= 2 * attempts
-        if (call.control and again.strikes >= attempts) or unproven:
-            self._again.pop()
-            why = f"it crashed every time. Last, {f'{call.server} ' * lost}{fault}"
-            values = np.full((1, piece.job.task.width), np.nan)
-            piece.job.arrivals.put(Part(row, values, time.monotonic() - call.started, {0: why}))
+
+    def _mark_failed(self, call: Call, row: Indices, cause: str) -> None:
+        job = call.piece.job
+        why = f"it crashed every time. Last, {cause}" if self._options.attempts > 1 else cause
+        values = np.full((1, job.task.width), np.nan)
+        job.arrivals.put(Part(row, values, time.monotonic() - call.started, {0: why}))
 
     def watch(self, seconds: float) -> None:
         """What is due after some time: stop unwanted work, look for hangs, and give up."""

@@ -1,8 +1,11 @@
 """Tests a server against the contract, as a run would use it."""
 
 import json
+import time
 from collections.abc import Callable, Sequence
-from contextlib import closing
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 
 import grpc
@@ -10,7 +13,7 @@ import numpy as np
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection_pb2, reflection_pb2_grpc
 
-from sensorfront.api import InputError, Matrix, listing
+from sensorfront.api import InputError, Matrix, Vector, listing
 from sensorfront.evaluators import EvaluatorOptions, Task, sample_tasks
 from sensorfront_services import wire
 from sensorfront_services.handshake import check_version, exchange, negotiate
@@ -21,6 +24,8 @@ from sensorfront_services.v1 import evaluator_pb2 as pb
 from sensorfront_services.worker import Fault, Malformed, TooLarge
 
 _DESIGNS = 4
+_SIDE_BY_SIDE_ROUNDS, _SIDE_BY_SIDE_SECONDS = 20, 3.0
+"""A clash depends on timing, so a quick model gets several chances to show one."""
 _LARGE_BYTES = 5 << 20
 
 
@@ -51,6 +56,7 @@ class Examination:
 
     def __init__(self, target: str, credentials: Credentials, seconds: float) -> None:
         self._worker = RemoteWorker(target, credentials, seconds)
+        self._connect = partial(RemoteWorker, target, credentials, seconds)
         self._channel = open_channel(target, credentials)
         self._seconds = seconds
         self._faults = 0
@@ -77,6 +83,7 @@ class Examination:
         if fits and self._step("a batch", self._batch):
             self._step("repeatability", self._repeat)
             self._step("batch independence", self._independence)
+            self._step("side by side", self._side_by_side)
             self._step("request ids", self._request_id)
             self._step("large messages", self._large)
             self._step("a bad design", self._bad_design)
@@ -180,17 +187,20 @@ class Examination:
         request.designs_json.extend(self._examples[row] for row in rows)
         return request
 
-    def _send(self, request: pb.EvaluateRequest) -> pb.EvaluateResponse:
+    def _send(
+        self, request: pb.EvaluateRequest, worker: RemoteWorker | None = None
+    ) -> pb.EvaluateResponse:
+        worker = worker or self._worker
         if self._task:
-            return exchange(self._worker, self._task, request)
-        reply = self._worker.evaluate(request)
+            return exchange(worker, self._task, request)
+        reply = worker.evaluate(request)
         if reply.context_missing:
             raise Advice("NOT TESTED, as it needs a context. Add --study STUDY.")
         return reply
 
-    def _ask(self, rows: Sequence[int]) -> wire.Answer:
+    def _ask(self, rows: Sequence[int], worker: RemoteWorker | None = None) -> wire.Answer:
         request = self._request(rows)
-        return wire.read_reply(request, self._send(request))
+        return wire.read_reply(request, self._send(request, worker))
 
     def _batch(self) -> str:
         answer = self._ask(range(self._count))
@@ -219,6 +229,26 @@ class Examination:
         self._compare(range(self._count)[::-1], fix)
         self._compare([self._count - 1], fix)
         return "gave the same values in another order, and alone."
+
+    def _side_by_side(self) -> str:
+        """Workers that share a file or a variable go wrong only when they work at the same time."""
+        lines = min(self._description.limits.max_in_flight, _DESIGNS)
+        if lines < 2:
+            return "does not arise, as it takes one call at a time."
+        alone = np.concatenate([self._ask([row]).values for row in range(lines)])
+        with ExitStack() as stack:
+            workers = [stack.enter_context(closing(self._connect())) for _ in range(lines)]
+            threads = stack.enter_context(ThreadPoolExecutor(lines))
+            for worker in workers:
+                worker.describe()
+            deadline = time.monotonic() + _SIDE_BY_SIDE_SECONDS
+            for _ in range(_SIDE_BY_SIDE_ROUNDS):
+                answers = list(threads.map(self._ask, [[row] for row in range(lines)], workers))
+                for expected, answer in zip(alone, answers, strict=True):
+                    _compare_with_alone(expected, answer)
+                if time.monotonic() > deadline:
+                    break
+        return f"gave {lines} designs the same values at the same time as alone."
 
     def _request_id(self) -> str:
         if not self._send(self._request([0])).request_id:
@@ -263,6 +293,19 @@ class Examination:
         if 0 in answer.failed:
             raise Malformed("failed a good design along with a bad one. Give each its own status.")
         return "did no harm to its batch-mate."
+
+
+def _compare_with_alone(alone: Vector, answer: wire.Answer) -> None:
+    now = answer.values[0]
+    if not np.isfinite(alone).all() or answer.passing or (alone == now).all():
+        return
+    column = int((alone != now).argmax())
+    outcome = {**answer.failed, **answer.crashed}.get(0, now[column])
+    raise Malformed(
+        f"gave one design {alone[column]} alone, and this beside others: {outcome}. Unless the "
+        "model is noisy, its workers share a file or a variable. Give each evaluation a temporary "
+        "folder of its own, or serve with one worker."
+    )
 
 
 def _scaled(value: object, factor: float) -> object:

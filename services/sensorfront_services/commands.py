@@ -1,5 +1,6 @@
 """The commands that this package adds. gRPC is imported only when one of them runs."""
 
+import importlib.util
 import os
 import time
 from contextlib import suppress
@@ -91,6 +92,8 @@ def serve(
         if not (local or identity or insecure):
             fix = "Add --tls-cert and --tls-key, or --insecure."
             raise InputError(f"{flag} {address}: can be reached from other computers. {fix}")
+    if importlib.util.find_spec("fcntl") is None:
+        raise InputError("serve needs Linux or macOS. On Windows, use WSL.")
     make_worker, version = _workers(what or [], files or None, command=command)
     settings = Settings(
         workers=workers,

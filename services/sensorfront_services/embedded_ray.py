@@ -24,6 +24,8 @@ from sensorfront_services.security import split_address
 _STAY_LOCAL = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 _KEEP_SIGNALS = {"RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1"}
 """Ray's own handler would abort the run three seconds after a SIGTERM."""
+_UV_UPLOAD = "RAY_ENABLE_UV_RUN_RUNTIME_ENV"
+"""Under `uv run`, Ray would upload the working folder, secrets and all, and install from it."""
 _START_SOONER = {
     "RAY_raylet_client_connect_timeout_milliseconds": "20",
     "RAY_raylet_client_num_connect_attempts": "3000",
@@ -46,6 +48,18 @@ def _environment(changes: Mapping[str, str]) -> Iterator[None]:
 
 
 @contextmanager
+def _without_uv_upload() -> Iterator[None]:
+    """Unless the user has set it. Ray reads the variable once, when it is imported."""
+    if _UV_UPLOAD in os.environ:
+        yield
+        return
+    if constants := sys.modules.get("ray._private.ray_constants"):
+        setattr(constants, _UV_UPLOAD, False)
+    with _environment({_UV_UPLOAD: "0"}):
+        yield
+
+
+@contextmanager
 def embedded_ray(cpus: int) -> Iterator[Any]:
     """Run Ray for the length of a block, and give its module. Workers restore their own `HOME`."""
     constants = sys.modules.get("ray._private.ray_constants")
@@ -59,7 +73,7 @@ def embedded_ray(cpus: int) -> Iterator[Any]:
         Path(home, ".ray").mkdir(mode=0o700)
         Path(home, ".ray", "auth_token").touch(mode=0o600)
         Path(home, ".ray", "auth_token").write_text(secrets.token_hex(32))
-        with _environment(_STAY_LOCAL | _KEEP_SIGNALS | _START_SOONER):
+        with _environment(_STAY_LOCAL | _KEEP_SIGNALS | _START_SOONER), _without_uv_upload():
             import ray
 
             # Ray caches its token, and each scratch HOME has its own.
@@ -91,7 +105,7 @@ def ray_cluster(address: str, wait: float, cancelled: threading.Event) -> Iterat
     """Join the cluster at `auto`, `HOST:PORT` (its head) or `ray://HOST:PORT` (Ray Client)."""
     if address != "auto":
         _await_port(address, wait, cancelled)
-    with _environment({"RAY_USAGE_STATS_ENABLED": "0", **_KEEP_SIGNALS}):
+    with _environment({"RAY_USAGE_STATS_ENABLED": "0", **_KEEP_SIGNALS}), _without_uv_upload():
         import ray
 
         try:

@@ -1,6 +1,5 @@
 """Processes that take all their children with them, and that cannot outlive this one."""
 
-import fcntl
 import os
 import signal
 import subprocess
@@ -22,6 +21,8 @@ class Group:
     def __init__(
         self, arguments: Sequence[str], *, pass_fds: Sequence[int] = (), **options: Any
     ) -> None:
+        import fcntl  # which Windows lacks, though it must be able to import this module
+
         self.killed = False
         self._lock = threading.Lock()
         environment = {key: value for key, value in os.environ.items() if key != TOKEN_VARIABLE}

@@ -14,6 +14,8 @@ from sensorfront_services.security import is_name, read_address, split_address
 class GrpcEvaluator(PooledEvaluator[EvaluatorOptions]):
     """Scores designs on the servers at grpc://HOST:PORT,HOST:PORT... (grpcs:// for TLS)."""
 
+    starts_processes = False
+
     def __init__(
         self,
         address: str,

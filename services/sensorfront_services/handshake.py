@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sensorfront.api import Matrix, listing, suggest
-from sensorfront.evaluators import Task
+from sensorfront.evaluators import Task, same_model
 from sensorfront_services import wire
 from sensorfront_services.v1 import evaluator_pb2 as pb
 from sensorfront_services.worker import Malformed, Refused, Worker
@@ -72,7 +72,7 @@ def _check_plugins(description: pb.DescribeResponse, task: Task) -> None:
         if theirs[name] != origin:
             raise Refused(f"has the {name} from {' '.join(theirs[name])}. Install {ours} there.")
     for reference, code in task.inputs.code.items() if description.serves_function else ():
-        if code.version != description.model_version:
+        if not same_model(code.version, description.model_version):
             same = "code, with its data as --files" if code.data else "files"
             raise Refused(
                 f"serves {description.model_version}, which is not the study's {reference} "

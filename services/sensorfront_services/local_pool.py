@@ -60,6 +60,9 @@ class CommandEvaluator(PooledEvaluator[CommandOptions]):
         super().__init__(address, options, workers=workers, folder=folder)
         self._command = Command(options.command, folder)
 
+    def runs_users_code(self, task: Task) -> bool:
+        return True
+
     def fill(self, pool: Pool, task: Task) -> None:
         for number in range(1, (self.workers or 1) + 1):
             pool.add(f"command worker {number}", lambda: CommandWorker(self._command))

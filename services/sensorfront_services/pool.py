@@ -1,15 +1,17 @@
 """Shares batches among workers that come and go."""
 
+import importlib.util
 import threading
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
-from sensorfront.api import Matrix, RunError
+from sensorfront.api import InputError, Matrix, RunError
 from sensorfront.evaluators import Evaluator, EvaluatorOptions, Part, Task
 from sensorfront_services.board import Board
+from sensorfront_services.shared_files import SharedFileWatch
 from sensorfront_services.slot import Slot
 from sensorfront_services.worker import Fault, Worker
 
@@ -137,13 +139,21 @@ class Pool:
 class PooledEvaluator(Evaluator[_Options]):
     """An evaluator whose pool is filled when the first batch comes."""
 
+    starts_processes: ClassVar[bool] = True
+
     def __init__(
         self, address: str, options: _Options, *, workers: int | None = None, folder: Path = Path()
     ) -> None:
         super().__init__(address, options, workers=workers, folder=folder)
+        if self.starts_processes and importlib.util.find_spec("fcntl") is None:
+            raise InputError(
+                "worker processes, commands, Ray and evaluator.timeout need Linux or macOS. "
+                "On Windows, use WSL, or leave out --workers and evaluator.timeout."
+            )
         self._pool: Pool | None = None
         self._lock = threading.RLock()
         self._closed = False
+        self._file_watch: SharedFileWatch | None = None
 
     @abstractmethod
     def fill(self, pool: Pool, task: Task) -> None:
@@ -177,7 +187,22 @@ class PooledEvaluator(Evaluator[_Options]):
         return self._pool_for(task).capacity()
 
     def evaluate(self, task: Task, designs: Matrix) -> Iterator[Part]:
-        return self._pool_for(task).evaluate(task, designs) if len(designs) else iter(())
+        if not len(designs):
+            return iter(())
+        pool = self._pool_for(task)
+        parts = pool.evaluate(task, designs)
+        return self._watching_files(pool, task, parts) if self.runs_users_code(task) else parts
+
+    def runs_users_code(self, task: Task) -> bool:
+        """Whether the task goes to a model of the user's, and not to a plugin."""
+        return task.context.kind == "problem" and (task.calls_function or not task.plugins)
+
+    def _watching_files(self, pool: Pool, task: Task, parts: Iterator[Part]) -> Iterator[Part]:
+        self._file_watch = self._file_watch or SharedFileWatch(task.inputs)
+        for part in parts:
+            if pool.capacity() > 1:
+                self._file_watch.look()
+            yield part
 
     def close(self) -> None:
         with self._lock:

@@ -5,7 +5,7 @@ import os
 import secrets
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, nullcontext
 from functools import partial
 from typing import Any
@@ -130,19 +130,44 @@ class Crew:
         self._failed_starts = 0
         self._expected = 0.0
 
-    def _room(self) -> int:
-        """How many actors the nodes that are now alive could hold."""
-        nodes = (node["Resources"] for node in self._ray.nodes() if node["Alive"])
-        return sum(int(min(n.get(k, 0) / v for k, v in self._needs.items()) + 1e-9) for n in nodes)
+    def _fitting(self, nodes: Iterable[Mapping[str, float]]) -> int:
+        """How many actors nodes with these resources can hold."""
+        shares = (min(node.get(k, 0) / v for k, v in self._needs.items()) for node in nodes)
+        return sum(int(share + 1e-9) for share in shares)
+
+    def _free_room(self) -> int:
+        """How many more actors fit beside whatever runs on the cluster now."""
+        if self._ray.util.client.ray.is_connected():  # Ray Client tells only the cluster's sum
+            return self._fitting([self._ray.available_resources()])
+        return self._fitting(self._ray._private.state.available_resources_per_node().values())
+
+    def _lacking(self, wanted: int | None) -> int:
+        """How many more actors to ask for.
+
+        An actor that has to wait makes an autoscaler add a node. So without a number from the user,
+        only free room is taken, and only once the actors that were asked for have come.
+        """
+        if wanted:
+            return wanted - len(self._actors)
+        waiting = [call for call, (_, name) in self._actors.items() if name is None]
+        if not waiting:
+            return max(self._free_room(), 0 if self._actors else 1)
+        if len(waiting) < len(self._actors) and time.monotonic() > self._expected:
+            for call in waiting:  # somebody else took the room first
+                self._ray.kill(self._actors.pop(call)[0])
+        return 0
 
     def tend(self, wanted: int | None) -> None:
         """Ask for the actors that are lacking, and wait a moment for one to come up or to die."""
         alone = not any(name for _, name in self._actors.values())
-        room = self._room() if alone or not wanted else wanted
-        while len(self._actors) < (wanted or max(room, 1)):
+        nodes = self._ray.nodes() if alone else ()
+        room = self._fitting(node["Resources"] for node in nodes if node["Alive"])
+        for _ in range(self._lacking(wanted)):
             actor = self._actor.remote()
             self._actors[actor.start.remote(*self._start)] = actor, None
             self._expected = time.monotonic() + _START_SECONDS
+        if alone and room and time.monotonic() > self._expected:
+            self._report(f"has no node on which {dict(self._needs)} is free (evaluator.resources).")
         if alone and not room:
             self._report(f"has no node with {dict(self._needs)} (evaluator.resources).")
         coming = alone and not self._failed_starts and time.monotonic() < self._expected

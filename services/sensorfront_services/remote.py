@@ -1,5 +1,6 @@
 """A gRPC server, seen from a client."""
 
+import os
 import re
 import threading
 import time
@@ -13,6 +14,7 @@ from sensorfront_services.v1 import evaluator_pb2 as pb
 from sensorfront_services.v1 import evaluator_pb2_grpc as rpc
 from sensorfront_services.worker import (
     Busy,
+    CallCut,
     Crashed,
     Fault,
     Malformed,
@@ -34,7 +36,25 @@ _OPTIONS = (
     ("grpc.enable_retries", 0),
     ("grpc.use_local_subchannel_pool", 1),
 )
+_LIFE_SECONDS = 2.0
 _Code = grpc.StatusCode
+_TOO_LARGE = {
+    _Code.RESOURCE_EXHAUSTED: re.compile("larger than|too large|exceeds").search,
+    _Code.OUT_OF_RANGE: re.compile("message.*(larger than|too large|exceeds)", re.I).search,
+}
+_PROXY_TIMEOUT = re.compile(
+    r"status: (408|504|524)|\b504 \(?Gateway|upstream request timeout|stream (idle )?timeout", re.I
+)
+_BROKEN_CONNECTION = re.compile(
+    "RST_STREAM|GOAWAY|socket closed|stream removed|connection (reset|timed out)|broken pipe"
+    "|end of tcp stream",
+    re.I,
+)
+_CUT = (
+    "a call was cut after {seconds:.3g} s, and not by the server ({details}). The likely cause is "
+    "a proxy or a load balancer that ends long calls. Raise its limit (grpc_read_timeout in nginx) "
+    "above the time of the slowest design, or connect to the server directly."
+)
 
 
 def open_channel(target: str, credentials: Credentials, replica: str = "") -> grpc.Channel:
@@ -97,21 +117,22 @@ class RemoteWorker(Worker):
     def evaluate(self, request: pb.EvaluateRequest) -> pb.EvaluateResponse:
         slack = _SUPERVISED_SLACK if self._description.supervised else 0.5
         reply: pb.EvaluateResponse = self._call("Evaluate", request, request.seconds + slack)
-        if reply.model_version not in ("", self._description.model_version):
-            raise Busy("has changed its model since the handshake.")
         if self._credentials.token:
             for result in reply.results:
                 result.message = self._scrub(result.message)
         return reply
 
     def pulse(self) -> None:
+        # Cloud balancers drop a connection that is idle for four minutes, and a server with gRPC's
+        # defaults hangs up on keepalive pings that come more often than every five. A handshake
+        # is traffic that both accept. Only a supervised server has to answer it.
         with self._lock:
-            if not self._description.supervised or self._stub is None:
+            if self._stub is None or (self._probe is not None and not self._probe.done()):
                 return
-            if self._probe is not None and not self._probe.done():
-                return
-            if self._probe is None or self._probe.code() != _Code.DEADLINE_EXCEEDED:
-                if time.monotonic() - self._asked > self.silence / 3:
+            supervised = self._description.supervised
+            unanswered = self._probe is not None and self._probe.code() == _Code.DEADLINE_EXCEEDED
+            if not (supervised and unanswered):
+                if time.monotonic() - self._asked > self.silence * (1 / 3 if supervised else 4):
                     self._asked = time.monotonic()
                     self._probe = self._stub.Describe.future(
                         pb.DescribeRequest(), timeout=self.silence, metadata=self.metadata
@@ -138,13 +159,23 @@ class RemoteWorker(Worker):
                 self._channel = open_channel(self._target, self._credentials, self._replica)
                 self._stub = rpc.EvaluatorServiceStub(self._channel)  # type: ignore[no-untyped-call]
             call, self._silent = getattr(self._stub, method), False
-            self._asked = time.monotonic()
+            self._asked = started = time.monotonic()
         try:
             return call(request, timeout=seconds, metadata=self.metadata)
         except ValueError:  # the channel was closed just now
             raise Unreachable("has been let go.") from None
         except grpc.RpcError as error:
-            fault = self._explain(method, error.code(), self._scrub(error.details() or ""), seconds)
+            code, lasted = error.code(), time.monotonic() - started
+            details = wire.reason(self._scrub(error.details() or ""))
+        fault: Fault
+        if self._silent:
+            fault = Unreachable(f"has been silent for {self.silence:g} s.")
+        elif code == _Code.DEADLINE_EXCEEDED and lasted > 0.9 * seconds:  # else it is the server's
+            fault = TimedOut(f"gave no answer to {method} within {seconds:g} s.")
+        elif method == "Evaluate" and self._was_cut(details):
+            fault = CallCut(_CUT.format(seconds=lasted, details=details), lasted)
+        else:
+            fault = self._explain(method, code, details)
         if isinstance(fault, Unreachable | TimedOut | Refused):
             self.interrupt()
         raise fault
@@ -153,21 +184,35 @@ class RemoteWorker(Worker):
         token = self._credentials.token
         return text.replace(token, "[token]") if token else text
 
-    def _explain(self, method: str, code: grpc.StatusCode, details: str, seconds: float) -> Fault:
-        details = wire.reason(details)
-        if self._silent:
-            return Unreachable(f"has been silent for {self.silence:g} s.")
+    def _was_cut(self, details: str) -> bool:
+        """Whether something on the way ended a call. If the server died, a design may be why."""
+        if _PROXY_TIMEOUT.search(details):
+            return True
+        if self._stub is None or not _BROKEN_CONNECTION.search(details):
+            return False
+        with open_channel(self._target, self._credentials, self._replica) as channel:
+            stub = rpc.EvaluatorServiceStub(channel)  # type: ignore[no-untyped-call]
+            try:
+                stub.Describe(pb.DescribeRequest(), timeout=_LIFE_SECONDS, metadata=self.metadata)
+            except grpc.RpcError as error:  # a simple server may still be busy with the lost call
+                return error.code() == _Code.DEADLINE_EXCEEDED and not self._description.supervised
+        return True
+
+    def _explain(self, method: str, code: grpc.StatusCode, details: str) -> Fault:
         if code in (_Code.UNAVAILABLE, _Code.CANCELLED):
             cause = re.sub(r"^.*last error: \w+: (ipv[46]:\S+ )?", "", details)
             if re.search("CERTIFICATE_VERIFY|WRONG_VERSION|Verification|peer cert", cause):
                 return Refused(f"failed the TLS handshake ({cause}). Check tls_ca and the address.")
-            hint = f" {self._advice}" * ("refused" not in cause and method == "Describe")
+            hint = ""
+            if method == "Describe" and "refused" not in cause:
+                hint = f" {self._advice}"
+                if any(os.environ.get(name) for name in ("https_proxy", "grpc_proxy")):
+                    hint += " The connection is direct: https_proxy is not used."
             return Unreachable(f"cannot be reached ({cause}).{hint}")
-        if code == _Code.DEADLINE_EXCEEDED:
-            return TimedOut(f"gave no answer to {method} within {seconds:g} s.")
+        # Servers in Rust (tonic) report a message's size as OUT_OF_RANGE.
+        if code in (_Code.RESOURCE_EXHAUSTED, _Code.OUT_OF_RANGE) and _TOO_LARGE[code](details):
+            return TooLarge(f"refused a message for its size: {details}")
         if code == _Code.RESOURCE_EXHAUSTED:
-            if re.search("larger than|too large|exceeds", details):
-                return TooLarge(f"refused a message for its size: {details}")
             return Busy(f"is full: {details}")
         if code in (_Code.UNAUTHENTICATED, _Code.PERMISSION_DENIED):
             cause = "refused the token" if self._credentials.token else "needs a token"

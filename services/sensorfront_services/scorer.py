@@ -67,10 +67,11 @@ class Scorer:
             raise InputError("serves only the installed problems, which take rows and a context.")
         design = json.loads(design_json)
         try:
-            return wire.as_result(self._function(design), request.outputs)
+            answer = self._function(design)
         except (Exception, SystemExit) as error:
             status = pb.STATUS_RETRY if isinstance(error, TryAgain) else pb.STATUS_FAILED
             return pb.Result(status=status, message=wire.reason(describe_exception(error)))
+        return wire.as_result(answer, request.outputs)
 
 
 def _score(task: Task, designs: Matrix, request: pb.EvaluateRequest) -> pb.EvaluateResponse:

@@ -61,6 +61,7 @@ class Servicer(rpc.EvaluatorServiceServicer):
             first, *_ = starters.map(lambda worker: worker.describe(), workers)
         for worker in workers:
             self._free.put(worker)
+        self._current_model = workers[0].model_version
         self._description = pb.DescribeResponse(
             protocol_version=wire.PROTOCOL_VERSION,
             limits=pb.Limits(
@@ -76,7 +77,10 @@ class Servicer(rpc.EvaluatorServiceServicer):
         )
 
     def Describe(self, request: pb.DescribeRequest, call: Any) -> pb.DescribeResponse:
-        return self._description
+        description = pb.DescribeResponse()
+        description.CopyFrom(self._description)
+        description.model_version = self._current_model() or description.model_version
+        return description
 
     def PutContext(self, request: pb.PutContextRequest, call: Any) -> pb.PutContextResponse:
         try:  # so that no client can put other data under the hash of another's
@@ -114,7 +118,8 @@ class Servicer(rpc.EvaluatorServiceServicer):
                 self._serving.pop(worker, None)
                 self.in_flight -= 1
             self._free.put(worker)
-        reply.request_id, reply.model_version = request.request_id, self._description.model_version
+        reply.request_id = request.request_id
+        reply.model_version = reply.model_version or self._settings.model_version
         self._telemetry.answered(request, reply, time.perf_counter() - started)
         return reply
 

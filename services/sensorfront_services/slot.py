@@ -7,7 +7,7 @@ from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
 from sensorfront.api import Matrix, RunError
-from sensorfront.evaluators import Task
+from sensorfront.evaluators import Task, same_model
 from sensorfront_services import wire
 from sensorfront_services.handshake import Terms, check_version, exchange, negotiate
 from sensorfront_services.v1 import evaluator_pb2 as pb
@@ -104,7 +104,7 @@ class Slot:
             self._rest(fault)
             self._board.fail(call, fault)
         else:
-            if len(answer.passing) + len(answer.crashed) < len(answer.values):
+            if not answer or len(answer.passing) + len(answer.crashed) < len(answer.values):
                 self._failures = 0
             else:  # a worker that fails fast must not snatch all the work
                 self._rest(Crashed())
@@ -143,12 +143,16 @@ class Slot:
         self._description, self._terms = description, None
         return description
 
-    def _make(self, call: Call) -> wire.Answer:
+    def _make(self, call: Call) -> wire.Answer | None:
+        """Make a call, and give its answer; None if it was only to try a control design."""
         piece, job = call.piece, call.piece.job
-        seconds = job.pace.deadline(piece.expiries)
-        description = self._shake_hands() if piece.suspect else call.description
+        seconds = job.pace.deadline(len(piece.rows), piece.history.deadlines_missed)
+        description = self._shake_hands() if piece.history.suspect else call.description
         if call.control:
             self._try_control(description, *call.control, seconds + _CONTROL_SLACK)
+            if piece.history.pending_failure:
+                self._board.confirm_failure(call)
+                return None
         terms = self._agree(description, job.task, job.designs)
         if len(piece.rows) > terms.most_rows:
             self._board.trim(call, terms.most_rows)
@@ -160,12 +164,15 @@ class Slot:
         )
         call.sent = True
         try:
-            answer = wire.read_reply(request, exchange(self.worker, job.task, request))
+            reply = exchange(self.worker, job.task, request)
         except TooLarge as fault:
             if len(piece.rows) == 1:
                 raise Refused(f"{fault}. That was one design, so raise its limit.") from None
             self._terms = job.task, Terms(terms.encoded, len(piece.rows) // 2)
             raise
+        if reply.model_version and not same_model(reply.model_version, description.model_version):
+            raise Busy("has changed its model since the handshake.")
+        answer = wire.read_reply(request, reply)
         if answer.crashed and time.perf_counter() - started >= seconds:
             raise TimedOut(next(iter(answer.crashed.values())))
         self._board.finish(call, answer, time.perf_counter() - started, description.model_version)
@@ -176,9 +183,10 @@ class Slot:
             terms, version = negotiate(description, task, designs), description.model_version
             with self._board.lock:
                 first = self._pool.model_version = self._pool.model_version or version
-            if version not in ("", first):
+            if version and not same_model(version, first):
                 raise Refused(
-                    f"has the model {version}, and the run began with {first}. Serve that."
+                    f"has the model {version}, and the run began with {first}. "
+                    "Restore that one, or start a new run."
                 )
             self._terms = task, terms
         return self._terms[1]

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.api import Matrix, listing
-from sensorfront.evaluators import Context, Task
+from sensorfront.api import InputError, Matrix, listing
+from sensorfront.evaluators import Context, Task, read_answer
 from sensorfront_services.v1 import evaluator_pb2 as pb
 from sensorfront_services.worker import Malformed
 
@@ -93,26 +93,27 @@ def every_design(request: pb.EvaluateRequest, status: pb.Status, why: str) -> pb
 
 
 def as_result(answer: Any, outputs: Sequence[pb.Output]) -> pb.Result:
-    """What a function or a command said of a design: values by name or in order, or an error."""
-    names, widths = [o.name for o in outputs], [o.width or 1 for o in outputs]
-    if isinstance(answer, Mapping) and "error" not in names and answer.get("error"):
+    """What a function or a command said of a design: values by name or in order, or an error.
+
+    Raises:
+        InputError: The answer has the wrong form.
+    """
+    widths = {output.name: output.width or 1 for output in outputs}
+    if isinstance(answer, Mapping) and "error" not in widths and answer.get("error"):
         status = pb.STATUS_RETRY if answer.get("retry") else pb.STATUS_FAILED
         return pb.Result(status=status, message=reason(str(answer["error"])))
-    result = pb.Result(status=pb.STATUS_OK)
     try:
-        if isinstance(answer, Mapping):
-            values = [np.asarray(answer[name], np.float64).ravel() for name in names]
+        numbers = iter(read_answer(answer, widths).tolist())
+    except InputError:
+        raise
+    except Exception as failure:
+        return pb.Result(status=pb.STATUS_FAILED, message=reason(str(failure)))
+    result = pb.Result(status=pb.STATUS_OK)
+    for name, width in widths.items():
+        if width == 1:
+            result.values[name] = next(numbers)
         else:
-            values = np.split(np.asarray(answer, np.float64).ravel(), np.cumsum(widths)[:-1])
-        for name, width, numbers in zip(names, widths, values, strict=True):
-            if width == 1:
-                (result.values[name],) = numbers
-            else:
-                result.lists[name].values.extend(numbers.reshape(width))
-    except (KeyError, TypeError, ValueError, OverflowError):
-        wanted = listing(n if w == 1 else f"{n} ({w})" for n, w in zip(names, widths, strict=True))
-        why = f"the answer should give numbers for {wanted}, but is {answer!r:.200}"
-        return pb.Result(status=pb.STATUS_FAILED, message=reason(why))
+            result.lists[name].values.extend(itertools.islice(numbers, width))
     return result
 
 

@@ -7,35 +7,32 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from sensorfront.api import Indices, Matrix
-from sensorfront.evaluators import Part, Task
+from sensorfront.evaluators import BatchSizer, Part, Task
+from sensorfront_services.retry import History
 from sensorfront_services.v1 import evaluator_pb2 as pb
 from sensorfront_services.worker import Worker
 
 _WORTH_A_CALL = 0.003
 """Less work than this is not split further, since a call itself takes a third of that."""
-_GROWTH = 128
 _MOST_COPIES = 3
 _DEFAULT_DEADLINE = 3600.0
-
-_BATCH_SECONDS = 0.5
-"""The most work that one call should hold, since a crash loses the call in hand."""
 
 
 class Pace:
     """What one kind of task has been seen to cost."""
 
-    def __init__(self, timeout: float | None) -> None:
+    def __init__(self, timeout: float | None, batch: int | None = None) -> None:
         self._timeout = timeout
-        self._batch_seconds = min(_BATCH_SECONDS, (timeout or math.inf) / 4)
+        self._batch = batch
+        self._sizer = BatchSizer(batch, timeout)
         self._seconds = self._rows = 0.0
-        self._largest = 0
         self._slowest = self._slowest_lately = 0.0
         self._quickest_lately, self._best_rate_lately = math.inf, 0.0
 
     def measure(self, rows: int, seconds: float) -> None:
         """Take note of a finished call. Older ones count for less and less."""
         self._seconds, self._rows = 0.7 * self._seconds + seconds, 0.7 * self._rows + rows
-        self._largest = max(self._largest, rows)
+        self._sizer.measure(rows, seconds)
         self._slowest = max(self._slowest, seconds)
         self._slowest_lately = max(0.98 * self._slowest_lately, seconds)
         self._quickest_lately = min(1.02 * self._quickest_lately, seconds)
@@ -43,14 +40,13 @@ class Pace:
 
     def size(self, remaining: int, slots: int) -> int:
         """The rows of the next call. Calls shrink as a batch runs out, so all end together."""
-        if not self._rows:
-            return 1
-        rate = self._rows / max(self._seconds, 1e-9)
+        if self._batch or not self._rows:
+            return self._sizer.size()
         # Where a call costs more than its rows, small calls lower the mean rate, and that would
         # shrink them further. So the least size comes from the best calls.
         least = max(_WORTH_A_CALL, self._quickest_lately) * self._best_rate_lately
         share = max(remaining / slots, least)
-        return max(1, int(min(share, self._batch_seconds * rate, _GROWTH * self._largest)))
+        return max(1, int(min(share, self._sizer.size())))
 
     @property
     def measured(self) -> bool:
@@ -61,15 +57,17 @@ class Pace:
         """Whether so many rows are little more work than the call that carries them."""
         return rows * self._seconds < 3 * _WORTH_A_CALL * self._rows
 
-    def overdue(self) -> float:
-        """The seconds after which a call is a straggler."""
-        return 1 + 2 * self._slowest_lately if self._rows else math.inf
+    def overdue(self, rows: int) -> float:
+        """The seconds after which a call of so many rows is a straggler."""
+        if not self._rows:
+            return math.inf
+        return 1 + 2 * max(self._slowest_lately, rows * self._seconds / self._rows)
 
-    def deadline(self, expiries: int) -> float:
-        """The seconds that a call may take. Without a stated timeout, each expiry doubles it."""
-        return self._timeout or max(_DEFAULT_DEADLINE, 10 * self._slowest) * 2.0 ** min(
-            expiries, 10
-        )
+    def deadline(self, rows: int, deadlines_missed: int) -> float:
+        """The seconds that a call may take. Without a stated timeout, each miss doubles it."""
+        if self._timeout:  # a call that is sized from its cost is meant to fit within one timeout
+            return self._timeout * (rows if self._batch else 1)
+        return max(_DEFAULT_DEADLINE, 10 * self._slowest) * 2.0 ** min(deadlines_missed, 10)
 
 
 @dataclass(eq=False)
@@ -99,19 +97,22 @@ class Piece:
     """Those in flight: more than one for a straggler."""
     settled: float | None = None
     """When its answer came."""
-    suspect: bool = False
-    """Whether a worker was lost with it in hand."""
-    strikes: float = 0.0
-    expiries: int = 0
+    history: History = field(default_factory=History)
+    avoids: frozenset[str] = frozenset()
+    """The servers that cut its calls short."""
     failures: int = 0
     troubled_since: float = math.inf
     not_before: float = 0.0
 
     def straggles(self, now: float) -> bool:
         """Whether it has been out for so long that an idle worker should try it too."""
-        if self.settled or self.suspect or self.job.over or not 0 < len(self.calls) < _MOST_COPIES:
+        if self.settled or self.history.suspect or self.job.over:
             return False
-        return now - self.calls[-1].started > self.job.pace.overdue() * len(self.calls)
+        if not 0 < len(self.calls) < _MOST_COPIES:
+            return False
+        return now - self.calls[-1].started > self.job.pace.overdue(len(self.rows)) * len(
+            self.calls
+        )
 
 
 @dataclass(eq=False)

@@ -16,6 +16,14 @@ class Unreachable(Fault):
     """No connection, or one that broke."""
 
 
+class CallCut(Unreachable):
+    """The connection broke during a call, though the server lives."""
+
+    def __init__(self, message: str, seconds: float) -> None:
+        super().__init__(message)
+        self.seconds = seconds
+
+
 class Busy(Fault):
     """The worker cannot take the work now, through no fault of the designs."""
 
@@ -47,6 +55,10 @@ class Worker(ABC):
     def describe(self) -> pb.DescribeResponse:
         """Connect or start if need be, and shake hands."""
 
+    def model_version(self) -> str:
+        """The model's version now, if it can change while the worker lives. Any thread may ask."""
+        return ""
+
     def put_context(self, request: pb.PutContextRequest) -> None:
         """Hand over a context that the worker has said it lacks."""
 
@@ -55,7 +67,7 @@ class Worker(ABC):
         """Score a batch within `request.seconds`."""
 
     def pulse(self) -> None:
-        """From another thread, during a long call: interrupt it if the worker has gone silent."""
+        """From another thread, during a long call: keep the line open, and notice if it is dead."""
 
     @abstractmethod
     def interrupt(self) -> None:

@@ -40,7 +40,7 @@ INTERNAL = {
     "Column": "titles",
     "Elevation": "()",
     "Estimate": "()",
-    "Inputs": "paths local_files wants_function rater",
+    "Inputs": "paths local_files wants_function rater doubts",
     "Progress": "()",
     "Register": "()",
     "Result": "()",

@@ -13,7 +13,7 @@ import sensorfront
 from sensorfront.cli.export import export
 from sensorfront.cli.report import report
 from sensorfront.store.journal import FORMAT_VERSION
-from support import custom, plain_front, read_csv, read_jsonl
+from support import UNVERIFIED, custom, plain_front, read_csv, read_jsonl
 
 RUNS = Path(__file__).with_name("stored")
 
@@ -87,7 +87,7 @@ def test_a_version_that_searches_otherwise_keeps_what_was_paid_for(tmp_path, cap
         seen.extend(map(tuple, x))
         return np.column_stack([x[:, 0], 1 - x[:, 0] + x[:, 1]])
 
-    study = custom(model, algorithm={"evaluations": 100, "population": 20})
+    study = custom(model, algorithm={"evaluations": 100, "population": 20}, evaluator=UNVERIFIED)
     sensorfront.run(study, out=tmp_path)
     with closing(sqlite3.connect(tmp_path / "run.db")) as db, db:
         facts = {key: json.loads(text) for key, text in db.execute("SELECT * FROM facts")}

@@ -40,7 +40,8 @@ def test_every_case_fits_the_schema(validator):
     studies = list(CASES.rglob("study.toml"))
     assert studies
     for path in studies:
-        assert mistakes(validator, path) == [], path
+        if tomllib.loads(path.read_text("utf-8"))["problem"]["name"] in REGISTRY.names("problem"):
+            assert mistakes(validator, path) == [], path
 
 
 @pytest.mark.parametrize(

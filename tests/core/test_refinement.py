@@ -4,7 +4,7 @@ import pytest
 import sensorfront
 from core.studies import fingerprints
 from sensorfront import InputError
-from support import cli, custom, plain_front
+from support import UNVERIFIED, cli, custom, plain_front
 
 MODEL = """
 import numpy as np
@@ -20,7 +20,11 @@ def f(x):
 @pytest.fixture
 def first(tmp_path):
     (tmp_path / "model.py").write_text(MODEL)
-    study = custom(f"{tmp_path / 'model.py'}:f", algorithm={"evaluations": 600, "population": 20})
+    study = custom(
+        f"{tmp_path / 'model.py'}:f",
+        algorithm={"evaluations": 600, "population": 20},
+        evaluator=UNVERIFIED,
+    )
     return sensorfront.run(study, out=tmp_path / "first", seed=3)
 
 

@@ -22,7 +22,7 @@ from services.rig import (
     wait_until,
     write_study,
 )
-from support import COMMAND, cli, custom, read_csv
+from support import COMMAND, UNVERIFIED, cli, custom, read_csv
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="looks into /proc")
 
@@ -60,7 +60,9 @@ def test_every_algorithm_resumes_any_number_of_times(tmp_path, name):
 
     def source(function):
         variables = [{"name": "x", **kinds[name]}] if name in kinds else 3
-        return custom(function, variables, algorithm={"name": name, "evaluations": 250})
+        return custom(
+            function, variables, algorithm={"name": name, "evaluations": 250}, evaluator=UNVERIFIED
+        )
 
     expected = sensorfront.run(source(plain))
     function = Interrupting(0, 2)
@@ -71,7 +73,7 @@ def test_every_algorithm_resumes_any_number_of_times(tmp_path, name):
 
 def test_a_finished_run_is_extended_to_what_a_longer_one_gives(tmp_path, caplog):
     path, out = write_study(tmp_path), tmp_path / "run"
-    sensorfront.run(path, out=out)
+    sensorfront.run(path, out=out, settings=["evaluator.verify=false"])
     assert_same(sensorfront.resume(out), undisturbed())
     path.write_text(path.read_text() + "# edited")
     longer = sensorfront.resume(out, settings=["algorithm.evaluations=160"])
@@ -107,8 +109,10 @@ def test_a_changed_file_is_noticed_and_a_missing_one_is_not_needed(tmp_path, nam
     (home / "lib" / "tool.py").write_text("from . import deep")
     (home / "lib" / "deep.py").write_text(f"FOLDER = {str(tmp_path)!r}")
     (home / "start.json").write_text('{"x": [0.5, 0, 0]}')
-    sensorfront.run(path, out=out, settings=["algorithm.start=start.json"])
-    (home / name).write_text((home / name).read_text() + " ")
+    sensorfront.run(
+        path, out=out, settings=["algorithm.start=start.json", "evaluator.verify=false"]
+    )
+    (home / name).write_text((home / name).read_text() + "\n1")
     with pytest.raises(sensorfront.InputError, match=f"{name}: has changed since the run began"):
         sensorfront.resume(out)
     shutil.rmtree(home)
@@ -125,7 +129,9 @@ def test_a_callable_must_be_given_again(tmp_path):
 
 def test_a_budget_of_seconds_counts_the_time_before_and_not_the_replay(tmp_path):
     function = Interrupting(30, pause=0.002)
-    timed = custom(function, algorithm={"population": 10, "seconds": 0.4, "runs": 2})
+    timed = custom(
+        function, algorithm={"population": 10, "seconds": 0.4, "runs": 2}, evaluator=UNVERIFIED
+    )
     first = to_the_end(timed, function, tmp_path)
     assert function.count == first.record["evaluations"] <= 2 * (0.4 / 0.002 + 20)
     again = sensorfront.resume(tmp_path, function=function)

@@ -26,7 +26,9 @@ SHORT = "algorithm.evaluations=1400"
 )
 def test_a_run_that_lost_half_its_journal_ends_the_same(tmp_path, monkeypatch, example, settings):
     monkeypatch.setattr(journal, "_FLUSH_SECONDS", 0)  # a row of the journal for every part
-    whole = sensorfront.run(f"example:{example}", settings=settings, out=tmp_path)
+    whole = sensorfront.run(
+        f"example:{example}", settings=[*settings, "evaluator.verify=false"], out=tmp_path
+    )
     files = [tmp_path / "front.csv", tmp_path / "designs.jsonl"]
     expected = [path.read_bytes() for path in files]
     for path in files:

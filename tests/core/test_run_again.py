@@ -50,7 +50,7 @@ def test_the_same_command_starts_continues_and_finds_it_finished(study, tmp_path
     assert result.designs == whole.designs
     cli("run", moved, "--out", out, "--seed", 3, "--resume")
     assert sensorfront.load(out).record["replayed"] == 200
-    (moved / "model.py").write_text(MODEL + "# changed\n")
+    (moved / "model.py").write_text(MODEL + "CHANGED = True\n")
     with pytest.raises(sensorfront.InputError, match=r"second/model\.py: has changed"):
         sensorfront.resume(out)
 
@@ -72,7 +72,7 @@ def test_a_budget_may_be_raised_either_way_and_stays_raised(study, tmp_path):
         ({"seed": 1}, "holds a run with seed 0, not 1"),
         ({"settings": ["algorithm.population=30"]}, "differs from .* in algorithm.population"),
         ({"settings": ["limits.a.max=0.5"]}, "differs from .* in limits"),
-        ({"model": MODEL + "# changed\n"}, r"model\.py: has changed"),
+        ({"model": MODEL + "CHANGED = True\n"}, r"model\.py: has changed"),
     ],
 )
 def test_another_run_is_refused_and_left_as_it_is(study, tmp_path, change, message):

@@ -7,6 +7,7 @@ Usage: stranger.py HOST:PORT SETTINGS, where SETTINGS is JSON:
   log       a file that gets a line for each call
   hold      a file, for as long as which exists no call ends
   seconds   what each call takes
+  slow_seconds  what a design above 0.93 takes if the fault is "slow"
   tls       the files of its key and its certificate
 """
 
@@ -62,6 +63,10 @@ class Stranger(rpc.EvaluatorServiceServicer):
         if fault == "context" and request.context_hash not in self.contexts:
             return pb.EvaluateResponse(context_missing=True)
         note(designs=designs)
+        if fault == "small" and len(designs) > 3:
+            call.abort(grpc.StatusCode.OUT_OF_RANGE, "Error, decoded message length too large")
+        if fault == "slow" and any(design["x"][0] > 0.93 for design in designs):
+            time.sleep(SETTINGS["slow_seconds"])
         if fault and fault.isupper():
             call.abort(grpc.StatusCode[fault], "the simulator is unwell")
         if fault == "stale":

@@ -27,7 +27,7 @@ def test_our_own_server_passes_every_check(tmp_path):
     path = write_study(tmp_path)
     with serving(tmp_path / "model.py:evaluate") as server:
         lines = cli("check", f"grpc://{server.target}", "--study", path).stdout.splitlines()
-    assert [line.split()[0] for line in lines[1:-1]] == ["ok"] * 10
+    assert [line.split()[0] for line in lines[1:-1]] == ["ok"] * 11
 
 
 def test_the_least_server_passes_and_hears_what_was_not_tested(tmp_path, capsys):
@@ -82,7 +82,7 @@ def test_the_node_evaluator_passes_and_gives_the_front_of_its_model(capsys):
         passed, text = check(capsys, server.address)
         result = sensorfront.run(folder / "study.toml", evaluator=server.address)
     assert passed
-    assert text.count("  ok ") == 10
+    assert text.count("  ok ") == 11
     local = tomllib.loads((folder / "study.toml").read_text("utf-8"))
     local["problem"]["function"] = masts
     assert_same(result, sensorfront.run(local))

@@ -220,3 +220,13 @@ def test_with_every_evaluator_gone_the_run_waits_exits_1_and_says_how_to_resume(
     assert f"sensorfront resume '{out}' --evaluator grpc://{target}" in done.stderr
     assert_same(sensorfront.resume(out), undisturbed())
     assert json.loads((out / "run.json").read_text())["status"] == "finished"
+
+
+def test_with_one_attempt_a_hanging_design_costs_one_timeout(tmp_path):
+    hang = "(x[:, 0] > 0.8).any() and (print(file=open(HERE + '/hangs', 'a')), time.sleep(600))"
+    path = write_study(tmp_path, hang)
+    designs, values, _ = evaluate("local", path, 10, timeout=0.5, attempts=1, batch=1)
+    hanging = designs[:, 0] > 0.8
+    assert np.isnan(values[:, 0]).tolist() == hanging.tolist()
+    assert (tmp_path / "hangs").stat().st_size == hanging.sum() > 1
+    assert len(scored(tmp_path)) == 10, "each other design once, and a control for each hang"

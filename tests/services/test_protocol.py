@@ -106,7 +106,7 @@ def test_the_least_server_is_enough_and_its_limits_are_kept(tmp_path):
     with stranger(log=log, describe={"limits": {"max_rows": 7}}) as server:
         assert_same(sensorfront.run(study(), evaluator=server.address), undisturbed())
     sizes = [len(call["designs"]) for call in read_jsonl(log)]
-    assert (max(sizes), sum(sizes)) == (7, 100)
+    assert (max(sizes), sum(sizes)) == (7, 101), "the last call scores the recommended design again"
 
 
 def test_a_batch_is_cut_to_fit_a_server_with_the_default_4_mb():
@@ -295,7 +295,7 @@ def test_two_runs_share_a_server_that_takes_one_call_at_a_time(tmp_path):
         runs = [threads.submit(sensorfront.run, path, seed=s, evaluator=where) for s in (0, 1)]
     for seed, run in enumerate(runs):
         assert_same(run.result(), undisturbed(seed=seed))
-    assert len(scored(tmp_path)) == 200
+    assert len(scored(tmp_path)) == 2 * 101
 
 
 def test_serve_names_a_broken_function(tmp_path):

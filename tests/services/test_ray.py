@@ -130,3 +130,27 @@ def test_an_address_with_no_cluster():
         pytest.raises(sensorfront.RunError, match=r"no Ray cluster answered.*grpc://HOST:PORT"),
     ):
         sensorfront.run(study(plain, evaluator={"wait": 0.2}), evaluator=target)
+
+
+NEIGHBOUR = """
+import sys, threading, time
+import ray, sensorfront
+from sensorfront_services.embedded_ray import ray_cluster
+
+with ray_cluster(sys.argv[1], 60, threading.Event()):
+    assert ray._private.ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV is False
+    tenant = ray.remote(num_cpus=1)(type("Tenant", (), {"ready": lambda self: 1})).remote()
+    ray.get(tenant.ready.remote())
+    while ray.available_resources().get("CPU") != 1:
+        time.sleep(0.05)
+    sensorfront.run(sys.argv[2], evaluator=sys.argv[1])
+    print(len(ray._private.state.actors()) - 1)
+"""
+
+
+@pytest.mark.system
+def test_on_a_shared_cluster_it_asks_only_for_what_is_free(tmp_path):
+    with cluster() as (head, environment):
+        command = [sys.executable, "-c", NEIGHBOUR, head.target, write_study(tmp_path)]
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
+    assert done.stdout.split()[-1:] == ["1"], done.stderr

@@ -48,7 +48,7 @@ def test_a_command_scores_a_study_locally_and_served(tmp_path):
         ("sys.exit('mesh is tangled')", "exited with status 1: mesh is tangled"),
         ("continue", "wrote 0 JSON lines for 1 designs"),
         ("print(json.dumps({'error': 'no convergence'})); continue", "no convergence"),
-        ("print('[1, 2, 3]'); continue", "should give numbers for f1, f2"),
+        ("print('null'); continue", "the answer is None"),
     ],
 )
 def test_a_design_that_a_command_cannot_score_fails_alone(tmp_path, harm, reason):
@@ -121,7 +121,7 @@ def test_local_objectives_one_from_this_server_and_one_from_that(tmp_path):
         steady = sensorfront.run(mixed(one.address, two, algorithm="steady-state"), workers=2)
     assert result.objective_names == list(goals)
     assert_same(result, sensorfront.run(expected))
-    assert asked == 100, "what one source finished while the other was down is kept"
+    assert asked == 101, "what one source finished while the other was down is kept"
     x = np.array([design["x"] for design in steady.designs])
     assert steady.objectives.tolist() == whole(x)[:, :4].tolist()
 

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import inspect
+import io
 import logging
 import signal
 import sys
@@ -61,6 +62,8 @@ def _collect_less_garbage() -> None:
 def main() -> NoReturn:
     """Run the command line. `--debug` may stand anywhere before a `--`."""
     _collect_less_garbage()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows has a code page such as cp1252
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = sys.argv[1:]
     debug = "--debug" in arguments[: arguments.index("--") if "--" in arguments else None]
     if debug:

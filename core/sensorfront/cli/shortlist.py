@@ -9,7 +9,7 @@ import typer
 
 from sensorfront.cli.parameters import FolderArgument, SetOption, WhereOption
 from sensorfront.cli.summary import print_shortlist
-from sensorfront.cli.terminal import printable
+from sensorfront.cli.terminal import printable, say
 from sensorfront.decisions.phrases import known_objective, parse_filter, parse_number
 from sensorfront.decisions.shortlist import DEFAULT_STEPS, ShortlistTable
 from sensorfront.errors import InputError, OptionError
@@ -69,6 +69,8 @@ def shortlist(
     write_record(folder, result)
     write_shortlist(folder, result)
     write_text(folder / "report.html", page)
+    if result.record.get("verified") is False:
+        say(f"warning: {result.record['verification']['warning']}")
     print_shortlist(result)
     print(printable(f"Report: {folder / 'report.html'}"))
 

@@ -32,7 +32,7 @@ class NoteHandler(logging.Handler):
     """Prints the log as notes."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        say(f"note: {record.getMessage()}")
+        say(f"{getattr(record, 'label', 'note')}: {record.getMessage()}")
 
 
 def print_table(

@@ -14,6 +14,9 @@ REFERENCE = 1.1
 MOST_TARGETS = 10_000
 """IGD+ is measured to at most this many points of the pooled front."""
 _NEVER = 1e9
+_MOOCORE_OBJECTIVES = 31
+"""The most that its hypervolume takes."""
+_MOST_BOX_SAMPLES = 16_384
 
 
 class SharedScale:
@@ -26,7 +29,8 @@ class SharedScale:
         self._span = np.where(self.worst > self.best, self.worst - self.best, 1)
         self.fronts = [(front - self.best) / self._span for front in fronts]
         self._largest, self._width = max(map(len, fronts)), everything.shape[1]
-        self.exact = self._width <= 3 or self._largest ** (self._width / 2) <= 4e8
+        small = self._width <= _MOOCORE_OBJECTIVES and self._largest ** (self._width / 2) <= 4e8
+        self.exact = self._width <= 3 or small
         """Whether the hypervolume is computed, or else estimated in the same way for all."""
 
     def hypervolumes(self) -> Vector:
@@ -58,4 +62,22 @@ class SharedScale:
         if self.exact:
             return float(moocore.hypervolume(front, reference))
         samples = min(max(1_000_000_000 // (self._largest * self._width), 4096), 131_072)
+        if self._width > _MOOCORE_OBJECTIVES:
+            return _sampled_hypervolume(reference - front, samples)
         return float(moocore.hv_approx(front, reference, nsamples=samples))
+
+
+def _sampled_hypervolume(sides: Matrix, samples: int) -> float:
+    """The volume of a union of boxes that share a corner, by Karp and Luby's estimator.
+
+    A point is drawn from a box that is chosen by its volume, and counts for one over the number of
+    boxes that hold it. In so many dimensions, points from the whole space would miss every box.
+    """
+    rng, volumes = np.random.default_rng(0), sides.prod(axis=1)
+    samples = min(samples, _MOST_BOX_SAMPLES)
+    boxes = rng.choice(len(sides), samples, p=volumes / volumes.sum())
+    points = sides[boxes] * rng.random((samples, sides.shape[1]))
+    holders = np.zeros(samples)
+    for box in sides:
+        holders += (points <= box).all(axis=1)
+    return float(volumes.sum() * np.mean(1 / holders))

@@ -1,5 +1,7 @@
 """Steps that keep designs which are clearly different. Neither changes a score."""
 
+import functools
+
 import numpy as np
 from pydantic import Field, PositiveInt
 
@@ -66,4 +68,6 @@ class Diverse(OverObjectives):
 
 def _apart(points: Matrix, point: Vector) -> Vector:
     """The greatest difference in any one objective."""
-    return np.asarray(np.abs(points - point).max(axis=1))
+    # Column by column, since NumPy is slow to reduce along a short last axis.
+    differences = (np.abs(column - at) for column, at in zip(points.T, point, strict=True))
+    return np.asarray(functools.reduce(np.maximum, differences))

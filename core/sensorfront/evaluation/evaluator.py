@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
-from pydantic import Field, PositiveFloat
+from pydantic import Field, PositiveFloat, PositiveInt, StrictBool
 
 from sensorfront.arrays import Indices, Matrix
 from sensorfront.errors import InputError, OptionError
@@ -40,8 +40,12 @@ class EvaluatorOptions(Options):
 
     timeout: float | None = Field(default=None, gt=0, le=1e8)
     """The seconds that one design may take. If absent, no design fails for being slow."""
-    attempts: int = Field(default=3, ge=2)
+    attempts: int = Field(default=3, ge=1)
     """How often a design may crash its worker, or run out of time, before it is marked failed."""
+    batch: PositiveInt | None = None
+    """The designs in one call. If absent, calls are sized from what they are seen to cost."""
+    verify: StrictBool = True
+    """Score the recommended design again when the search ends, to see that its scores repeat."""
     wait: PositiveFloat = 120
     """The seconds to wait while nothing can be evaluated, before the run stops."""
     token_file: str | None = None
@@ -111,6 +115,8 @@ def make_evaluator(
         maker = registry.load("evaluator", scheme)
     except OptionError as error:
         raise InputError(f"--evaluator {address}: {error}") from error
+    if "verify" not in maker.options_model.model_fields:  # the run reads it, on any evaluator
+        options = {key: value for key, value in options.items() if key != "verify"}
     with under("evaluator"):
         parsed = parse(maker.options_model, options)
         evaluator: Evaluator[Any] = maker(address, parsed, workers=workers, folder=folder)

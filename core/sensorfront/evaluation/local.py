@@ -3,21 +3,16 @@
 import itertools
 import time
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
 from sensorfront.arrays import Indices, Matrix
 from sensorfront.errors import RunError, SensorfrontError, TryAgain, describe_exception
-from sensorfront.evaluation.evaluator import (
-    Evaluator,
-    EvaluatorOptions,
-    Part,
-)
+from sensorfront.evaluation.batching import BatchSizer
+from sensorfront.evaluation.evaluator import Evaluator, EvaluatorOptions, Part
 from sensorfront.evaluation.task import Task
 
-_PART_SECONDS = 0.5
-"""The most work that one part should hold, since a crash loses the part in hand."""
-_GROWTH = 128
 _LONGEST_PAUSE_SECONDS = 3.0
 
 
@@ -55,15 +50,19 @@ def _score_or_split(
 class LocalEvaluator(Evaluator[EvaluatorOptions]):
     """Scores designs in this process or, with --workers, in several on this computer."""
 
-    _size = 1
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self._sizers: dict[tuple[str, ...], BatchSizer] = {}
 
     def evaluate(self, task: Task, designs: Matrix) -> Iterator[Part]:
-        start = 0
+        kind = tuple(task.outputs)
+        if kind not in self._sizers:
+            self._sizers[kind] = BatchSizer(self.options.batch)
+        sizer, start = self._sizers[kind], 0
         while start < len(designs):
-            stop = min(start + self._size, len(designs))
+            stop = min(start + sizer.size(), len(designs))
             part = score_part(task, designs[start:stop], np.arange(start, stop))
-            affordable = _PART_SECONDS * (stop - start) / max(part.seconds, 1e-9)
-            self._size = max(1, int(min(affordable, _GROWTH * self._size)))
+            sizer.measure(stop - start, part.seconds)
             start = stop
             if not part.passing:
                 yield part

@@ -12,7 +12,7 @@ import numpy as np
 
 from sensorfront.arrays import Matrix, Vector
 from sensorfront.engine import Engine
-from sensorfront.errors import OptionError, suggest
+from sensorfront.errors import InputError, OptionError, suggest
 from sensorfront.inputs.inputs import Inputs
 from sensorfront.options import parse
 from sensorfront.plain import options_as_json
@@ -182,9 +182,13 @@ class EngineTask(Task):
 
     def _rate(self, rows: list[Design]) -> Matrix:
         rated = self.engine.rate(rows)
-        return np.hstack(
-            [np.reshape(rated[name], (len(rows), width)) for name, width in self.outputs.items()]
-        ).astype(np.float64)
+        columns = []
+        for name, width in self.outputs.items():
+            values, shape = np.asarray(rated[name], np.float64), (len(rows), width)
+            if values.shape == shape[::-1] and 1 not in shape:  # reshaping would shuffle it
+                values = _shaped(values, shape, f"the engine's output {name}")
+            columns.append(values.reshape(shape))
+        return np.hstack(columns)
 
     def readable(self, row: Vector) -> Design:
         return self.rows[int(row[0])]
@@ -249,5 +253,8 @@ def find_objective(
 def _shaped(values: Any, shape: tuple[int, ...], name: str) -> Matrix:
     array = np.asarray(values, dtype=np.float64)
     if array.shape != shape:
-        raise ValueError(f"{name} returned shape {array.shape}, not {shape}")
+        raise InputError(
+            f"{name} returned shape {array.shape}, not {shape}. "
+            "Return an array with a row for each design of the batch."
+        )
     return array

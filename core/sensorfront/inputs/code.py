@@ -10,14 +10,15 @@ import sys
 import threading
 import types
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import chdir
+from contextlib import chdir, suppress
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, partial, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from sensorfront.errors import InputError, describe_exception, suggest
 from sensorfront.inputs.datafiles import Scratch, files_near, missing_paths, read_data
+from sensorfront.inputs.model_version import model_version
 from sensorfront.inputs.text import read_bytes
 
 if TYPE_CHECKING:
@@ -44,14 +45,16 @@ class Code:
 
     @cached_property
     def version(self) -> str:
-        """Equal for the same code and data, wherever they lie and whatever the code's line ends."""
-        digest = hashlib.sha256()
-        for text in (self.source, *(self.neighbours[key] for key in sorted(self.neighbours))):
-            digest.update(hashlib.sha256(b"\n".join(text.splitlines())).digest())
+        """Names the code and data, wherever they lie. Compare two with `same_model`."""
+        modules = [(self.path.name, self.source), *sorted(self.neighbours.items())]
         names = {Path(os.path.relpath(key, self.path.parent)).as_posix(): key for key in self.data}
-        for name in sorted(names):
-            digest.update(os.fsencode(name) + hashlib.sha256(self.data[names[name]]).digest())
-        return f"{self.name}@{digest.hexdigest()[:12]}"
+        data = [
+            os.fsencode(name) + hashlib.sha256(self.data[names[name]]).digest()
+            for name in sorted(names)
+        ]
+        texts = [hashlib.sha256(b"\n".join(text.splitlines())).digest() for _, text in modules]
+        text_digest = hashlib.sha256(b"".join([*texts, *data])).hexdigest()
+        return model_version(self.name, text_digest, [*modules, ("data", b"".join(data))])
 
     def load(self) -> Callable[..., Any]:
         """Run these texts, whatever the disk now holds, and get the function."""
@@ -73,7 +76,9 @@ class Code:
             fix = suggest(self.name, functions) if functions else "Define it."
             raise InputError(f"{self.path}: has no function {self.name!r}. {fix}")
         function = cast(Callable[..., Any], functions[self.name])
-        return function if self.left_behind is None else partial(home.call, function)
+        if self.left_behind is None:
+            return function
+        return wraps(function, updated=())(partial(home.call, function))
 
 
 class _Home:
@@ -134,6 +139,31 @@ def read_code(reference: str, inputs: "Inputs", files: Sequence[str] | None = No
     others = (other for other in files_near(folder, path.parent) if other not in data)
     left_behind = {other: Path(os.path.relpath(other, folder)).as_posix() for other in others}
     return Code(path, name, source, neighbours, data, left_behind)
+
+
+def script_version(scripts: Sequence[Path], others: Sequence[Path]) -> tuple[str, list[Path]]:
+    """The `model_version` of a command, and the files that it rests on. Empty if it has none.
+
+    Those are its `scripts`, the `others` that it runs, and the modules that they import from
+    their own folders.
+    """
+    contents: dict[Path, bytes] = {}
+    wanted = [(path, path.parent) for path in (*scripts, *others)]
+    for path, root in wanted:  # which grows as imports are found
+        if path in contents or not os.path.isfile(path):
+            continue
+        with suppress(OSError):
+            contents[path] = path.read_bytes()
+            if path.suffix == ".py":
+                package = "/".join(path.parent.relative_to(root).parts)
+                wanted += [(root / file, root) for file in _imported_files(contents[path], package)]
+    if not contents:
+        return "", []
+    found = [path for path in scripts if path in contents]
+    text_digest = hashlib.sha256(b"".join(hashlib.sha256(contents[p]).digest() for p in found))
+    name = (found or list(contents)[:1])[-1].name
+    files = [(path.name, content) for path, content in contents.items()]
+    return model_version(name, text_digest.hexdigest(), files), list(contents)
 
 
 def _imported_files(source: bytes, package: str) -> Iterator[str]:

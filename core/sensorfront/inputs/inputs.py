@@ -68,6 +68,8 @@ class Inputs:
         self.wants_function = False
         """Whether the problem calls a user's function, even one that only a server has."""
         self.notes: list[str] = []
+        self.doubts: list[str] = []
+        """The notes that give a reason to distrust the run's scores."""
         self.rater: Rater | None = None
         self._served = function
         self._typed = typed
@@ -78,6 +80,11 @@ class Inputs:
             self.notes.append(message)
             if self.folder is not None:
                 log.warning(message)
+
+    def note_doubt(self, message: str) -> None:
+        """Note a reason to distrust the scores, so that more of the front is scored again."""
+        self.note(message)
+        self.doubts.append(message)
 
     def path(self, name: str) -> Path:
         """Where a name in the study points. One typed with `--set` may be in the working folder."""

@@ -8,11 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sensorfront.algorithm import Algorithm
+from sensorfront.arrays import Matrix, Vector
 from sensorfront.search.dominance import improves
 from sensorfront.search.ledger import Ledger
 
 _IDLE_BATCHES, _IDLE_DESIGNS = 50, 20_000
 """A search that proposes nothing new in this many batches and designs has run dry."""
+_NEAR_THE_BEST = 0.1
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,8 @@ class Budget:
         self.generations += 1
         window = self._algorithm.stall
         if window and (self.generations - 1) % window == 0 and not self._stall.moved():
-            self.reason = self.reason or "stall"
+            is_replaying = self._begun < self.past.batches  # what was paid for joins the front
+            self.reason = self.reason or (None if is_replaying else "stall")
 
     def spent(self) -> bool:
         """Whether the search is over. An exact algorithm ends only by itself."""
@@ -138,8 +141,7 @@ class Stall:
         """Whether the front has gained or, with nothing feasible, the least violation has."""
         front = self._ledger.archive.front()
         if len(front):
-            span = np.ptp(front.objectives, axis=0)
-            margin = self._tolerance * np.where(span > 0, span, np.abs(front.objectives[0]))
+            margin = self._tolerance * self._scale(front.objectives)
             moved = improves(front.objectives[front.ids >= self._known], self._front, margin)
         else:
             violation = float(self._ledger.nearest.violation.min(initial=math.inf))
@@ -147,3 +149,19 @@ class Stall:
         moved, self._looked = moved or not self._looked, True
         self._front, self._known = front.objectives, len(self._ledger)
         return moved
+
+    def _scale(self, front: Matrix) -> Vector:
+        """The front's range in each objective, which does not change if a constant is added.
+
+        Where it has none, as with one objective, the distance to the better designs of the latest
+        generations stands in for it. That shrinks as the search closes in.
+        """
+        span: Vector = np.ptp(front, axis=0)
+        if (span > 0).all():
+            return span
+        latest, _ = self._ledger.scoring.minimised(self._ledger.history()[self._known :])
+        for axis in np.flatnonzero(span == 0):
+            behind = latest[:, axis] - front[0, axis]
+            behind = behind[(behind > 0) & np.isfinite(behind)]
+            span[axis] = np.quantile(behind, _NEAR_THE_BEST) if len(behind) else 0.0
+        return span

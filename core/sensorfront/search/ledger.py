@@ -143,10 +143,10 @@ class Ledger:
             order = np.argsort(both.violation, kind="stable")[:NEAREST_DESIGNS]
             self.nearest = both.take(order[np.isfinite(both.violation[order])])
 
-    def front(self) -> Front:
-        """The front in natural values, best first by the first objective, then the second."""
+    def front(self) -> tuple[Front, Matrix]:
+        """The front, best first by the first objective and then the second, and all its outputs."""
         members = self.archive.front()
         order = np.lexsort(members.objectives.T[::-1])
         outputs = self.outputs(members.ids[order]) + 0.0
         values = {measure.name: outputs[:, at] for at, measure in enumerate(self.scoring.measures)}
-        return Front(members.designs[order], values)
+        return Front(members.designs[order], values), outputs

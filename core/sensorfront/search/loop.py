@@ -1,9 +1,10 @@
 """Runs a study's algorithm over every stage of its problem."""
 
 import bisect
+import functools
 import itertools
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,6 +21,7 @@ from sensorfront.search.handle import Search, SearchOver
 from sensorfront.search.ledger import Ledger, Tally
 from sensorfront.store.journal import Journal
 from sensorfront.study import Study
+from sensorfront.verification import Scored
 
 _PROGRESS_SECONDS = 0.1
 
@@ -60,6 +62,7 @@ class SearchLoop:
         self._step = 0
         self._stages: list[Problem[Any]] = []
         self._fronts: list[Front] = []
+        self._front_outputs: list[Matrix] = []
         self._nearest: list[dict[str, Any]] = []
         self._searches: list[dict[str, Any]] = []
         self._population: Matrix | None = None
@@ -79,7 +82,7 @@ class SearchLoop:
     def advance(self, stage: Problem[Any]) -> Front:
         """Search a stage that the caller has made, and keep only what the next one needs."""
         front = self._search_stage(stage)
-        del self._stages[:-1], self._fronts[:-1], self._searches[:]
+        del self._stages[:-1], self._fronts[:-1], self._front_outputs[:-1], self._searches[:]
         return front
 
     def _search_stage(self, stage: Problem[Any]) -> Front:
@@ -95,7 +98,8 @@ class SearchLoop:
                 self._salvage(ledger)
             self.tally.check(final=True)
         finally:
-            front = ledger.front()
+            front, outputs = ledger.front()
+            self._front_outputs.append(outputs)
             self._stages.append(stage)
             self._fronts.append(front)
             self._outputs = ledger.history()
@@ -180,6 +184,21 @@ class SearchLoop:
         cut_short = self._searches[-1]["ended_by"] not in ("algorithm", "exhausted")
         more = " or raise the budget" * (cut_short and len(ledger) < problem.space.size)
         problem.inputs.note(f"no feasible design was found{where}.{why} Relax a constraint{more}.")
+
+    @property
+    def outputs(self) -> Matrix:
+        """The outputs of every design of the last stage."""
+        return self._outputs
+
+    def scored(self, rows: Iterable[int]) -> Iterator[tuple[int, Scored]]:
+        """Some rows of the result, each with its id, as they were scored."""
+        starts = [0, *itertools.accumulate(map(len, self._fronts))]
+        task_at = functools.cache(lambda stage: self._study.task(self._stages[stage]))
+        for row in rows:
+            stage = bisect.bisect_right(starts, row) - 1
+            design = self._fronts[stage].designs[row - starts[stage]]
+            outputs = self._front_outputs[stage][row - starts[stage]]
+            yield row + 1, Scored(task_at(stage), design, outputs)
 
     def result(self, record: dict[str, Any]) -> Outcome:
         """Gather the fronts, and add what the search knows to the run's `record`."""

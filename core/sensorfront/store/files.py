@@ -1,11 +1,13 @@
 """Writes files whole or not at all."""
 
 import csv
+import errno
 import json
 import math
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -33,9 +35,13 @@ def write_text(path: Path, pieces: str | Iterable[str]) -> None:
             file.writelines([pieces] if isinstance(pieces, str) else pieces)
         os.replace(partial, path)
     except OSError as error:
+        if error.errno in (errno.EROFS, errno.EACCES, errno.EPERM):
+            fix = "Work on a copy of the folder, or use the command's --out if it has one."
+            raise InputError(f"{path}: cannot be written ({error.strerror}). {fix}") from None
         raise RunError(f"{path}: cannot be written ({error.strerror}). Check the disk.") from None
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -31,21 +31,31 @@ def check_unused(folder: Path) -> None:
         )
 
 
-def write_result(folder: Path, result: Outcome) -> None:
-    """Write every file but the journal."""
-    result.folder = folder
+def write_front(folder: Path, result: Outcome) -> None:
+    """Write what `load` reads: the front, its designs, the problem's tables and the record."""
     write_csv(folder / "front.csv", *_front_table(result, np.arange(len(result))))
     write_text(folder / "designs.jsonl", _design_lines(result))
     for name, table in result.tables.items():
         write_table(folder / name, table)
     if result.tables:
         write_text(folder / TABLES, as_json(result.tables) + "\n")
-    result.record["inputs"] = {
-        name: {"bytes": len(content), "sha256": hashlib.sha256(content).hexdigest()}
-        for name, content in result.problem().inputs.files.items()
-    }
+    result.record["inputs"] = describe_inputs(result.problem().inputs.files)
     result.record["convergence"] = result.convergence()
     write_record(folder, result)
+
+
+def describe_inputs(files: Mapping[str, bytes]) -> dict[str, Any]:
+    """The size and the hash of each input file, as `run.json` lists them."""
+    return {
+        name: {"bytes": len(content), "sha256": hashlib.sha256(content).hexdigest()}
+        for name, content in files.items()
+    }
+
+
+def write_result(folder: Path, result: Outcome) -> None:
+    """Write every file but the journal."""
+    result.folder = folder
+    write_front(folder, result)
     if result.choice.why_empty:
         log.warning(f"the shortlist is empty: {result.choice.why_empty}")
     write_shortlist(folder, result)

@@ -1,6 +1,7 @@
 """`run.db`: the study, a copy of its inputs, and every finished evaluation."""
 
 import json
+import os
 import sqlite3
 import threading
 import time
@@ -8,8 +9,9 @@ import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import astuple
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, Self
+from urllib.parse import quote
 
 import numpy as np
 
@@ -17,7 +19,9 @@ from sensorfront.arrays import Matrix
 from sensorfront.errors import InputError, RunError, SensorfrontError
 from sensorfront.evaluation.evaluator import Part
 from sensorfront.inputs import Inputs
+from sensorfront.inputs.model_version import same_model
 from sensorfront.search.budget import Mark
+from sensorfront.store.locking import Claim, in_use, locks_work
 
 FORMAT_VERSION = 1
 _FLUSH_SECONDS = 0.5
@@ -46,7 +50,8 @@ CREATE TABLE searches (     -- how far each run of the algorithm on each stage h
 class Journal:
     """An open `run.db`. No other process can open it meanwhile, and any thread may append."""
 
-    def __init__(self, path: Path, *, read_only: bool = False) -> None:
+    def __init__(self, path: Path, *, read_only: bool = False, unlocked: bool = False) -> None:
+        """`unlocked` reads a journal that another process holds, and so may see half a write."""
         self.path = path
         self._lock = threading.RLock()
         self._marks: dict[str, Callable[[], Mark]] = {}
@@ -56,19 +61,36 @@ class Journal:
         self._flushed = time.monotonic()
         self._flush_is_due = False
         self._spare_writes = float(_BURST)
+        self._claim: Claim | None = None
         with self._errors():
-            source = f"{path.absolute().as_uri()}?mode=ro" if read_only else path
-            self._db = sqlite3.connect(
-                source, timeout=0, isolation_level=None, check_same_thread=False, uri=read_only
-            )
             try:
-                if not read_only:
-                    self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
-                    self._db.executescript("BEGIN EXCLUSIVE; COMMIT")
-                self._check_version()
-            except BaseException:
-                self._db.close()
-                raise
+                self._connect(read_only=read_only or unlocked, locking=not unlocked)
+            except sqlite3.OperationalError:
+                if locks_work(path.parent):
+                    raise
+                self._claim = None if read_only else Claim(path)
+                self._connect(read_only=read_only, locking=False)
+
+    def _connect(self, *, read_only: bool, locking: bool) -> None:
+        address = f"{database_uri(self.path.absolute())}?mode={'ro' if read_only else 'rwc'}"
+        if not locking:
+            address += "&immutable=1" if read_only else "&vfs=unix-none"
+        self._db = sqlite3.connect(
+            address, timeout=0, isolation_level=None, check_same_thread=False, uri=True
+        )
+        try:
+            if not read_only:
+                self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+                self._db.executescript("BEGIN EXCLUSIVE; COMMIT")
+            self._check_version()
+        except BaseException:
+            self._let_go()
+            raise
+
+    def _let_go(self) -> None:
+        self._db.close()
+        if self._claim:
+            self._claim.release()
 
     def _check_version(self) -> None:
         (version,) = self._db.execute("PRAGMA user_version").fetchone()
@@ -88,8 +110,10 @@ class Journal:
         except sqlite3.Error as error:
             code = getattr(error, "sqlite_errorname", "")
             if code == "SQLITE_BUSY":
-                cause = "is in use by another process. Wait for it, or stop it."
-                raise InputError(f"{self.path.parent}: {cause}") from None
+                raise in_use(self.path.parent) from None
+            if code.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN")):
+                cause = f"cannot be written or opened ({error}). Work on a copy of the folder."
+                raise InputError(f"{self.path}: {cause}") from None
             if code in ("SQLITE_NOTADB", "SQLITE_CORRUPT"):
                 raise InputError(
                     f"{self.path}: is damaged ({error}). Run the study anew."
@@ -140,7 +164,7 @@ class Journal:
 
     def adopt(self, earlier: "Journal") -> None:
         """Copy another journal's evaluations, and the versions of the models that gave them."""
-        self.save({"models": earlier.facts().get("models", {})})
+        self.save({key: earlier.facts().get(key, {}) for key in ("models", "callables")})
         with earlier._errors(), self._transaction():
             rows = earlier._db.execute("SELECT * FROM evaluations ORDER BY id")
             self._db.executemany("INSERT INTO evaluations VALUES (?, ?, ?, ?, ?, ?)", rows)
@@ -153,7 +177,7 @@ class Journal:
             if outputs not in self._models:
                 self._models[outputs] = version
                 self.save({"models": self._models})
-            if version != self._models[outputs]:
+            if not same_model(version, self._models[outputs]):
                 raise InputError(
                     f"the model that computes {outputs} has changed since the run began, from "
                     f"{self._models[outputs]} to {version}. Restore it, or start a new run."
@@ -244,7 +268,7 @@ class Journal:
                 self.flush()
             finally:
                 self._waiting, self._marks = {}, {}
-                self._db.close()
+                self._let_go()
 
     def __enter__(self) -> Self:
         return self
@@ -252,6 +276,12 @@ class Journal:
     def __exit__(self, failure: object, *_: object) -> None:
         with suppress(RunError) if failure else nullcontext():  # the first error says more
             self.close()
+
+
+def database_uri(path: PurePath) -> str:
+    """An absolute path as SQLite takes it, which is with no host, even for `\\\\server\\share`."""
+    text = path.as_posix()
+    return "file://" + quote(os.fsencode(text if text.startswith("/") else f"/{text}"), safe="/:")
 
 
 def _columns(parts: list[tuple[Matrix, Part]]) -> tuple[int, bytes, bytes, str]:

@@ -3,14 +3,15 @@
 import functools
 import json
 import os
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
 
-from sensorfront.errors import InputError, describe_exception
+from sensorfront.errors import InputError, SensorfrontError, describe_exception
 from sensorfront.evaluation.task import instantiate
 from sensorfront.inputs import Inputs
 from sensorfront.outcome import Outcome
@@ -18,10 +19,11 @@ from sensorfront.problem import Design, Problem
 from sensorfront.registry import Registry
 from sensorfront.result import Result
 from sensorfront.search.scoring import Measure
-from sensorfront.store.folder import JOURNAL, TABLES
+from sensorfront.store.folder import JOURNAL, TABLES, describe_inputs
 from sensorfront.store.journal import FORMAT_VERSION, Journal
 
 _RECORDED = ("status", "seed", "versions", "evaluations", "failures", "seconds", "front_size")
+_UNLOCKED_READINGS = 10
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
@@ -104,12 +106,27 @@ def _without_design(line: bytes) -> Any:
 
 def _rebuild(folder: Path, record: dict[str, Any], registry: Registry) -> Problem[Any]:
     """Build the problem as a server does: from stored inputs, with no path and no code."""
-    with open_journal(folder) as journal:
-        files = {name: content for name, _, content in journal.inputs()}
+    files = _stored_files(folder, record.get("inputs", {}))
     options = dict(record["study"]["problem"])
     name, inputs = options.pop("name"), Inputs(seed=record["seed"], files=files, function=_absent)
     problem: Problem[Any] = instantiate("problem", name, options, inputs, registry)
     return problem
+
+
+def _stored_files(folder: Path, listed: dict[str, Any]) -> dict[str, bytes]:
+    """A run's input files, even while a resumed run holds its journal."""
+    try:
+        with open_journal(folder) as journal:
+            return {name: content for name, _, content in journal.inputs()}
+    except InputError:
+        # That run never changes its inputs, but a reading without a lock may meet half a write.
+        for _ in range(_UNLOCKED_READINGS if os.path.isfile(folder / JOURNAL) else 0):
+            with suppress(SensorfrontError), Journal(folder / JOURNAL, unlocked=True) as journal:
+                files = {name: content for name, _, content in journal.inputs()}
+                if describe_inputs(files) == listed:
+                    return files
+            time.sleep(0.05)
+        raise
 
 
 def _absent(*_: object) -> NoReturn:

@@ -17,12 +17,12 @@ from sensorfront.store.journal import Journal
 class _Answers:
     """What the journal held for one task when the task began."""
 
-    def __init__(self, task: Task, journal: Journal) -> None:
+    def __init__(self, task: Task, journal: Journal, key: str) -> None:
         self.task = task
         self.index = DesignIndex()
         self.errors: dict[int, str] = {}
         blocks = [np.empty((0, task.width))]
-        for designs, outputs, errors in journal.evaluations(task.digest):
+        for designs, outputs, errors in journal.evaluations(key):
             numbers, new = self.index.number(designs, most_new=len(designs))
             self.errors |= {int(numbers[row]): text for row, text in errors.items()}
             blocks.append(outputs[new])
@@ -30,11 +30,15 @@ class _Answers:
 
 
 class JournalledEvaluator(Evaluator[Any]):
-    """Answers from the journal where it can, and writes down whatever else is evaluated."""
+    """Answers from the journal where it can, and writes down whatever else is evaluated.
 
-    def __init__(self, inner: Evaluator[Any], journal: Journal) -> None:
+    With a `purpose`, its evaluations are kept apart from the search's.
+    """
+
+    def __init__(self, inner: Evaluator[Any], journal: Journal, purpose: str = "") -> None:
         super().__init__(inner.address, inner.options, workers=inner.workers)
         self.replayed = 0
+        self._purpose = purpose
         self._inner = inner
         self._journal = journal
         self._answers: _Answers | None = None
@@ -44,9 +48,10 @@ class JournalledEvaluator(Evaluator[Any]):
         return self._inner.capacity(task)
 
     def evaluate(self, task: Task, designs: Matrix) -> Iterator[Part]:
+        key = f"{task.digest} {self._purpose}".rstrip()
         with self._lock:
             if self._answers is None or self._answers.task is not task:
-                self._answers = _Answers(task, self._journal)
+                self._answers = _Answers(task, self._journal, key)
             answers, unknown = self._answers, np.arange(len(designs))
         if answers.index.count:
             numbers, _ = answers.index.number(designs, most_new=0)
@@ -63,5 +68,5 @@ class JournalledEvaluator(Evaluator[Any]):
                 if part.model_version:
                     self._journal.pin_model(", ".join(task.outputs), part.model_version)
                 rows = unknown[part.rows]
-                self._journal.append(task.digest, designs[rows], part)
+                self._journal.append(key, designs[rows], part)
                 yield replace(part, rows=rows)

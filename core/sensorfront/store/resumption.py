@@ -14,6 +14,8 @@ from typing import Any
 from sensorfront.errors import InputError
 from sensorfront.evaluation.evaluator import EvaluatorOptions
 from sensorfront.inputs import Inputs
+from sensorfront.inputs.model_version import meaning_of
+from sensorfront.inputs.text import read_bytes
 from sensorfront.plain import as_data, function_name
 from sensorfront.registry import Registry
 from sensorfront.store.folder import JOURNAL, check_unused
@@ -158,7 +160,10 @@ def rejoin(journal: Journal, file: StudyFile, seed: int) -> None:
 
 
 def _check_unchanged(path: str | Path | None, content: bytes) -> None:
-    if path and _fingerprint(path) not in (None, hashlib.sha256(content).hexdigest()):
+    if not path or _fingerprint(path) in (None, hashlib.sha256(content).hexdigest()):
+        return
+    name = os.fspath(path)
+    if meaning_of(name, read_bytes(Path(path))) != meaning_of(name, content):
         cause = "has changed since the run began. Restore it, or start a new run."
         raise InputError(f"{path}: {cause}")
 

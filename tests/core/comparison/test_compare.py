@@ -1,3 +1,4 @@
+import itertools
 import json
 import math
 
@@ -124,3 +125,12 @@ def test_the_rank_test_agrees_with_scipy(sizes, places, method):
 def test_equal_groups_do_not_differ_and_holm_adjusts():
     assert rank_test(np.ones(4), np.ones(3)) == rank_test(np.ones(70), np.ones(70)) == (1, 0.5)
     assert holm([0.04, 0.01, 0.03, 0.9]) == pytest.approx([0.09, 0.04, 0.09, 0.9])
+
+
+def test_the_hypervolume_of_more_objectives_than_moocore_takes():
+    fronts = [np.random.default_rng(seed).random((3, 40)) * 0.2 for seed in range(2)]
+    scale = SharedScale([*fronts, np.ones((1, 40))])
+    for front, estimate in zip(scale.fronts[:2], scale.hypervolumes(), strict=False):
+        subsets = (c for size in (1, 2, 3) for c in itertools.combinations(front, size))
+        exact = sum((-1) ** (len(c) + 1) * np.prod(1 - np.max(c, axis=0) / 1.1) for c in subsets)
+        assert estimate == pytest.approx(exact, rel=0.02)

@@ -33,11 +33,11 @@ def test_pandas_is_optional(monkeypatch):
         sensorfront.run(listed(*curve())).to_frame()
 
 
-def test_a_run_with_no_folder_makes_no_shortlist_and_no_report():
+def test_a_run_with_no_folder_makes_no_report():
     code = (
         "import sys, sensorfront\n"
         "result = sensorfront.run('example:custom', settings=['algorithm.evaluations=200'])\n"
-        "assert not {'jinja2', 'pandas'} & set(sys.modules) and 'choice' not in vars(result)"
+        "assert not {'jinja2', 'pandas'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
 

@@ -47,7 +47,7 @@ def test_a_function_that_writes_to_its_argument_does_no_harm():
 
 
 def test_a_wrong_shape_is_named():
-    with pytest.raises(sensorfront.SensorfrontError, match=r"shape \(\d+, 3\), not \(\d+, 2\)"):
+    with pytest.raises(sensorfront.InputError, match=r"shape \(\d+, 3\), not \(\d+, 2\)"):
         sensorfront.run(custom(lambda x: x))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sensorfront
-from support import custom
+from support import UNVERIFIED, custom
 
 BITS = {"name": "take", "type": "binary", "count": 6}
 LEVEL = {"name": "level", "type": "integer", "low": 2, "high": 4}
@@ -20,7 +20,9 @@ def listed(variables, **options):
         return np.zeros((len(x), 2))
 
     result = sensorfront.run(
-        custom(function, variables, algorithm={"name": "exhaustive", **options})
+        custom(
+            function, variables, algorithm={"name": "exhaustive", **options}, evaluator=UNVERIFIED
+        )
     )
     assert result.record["cache_hits"] == 0
     return sorted(seen)

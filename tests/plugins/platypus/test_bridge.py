@@ -9,7 +9,7 @@ import pytest
 import sensorfront
 from sensorfront.registry import Registry
 from sensorfront_platypus.pool import PoolEvaluator
-from support import custom, plain_front, serving
+from support import UNVERIFIED, custom, plain_front, serving
 
 BRIDGED = [name for name in Registry.discover().names("algorithm") if name.startswith("platypus:")]
 MODEL = """
@@ -76,7 +76,7 @@ def test_moead_asks_for_a_generation_at_a_time():
         return np.column_stack([x[:, 0], 1 - x[:, 0] + x[:, 1]])
 
     algorithm = {"name": "platypus:moead", "population": 20, "generations": 5}
-    sensorfront.run(custom(function, algorithm=algorithm))
+    sensorfront.run(custom(function, algorithm=algorithm, evaluator=UNVERIFIED))
     assert len(sizes) <= 7
     assert np.median(sizes) > 10
 

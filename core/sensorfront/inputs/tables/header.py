@@ -21,6 +21,12 @@ _SUFFIX = re.compile(r"(.*?)(?:[ _,/]+(?:in[ _])?([^\W\d_]+)|[ _,/]*([%°]))")
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?\s?%?")
 _UNIT_CELL = re.compile(r"[-$€£¥]?|min|EUR|USD|GBP|[(\[]\D{0,20}[)\]]")
 _NO_IDENTIFIERS = ("grid", "valid", "paid", "mid", "centroid", "geoid", "ellipsoid")
+_SETTING = re.compile(
+    "(sensing|sensor|detection|comm|communication|radio|link|max|maximum|min|minimum|mast|antenna"
+    "|tower|relay|target|unit|purchase)?"
+    "(range|radius|height|mast|price|cost|weight|importance|priority|capacity|sensors|share"
+    "|bearing|azimuth|heading|fov|fieldofview|sigma|power|energy|battery)"
+)
 _IDENTIFIER = re.compile(r"(?i:.*[a-z][ _-]?id|.*[a-z][ _-]name)")
 
 
@@ -115,6 +121,16 @@ class Header:
             if column.name not in found:
                 for key in difflib.get_close_matches(_key(column.name), spare, 1, 0.8):
                     yield column.name, spare[key]
+
+    def unread_settings(self, titles: list[str], found: dict[str, int]) -> list[str]:
+        """The unused titles that name a setting, which a user would expect each row to take."""
+        picked = {_key(title) for title in (*self._source.where, *self._source.without)}
+        spare = (title for at, title in enumerate(titles) if at not in found.values())
+        return [
+            title
+            for title in spare
+            if _SETTING.fullmatch(_readings(title)[1]) and _key(title) not in picked
+        ]
 
     def _titles_of(self, column: Column) -> list[str]:
         return [str(self._mapped[column.name])] if column.name in self._mapped else column.titles

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from sensorfront.errors import InputError
+from sensorfront.errors import InputError, listing
 from sensorfront.inputs.archives import is_archive
 from sensorfront.inputs.tables import textual
 from sensorfront.inputs.tables.body import body_of
@@ -113,8 +113,15 @@ def _find_cells(
     if absent and sheet.rows:
         others = f"It also lacks {', '.join(map(repr, absent[1:]))}. " if absent[1:] else ""
         raise Table(name, sheet.word, [], titles, units).missing(absent[0], others)
-    for wanted, title in header.near_misses(titles, found):
+    slips = {title: wanted for wanted, title in header.near_misses(titles, found)}
+    for title, wanted in slips.items():
         note(f"{name}: column {title!r} is not read. If it is {wanted!r}, rename or map it.")
+    if unread := [title for title in header.unread_settings(titles, found) if title not in slips]:
+        read = listing(column.name for column in columns if column.name in found)
+        note(
+            f"{name}: {listing(map(repr, unread))} is not read, and changes nothing: this table "
+            f"gives only {read}. Where the study has such a setting, that holds for every row."
+        )
     rows, numbers = body_of(sheet, start, titles, width, found, source, note)
     table = Table(name, sheet.word, numbers, titles, units)
     cells = {key: [row[at] if at < len(row) else "" for row in rows] for key, at in found.items()}

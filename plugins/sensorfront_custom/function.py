@@ -1,0 +1,278 @@
+"""Calls the user's function, and makes sure that its answer is read as it was meant."""
+
+import dis
+import inspect
+import itertools
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, Literal
+
+import numpy as np
+
+from sensorfront.api import Design, InputError, Matrix, Vector, describe_exception, listing
+from sensorfront.evaluators import read_answer
+
+Takes = Literal["batch", "row", "design"]
+
+_SUSPICIOUS_FAILURES = 3
+"""After so many designs have failed as if on the wrong argument, the other kinds are tried."""
+_WRONG_ARGUMENT = re.compile(
+    r"IndexError|KeyError|TypeError|AttributeError"
+    r"|ValueError.*(unpack|truth value|broadcast|shape|dimension|sequence)"
+)
+
+
+class Function:
+    """A user's function, with what has been learnt of the form of its answers."""
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        takes: Takes,
+        names: Sequence[str],
+        decode: Callable[[Vector], Design],
+    ) -> None:
+        self._function = function
+        self._takes = takes
+        self._outputs = dict.fromkeys(names, 1)
+        self._decode = decode
+        self._has_answered = False
+        self._takes_many = False
+        """Whether it has been seen to answer for each design of a batch."""
+        self._gives_columns = False
+        self._suspicious_failures = 0
+        self._unfinished: dict[bytes, Vector | Exception] = {}
+        """What came of the designs of a batch in which one raised. They are asked for again."""
+
+    def score(self, designs: Matrix) -> Matrix:
+        """A row for each design: the objectives, then the constraints.
+
+        Raises:
+            InputError: The answer has the wrong form. Any other exception is the function's own.
+        """
+        try:
+            values = self._score_batch(designs) if self._takes == "batch" else self._each(designs)
+        except InputError:
+            raise
+        except Exception as error:
+            if len(designs) == 1 and not self._has_answered:
+                self._look_for_mistake(designs[0], error)
+            raise
+        return values
+
+    def _each(self, designs: Matrix) -> Matrix:
+        done: dict[bytes, Vector | Exception] = {}
+        values = np.empty((len(designs), len(self._outputs)))
+        for at, row in enumerate(designs):
+            key = row.tobytes()
+            outcome = self._unfinished.pop(key) if key in self._unfinished else self._one(row)
+            done[key] = outcome
+            if isinstance(outcome, Exception):
+                if len(designs) > 1:
+                    self._unfinished |= done
+                raise outcome
+            values[at], self._has_answered = outcome, True
+        return values
+
+    def _one(self, row: Vector) -> Vector | Exception:
+        try:
+            answer = self._function(self._argument(row, self._takes))
+            try:
+                return read_answer(answer, self._outputs)
+            except InputError as error:
+                raise InputError(f"problem.function: for one design, {error}") from None
+        except InputError:
+            raise
+        except Exception as error:
+            return error
+
+    def _argument(self, row: Vector, takes: Takes) -> Any:
+        if takes == "design":
+            return self._decode(row)
+        return row.copy() if takes == "row" else row[None].copy()
+
+    def _score_batch(self, designs: Matrix) -> Matrix:
+        count = len(designs)
+        # With as many designs as outputs, columns look like rows. With as many as variables, so
+        # does the answer of a function that was written for one design. One design alone shows
+        # which it is.
+        if not self._has_answered and count > 1 and count in self._misleading_sizes(designs):
+            return np.concatenate([self._score_batch(designs[:1]), self._score_batch(designs[1:])])
+        first = designs[:1].copy()  # the function may write to its argument
+        answer = self._call(designs)
+        values, as_columns = self._read(answer, designs.shape)
+        if count > 1 or not _has_bare_number(answer):
+            self._learn(answer, count, as_columns)
+        elif not self._takes_many and np.isfinite(values).all():
+            self._make_sure_it_takes_many(first, answer)
+        return values
+
+    def _learn(self, answer: Any, count: int, as_columns: bool) -> None:
+        self._has_answered = True
+        self._takes_many |= count > 1
+        if count != len(self._outputs) and not _is_labelled(answer):
+            self._gives_columns = as_columns
+
+    def _call(self, designs: Matrix) -> Any:
+        answer = self._function(designs)
+        return list(answer) if isinstance(answer, Iterator) else answer
+
+    def _misleading_sizes(self, designs: Matrix) -> tuple[int, int]:
+        return len(self._outputs), designs.shape[1]
+
+    def _read(self, answer: Any, given: tuple[int, ...]) -> tuple[Matrix, bool]:
+        """Read a row for each design or a column for each output, and say if it was columns."""
+        count = given[0]
+        for as_columns in (self._gives_columns, not self._gives_columns):
+            with suppress(InputError):
+                values = self._columns(answer, count) if as_columns else self._rows(answer, count)
+                return values, as_columns
+        if isinstance(answer, Mapping) and not answer.keys() >= self._outputs.keys():
+            try:
+                read_answer(answer, self._outputs)
+            except InputError as error:
+                raise InputError(f"problem.function: {error}") from None
+        raise self._wrong_form(answer, given)
+
+    def _rows(self, answer: Any, count: int) -> Matrix:
+        width = len(self._outputs)
+        if hasattr(answer, "columns") and self._outputs.keys().isdisjoint(answer.columns):
+            answer = np.asarray(answer)  # a data frame without our names goes by its order
+        if not isinstance(answer, list | tuple | np.ndarray) or hasattr(answer, "_fields"):
+            if _is_labelled(answer) or not np.ndim(answer):
+                raise InputError("not rows")
+            answer = np.asarray(answer)
+        if _length(answer) != count:
+            raise InputError("not rows")
+        if type(answer) is np.ndarray and answer.dtype.kind in "fiub":
+            if answer.shape == (count, width) or (width == 1 and answer.ndim == 1):
+                return answer.astype(np.float64, copy=False).reshape(count, width)
+            raise InputError("not rows")
+        values = np.full((count, width), np.nan)
+        for at, row in enumerate(answer):
+            try:
+                values[at] = read_answer(row, self._outputs)
+            except InputError:
+                raise
+            except Exception:
+                if count == 1:  # in a larger batch, the row of NaN fails this design alone
+                    raise
+        return values
+
+    def _columns(self, answer: Any, count: int) -> Matrix:
+        width = len(self._outputs)
+        in_order = isinstance(answer, list | tuple | np.ndarray) and not _is_labelled(answer)
+        if in_order and _length(answer) not in (0, width):
+            raise InputError("not columns")
+        if hasattr(answer, "columns"):
+            answer = {name: answer[name] for name in answer.columns}
+        return read_answer(answer, dict.fromkeys(self._outputs, count)).reshape(width, count).T
+
+    def _make_sure_it_takes_many(self, design: Matrix, answer: Any) -> None:
+        """Tell a function of one design from one that drops an axis when it is given just one.
+
+        The first was handed a matrix where it expects a row, so its numbers may be wrong.
+        """
+        if isinstance(answer, list | tuple) and len(answer) == 1:
+            # A loop over the designs gives this too, and shows it at no cost when given none.
+            try:
+                is_loop = not len(self._call(design[:0]))
+            except Exception:
+                is_loop = True
+            if is_loop:
+                self._has_answered = self._takes_many = True
+                return
+        count = next(n for n in itertools.count(2) if n not in self._misleading_sizes(design))
+        copies = design.repeat(count, axis=0)
+        try:
+            again = self._call(copies)
+        except Exception:
+            raise self._wrong_form(answer, design.shape) from None
+        self._learn(again, count, as_columns=self._read(again, copies.shape)[1])
+
+    def _wrong_form(self, answer: Any, given: tuple[int, ...]) -> InputError:
+        wanted, names = (given[0], len(self._outputs)), listing(self._outputs)
+        return InputError(
+            f"problem.function: was given an array of shape {given}, with a row for each design, "
+            f"and returned {_describe(answer)}, not {wanted} for {names}. "
+            f"Return np.column_stack([{names}]). "
+            'If it is written for one design at a time, set takes = "row".'
+        )
+
+    def _look_for_mistake(self, row: Vector, error: Exception) -> None:
+        """Stop if a function that has never answered fails for a reason other than its designs."""
+        if _returns_nothing(self._function) and "is None" in str(error):
+            raise InputError(
+                f"problem.function: returns nothing. End it with `return {listing(self._outputs)}`."
+            )
+        self._suspicious_failures += bool(_WRONG_ARGUMENT.match(describe_exception(error)))
+        if self._suspicious_failures != _SUSPICIOUS_FAILURES:
+            return
+        self._suspicious_failures += 1
+        kinds: dict[Takes, str] = {
+            "row": "one row of numbers",
+            "design": "one design as a dictionary",
+            "batch": "a matrix with a row for each design",
+        }
+        for takes, meaning in kinds.items():
+            if takes != self._takes and self._answers(row, takes):
+                raise InputError(
+                    f"problem.function: fails when given {kinds[self._takes]} "
+                    f"({describe_exception(error)}), and works when given {meaning}. "
+                    f'Set takes = "{takes}".'
+                )
+
+    def _answers(self, row: Vector, takes: Takes) -> bool:
+        try:
+            read_answer(self._function(self._argument(row, takes)), self._outputs)
+        except Exception:
+            return False
+        return True
+
+
+def _length(answer: Any) -> int:
+    return len(answer) if getattr(answer, "ndim", 1) else 0
+
+
+def _is_labelled(answer: Any) -> bool:
+    """Whether an answer names its columns. A pandas series of values, one a design, does not."""
+    if isinstance(answer, np.ndarray):
+        return bool(answer.dtype.names)
+    return isinstance(answer, Mapping) or hasattr(answer, "columns") or hasattr(answer, "_fields")
+
+
+def _has_bare_number(answer: Any) -> bool:
+    """Whether the answer for a batch of one has a number where a batch would have an array."""
+    if isinstance(answer, Mapping):
+        return not any(map(np.iterable, answer.values()))
+    if isinstance(answer, list | tuple):
+        return any(np.isscalar(item) or getattr(item, "ndim", 1) == 0 for item in answer)
+    shape = getattr(answer, "shape", ())
+    return len(shape) < 2 and shape != (1,)
+
+
+def _describe(answer: Any) -> str:
+    if isinstance(answer, Mapping):
+        return "a dictionary of " + listing(dict.fromkeys(map(_describe, answer.values())), most=3)
+    try:
+        array = np.asarray(answer)
+    except ValueError:
+        return "a list of " + listing(dict.fromkeys(map(_describe, answer)), most=3)
+    if array.dtype.kind not in "fiubc":
+        return f"{answer!r:.80}"
+    return f"shape {array.shape}" if array.ndim else "one number"
+
+
+def _returns_nothing(function: Callable[..., Any]) -> bool:
+    """Whether every way out of a function gives None, as when `return` was forgotten."""
+    code = getattr(inspect.unwrap(function), "__code__", None)
+    if code is None:
+        return False
+    for before, step in itertools.pairwise(dis.get_instructions(code)):
+        if step.opname == "RETURN_CONST" and step.argval is not None:
+            return False
+        gives_none = before.opname == "LOAD_CONST" and before.argval is None
+        if step.opname == "RETURN_VALUE" and (step.is_jump_target or not gives_none):
+            return False
+    return True

@@ -1,0 +1,102 @@
+"""When a search ends, the recommended design is scored again."""
+
+import json
+import random
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+import sensorfront
+from services.rig import plain, stranger, study, write_study
+from support import cli
+
+
+def counted(calls, function=plain):
+    def model(x):
+        calls.append(x.tolist())
+        return function(x)
+
+    return model
+
+
+@pytest.mark.parametrize(("evaluations", "checked"), [(40, 1), (200, 3), (2000, 10)])
+def test_the_shortlist_is_scored_again_alone_within_two_percent(evaluations, checked):
+    calls = []
+    result = sensorfront.run(study(counted(calls), evaluations=evaluations))
+    assert result.record["verified"] is True
+    assert result.record["evaluations"] == evaluations == sum(map(len, calls)) - checked
+    best = result.shortlist.rows[:checked]
+    assert calls[-checked:] == [[result.design(row)["x"]] for row in best]
+
+
+def test_it_can_be_turned_off_and_changes_no_front(tmp_path):
+    calls = []
+    off = sensorfront.run(study(counted(calls), evaluator={"verify": False}), out=tmp_path / "off")
+    assert (off.record["verified"], sum(map(len, calls))) == (None, 100)
+    sensorfront.run(study(plain), out=tmp_path / "on")
+    assert (tmp_path / "on/front.csv").read_bytes() == (tmp_path / "off/front.csv").read_bytes()
+
+
+def test_it_is_journalled_so_a_resume_does_not_pay_for_it_again(tmp_path):
+    calls = []
+    model = counted(calls)
+    sensorfront.run(study(model), out=tmp_path)
+    with closing(sqlite3.connect(tmp_path / "run.db")) as db:
+        assert db.execute("SELECT sum(rows) FROM evaluations").fetchone() == (101,)
+    again = sensorfront.resume(tmp_path, function=model)
+    assert (again.record["verified"], again.record["replayed"]) == (True, 100)
+    assert sum(map(len, calls)) == 101
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: plain(x) + 1e-4 * np.array([[random.random()] for _ in x]),
+        lambda x: plain(x) + 1e6 + 0.1 * np.array([[random.random()] for _ in x]),
+        lambda x: plain(x) - x.mean(),
+        lambda x: plain(x) if len(x) > 1 else x[:, :2] * np.nan,
+    ],
+    ids=["noise", "noise on a large value", "the batch's mean", "fails alone"],
+)
+@pytest.mark.parametrize("workers", [None, 2])
+def test_scores_that_do_not_repeat_are_reported(function, workers, caplog):
+    result = sensorfront.run(study(function, evaluator={"batch": 10}), workers=workers)
+    assert result.record["verified"] is False
+    assert f"did not repeat. Design {result.shortlist.rows[0] + 1} " in caplog.text
+
+
+@pytest.mark.parametrize("kind", [np.float64, np.float32])
+def test_rounding_is_no_difference(kind):
+    def rounded(x):
+        values = plain(x).astype(kind)
+        return np.nextafter(values, kind(9)) if len(x) == 1 else values
+
+    assert sensorfront.run(study(rounded)).record["verified"] is True
+
+
+def test_a_noisy_server_is_named_first_on_the_terminal_and_in_the_report(tmp_path):
+    out = tmp_path / "run"
+    with stranger(always="noisy") as server:
+        done = cli("run", write_study(tmp_path), "--out", out, "--evaluator", server.address)
+    record = json.loads((out / "run.json").read_text())
+    assert record["verified"] is False
+    first = sensorfront.load(out).shortlist.values[0, 1]
+    for words in (
+        f"f2 = {first:.10g} in the search and",
+        "share a file",
+        "batch",
+        "noisy",
+        "edited",
+    ):
+        assert words in done.stderr
+    page = (out / "report.html").read_text("utf-8")
+    assert page.index("did not repeat") < page.index("designs tried") < page.index("Recommended")
+    assert "warning: the scores did not repeat" in cli("shortlist", out).stderr
+
+
+def test_a_dynamic_problem_is_checked_at_the_shortlists_step():
+    result = sensorfront.run("example:tracking", settings=["problem.steps=3"])
+    assert result.record["verified"] is True
+    assert result.record["verification"]["ids"][0] == result.shortlist.rows[0] + 1
