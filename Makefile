@@ -22,7 +22,7 @@ test-system: $(VENV)/.has-test $(VENV)/.has-system
 
 # All 50 runs in which servers and the orchestrator are killed. The tests have the first few.
 kills: $(VENV)/.has-test
-	KILL_RUNS=50 $(BIN)/pytest -q tests/services/test_kills.py
+	KILL_RUNS=50 $(BIN)/pytest -q tests/services/dispatch/test_kills.py
 
 # The packages of the Node.js evaluator, without which its test skips.
 node-example:

@@ -17,10 +17,49 @@ PRIVATE = sorted(
 )
 WITHOUT_PLATYPUS = ["sensorfront", *(name for name in OUTER if name != "sensorfront_platypus")]
 
+# From the top down. A part imports only parts below it, and parts on one line not each other.
+CORE_LAYERS = [
+    "__main__ | api | evaluators | testing | plugin",
+    "cli",
+    "runs",
+    "report",
+    "results",
+    "store",
+    "study",
+    "registry",
+    "decisions",
+    "search",
+    "evaluation",
+    "model",
+    "geography",
+    "inputs",
+    "base",
+]
+SERVICE_LAYERS = ["plugin | cli", "backends", "server", "dispatch", "workers", "protocol", "v1"]
+
 CONTRACTS = f"""
 [tool.importlinter]
 root_packages = {["sensorfront", *OUTER]}
 include_external_packages = true
+
+[[tool.importlinter.contracts]]
+name = "The core's layers"
+type = "layers"
+containers = ["sensorfront"]
+layers = {CORE_LAYERS}
+exhaustive = true
+
+[[tool.importlinter.contracts]]
+name = "The services' layers"
+type = "layers"
+containers = ["sensorfront_services"]
+layers = {SERVICE_LAYERS}
+exhaustive = true
+
+[[tool.importlinter.contracts]]
+name = "No package has a circle of imports"
+type = "acyclic_siblings"
+ancestors = {["sensorfront", *OUTER]}
 
 [[tool.importlinter.contracts]]
 name = "The core imports no plugin and no service"

@@ -14,7 +14,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 def pytest_collection_modifyitems(items):
     """The services' tests mostly wait, so they go first, while other processes have work to do."""
-    items.sort(key=lambda item: item.path.parent.name != "services")
+    items.sort(key=lambda item: item.path.parent.parent.name != "services")
     gc.freeze()  # or the collector would sweep every test and module again and again
     gc.set_threshold(20_000)
 

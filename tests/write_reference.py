@@ -1,14 +1,14 @@
 """Writes docs/reference/ from the declarations of the built-in plugins. `make docs` runs it."""
 
-from sensorfront.algorithm import Algorithm
 from sensorfront.geography.options import GridFile, Place, ShapeFile
 from sensorfront.inputs.tables import TableFile
-from sensorfront.operators import Operator
-from sensorfront.problem import ProblemOptions
-from sensorfront.reference import Option, option_rows, options_model
+from sensorfront.model.operators import Operator
+from sensorfront.model.problem import ProblemOptions
 from sensorfront.registry import Registry
+from sensorfront.registry.reference import Option, option_rows, options_model
+from sensorfront.search.algorithm import Algorithm
 from sensorfront.search.variation import ROLES
-from sensorfront.study import StudyTables
+from sensorfront.study.resolved import StudyTables
 from support import ROOT
 
 FOLDER = ROOT / "docs" / "reference"

@@ -1,13 +1,13 @@
 """Multi-objective design of sensor networks. Plugin authors import from `sensorfront.api`."""
 
-from sensorfront.errors import InputError, RunError, SensorfrontError, TryAgain
-from sensorfront.hookspecs import Register, hookimpl
-from sensorfront.refinement import refine
-from sensorfront.result import Result
-from sensorfront.runner import resume, run
-from sensorfront.search.loop import Progress
-from sensorfront.store.load import load
-from sensorfront.versions import VERSIONS as _VERSIONS
+from sensorfront.base.errors import InputError, RunError, SensorfrontError, TryAgain
+from sensorfront.registry.hookspecs import Register, hookimpl
+from sensorfront.results.result import Result
+from sensorfront.runs.load import load
+from sensorfront.runs.refine import refine
+from sensorfront.runs.run import resume, run
+from sensorfront.search.progress import Progress
+from sensorfront.study.versions import VERSIONS as _VERSIONS
 
 __version__ = _VERSIONS["sensorfront"]
 __all__ = [

@@ -1,10 +1,7 @@
 """What a plugin may import from the core. Evaluators have `sensorfront.evaluators` too."""
 
-from sensorfront.algorithm import Algorithm
-from sensorfront.arrays import Indices, Mask, Matrix, Vector, kernel
-from sensorfront.decisions.decision import Candidates, Decision
-from sensorfront.engine import Engine
-from sensorfront.errors import (
+from sensorfront.base.arrays import Indices, Mask, Matrix, Vector, kernel
+from sensorfront.base.errors import (
     InputError,
     OptionError,
     RunError,
@@ -12,6 +9,9 @@ from sensorfront.errors import (
     listing,
     suggest,
 )
+from sensorfront.base.files import write_table
+from sensorfront.base.options import Options, parse, under
+from sensorfront.decisions.decision import Candidates, Decision
 from sensorfront.geography.elevation import Elevation, Terrain
 from sensorfront.geography.feature import Feature
 from sensorfront.geography.geography import Geography
@@ -19,10 +19,10 @@ from sensorfront.geography.options import GridSource, Place, Position, ShapeFile
 from sensorfront.geography.track import Track
 from sensorfront.inputs import Inputs
 from sensorfront.inputs.tables import Column, Table, TableFile, TableSource
-from sensorfront.loaded import LoadedStudy
-from sensorfront.operators import Crossover, Mutation, Repair, Sampling, Variables
-from sensorfront.options import Options, parse, under
-from sensorfront.picture import (
+from sensorfront.model.engine import Engine
+from sensorfront.model.measure import Measure
+from sensorfront.model.operators import Crossover, Mutation, Repair, Sampling, Variables
+from sensorfront.model.picture import (
     Areas,
     Bars,
     Chart,
@@ -38,7 +38,7 @@ from sensorfront.picture import (
     Sheet,
     WorldMap,
 )
-from sensorfront.problem import (
+from sensorfront.model.problem import (
     Batch,
     Design,
     Front,
@@ -49,12 +49,12 @@ from sensorfront.problem import (
     Rows,
     objective,
 )
+from sensorfront.model.space import Block, Kind, Space
+from sensorfront.runs.loaded_study import LoadedStudy
+from sensorfront.search.algorithm import Algorithm
 from sensorfront.search.dominance import non_dominated
 from sensorfront.search.handle import Search
 from sensorfront.search.population import Population
-from sensorfront.search.scoring import Measure
-from sensorfront.space import Block, Kind, Space
-from sensorfront.store.files import write_table
 
 __all__ = [
     "Algorithm",

@@ -2,18 +2,12 @@
 
 from sensorfront.evaluation.answers import read_answer
 from sensorfront.evaluation.batching import BatchSizer
-from sensorfront.evaluation.direct import (
-    TaskHost,
-    open_evaluator,
-    open_task,
-    rate_rows,
-    sample_tasks,
-)
 from sensorfront.evaluation.evaluator import Evaluator, EvaluatorOptions, Part
 from sensorfront.evaluation.local import score_part
 from sensorfront.evaluation.task import Context, Task
 from sensorfront.inputs.code import Code, read_code, script_version
 from sensorfront.inputs.model_version import same_model
+from sensorfront.runs.standalone import TaskHost, open_evaluator, open_task, rate_rows, sample_tasks
 
 __all__ = [
     "BatchSizer",

@@ -1,6 +1,6 @@
 """The entry point for what the core itself adds, in the same way as any plugin."""
 
-from sensorfront.hookspecs import Register, hookimpl
+from sensorfront.registry.hookspecs import Register, hookimpl
 
 
 @hookimpl

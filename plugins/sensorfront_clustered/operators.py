@@ -5,16 +5,7 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import NonNegativeFloat, model_validator
 
-from sensorfront.api import (
-    Crossover,
-    Indices,
-    Mask,
-    Matrix,
-    Mutation,
-    Repair,
-    Sampling,
-    Variables,
-)
+from sensorfront.api import Crossover, Indices, Mask, Matrix, Mutation, Repair, Sampling, Variables
 from sensorfront_clustered.model import ClusteredProblem
 from sensorfront_clustered.moves import MOVES, rearrange
 from sensorfront_clustered.relay import routes

@@ -8,12 +8,7 @@ import shapely
 
 from sensorfront.api import Inputs, Mask, Matrix, OptionError, Vector, under
 from sensorfront_layout.coverage import Region
-from sensorfront_layout.options import (
-    AreaOptions,
-    FacilityOptions,
-    LayoutOptions,
-    PerimeterOptions,
-)
+from sensorfront_layout.options import AreaOptions, FacilityOptions, LayoutOptions, PerimeterOptions
 from sensorfront_layout.places import Places
 from sensorfront_layout.rays import RAYS, rays_from
 from sensorfront_layout.shapes import Shape, segments

@@ -3,14 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from sensorfront.api import (
-    Crossover,
-    Matrix,
-    Mutation,
-    Repair,
-    Sampling,
-    Variables,
-)
+from sensorfront.api import Crossover, Matrix, Mutation, Repair, Sampling, Variables
 from sensorfront_localization.model import LocalizationProblem
 from sensorfront_localization.moves import reassign
 from sensorfront_localization.repair import trim, trim_rows

@@ -6,13 +6,7 @@ from typing import Any
 import numpy as np
 from pydantic import PositiveInt
 
-from sensorfront.api import (
-    Algorithm,
-    OptionError,
-    Problem,
-    Search,
-    under,
-)
+from sensorfront.api import Algorithm, OptionError, Problem, Search, under
 from sensorfront_sst.programme import SUMS, Programme
 
 _BATCH = 8192

@@ -3,15 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from sensorfront.api import (
-    Crossover,
-    Indices,
-    Matrix,
-    Mutation,
-    Repair,
-    Sampling,
-    Variables,
-)
+from sensorfront.api import Crossover, Indices, Matrix, Mutation, Repair, Sampling, Variables
 from sensorfront_sst.moves import reallocate
 from sensorfront_sst.repair import fit
 from sensorfront_sst.rules import Rules

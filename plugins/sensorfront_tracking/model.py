@@ -86,7 +86,7 @@ class TrackingProblem(Problem[TrackingOptions]):
 
     def own_objectives(self) -> Mapping[str, Objective]:
         """On the Earth, the bound's unit is known."""
-        from sensorfront_tracking.objectives import pcrlb  # that module imports this one
+        from sensorfront_tracking.objectives import pcrlb
 
         return {"pcrlb": replace(pcrlb, unit="m²")} if self.geography.geographic else {}
 

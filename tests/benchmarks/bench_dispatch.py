@@ -20,7 +20,7 @@ from timing import finish, heading, report
 import sensorfront
 from sensorfront.evaluators import Part, open_evaluator, sample_tasks
 from sensorfront.store.journal import Journal
-from sensorfront_services import wire
+from sensorfront_services.protocol import wire
 from sensorfront_services.v1 import evaluator_pb2_grpc as rpc
 from services.rig import running
 from support import custom

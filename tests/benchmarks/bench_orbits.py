@@ -15,8 +15,8 @@ from skyfield.framelib import itrs
 
 import sensorfront
 from benchmarks.timing import finish, heading, median_seconds, report, report_speedup
-from services.engines import reference
-from services.engines.reference import ORBITS, SYNTHETIC, engine
+from plugins.ratings import reference
+from plugins.ratings.reference import ORBITS, SYNTHETIC, engine
 from support import CASES
 
 START = datetime(2026, 5, 27, tzinfo=UTC)

@@ -11,7 +11,7 @@ from timing import finish, heading, median_seconds, report, report_speedup
 
 import sensorfront
 from sensorfront.evaluators import open_evaluator, sample_tasks
-from sensorfront_services import wire
+from sensorfront_services.protocol import wire
 from services.rig import running
 from support import custom, serving
 

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import grpc
 
 from sensorfront.evaluators import TaskHost
-from sensorfront_services import wire
+from sensorfront_services.protocol import wire
 from sensorfront_services.v1 import evaluator_pb2 as pb
 from sensorfront_services.v1 import evaluator_pb2_grpc as rpc
 

@@ -18,11 +18,12 @@ import sensorfront
 from sensorfront import api, evaluators, testing
 from sensorfront.cli.main import build_app
 from sensorfront.evaluation.evaluator import EvaluatorOptions
-from sensorfront.operators import Operator
-from sensorfront.registry import HOOKS, Registry
+from sensorfront.model.operators import Operator
+from sensorfront.registry import Registry
+from sensorfront.registry.discovery import HOOKS
 from sensorfront.search.budget import Budget
 from sensorfront.search.variation import Variation
-from sensorfront.study import StudyTables
+from sensorfront.study.resolved import StudyTables
 from sensorfront_platypus import pool
 from sensorfront_tracking import live
 
@@ -33,7 +34,7 @@ BASES = (api.Algorithm, Operator, api.ProblemOptions, EvaluatorOptions)
 
 # `()` stands for the constructor of a class that only the core makes.
 INTERNAL = {
-    "Budget": "() past reason batches_are_generations mark begin_batch catch_up count_batch "
+    "Budget": "() past reason batches_are_generations checkpoint begin_batch catch_up count_batch "
     "count_generation spent",
     "Candidates": "() spans",
     "Code": "() path name source neighbours data left_behind",

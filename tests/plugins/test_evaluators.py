@@ -7,7 +7,7 @@ import pytest
 
 import sensorfront
 from plugins.common import printed
-from sensorfront_services.embedded_ray import embedded_ray
+from sensorfront_services.backends.ray_connection import embedded_ray
 from sensorfront_tracking import commands
 from support import ROOT, read_csv, read_jsonl, serving
 

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
+from sensorfront.base.files import check_writable, write_text
 from sensorfront.cli.terminal import print_table, printable, say
-from sensorfront.comparison.compare import Comparison
 from sensorfront.report.comparison import render_comparison
-from sensorfront.store.files import check_writable, write_text
+from sensorfront.results.comparison.compare import Comparison
 
 
 def compare(

@@ -7,13 +7,13 @@ from typing import Annotated
 import numpy as np
 import typer
 
+from sensorfront.base.errors import InputError, RunError
+from sensorfront.base.options import in_file
 from sensorfront.cli.parameters import EvaluatorOption, SeedOption, SetOption, StudyArgument
-from sensorfront.errors import InputError, RunError
 from sensorfront.inputs.designs import parse_designs
 from sensorfront.inputs.text import read_bytes
-from sensorfront.options import in_file
-from sensorfront.preparation import discover, prepare
-from sensorfront.studyfile import read_study
+from sensorfront.study.file import read_study
+from sensorfront.study.preparation import discover, prepare
 
 
 def evaluate(

@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
+from sensorfront.base.errors import InputError
 from sensorfront.cli.parameters import FolderArgument
 from sensorfront.cli.terminal import printable
-from sensorfront.errors import InputError
-from sensorfront.geography.export import export_design
 from sensorfront.geography.frame import Frame
-from sensorfront.store.load import read_outcome
+from sensorfront.results.export import export_design
+from sensorfront.results.reading import read_result
 
 
 def export(
@@ -30,7 +30,7 @@ def export(
 ) -> None:
     """Write one design as GeoJSON, KML and CSV."""
     frame = None if origin is None else _frame(origin)
-    for path in export_design(read_outcome(folder), design, out or [], frame):
+    for path in export_design(read_result(folder), design, out or [], frame):
         print(printable(str(path)))
 
 

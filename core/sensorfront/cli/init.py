@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from sensorfront.errors import InputError
-from sensorfront.preparation import discover
-from sensorfront.studyfile import find_example
+from sensorfront.base.errors import InputError
+from sensorfront.study.file import find_example
+from sensorfront.study.preparation import discover
 
 
 def init(

@@ -11,10 +11,10 @@ from typing import Annotated, NoReturn
 
 import typer
 
-import sensorfront
+from sensorfront.base.errors import PluginError, SensorfrontError, describe_exception
 from sensorfront.cli.terminal import NoteHandler, say
-from sensorfront.errors import PluginError, SensorfrontError, describe_exception
 from sensorfront.registry import Registry
+from sensorfront.study.versions import VERSIONS
 
 INTERRUPTED = 130
 
@@ -25,7 +25,7 @@ def _root(
 ) -> None:
     """Find the trade-offs in a sensor network, and choose a design."""
     if version:
-        print(f"sensorfront {sensorfront.__version__}")
+        print("sensorfront", VERSIONS["sensorfront"])
         raise typer.Exit
 
 

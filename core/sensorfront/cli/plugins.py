@@ -6,11 +6,13 @@ from typing import Annotated, Any
 
 import typer
 
+from sensorfront.base.errors import InputError, PluginError, suggest
+from sensorfront.cli.scaffold import write_package
 from sensorfront.cli.terminal import print_table, printable, say
-from sensorfront.errors import InputError, PluginError, suggest
-from sensorfront.reference import Option, option_rows, options_model, study_schema
-from sensorfront.registry import KINDS, Entry, Fault, Registry
-from sensorfront.scaffold import write_package
+from sensorfront.registry import Registry
+from sensorfront.registry.discovery import KINDS, Entry, PluginFault
+from sensorfront.registry.reference import Option, option_rows, options_model
+from sensorfront.study.schema import study_schema
 
 
 def plugins(
@@ -49,7 +51,7 @@ def _list_all(registry: Registry, as_json: bool) -> None:
         try:
             listing[f"{entry.kind}s"].append(_facts(entry))
         except PluginError as error:
-            faults.append(Fault(str(error)))
+            faults.append(PluginFault(str(error)))
     if as_json:
         print(json.dumps({**listing, "faults": [fault.message for fault in faults]}, indent=2))
     else:

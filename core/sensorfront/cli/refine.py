@@ -7,7 +7,6 @@ from typing import Annotated
 
 import typer
 
-from sensorfront import refinement
 from sensorfront.cli.parameters import (
     EvaluatorOption,
     FolderArgument,
@@ -17,6 +16,7 @@ from sensorfront.cli.parameters import (
 )
 from sensorfront.cli.summary import print_summary, resumable
 from sensorfront.cli.terminal import show_progress
+from sensorfront.runs.refine import refine as refine_run
 
 
 def refine(
@@ -41,7 +41,7 @@ def refine(
     """Search again inside a region of a run's front, into a new folder."""
     out = out or _beside(folder)
     with resumable(), show_progress() as on_progress:
-        result = refinement.refine(
+        result = refine_run(
             folder,
             out=out,
             where=where or (),

@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
+from sensorfront.base.errors import InputError
+from sensorfront.base.files import check_writable, write_text
 from sensorfront.cli.parameters import FolderArgument
 from sensorfront.cli.terminal import printable
-from sensorfront.errors import InputError
 from sensorfront.report.page import render_report
-from sensorfront.store.files import check_writable, write_text
-from sensorfront.store.load import read_outcome
+from sensorfront.results.reading import read_result
 
 
 def report(
@@ -28,7 +28,7 @@ def report(
     ] = None,
 ) -> None:
     """Write a run's report anew, from its folder alone."""
-    result, path = read_outcome(folder), out or folder / "report.html"
+    result, path = read_result(folder), out or folder / "report.html"
     for number in include or ():
         if not 1 <= number <= len(result):
             cause = f"is not among the {len(result):,} designs. Take an id from front.csv."

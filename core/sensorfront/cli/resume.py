@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from sensorfront import runner
 from sensorfront.cli.parameters import EvaluatorOption, SetOption, WorkersOption
 from sensorfront.cli.summary import print_summary, resumable
 from sensorfront.cli.terminal import show_progress
+from sensorfront.runs.run import resume as resume_run
 
 
 def resume(
@@ -19,7 +19,7 @@ def resume(
 ) -> None:
     """Finish a run that was stopped, or extend its budget."""
     with resumable(), show_progress() as on_progress:
-        result = runner.resume(
+        result = resume_run(
             folder,
             evaluator=evaluator,
             workers=workers,

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from sensorfront import runner
+from sensorfront.base.errors import InputError
 from sensorfront.cli.parameters import (
     EvaluatorOption,
     SeedOption,
@@ -17,7 +17,7 @@ from sensorfront.cli.parameters import (
 )
 from sensorfront.cli.summary import print_summary, resumable
 from sensorfront.cli.terminal import show_progress
-from sensorfront.errors import InputError
+from sensorfront.runs.run import run as run_study
 
 
 def run(
@@ -40,7 +40,7 @@ def run(
         raise InputError("--resume: needs a run folder. Name one with --out.")
     folder = out or _new_folder(study)
     with resumable(), show_progress() as on_progress:
-        result = runner.run(
+        result = run_study(
             study,
             out=folder,
             seed=seed,

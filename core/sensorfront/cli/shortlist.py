@@ -7,19 +7,19 @@ from typing import Annotated, Any
 
 import typer
 
+from sensorfront.base.errors import InputError, OptionError
+from sensorfront.base.files import write_text
+from sensorfront.base.options import parse, under
 from sensorfront.cli.parameters import FolderArgument, SetOption, WhereOption
 from sensorfront.cli.summary import print_shortlist
 from sensorfront.cli.terminal import printable, say
 from sensorfront.decisions.phrases import known_objective, parse_filter, parse_number
 from sensorfront.decisions.shortlist import DEFAULT_STEPS, ShortlistTable
-from sensorfront.errors import InputError, OptionError
-from sensorfront.options import parse, under
-from sensorfront.outcome import Outcome
 from sensorfront.report.page import render_report
-from sensorfront.store.files import write_text
-from sensorfront.store.folder import write_record, write_shortlist
-from sensorfront.store.load import read_outcome
-from sensorfront.studyfile import StudyFile
+from sensorfront.results.reading import read_result
+from sensorfront.results.run_result import RunResult
+from sensorfront.results.writing import write_record, write_shortlist
+from sensorfront.study.file import StudyFile
 
 _Steps = list[dict[str, Any]]
 
@@ -53,7 +53,7 @@ def shortlist(
     settings: SetOption = None,
 ) -> None:
     """Make a run's shortlist and report anew with other preferences, and no new search."""
-    result = read_outcome(folder)
+    result = read_result(folder)
     if not len(result):
         raise InputError(f"{folder}: has no feasible design. Relax a constraint, and run again.")
     table = _with_settings(result, settings or ())
@@ -75,7 +75,7 @@ def shortlist(
     print(printable(f"Report: {folder / 'report.html'}"))
 
 
-def _with_settings(result: Outcome, settings: Sequence[str]) -> dict[str, Any]:
+def _with_settings(result: RunResult, settings: Sequence[str]) -> dict[str, Any]:
     """The study's own `[shortlist]`, changed by `--set`."""
     for setting in settings:
         if setting.strip().replace("=", ".").partition(".")[0].strip() != "shortlist":
@@ -88,7 +88,7 @@ def _with_settings(result: Outcome, settings: Sequence[str]) -> dict[str, Any]:
     return table.model_dump() | {"steps": table.steps or list(map(dict, DEFAULT_STEPS))}
 
 
-def _ranking(result: Outcome, method: str | None, weights: Sequence[str]) -> _Steps:
+def _ranking(result: RunResult, method: str | None, weights: Sequence[str]) -> _Steps:
     step: dict[str, Any] = {"name": method or "weights"}
     try:
         options = result.registry.load("decision", step["name"], result.problem_name).model_fields

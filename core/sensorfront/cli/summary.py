@@ -10,7 +10,7 @@ import typer
 
 from sensorfront.cli.terminal import print_table, printable, say
 from sensorfront.report.numbers import digits_to_tell_apart, format_number
-from sensorfront.result import Result
+from sensorfront.results.result import Result
 
 
 @contextmanager

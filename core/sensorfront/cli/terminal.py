@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from sensorfront.search.loop import Progress
+from sensorfront.search.progress import Progress
 
 _PLAIN_LINE_SECONDS = 5.0
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")

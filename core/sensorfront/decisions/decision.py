@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sensorfront.arrays import Indices, Matrix, Vector
-from sensorfront.options import Options
-from sensorfront.search.scoring import Measure
+from sensorfront.base.arrays import Indices, Matrix, Vector
+from sensorfront.base.options import Options
+from sensorfront.model.measure import Measure
 
 
 @dataclass(frozen=True, eq=False)

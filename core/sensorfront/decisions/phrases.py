@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from sensorfront.errors import InputError, suggest
+from sensorfront.base.errors import InputError, suggest
 
 _SIDES = {
     **dict.fromkeys(["<=", "≤", "at most"], ("max",)),

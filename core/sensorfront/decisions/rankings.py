@@ -6,11 +6,11 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import NonNegativeFloat, model_validator
 
-from sensorfront.arrays import Vector
+from sensorfront.base.arrays import Vector
+from sensorfront.base.errors import OptionError
 from sensorfront.decisions.decision import Candidates, OverObjectives, in_words
-from sensorfront.decisions.worth import trade_off_worth
-from sensorfront.errors import OptionError
-from sensorfront.search.scoring import Measure
+from sensorfront.decisions.knee import trade_off_worth
+from sensorfront.model.measure import Measure
 
 
 class _Weighted(OverObjectives):

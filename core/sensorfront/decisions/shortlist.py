@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from pydantic import PositiveInt
 
-from sensorfront.arrays import Indices, Matrix
+from sensorfront.base.arrays import Indices, Matrix
+from sensorfront.base.errors import OptionError, SensorfrontError, describe_exception, suggest
+from sensorfront.base.json_data import options_as_data
+from sensorfront.base.options import NamedList, Options, under
 from sensorfront.decisions.decision import Candidates, Decision
-from sensorfront.errors import OptionError, SensorfrontError, describe_exception, suggest
-from sensorfront.options import NamedList, Options, under
-from sensorfront.plain import options_as_data
-from sensorfront.registry import Registry
-from sensorfront.search.scoring import Measure
+from sensorfront.model.measure import Measure
+from sensorfront.model.plugins import PluginLookup
 
 DEFAULT_STEPS: Sequence[Mapping[str, Any]] = (
     {"name": "topsis", "scaling": "range"},
@@ -59,7 +59,7 @@ class Shortlister:
         default: Sequence[Mapping[str, Any]] | None,
         measures: Sequence[Measure],
         problem_name: str,
-        registry: Registry,
+        registry: PluginLookup,
     ) -> None:
         self._table = table
         self._measures = measures

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from sensorfront.arrays import Matrix, Vector
+from sensorfront.base.arrays import Matrix, Vector
 from sensorfront.decisions.decision import Candidates, OverObjectives
 
 _NOISE = 1e-9

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.arrays import Vector
-from sensorfront.errors import InputError, TryAgain, listing
+from sensorfront.base.arrays import Vector
+from sensorfront.base.errors import InputError, TryAgain, listing
 
 
 class DesignFailed(Exception):

@@ -1,19 +1,16 @@
 """What a plugin declares to add a place where designs are scored."""
 
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import ClassVar, Generic, Self, TypeVar
 
 from pydantic import Field, PositiveFloat, PositiveInt, StrictBool
 
-from sensorfront.arrays import Indices, Matrix
-from sensorfront.errors import InputError, OptionError
+from sensorfront.base.arrays import Indices, Matrix
+from sensorfront.base.options import Options
 from sensorfront.evaluation.task import Task
-from sensorfront.options import Options, parse, under
-from sensorfront.registry import Registry
 
 _Options = TypeVar("_Options", bound=Options)
 
@@ -30,9 +27,14 @@ class Part:
     errors: Mapping[int, str] = field(default_factory=dict)
     """Why designs failed, by their position in this part."""
     passing: Collection[int] = ()
-    """The positions whose error was a `TryAgain`. An evaluator yields no such row."""
+    """The released name of `transient`."""
     model_version: str = ""
     """What answered, if the study does not hold it. A run never mixes two versions."""
+
+    @property
+    def transient(self) -> Collection[int]:
+        """The positions whose error was a `TryAgain`. An evaluator yields no such row."""
+        return self.passing
 
 
 class EvaluatorOptions(Options):
@@ -59,7 +61,7 @@ class EvaluatorOptions(Options):
     insecure: bool = False
     """Let the token go to another computer without TLS."""
     resources: dict[str, PositiveFloat] = {}
-    """What each Ray worker needs, such as `{ CPU = 4, GPU = 1 }`. One CPU by default."""
+    """What each worker on a cluster needs, such as `{ CPU = 4, GPU = 1 }`. One CPU by default."""
 
 
 class Evaluator(ABC, Generic[_Options]):
@@ -67,6 +69,10 @@ class Evaluator(ABC, Generic[_Options]):
 
     options_model: ClassVar[type[Options]] = EvaluatorOptions
     """The `[evaluator]` table of a study."""
+    bare_addresses: ClassVar[str | None] = None
+    """A regular expression for addresses that mean this evaluator though they name no scheme."""
+    can_be_a_source: ClassVar[bool] = True
+    """Whether a `[[sources]]` table may name it, beside the run's own evaluator."""
 
     def __init__(
         self, address: str, options: _Options, *, workers: int | None = None, folder: Path = Path()
@@ -93,31 +99,3 @@ class Evaluator(ABC, Generic[_Options]):
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-
-def make_evaluator(
-    address: str,
-    registry: Registry,
-    *,
-    options: Mapping[str, Any] | None = None,
-    workers: int | None = None,
-    folder: Path = Path(),
-) -> Evaluator[Any]:
-    """Make the evaluator for an address: `SCHEME`, `SCHEME://...` or a Ray cluster's address."""
-    if workers is not None and workers < 1:
-        raise InputError(f"workers: is {workers}. Give at least 1.")
-    options, scheme = options or {}, address.partition("://")[0]
-    if address == "local" and (workers or options.get("timeout")):  # only a process can be stopped
-        scheme = "processes"
-    elif re.fullmatch(r"auto|[^/,]+:\d+", address):
-        scheme = "ray"
-    try:
-        maker = registry.load("evaluator", scheme)
-    except OptionError as error:
-        raise InputError(f"--evaluator {address}: {error}") from error
-    if "verify" not in maker.options_model.model_fields:  # the run reads it, on any evaluator
-        options = {key: value for key, value in options.items() if key != "verify"}
-    with under("evaluator"):
-        parsed = parse(maker.options_model, options)
-        evaluator: Evaluator[Any] = maker(address, parsed, workers=workers, folder=folder)
-    return evaluator

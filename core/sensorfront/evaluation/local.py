@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.arrays import Indices, Matrix
-from sensorfront.errors import RunError, SensorfrontError, TryAgain, describe_exception
+from sensorfront.base.arrays import Indices, Matrix
+from sensorfront.base.errors import RunError, SensorfrontError, TryAgain, describe_exception
 from sensorfront.evaluation.batching import BatchSizer
 from sensorfront.evaluation.evaluator import Evaluator, EvaluatorOptions, Part
 from sensorfront.evaluation.task import Task
@@ -20,15 +20,15 @@ def score_part(task: Task, designs: Matrix, rows: Indices) -> Part:
     """Score `designs`, which are the `rows` of a batch. An exception fails only its own design."""
     started = time.perf_counter()
     errors: dict[int, str] = {}
-    passing: set[int] = set()
+    transient: set[int] = set()
 
     def fail(position: int, error: BaseException) -> None:
         errors[position] = describe_exception(error)
         if isinstance(error, TryAgain):
-            passing.add(position)
+            transient.add(position)
 
     values = _score_or_split(task, designs, 0, fail)
-    return Part(rows, values, time.perf_counter() - started, errors, passing)
+    return Part(rows, values, time.perf_counter() - started, errors, transient)
 
 
 def _score_or_split(
@@ -64,14 +64,14 @@ class LocalEvaluator(Evaluator[EvaluatorOptions]):
             part = score_part(task, designs[start:stop], np.arange(start, stop))
             sizer.measure(stop - start, part.seconds)
             start = stop
-            if not part.passing:
+            if not part.transient:
                 yield part
                 continue
-            done = [at for at in range(len(part.rows)) if at not in part.passing]
+            done = [at for at in range(len(part.rows)) if at not in part.transient]
             errors = {new: part.errors[old] for new, old in enumerate(done) if old in part.errors}
             if done:
                 yield Part(part.rows[done], part.values[done], part.seconds, errors)
-            for at in sorted(part.passing):
+            for at in sorted(part.transient):
                 yield self._insist(task, designs, part.rows[at : at + 1])
 
     def _insist(self, task: Task, designs: Matrix, row: Indices) -> Part:
@@ -79,7 +79,7 @@ class LocalEvaluator(Evaluator[EvaluatorOptions]):
         for failures in itertools.count(1):
             time.sleep(pause := min(2 * pause, _LONGEST_PAUSE_SECONDS))
             part = score_part(task, designs[row], row)
-            if not part.passing:
+            if not part.transient:
                 return part
             if time.monotonic() > deadline and failures >= self.options.attempts:
                 break

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.arrays import Matrix
-from sensorfront.errors import InputError, OptionError, RunError, SensorfrontError, listing
+from sensorfront.base.arrays import Matrix
+from sensorfront.base.errors import InputError, OptionError, RunError, SensorfrontError, listing
 from sensorfront.evaluation.evaluator import Evaluator
 from sensorfront.evaluation.task import EngineTask, instantiate
 from sensorfront.inputs import Inputs
-from sensorfront.registry import Registry
+from sensorfront.model.plugins import PluginLookup
 
 
 class EngineRater:
@@ -19,7 +19,7 @@ class EngineRater:
     def __init__(
         self,
         inputs: Inputs,
-        registry: Registry,
+        registry: PluginLookup,
         evaluator: Evaluator[Any],
         connect: Callable[[str], Evaluator[Any]],
     ) -> None:
@@ -40,7 +40,7 @@ class EngineRater:
         made.check(rows)
 
         def task(outputs: Sequence[str] | None) -> EngineTask:
-            return EngineTask(engine, made, rows, outputs)
+            return EngineTask(engine, made, rows, outputs, self._registry)
 
         task(needed)  # refuses an output that the engine does not have
         if at is None:

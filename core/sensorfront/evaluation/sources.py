@@ -9,14 +9,14 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, PositiveInt, model_validator
 
-from sensorfront.arrays import Matrix
-from sensorfront.errors import OptionError, RunError
+from sensorfront.base.arrays import Matrix
+from sensorfront.base.errors import OptionError, RunError
+from sensorfront.base.options import Options
 from sensorfront.evaluation.evaluator import Evaluator, EvaluatorOptions, Part
-from sensorfront.evaluation.flight import Flight
+from sensorfront.evaluation.in_flight import CallsInFlight
 from sensorfront.evaluation.task import ProblemTask, Task
-from sensorfront.options import Options
-from sensorfront.problem import Goal, Problem
-from sensorfront.registry import Registry
+from sensorfront.model.plugins import PluginLookup
+from sensorfront.model.problem import Goal, Problem
 
 Name = Annotated[str, Field(min_length=1)]
 
@@ -52,8 +52,6 @@ class Source(EvaluatorOptions):
             raise ValueError('needs either at = "grpc://HOST:PORT" or command = ["PROGRAM"].')
         if self.at is not None and self.at != "local" and "://" not in self.at:
             raise OptionError("at", f"is {self.at!r}. Give grpc://HOST:PORT or local.")
-        if self.at is not None and self.at.startswith("ray://"):
-            raise OptionError("at", "cannot be Ray. Give that as the run's --evaluator.")
         return self
 
     @property
@@ -72,7 +70,7 @@ class OutsideTask(ProblemTask):
     """Outputs of which the problem lacks some, so that only a source can compute them."""
 
     def __init__(
-        self, name: str, problem: Problem[Any], outputs: Sequence[str], registry: Registry
+        self, name: str, problem: Problem[Any], outputs: Sequence[str], registry: PluginLookup
     ) -> None:
         super().__init__(name, problem, [], registry)
         self.outputs = dict.fromkeys(outputs, 1)
@@ -103,7 +101,7 @@ class MixedTask(OutsideTask):
         name: str,
         problem: Problem[Any],
         outputs: Sequence[str],
-        registry: Registry,
+        registry: PluginLookup,
         sources: Sequence[Source],
         added: Sequence[str],
     ) -> None:
@@ -157,10 +155,10 @@ class MixedEvaluator(Evaluator[Any]):
                 yield Part(done, values[done], part.seconds, reasons)
 
     def _parts(self, routes: Sequence[Route], designs: Matrix) -> Iterator[tuple[Route, Part]]:
-        first, flight = routes[0], Flight()
+        first, calls = routes[0], CallsInFlight()
         for route in routes[1:]:
-            flight.send(route, self._place(route), route.task, designs)
+            calls.send(route, self._place(route), route.task, designs)
         for part in self._place(first).evaluate(first.task, designs):
-            yield from itertools.chain([(first, part)], flight.collect(0))
-        while flight.rows:
-            yield from flight.collect(1)
+            yield from itertools.chain([(first, part)], calls.collect(0))
+        while calls.rows:
+            yield from calls.collect(1)

@@ -3,21 +3,21 @@
 import hashlib
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
-from sensorfront.arrays import Matrix, Vector
-from sensorfront.engine import Engine
-from sensorfront.errors import InputError, OptionError, suggest
+from sensorfront.base.arrays import Matrix, Vector
+from sensorfront.base.errors import InputError, OptionError, suggest
+from sensorfront.base.json_data import options_as_json
+from sensorfront.base.options import parse
 from sensorfront.inputs.inputs import Inputs
-from sensorfront.options import parse
-from sensorfront.plain import options_as_json
-from sensorfront.problem import Design, Objective, Problem
-from sensorfront.registry import Entry, Registry
+from sensorfront.model.engine import Engine
+from sensorfront.model.plugins import PluginLookup
+from sensorfront.model.problem import Design, Objective, Problem
 
 ROWS_FILE = "<rows>"
 """The file of an engine's context that holds the rows to be rated, as JSON."""
@@ -63,7 +63,7 @@ class Task(ABC):
     @property
     @abstractmethod
     def plugins(self) -> Mapping[str, tuple[str, str]]:
-        """What `rebuild` needs, in the form of `installed`. Empty if it cannot be rebuilt."""
+        """The plugins that a server needs, as `TaskHost.plugins` lists them. Empty if none can."""
 
     @property
     @abstractmethod
@@ -94,7 +94,7 @@ class ProblemTask(Task):
     """Some objectives and constraints of a problem at one stage, in natural values."""
 
     def __init__(
-        self, name: str, problem: Problem[Any], outputs: Sequence[str], registry: Registry
+        self, name: str, problem: Problem[Any], outputs: Sequence[str], registry: PluginLookup
     ) -> None:
         self.name = name
         self.problem = problem
@@ -114,9 +114,12 @@ class ProblemTask(Task):
 
     @cached_property
     def plugins(self) -> Mapping[str, tuple[str, str]]:
-        own, find = self.problem.own_objectives(), self._registry.find
-        used = (find("objective", o, self.name) for _, o, _ in self._objectives if o not in own)
-        return _origins([find("problem", self.name), *used])
+        needed = dict(self._registry.origin("problem", self.name))
+        own = self.problem.own_objectives()
+        for _, output, _ in self._objectives:
+            if output not in own:
+                needed |= self._registry.origin("objective", output, self.name)
+        return needed
 
     @cached_property
     def context(self) -> Context:
@@ -148,7 +151,9 @@ class EngineTask(Task):
         engine: Engine[Any],
         rows: Sequence[Mapping[str, Any]],
         outputs: Sequence[str] | None,
+        registry: PluginLookup,
     ) -> None:
+        self._registry = registry
         self.name = name
         self.engine = engine
         self.columns = 1
@@ -163,7 +168,7 @@ class EngineTask(Task):
 
     @cached_property
     def plugins(self) -> Mapping[str, tuple[str, str]]:
-        return _origins([Registry.discover().find("engine", self.name)])
+        return self._registry.origin("engine", self.name)
 
     @cached_property
     def context(self) -> Context:
@@ -197,30 +202,16 @@ class EngineTask(Task):
 def rebuild(
     context: Context,
     outputs: Sequence[str],
-    registry: Registry,
+    registry: PluginLookup,
     function: Callable[..., Any] | None = None,
 ) -> Task:
     """Make a task from a context alone, as a server does. `function` is the one being served."""
     inputs = Inputs(seed=context.seed, files=context.files, function=function)
     made = instantiate(context.kind, context.name, json.loads(context.options), inputs, registry)
     if context.kind == "engine":
-        return EngineTask(context.name, made, json.loads(inputs.read(ROWS_FILE)), outputs)
+        return EngineTask(context.name, made, json.loads(inputs.read(ROWS_FILE)), outputs, registry)
     stage = made.at(context.state) if context.state else made
     return ProblemTask(context.name, stage, outputs, registry)
-
-
-def installed(registry: Registry) -> dict[str, tuple[str, str]]:
-    """The package and the version of every problem, objective and engine."""
-    return _origins(
-        e for kind in ("problem", "objective", "engine") for e in registry.entries(kind)
-    )
-
-
-def _origins(entries: Iterable[Entry]) -> dict[str, tuple[str, str]]:
-    def label(entry: Entry) -> str:
-        return f"{entry.kind} {f'{entry.problem}/' if entry.problem else ''}{entry.name}"
-
-    return {label(entry): (entry.plugin.package, entry.plugin.version) for entry in entries}
 
 
 def _data_files(inputs: Inputs) -> dict[str, bytes]:
@@ -228,7 +219,7 @@ def _data_files(inputs: Inputs) -> dict[str, bytes]:
 
 
 def instantiate(
-    kind: str, name: str, options: Mapping[str, Any], inputs: Inputs, registry: Registry
+    kind: str, name: str, options: Mapping[str, Any], inputs: Inputs, registry: PluginLookup
 ) -> Any:
     """Validate the options of a problem or an engine, and make it."""
     maker = registry.load(kind, name)
@@ -236,7 +227,7 @@ def instantiate(
 
 
 def find_objective(
-    name: str, problem_name: str, problem: Problem[Any], registry: Registry
+    name: str, problem_name: str, problem: Problem[Any], registry: PluginLookup
 ) -> Objective:
     """Look up an objective among the problem's own and the registered ones."""
     own = problem.own_objectives()

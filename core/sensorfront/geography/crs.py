@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 
-from sensorfront.arrays import Matrix
-from sensorfront.errors import InputError
+from sensorfront.base.arrays import Matrix
+from sensorfront.base.errors import InputError
 
 if TYPE_CHECKING:
     from pyproj import CRS, Transformer

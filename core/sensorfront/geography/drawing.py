@@ -5,8 +5,8 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from sensorfront.arrays import Matrix
-from sensorfront.errors import InputError
+from sensorfront.base.arrays import Matrix
+from sensorfront.base.errors import InputError
 from sensorfront.inputs import limits
 
 PartKind: TypeAlias = Literal["point", "line", "area"]

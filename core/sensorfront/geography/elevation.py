@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sensorfront.arrays import Mask, Matrix, Vector
-from sensorfront.errors import InputError
+from sensorfront.base.arrays import Mask, Matrix, Vector
+from sensorfront.base.errors import InputError
 from sensorfront.geography.crs import DEGREES, Coordinates, parse_crs, unknown_crs
 from sensorfront.geography.esri import read_esri
 from sensorfront.geography.geotiff import is_tiff, read_geotiff
 from sensorfront.geography.options import GridFile
 from sensorfront.geography.plane import Plane
-from sensorfront.geography.raster import Raster
+from sensorfront.geography.raster import RasterFile
 from sensorfront.inputs import Inputs, limits
 from sensorfront.inputs.text import decode
 
@@ -125,7 +125,7 @@ class Elevation:
         return InputError(f"{self.name}: {cause}")
 
 
-def _read(source: GridFile, inputs: Inputs) -> Raster:
+def _read(source: GridFile, inputs: Inputs) -> RasterFile:
     name, content = source.file, inputs.read(source.file)
     if is_tiff(content):
         raster = read_geotiff(content, name, placed=source.crs is not None)

@@ -5,9 +5,9 @@ import re
 
 import numpy as np
 
-from sensorfront.arrays import Vector
-from sensorfront.errors import InputError
-from sensorfront.geography.raster import Raster
+from sensorfront.base.arrays import Vector
+from sensorfront.base.errors import InputError
+from sensorfront.geography.raster import RasterFile
 from sensorfront.inputs import limits
 
 _KEYS = "ncols|nrows|[xy]llcorner|[xy]llcent(?:er|re)|cellsize|dx|dy|nodata_value|nodata"
@@ -16,7 +16,7 @@ _SPACE = re.compile(r"\s")
 _CHUNK = 1 << 20
 
 
-def read_esri(text: str, name: str) -> Raster:
+def read_esri(text: str, name: str) -> RasterFile:
     """Read the header, and then the heights a chunk at a time."""
     header, at = {}, 0
     while entry := _ENTRY.match(text, at):
@@ -51,7 +51,7 @@ def read_esri(text: str, name: str) -> Raster:
         raise InputError(f"{name}: {cause}. Export it again.")
     heights[heights == header.get("nodata", -9999)] = np.nan
     corner, axes = np.array([west, south + rows * dy]), np.array([[dx, 0], [0, -dy]])
-    return Raster(heights.reshape(rows, columns), corner, axes)
+    return RasterFile(heights.reshape(rows, columns), corner, axes)
 
 
 def _numbers(text: str, start: int, end: int, name: str) -> Vector:

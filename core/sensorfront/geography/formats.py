@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from xml.etree.ElementTree import Element
 
-from sensorfront.errors import InputError
+from sensorfront.base.errors import InputError
 from sensorfront.geography.drawing import Drawing
 from sensorfront.geography.geojson import is_geojson, read_geojson
 from sensorfront.geography.gpx import read_gpx

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from sensorfront.arrays import Matrix, Vector
-from sensorfront.errors import InputError
+from sensorfront.base.arrays import Matrix, Vector
+from sensorfront.base.errors import InputError
 
 EARTH_RADIUS = 6_371_008.8
 FARTHEST = 9.0e6

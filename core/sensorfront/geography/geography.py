@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sensorfront.arrays import Matrix, Vector
-from sensorfront.errors import InputError, OptionError
+from sensorfront.base.arrays import Matrix, Vector
+from sensorfront.base.errors import InputError, OptionError
+from sensorfront.base.options import parse, under
 from sensorfront.geography.crs import DEGREES, Coordinates
 from sensorfront.geography.drawing import Drawing, PartKind
 from sensorfront.geography.elevation import Elevation
@@ -22,7 +23,6 @@ from sensorfront.geography.track import TRACK_COLUMNS, Track, make_track
 from sensorfront.inputs import Inputs
 from sensorfront.inputs.tables import Column, Table, TableFile, TableSource
 from sensorfront.inputs.tables.reader import as_file, study_sheet
-from sensorfront.options import parse, under
 
 DECIMALS = 12
 """Of the degrees in a design: a tenth of a micrometre."""

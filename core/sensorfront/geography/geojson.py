@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sensorfront.errors import InputError
+from sensorfront.base.errors import InputError
 from sensorfront.geography.drawing import Drawing, PartKind
 
 _KINDS: dict[str, PartKind] = {"Point": "point", "LineString": "line", "Polygon": "area"}

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.arrays import Matrix, Vector
-from sensorfront.errors import InputError, describe_exception
+from sensorfront.base.arrays import Matrix, Vector
+from sensorfront.base.errors import InputError, describe_exception
 from sensorfront.geography.geokeys import height_scale, read_system
-from sensorfront.geography.raster import Raster
+from sensorfront.geography.raster import RasterFile
 from sensorfront.inputs import limits
 
 _SCALE, _TIE_POINT, _MATRIX, _METADATA, _NO_DATA = 33550, 33922, 34264, 42112, 42113
@@ -26,7 +26,7 @@ def is_tiff(content: bytes) -> bool:
     return content[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
-def read_geotiff(content: bytes, name: str, *, placed: bool) -> Raster:
+def read_geotiff(content: bytes, name: str, *, placed: bool) -> RasterFile:
     """Read the first image. If the study has `placed` it, its coordinate system is not read."""
     import tifffile
 
@@ -46,7 +46,7 @@ def read_geotiff(content: bytes, name: str, *, placed: bool) -> Raster:
             if item := re.search(rf'role="{role}"[^<>]{{0,99}}>([^<]{{1,40}})<', metadata):
                 apply(heights, float(item[1]), out=heights)
         system = None if placed else read_system(keys, name)
-        return Raster(heights, corner, axes, system, height_scale(keys))
+        return RasterFile(heights, corner, axes, system, height_scale(keys))
 
 
 @contextmanager

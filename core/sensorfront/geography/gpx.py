@@ -2,11 +2,11 @@
 
 from xml.etree.ElementTree import Element
 
-from sensorfront.errors import InputError
+from sensorfront.base.errors import InputError
 from sensorfront.geography.drawing import Drawing
 from sensorfront.inputs import limits
 from sensorfront.inputs.markup import text_of
-from sensorfront.inputs.tables.sheet import Sheet
+from sensorfront.inputs.tables.sheet import Cells
 
 
 def read_gpx(root: Element, name: str) -> Drawing:
@@ -25,9 +25,9 @@ def read_gpx(root: Element, name: str) -> Drawing:
     return drawing
 
 
-def track_sheet(root: Element, name: str) -> Sheet:
+def track_sheet(root: Element, name: str) -> Cells:
     """A row for each point of the tracks, or else of the routes, or else for each waypoint."""
-    sheet = Sheet(name, "point", header=["longitude", "latitude", "time", "track"])
+    sheet = Cells(name, "point", header=["longitude", "latitude", "time", "track"])
     for holder, tag in (("trk", "trkpt"), ("rte", "rtept"), (".", "wpt")):
         for number, path in enumerate(root.iterfind(holder), 1):
             title = text_of(path, "name") or str(number)

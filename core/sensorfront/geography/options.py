@@ -5,9 +5,9 @@ from typing import Annotated, Any, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from sensorfront.errors import OptionError
+from sensorfront.base.errors import OptionError
+from sensorfront.base.options import Options
 from sensorfront.inputs.tables.source import Selection
-from sensorfront.options import Options
 
 _SHORT = {"lat": "latitude", "lon": "longitude", "lng": "longitude", "long": "longitude"}
 

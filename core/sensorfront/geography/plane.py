@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sensorfront.arrays import Matrix
+from sensorfront.base.arrays import Matrix
 from sensorfront.geography.crs import Coordinates, System
 from sensorfront.geography.frame import Blame, Frame, check_degrees, stretch
 

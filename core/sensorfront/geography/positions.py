@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.arrays import Matrix
-from sensorfront.errors import InputError
+from sensorfront.base.arrays import Matrix
+from sensorfront.base.errors import InputError
 from sensorfront.geography.crs import DEGREES, Coordinates, parse_crs
 from sensorfront.geography.drawing import Drawing
 from sensorfront.geography.options import ShapeFile
@@ -16,7 +16,7 @@ from sensorfront.inputs import Inputs
 from sensorfront.inputs.tables import Column, Table, TableFile
 from sensorfront.inputs.tables.reader import check_sheet, load_sheet
 from sensorfront.inputs.tables.records import record_sheet
-from sensorfront.inputs.tables.sheet import Sheet, fold
+from sensorfront.inputs.tables.sheet import Cells, fold
 from sensorfront.inputs.tables.units import convert_units
 
 _PAIRS = (("longitude", "latitude"), ("x", "y"))
@@ -30,7 +30,7 @@ _COLUMNS = (
 
 
 def read_positions(
-    source: TableFile, sheet: Sheet | None, columns: Sequence[Column], plane: Plane, inputs: Inputs
+    source: TableFile, sheet: Cells | None, columns: Sequence[Column], plane: Plane, inputs: Inputs
 ) -> Table:
     """Read a table, from `sheet` if given, and set its `x` and `y` to positions in the plane."""
     own = [column for column in columns if column.name not in (*_PAIRS[0], *_PAIRS[1])]
@@ -65,7 +65,7 @@ def read_positions(
     return table
 
 
-def point_sheet(drawing: Drawing, source: TableFile, inputs: Inputs) -> tuple[Sheet, TableFile]:
+def point_sheet(drawing: Drawing, source: TableFile, inputs: Inputs) -> tuple[Cells, TableFile]:
     """The points of a GIS file as a table, with a column for each property, and how to read it.
 
     Features are picked by their properties here. A pick by a column's name is left to the table.

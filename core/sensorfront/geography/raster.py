@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sensorfront.arrays import Mask, Matrix, Vector
+from sensorfront.base.arrays import Mask, Matrix, Vector
 from sensorfront.geography.crs import Coordinates
 
 
 @dataclass(eq=False)
-class Raster:
+class RasterFile:
     """Heights, NaN where there are none, and where each cell lies."""
 
     heights: NDArray[np.floating]

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.arrays import Matrix
-from sensorfront.errors import InputError
+from sensorfront.base.arrays import Matrix
+from sensorfront.base.errors import InputError
 from sensorfront.geography.crs import DEGREES, parse_crs
 from sensorfront.geography.drawing import Drawing, Drawn, PartKind
 from sensorfront.geography.feature import Feature

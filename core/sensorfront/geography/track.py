@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sensorfront.arrays import Matrix, Vector
-from sensorfront.errors import InputError, listing
+from sensorfront.base.arrays import Matrix, Vector
+from sensorfront.base.errors import InputError, listing
 from sensorfront.inputs.tables import Column, Table
 
 TRACK_COLUMNS = (

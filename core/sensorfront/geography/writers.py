@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from sensorfront.arrays import Matrix
+from sensorfront.base.arrays import Matrix
 from sensorfront.geography.feature import Feature
 
 _DECIMALS = 9

@@ -5,7 +5,7 @@ import zipfile
 import zlib
 from collections.abc import Callable
 
-from sensorfront.errors import InputError
+from sensorfront.base.errors import InputError
 from sensorfront.inputs import limits
 
 

@@ -14,16 +14,13 @@ from contextlib import chdir, suppress
 from dataclasses import dataclass
 from functools import cached_property, partial, wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
-from sensorfront.errors import InputError, describe_exception, suggest
+from sensorfront.base.errors import InputError, describe_exception, suggest
 from sensorfront.inputs.datafiles import Scratch, files_near, missing_paths, read_data
+from sensorfront.inputs.files import InputFiles
 from sensorfront.inputs.model_version import model_version
 from sensorfront.inputs.text import read_bytes
-
-if TYPE_CHECKING:
-    from sensorfront.inputs.inputs import Inputs
-
 
 _ONE_AT_A_TIME = threading.RLock()
 """A process has one working folder, so functions that need their own take turns."""
@@ -114,7 +111,7 @@ class _Home:
             raise
 
 
-def read_code(reference: str, inputs: "Inputs", files: Sequence[str] | None = None) -> Code:
+def read_code(reference: str, inputs: InputFiles, files: Sequence[str] | None = None) -> Code:
     """Read `FILE.py:FUNCTION`, its neighbours and its data `files` through `inputs`."""
     file, _, name = reference.rpartition(":")
     if not file.endswith(".py") or not name.isidentifier():

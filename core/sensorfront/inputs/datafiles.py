@@ -13,23 +13,20 @@ import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from sensorfront.errors import InputError, OptionError, RunError
-from sensorfront.inputs.limits import Limit
-
-if TYPE_CHECKING:
-    from sensorfront.inputs.inputs import Inputs
+from sensorfront.base.errors import InputError, OptionError, RunError
+from sensorfront.inputs.files import InputFiles
+from sensorfront.inputs.limits import SizeLimit
 
 _KEEP_THERE = "Put the rest on every computer, and open it by its absolute path."
-_FILES = Limit(10_000, "files", _KEEP_THERE)
-_BYTES = Limit(1_000_000_000, "bytes in all", _KEEP_THERE)
+_FILES = SizeLimit(10_000, "files", _KEEP_THERE)
+_BYTES = SizeLimit(1_000_000_000, "bytes in all", _KEEP_THERE)
 _NEARBY_NAMES = 2000
 
 log = logging.getLogger("sensorfront")
 
 
-def read_data(entries: Sequence[str], inputs: "Inputs") -> dict[str, bytes]:
+def read_data(entries: Sequence[str], inputs: InputFiles) -> dict[str, bytes]:
     """Read files, folders and patterns through `inputs`. The keys are absolute paths."""
     data: dict[str, bytes] = {}
     size = 0
@@ -45,7 +42,7 @@ def read_data(entries: Sequence[str], inputs: "Inputs") -> dict[str, bytes]:
     return data
 
 
-def _names(entry: str, inputs: "Inputs") -> list[str]:
+def _names(entry: str, inputs: InputFiles) -> list[str]:
     """The files that an entry stood for when the run began."""
     if entry in inputs.files or os.path.isfile(inputs.path(entry)):
         return [entry]
@@ -62,7 +59,7 @@ def _names(entry: str, inputs: "Inputs") -> list[str]:
     return names
 
 
-def _match(entry: str, inputs: "Inputs") -> Iterator[str]:
+def _match(entry: str, inputs: InputFiles) -> Iterator[str]:
     """Hidden files, compiled Python and the results of runs are nobody's data."""
     pattern = os.path.expanduser(entry)
     if os.path.isdir(inputs.path(entry)):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sensorfront.errors import InputError
+from sensorfront.base.errors import InputError
 from sensorfront.inputs.text import parse_json_values
 
 

@@ -4,7 +4,6 @@ import hashlib
 import io
 import json
 import logging
-import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol
@@ -12,12 +11,13 @@ from typing import Any, Protocol
 import numpy as np
 from pydantic_core import to_jsonable_python
 
-from sensorfront.arrays import Matrix
-from sensorfront.errors import InputError
+from sensorfront.base.arrays import Matrix
+from sensorfront.base.errors import InputError
+from sensorfront.base.json_data import function_name
 from sensorfront.inputs.code import Code, read_code
+from sensorfront.inputs.files import InputFiles
 from sensorfront.inputs.tables import Column, Table, TableSource, read_table
-from sensorfront.inputs.text import decode, read_bytes
-from sensorfront.plain import function_name
+from sensorfront.inputs.text import decode
 
 log = logging.getLogger("sensorfront")
 
@@ -35,7 +35,7 @@ class Rater(Protocol):
     ) -> dict[str, Matrix]: ...
 
 
-class Inputs:
+class Inputs(InputFiles):
     """The seed, files, functions and ratings that a problem is built from.
 
     Whatever a problem reads is kept in `files`. That copy goes into the run folder and to
@@ -52,19 +52,12 @@ class Inputs:
         function: Callable[..., Any] | None = None,
         typed: Collection[str] = (),
     ) -> None:
+        super().__init__(folder, files, typed)
         self.seed = seed
-        self.folder = folder
-        """What paths are relative to."""
-        self.files = dict(files or {})
-        """The content of each file read so far, by the name that the study gives it."""
-        self.paths: dict[str, Path] = {}
-        """Where each file came from."""
         self.functions: dict[str, Callable[..., Any]] = {}
         """The user's functions in use, by their `FILE.py:FUNCTION` or their qualified name."""
         self.code: dict[str, Code] = {}
         """The source of those that came from files."""
-        self.local_files: set[str] = set()
-        """The names in `files` that no context holds: that source, its data, and start designs."""
         self.wants_function = False
         """Whether the problem calls a user's function, even one that only a server has."""
         self.notes: list[str] = []
@@ -72,7 +65,6 @@ class Inputs:
         """The notes that give a reason to distrust the run's scores."""
         self.rater: Rater | None = None
         self._served = function
-        self._typed = typed
 
     def note(self, message: str) -> None:
         """Tell the user something once, now and in the run's record."""
@@ -86,31 +78,9 @@ class Inputs:
         self.note(message)
         self.doubts.append(message)
 
-    def path(self, name: str) -> Path:
-        """Where a name in the study points. One typed with `--set` may be in the working folder."""
-        if self.folder is None:
-            raise InputError(f"{name}: is not among the files that came with the study.")
-        given = Path(name).expanduser()
-        beside = self.folder / given
-        if name in self._typed and not beside.exists() and given.exists():
-            return given
-        return beside
-
-    def read(self, name: str) -> bytes:
-        """The content of a file that the study names."""
-        if name not in self.files:
-            path = self.path(name)
-            self.files[name] = read_bytes(path)
-            self.paths[name] = path.absolute()
-        return self.files[name]
-
     def text(self, name: str) -> str:
         """The text of a file that the study names."""
         return decode(self.read(name), name, self.note)
-
-    def has(self, name: str) -> bool:
-        """Whether a file that may be absent, such as a grid's `.prj`, is there to be read."""
-        return name in self.files or (self.folder is not None and os.path.isfile(self.path(name)))
 
     def table(self, source: TableSource, columns: Sequence[Column]) -> Table:
         """Read and check a table."""

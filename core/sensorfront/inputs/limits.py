@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from sensorfront.errors import InputError
+from sensorfront.base.errors import InputError
 
 
 @dataclass(frozen=True)
-class Limit:
+class SizeLimit:
     """The most that there may be of something."""
 
     most: int
@@ -25,15 +25,15 @@ class Limit:
 
 _CUT = "Cut it down to what the study needs."
 
-FILE_BYTES = Limit(200_000_000, "bytes", _CUT)
-STUDY_BYTES = Limit(10_000_000, "bytes in a study", "Move its tables into files.")
-UNPACKED_BYTES = Limit(200_000_000, "bytes when unpacked", _CUT)
-MEMBERS = Limit(10_000, "files in an archive", _CUT)
-NESTING = Limit(64, "levels of nesting", "Check that it is the right file.")
-VALUES = Limit(10_000_000, "cells, values or elements", _CUT)
-ROWS = Limit(1_000_000, "rows or features", _CUT)
-COLUMNS = Limit(16_384, "columns", _CUT)
-VERTICES = Limit(2_000_000, "vertices", "Simplify its shapes, or keep fewer.")
-CROSSINGS = Limit(10_000, "crossings of its own outline", "Put its vertices in order.")
-GRID_CELLS = Limit(50_000_000, "grid cells", "Crop it to the site, or make it coarser.")
-TERRAIN_CELLS = Limit(16_000_000, "cells of terrain", "Use larger cells, or a smaller site.")
+FILE_BYTES = SizeLimit(200_000_000, "bytes", _CUT)
+STUDY_BYTES = SizeLimit(10_000_000, "bytes in a study", "Move its tables into files.")
+UNPACKED_BYTES = SizeLimit(200_000_000, "bytes when unpacked", _CUT)
+MEMBERS = SizeLimit(10_000, "files in an archive", _CUT)
+NESTING = SizeLimit(64, "levels of nesting", "Check that it is the right file.")
+VALUES = SizeLimit(10_000_000, "cells, values or elements", _CUT)
+ROWS = SizeLimit(1_000_000, "rows or features", _CUT)
+COLUMNS = SizeLimit(16_384, "columns", _CUT)
+VERTICES = SizeLimit(2_000_000, "vertices", "Simplify its shapes, or keep fewer.")
+CROSSINGS = SizeLimit(10_000, "crossings of its own outline", "Put its vertices in order.")
+GRID_CELLS = SizeLimit(50_000_000, "grid cells", "Crop it to the site, or make it coarser.")
+TERRAIN_CELLS = SizeLimit(16_000_000, "cells of terrain", "Use larger cells, or a smaller site.")

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from sensorfront.errors import InputError
+from sensorfront.base.errors import InputError
 from sensorfront.inputs import limits
 from sensorfront.inputs.text import Note, decode
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.errors import InputError
+from sensorfront.base.errors import InputError
 from sensorfront.inputs import limits
 from sensorfront.inputs.codepages import decode_legacy
 

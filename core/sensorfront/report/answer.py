@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sensorfront.arrays import Indices, Vector
-from sensorfront.outcome import Outcome
+from sensorfront.base.arrays import Indices, Vector
+from sensorfront.model.measure import Measure
 from sensorfront.report.numbers import digits_to_tell_apart, format_number
-from sensorfront.search.scoring import Measure
+from sensorfront.results.run_result import RunResult
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Alternative:
 class Answer:
     """What the page opens with. It needs a shortlist that is not empty."""
 
-    def __init__(self, result: Outcome) -> None:
+    def __init__(self, result: RunResult) -> None:
         shortlist = result.shortlist
         self._measures = result.measures
         self._first: Vector = shortlist.values[0]

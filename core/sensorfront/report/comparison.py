@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.arrays import Matrix, Vector
-from sensorfront.comparison.compare import Comparison
-from sensorfront.comparison.groups import differences
-from sensorfront.picture import Chart, Layer, Lines, Points, Role
+from sensorfront.base.arrays import Matrix, Vector
+from sensorfront.model.picture import Chart, Layer, Lines, Points, Role
 from sensorfront.report.layers import padded
 from sensorfront.report.numbers import ticks
 from sensorfront.report.page import render
 from sensorfront.report.panels import Painter
 from sensorfront.report.styles import SERIES
+from sensorfront.results.comparison.compare import Comparison
+from sensorfront.results.comparison.groups import differences
 from sensorfront.search.archive import thin
 
 _MOST_PAIRS, _MOST_POINTS = 6, 300

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.arrays import Indices
-from sensorfront.errors import describe_exception
-from sensorfront.outcome import Outcome
-from sensorfront.picture import Picture
+from sensorfront.base.arrays import Indices
+from sensorfront.base.errors import describe_exception
+from sensorfront.base.files import as_json
+from sensorfront.model.picture import Picture
 from sensorfront.report.panels import Painter, design_sheets
+from sensorfront.results.run_result import RunResult
 from sensorfront.search.archive import thin
-from sensorfront.store.files import as_json
 
 MOST_DESIGNS, MOST_BYTES = 5_000, 12_000_000
 _SECONDS = 1.5
@@ -31,7 +31,7 @@ log = logging.getLogger("sensorfront")
 class Gallery:
     """Draws a run. A picture that raises is named in `faults`, and a table takes its place."""
 
-    def __init__(self, result: Outcome) -> None:
+    def __init__(self, result: RunResult) -> None:
         self.faults: dict[str, str] = {}
         self.rows: list[int] = []
         """The designs drawn so far."""

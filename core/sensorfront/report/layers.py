@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.arrays import Matrix
-from sensorfront.picture import Areas, Discs, Extent, Layer, Lines, Points, Raster
+from sensorfront.base.arrays import Matrix
+from sensorfront.model.picture import Areas, Discs, Extent, Layer, Lines, Points, Raster
 from sensorfront.report.raster import as_png
 
 UNITS = 20_000

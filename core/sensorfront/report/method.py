@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
-from sensorfront.outcome import Outcome
-from sensorfront.picture import Chart, Lines, Points
+from sensorfront.base.toml_text import toml_key, toml_value
+from sensorfront.model.picture import Chart, Lines, Points
 from sensorfront.report.numbers import format_number
-from sensorfront.study import BUDGET_KEYS
-from sensorfront.tomltext import toml_key, toml_value
+from sensorfront.results.run_result import RunResult
+from sensorfront.search.options import BUDGET_KEYS
 
 _MOST_CHARACTERS = 20_000
 """Of one value in the study."""
 
 
-def convergence_chart(result: Outcome) -> list[Chart]:
+def convergence_chart(result: RunResult) -> list[Chart]:
     """The front's quality against evaluations, if the run recorded it."""
     rows = result.record.get("convergence") or result.convergence()
     if len(rows) < 2:
@@ -36,7 +36,7 @@ def convergence_chart(result: Outcome) -> list[Chart]:
     return [Chart(title, layers, x="evaluations", y=axis, caption=caption)]
 
 
-def search_facts(result: Outcome) -> dict[str, str]:
+def search_facts(result: RunResult) -> dict[str, str]:
     """What the algorithm reported, such as a proven gap, if there was just one search."""
     searches = result.record["searches"]
     facts = searches[0] if len(searches) == 1 else {}

@@ -8,24 +8,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sensorfront.errors import InputError, listing
-from sensorfront.outcome import Outcome
+from sensorfront.base.errors import InputError, listing
+from sensorfront.base.files import csv_cell
+from sensorfront.model.measure import Measure
 from sensorfront.report.answer import Answer
 from sensorfront.report.gallery import Gallery
 from sensorfront.report.method import convergence_chart, search_facts, study_as_toml
 from sensorfront.report.numbers import format_number
 from sensorfront.report.panels import Painter
 from sensorfront.report.styles import STYLES
+from sensorfront.results.run_result import RunResult
 from sensorfront.search.archive import thin
-from sensorfront.search.scoring import Measure
-from sensorfront.store.files import csv_cell
 
 if TYPE_CHECKING:
     import jinja2
 
 
 def render_report(
-    result: Outcome, *, designs: int | None = None, include: Sequence[int] = ()
+    result: RunResult, *, designs: int | None = None, include: Sequence[int] = ()
 ) -> str:
     """The HTML of a run's report, with at most `designs` designs and with the rows `include`."""
     gallery = Gallery(result)
@@ -99,7 +99,7 @@ def _count_of(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def _title(result: Outcome) -> str:
+def _title(result: RunResult) -> str:
     """What the problem is for, or failing that, what was traded."""
     with suppress(InputError):
         if result.registry.names("picture", result.problem_name):

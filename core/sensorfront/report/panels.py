@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.errors import suggest
-from sensorfront.picture import (
+from sensorfront.base.errors import suggest
+from sensorfront.model.picture import (
     Areas,
     Bars,
     Chart,
@@ -26,7 +26,7 @@ from sensorfront.picture import (
     Sheet,
     WorldMap,
 )
-from sensorfront.problem import Design
+from sensorfront.model.problem import Design
 from sensorfront.report.layers import Frame, bounds, draw_layer, padded
 from sensorfront.report.numbers import format_number, ticks
 from sensorfront.report.raster import tint

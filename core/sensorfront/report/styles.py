@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, get_args
 
-from sensorfront.picture import Role
+from sensorfront.model.picture import Role
 
 BLUE, SKY, ORANGE, RED = "#0072b2", "#56b4e9", "#e69f00", "#d55e00"
 GREEN, PURPLE, INK, GREY = "#009e73", "#cc79a7", "#1c2733", "#7b8794"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sensorfront.arrays import Indices, Mask, Matrix, kernel
+from sensorfront.base.arrays import Indices, Mask, Matrix, kernel
 from sensorfront.search.dominance import non_dominated
 from sensorfront.search.population import Population
 

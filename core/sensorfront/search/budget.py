@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sensorfront.algorithm import Algorithm
-from sensorfront.arrays import Matrix, Vector
+from sensorfront.base.arrays import Matrix, Vector
 from sensorfront.search.dominance import improves
-from sensorfront.search.ledger import Ledger
+from sensorfront.search.history import History
+from sensorfront.search.options import SearchOptions
 
 _IDLE_BATCHES, _IDLE_DESIGNS = 50, 20_000
 """A search that proposes nothing new in this many batches and designs has run dry."""
@@ -18,7 +18,7 @@ _NEAR_THE_BEST = 0.1
 
 
 @dataclass(frozen=True)
-class Mark:
+class Checkpoint:
     """How far a search has come, so that its replay takes up the clock where it stopped."""
 
     batches: int = 0
@@ -31,54 +31,54 @@ class Mark:
 class Budget:
     """Counts what one run of an algorithm spends on one stage."""
 
-    def __init__(self, algorithm: Algorithm, ledger: Ledger, past: Mark | None = None) -> None:
-        self.past = past or Mark()
+    def __init__(
+        self, options: SearchOptions, history: History, past: Checkpoint | None = None
+    ) -> None:
+        self.past = past or Checkpoint()
         """How far this search had come before it was resumed. Time cannot run out before that."""
         self.batches_are_generations = True
         """Whether each batch counts as a generation, for an algorithm that marks none."""
         self.generations = 0
         self.reason: str | None = None
         """Why the search ended: evaluations, generations, seconds, stall or exhausted."""
-        self._algorithm = algorithm
-        self._ledger = ledger
-        self._known = len(ledger)
+        self._options = options
+        self._history = history
+        self._known = len(history)
         self._started = time.monotonic()
         self._begun = self._batches = self._idle_batches = self._idle_designs = 0
-        self._stall = Stall(ledger, algorithm.stall_tolerance)
+        self._stall = Stall(history, options.stall_tolerance)
 
     @property
     def evaluations(self) -> int:
         """The different designs scored so far."""
-        return len(self._ledger) - self._known
+        return len(self._history) - self._known
 
     @property
     def evaluations_left(self) -> int:
         """How many more may be scored."""
-        allowed = self._algorithm.evaluations
-        return (
-            sys.maxsize if allowed is None or self._algorithm.exact else allowed - self.evaluations
-        )
+        allowed = self._options.evaluations
+        return sys.maxsize if allowed is None or self._options.exact else allowed - self.evaluations
 
     @property
     def seconds_left(self) -> float:
         """The time that remains; infinite without a limit."""
-        return (self._algorithm.seconds or math.inf) - (time.monotonic() - self._started)
+        return (self._options.seconds or math.inf) - (time.monotonic() - self._started)
 
     @property
     def share_spent(self) -> float:
         """From 0 to 1, by whichever limit is nearest."""
-        algorithm = self._algorithm
-        shares = [1 - self.seconds_left / algorithm.seconds if algorithm.seconds else 0.0]
-        if not algorithm.exact:
-            shares.append(self.evaluations / (algorithm.evaluations or math.inf))
-            shares.append(self.generations / (algorithm.generations or math.inf))
+        options = self._options
+        shares = [1 - self.seconds_left / options.seconds if options.seconds else 0.0]
+        if not options.exact:
+            shares.append(self.evaluations / (options.evaluations or math.inf))
+            shares.append(self.generations / (options.generations or math.inf))
         return min(max(shares), 1.0)
 
-    def mark(self) -> Mark:
+    def checkpoint(self) -> Checkpoint:
         """How far the search has come, now or before it was resumed."""
         if self._begun < self.past.batches:
             return replace(self.past, ended=False)
-        return Mark(self._begun, self.evaluations, time.monotonic() - self._started)
+        return Checkpoint(self._begun, self.evaluations, time.monotonic() - self._started)
 
     def begin_batch(self) -> None:
         """Take note of a batch that is about to be scored."""
@@ -100,14 +100,14 @@ class Budget:
     def count_generation(self) -> None:
         """Take note of a finished generation."""
         self.generations += 1
-        window = self._algorithm.stall
+        window = self._options.stall
         if window and (self.generations - 1) % window == 0 and not self._stall.moved():
             is_replaying = self._begun < self.past.batches  # what was paid for joins the front
             self.reason = self.reason or (None if is_replaying else "stall")
 
     def spent(self) -> bool:
         """Whether the search is over. An exact algorithm ends only by itself."""
-        if self._algorithm.exact:
+        if self._options.exact:
             return False
         self.reason = self.reason or self._limit_reached()
         return self.reason is not None
@@ -116,12 +116,12 @@ class Budget:
         if self.evaluations_left <= 0:
             return "evaluations"
         generations = self.generations or self._batches * self.batches_are_generations
-        if generations >= (self._algorithm.generations or math.inf):
+        if generations >= (self._options.generations or math.inf):
             return "generations"
         if self._batches and self.seconds_left <= 0 and self._begun >= self.past.batches:
             return "seconds"
         dry = self._idle_batches >= _IDLE_BATCHES and self._idle_designs >= _IDLE_DESIGNS
-        if dry or len(self._ledger) >= self._ledger.task.problem.space.size:
+        if dry or len(self._history) >= self._history.task.problem.space.size:
             return "exhausted"
         return None
 
@@ -129,25 +129,25 @@ class Budget:
 class Stall:
     """Compares the front with what it was at the last look."""
 
-    def __init__(self, ledger: Ledger, tolerance: float) -> None:
-        self._ledger = ledger
+    def __init__(self, history: History, tolerance: float) -> None:
+        self._history = history
         self._tolerance = tolerance
-        self._front = np.empty((0, len(ledger.scoring.searched)))
+        self._front = np.empty((0, len(history.scoring.searched)))
         self._known = 0
         self._violation = math.inf
         self._looked = False
 
     def moved(self) -> bool:
         """Whether the front has gained or, with nothing feasible, the least violation has."""
-        front = self._ledger.archive.front()
+        front = self._history.archive.front()
         if len(front):
             margin = self._tolerance * self._scale(front.objectives)
             moved = improves(front.objectives[front.ids >= self._known], self._front, margin)
         else:
-            violation = float(self._ledger.nearest.violation.min(initial=math.inf))
+            violation = float(self._history.nearest.violation.min(initial=math.inf))
             moved, self._violation = violation < self._violation, violation
         moved, self._looked = moved or not self._looked, True
-        self._front, self._known = front.objectives, len(self._ledger)
+        self._front, self._known = front.objectives, len(self._history)
         return moved
 
     def _scale(self, front: Matrix) -> Vector:
@@ -159,7 +159,7 @@ class Stall:
         span: Vector = np.ptp(front, axis=0)
         if (span > 0).all():
             return span
-        latest, _ = self._ledger.scoring.minimised(self._ledger.history()[self._known :])
+        latest, _ = self._history.scoring.minimised(self._history.all_outputs()[self._known :])
         for axis in np.flatnonzero(span == 0):
             behind = latest[:, axis] - front[0, axis]
             behind = behind[(behind > 0) & np.isfinite(behind)]

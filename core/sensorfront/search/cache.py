@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sensorfront.arrays import Indices, Matrix, kernel
+from sensorfront.base.arrays import Indices, Matrix, kernel
 
 
 class DesignIndex:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sensorfront.arrays import Matrix, kernel
-from sensorfront.problem import Rows
+from sensorfront.base.arrays import Matrix, kernel
+from sensorfront.model.problem import Rows
 from sensorfront.search.scoring import Scoring
 
 _CHECKPOINTS = 80

@@ -4,7 +4,7 @@ import moocore
 import numpy as np
 from numpy.typing import NDArray
 
-from sensorfront.arrays import Indices, Mask, Matrix, Vector, kernel
+from sensorfront.base.arrays import Indices, Mask, Matrix, Vector, kernel
 
 _MANY_POINTS = 20_000
 """From here on, the methods below are several times faster than moocore's."""
@@ -12,7 +12,7 @@ _BANDS, _WORDS = 256, 32
 
 
 def non_dominated(points: Matrix) -> Mask:
-    """Mark the points that no other dominates. Of equal points, only the first is marked."""
+    """Checkpoint the points that no other dominates. Of equal points, only the first is marked."""
     count, objectives = points.shape
     if count < 2:
         return np.ones(count, np.bool_)
@@ -81,7 +81,7 @@ def _survivors(
     turns: Indices,
     ends: Indices,
 ) -> Mask:
-    """Mark the rows that no row with an earlier turn matches or beats on every axis.
+    """Checkpoint the rows that no row with an earlier turn matches or beats on every axis.
 
     Rivals are taken a cell at a time, against the rows beyond the cell's best corner. For each axis
     and band, a bit set holds the rivals in that band or a lower one, so a few ANDs leave the only

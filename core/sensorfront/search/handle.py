@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.algorithm import Algorithm
-from sensorfront.arrays import Matrix, Vector
-from sensorfront.search.budget import Budget, Mark
-from sensorfront.search.ledger import Ledger
+from sensorfront.base.arrays import Matrix, Vector
+from sensorfront.search.budget import Budget, Checkpoint
+from sensorfront.search.history import History
+from sensorfront.search.options import SearchOptions
 from sensorfront.search.population import Population
 from sensorfront.search.stream import stream
 from sensorfront.search.variation import Chosen, Variation
@@ -23,26 +23,26 @@ class Search:
 
     def __init__(
         self,
-        algorithm: Algorithm,
-        ledger: Ledger,
+        options: SearchOptions,
+        history: History,
         operators: Mapping[str, list[Chosen]],
         rng: np.random.Generator,
         *,
         start: Matrix,
         previous: Matrix,
         on_progress: Callable[["Search"], None],
-        past: Mark | None = None,
+        past: Checkpoint | None = None,
         recorded: Iterator[Matrix] | None = None,
     ) -> None:
-        self.problem: Any = ledger.task.problem
-        self.space = ledger.task.problem.space
-        self.measures = ledger.scoring.searched
+        self.problem: Any = history.task.problem
+        self.space = history.task.problem.space
+        self.measures = history.scoring.searched
         """The objectives, in the order of a population's columns."""
-        self.limits = ledger.scoring.limits
+        self.limits = history.scoring.limits
         """The least and the greatest value that the study allows each objective that it limits."""
         self.rng = rng
         self.variation = Variation(operators, self.problem, rng)
-        self.budget = Budget(algorithm, ledger, past)
+        self.budget = Budget(options, history, past)
         self.start = start
         """The designs that the study asks to start from; often none."""
         self.previous = previous
@@ -51,8 +51,8 @@ class Search:
         """What the last generation left."""
         self.facts: dict[str, Any] = {}
         """JSON data for the run's record, such as a proven gap."""
-        self._ledger = ledger
-        self._penalised = algorithm.constraint_handling == "penalty"
+        self._history = history
+        self._penalised = options.constraint_handling == "penalty"
         self._on_progress = on_progress
         self._recorded = recorded or iter(())
 
@@ -70,12 +70,12 @@ class Search:
         if self.budget.spent():
             raise SearchOver
         designs = self.variation.repair(designs) if repair else self.space.snap(designs)
-        known = len(self._ledger)
+        known = len(self._history)
         self.budget.begin_batch()
-        scored = self._ledger.evaluate(
+        scored = self._history.evaluate(
             self.problem.canonical(designs), most_new=self.budget.evaluations_left
         )
-        self.budget.count_batch(len(scored), len(self._ledger) - known)
+        self.budget.count_batch(len(scored), len(self._history) - known)
         self._on_progress(self)
         return self._with_penalty(scored) if self._penalised else scored
 
@@ -90,7 +90,7 @@ class Search:
             designs: Matrix = self.problem.canonical(self.variation.repair(propose()))
             return designs
 
-        for scored in stream(self._ledger, self.budget, repaired, self._recorded):
+        for scored in stream(self._history, self.budget, repaired, self._recorded):
             self._on_progress(self)
             yield self._with_penalty(scored) if self._penalised else scored
 
@@ -101,12 +101,12 @@ class Search:
 
     def front(self) -> Population:
         """The front of everything evaluated so far. It takes a sort, so ask sparingly."""
-        return self._ledger.archive.front()
+        return self._history.archive.front()
 
     def values(self, population: Population) -> dict[str, Vector]:
         """The natural value of every objective and constraint, by name."""
-        outputs = self._ledger.outputs(population.ids)
-        return dict(zip(self._ledger.scoring.outputs, outputs.T, strict=True))
+        outputs = self._history.outputs(population.ids)
+        return dict(zip(self._history.scoring.outputs, outputs.T, strict=True))
 
     def note(self, message: str) -> None:
         """Tell the user something once, now and in the run's record."""
@@ -114,7 +114,7 @@ class Search:
 
     def _with_penalty(self, scored: Population) -> Population:
         rows = np.flatnonzero((scored.violation > 0) & np.isfinite(scored.violation))
-        violations = self._ledger.scoring.violations(self._ledger.outputs(scored.ids[rows]))
+        violations = self._history.scoring.violations(self._history.outputs(scored.ids[rows]))
         own, limits = np.hsplit(violations, [len(self.problem.constraints)])
         penalty = self.problem.penalty(scored.designs[rows], own) + np.maximum(limits, 0).sum(
             axis=1

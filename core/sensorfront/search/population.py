@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sensorfront.arrays import Indices, Matrix, Vector
+from sensorfront.base.arrays import Indices, Matrix, Vector
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -1,31 +1,13 @@
 """From a task's natural outputs to what an algorithm compares. Signs are flipped only here."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from pydantic import model_validator
 
-from sensorfront.arrays import Indices, Matrix, Vector, kernel
-from sensorfront.options import Options
-from sensorfront.problem import Goal
-
-
-@dataclass(frozen=True)
-class Measure:
-    """An objective, as results describe it."""
-
-    name: str
-    goal: Goal
-    unit: str = ""
-    description: str = ""
-    searched: bool = True
-    """False for one that is only shown or limited."""
-
-    @property
-    def sign(self) -> float:
-        """The factor that makes smaller better."""
-        return 1.0 if self.goal == "min" else -1.0
+from sensorfront.base.arrays import Indices, Matrix, Vector, kernel
+from sensorfront.base.options import Options
+from sensorfront.model.measure import Measure
 
 
 class Limit(Options):

@@ -15,12 +15,12 @@ from urllib.parse import quote
 
 import numpy as np
 
-from sensorfront.arrays import Matrix
-from sensorfront.errors import InputError, RunError, SensorfrontError
+from sensorfront.base.arrays import Matrix
+from sensorfront.base.errors import InputError, RunError, SensorfrontError
 from sensorfront.evaluation.evaluator import Part
 from sensorfront.inputs import Inputs
 from sensorfront.inputs.model_version import same_model
-from sensorfront.search.budget import Mark
+from sensorfront.search.budget import Checkpoint
 from sensorfront.store.locking import Claim, in_use, locks_work
 
 FORMAT_VERSION = 1
@@ -54,7 +54,7 @@ class Journal:
         """`unlocked` reads a journal that another process holds, and so may see half a write."""
         self.path = path
         self._lock = threading.RLock()
-        self._marks: dict[str, Callable[[], Mark]] = {}
+        self._checkpoints: dict[str, Callable[[], Checkpoint]] = {}
         self._models: dict[str, str] | None = None
         self._waiting: dict[str, list[tuple[Matrix, Part]]] = {}
         self._waiting_work = 0.0
@@ -183,16 +183,16 @@ class Journal:
                     f"{self._models[outputs]} to {version}. Restore it, or start a new run."
                 )
 
-    def mark(self, search: str) -> Mark:
+    def checkpoint(self, search: str) -> Checkpoint:
         """How far a search had come when it was last written down."""
         query = "SELECT batches, evaluations, seconds, ended FROM searches WHERE key = ?"
         with self._errors():
-            return Mark(*self._db.execute(query, (search,)).fetchone() or ())
+            return Checkpoint(*self._db.execute(query, (search,)).fetchone() or ())
 
-    def follow(self, search: str, mark: Callable[[], Mark]) -> None:
+    def follow(self, search: str, checkpoint: Callable[[], Checkpoint]) -> None:
         """Write down how far a search has come along with its evaluations, until it ends."""
         with self._lock:
-            self._marks[search] = mark
+            self._checkpoints[search] = checkpoint
 
     def seconds(self) -> float:
         """The time that the searches have taken so far."""
@@ -226,8 +226,8 @@ class Journal:
     def flush(self) -> None:
         """Write whatever waits."""
         with self._lock:
-            marks = {search: mark() for search, mark in self._marks.items()}
-            if self._waiting or marks:
+            checkpoints = {search: checkpoint() for search, checkpoint in self._checkpoints.items()}
+            if self._waiting or checkpoints:
                 with self._transaction():
                     self._db.executemany(
                         "INSERT INTO evaluations VALUES (NULL, ?, ?, ?, ?, ?)",
@@ -235,9 +235,16 @@ class Journal:
                     )
                     self._db.executemany(
                         "REPLACE INTO searches VALUES (?, ?, ?, ?, ?)",
-                        [(search, *astuple(mark)) for search, mark in marks.items()],
+                        [
+                            (search, *astuple(checkpoint))
+                            for search, checkpoint in checkpoints.items()
+                        ],
                     )
-            self._marks = {key: self._marks[key] for key, mark in marks.items() if not mark.ended}
+            self._checkpoints = {
+                key: self._checkpoints[key]
+                for key, checkpoint in checkpoints.items()
+                if not checkpoint.ended
+            }
             earned = (time.monotonic() - self._flushed) / _REST_SECONDS
             self._spare_writes = max(min(self._spare_writes + earned, _BURST) - 1, 0)
             self._waiting, self._waiting_work, self._flushed = {}, 0.0, time.monotonic()
@@ -267,7 +274,7 @@ class Journal:
             try:
                 self.flush()
             finally:
-                self._waiting, self._marks = {}, {}
+                self._waiting, self._checkpoints = {}, {}
                 self._let_go()
 
     def __enter__(self) -> Self:

@@ -10,7 +10,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from sensorfront.errors import InputError
+from sensorfront.base.errors import InputError
 
 _RENEW_SECONDS, _STALE_SECONDS = 10.0, 120.0
 

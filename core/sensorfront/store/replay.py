@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.arrays import Matrix
+from sensorfront.base.arrays import Matrix
 from sensorfront.evaluation.evaluator import Evaluator, Part
 from sensorfront.evaluation.task import Task
 from sensorfront.search.cache import DesignIndex

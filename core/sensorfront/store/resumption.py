@@ -11,17 +11,17 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from sensorfront.errors import InputError
+from sensorfront.base.errors import InputError
+from sensorfront.base.json_data import as_data, function_name
 from sensorfront.evaluation.evaluator import EvaluatorOptions
 from sensorfront.inputs import Inputs
 from sensorfront.inputs.model_version import meaning_of
 from sensorfront.inputs.text import read_bytes
-from sensorfront.plain import as_data, function_name
 from sensorfront.registry import Registry
+from sensorfront.search.options import BUDGET_KEYS
 from sensorfront.store.folder import JOURNAL, check_unused
 from sensorfront.store.journal import Journal
-from sensorfront.study import BUDGET_KEYS
-from sensorfront.studyfile import StudyFile
+from sensorfront.study.file import StudyFile
 
 _ENDING_KEYS = (*BUDGET_KEYS, "stall", "stall_tolerance", "runs")
 _PLACE_KEYS = ("at", "workers", *EvaluatorOptions.model_fields)

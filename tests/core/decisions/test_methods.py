@@ -9,7 +9,7 @@ import pytest
 import sensorfront
 from core.studies import curve, listed
 from sensorfront import InputError
-from sensorfront.decisions.worth import trade_off_worth
+from sensorfront.decisions.knee import trade_off_worth
 from support import CASES, read_csv
 
 GOALS = [{"name": "cost", "goal": "min"}, {"name": "reach", "goal": "max"}]

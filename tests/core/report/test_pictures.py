@@ -15,7 +15,7 @@ import sensorfront
 from core.studies import curve, listed, zdt1
 from sensorfront.api import Areas, Bars, Discs, Lines, Map, Points, Raster
 from sensorfront.cli.report import report
-from sensorfront.picture import Role
+from sensorfront.model.picture import Role
 from sensorfront.report.gallery import MOST_BYTES
 from sensorfront.report.layers import Frame, draw_layer
 from sensorfront.report.panels import Painter

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import sensorfront
+from plugins.ratings import reference
+from plugins.ratings.reference import SYNTHETIC, engine
 from sensorfront.api import InputError, RunError
-from sensorfront_services.engines.sky import Sky
+from sensorfront_ratings.sky import Sky
 from sensorfront_sst.ratings import yearly_night_hours
-from services.engines import reference
-from services.engines.reference import SYNTHETIC, engine
 from support import serving
 
 MAY = datetime(2026, 5, 20, tzinfo=UTC)

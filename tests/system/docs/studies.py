@@ -7,8 +7,9 @@ from pathlib import Path
 
 import sensorfront
 from sensorfront.registry import Registry
-from sensorfront.study import BUDGET_KEYS, StudyTables
-from sensorfront.studyfile import read_study
+from sensorfront.search.options import BUDGET_KEYS
+from sensorfront.study.file import read_study
+from sensorfront.study.resolved import StudyTables
 
 
 def whole_study(text, base, default):

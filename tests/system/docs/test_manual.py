@@ -45,8 +45,8 @@ import jsonschema
 import pytest
 import yaml
 
-from sensorfront.reference import study_schema
 from sensorfront.registry import Registry
+from sensorfront.study.schema import study_schema
 from support import ROOT
 from system.docs.commands import check_command, simple_commands
 from system.docs.pages import manual, read_page

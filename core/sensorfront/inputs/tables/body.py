@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from sensorfront.errors import InputError
+from sensorfront.base.errors import InputError
 from sensorfront.inputs import limits
-from sensorfront.inputs.tables.sheet import Cell, Sheet, fold, is_empty, text
+from sensorfront.inputs.tables.sheet import Cell, Cells, fold, is_empty, text
 from sensorfront.inputs.tables.source import TableFile
 from sensorfront.inputs.text import Note
 
@@ -12,7 +12,7 @@ _SUMMARIES = {"total", "totals", "grand total", "sum", "average", "mean", "summe
 
 
 def body_of(
-    sheet: Sheet,
+    sheet: Cells,
     start: int,
     titles: list[str],
     width: int,

@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from sensorfront.errors import InputError
+from sensorfront.base.errors import InputError
 from sensorfront.inputs import limits
 from sensorfront.inputs.tables.header import SEARCHED_ROWS, Header
-from sensorfront.inputs.tables.sheet import Cell, Sheet
+from sensorfront.inputs.tables.sheet import Cell, Cells
 
 _COLUMNS_OF_SPACES = "  "
 _DELIMITERS = ("\t", ";", "|", ",", _COLUMNS_OF_SPACES, " ")
@@ -22,7 +22,7 @@ _RULE = re.compile(r"[-=+|:_\s]*+")
 _LONGEST_LINE = 1 << 20
 
 
-def read_delimited(text: str, name: str, header: Header, delimiter: str | None) -> Sheet:
+def read_delimited(text: str, name: str, header: Header, delimiter: str | None) -> Cells:
     """Split text at the delimiter that shows the wanted header best, or else the evenest rows."""
     if declared := _DECLARED.match(text):  # Excel's first line
         text, delimiter = text[declared.end() - 1 :], delimiter or declared[1]
@@ -35,7 +35,7 @@ def read_delimited(text: str, name: str, header: Header, delimiter: str | None) 
         )
     if delimiter.strip(" "):
         limits.VALUES.check(text.count(delimiter), name)
-    sheet, cells = Sheet(name, "line", delimiter=delimiter[0]), 0
+    sheet, cells = Cells(name, "line", delimiter=delimiter[0]), 0
     for number, row in _rows(text, name, delimiter):
         cells += len(row)
         limits.COLUMNS.check(len(row), name)

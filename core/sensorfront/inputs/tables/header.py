@@ -6,9 +6,9 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
-from sensorfront.errors import InputError, suggest
+from sensorfront.base.errors import InputError, suggest
 from sensorfront.inputs.tables.column import TEXT_KINDS, Column
-from sensorfront.inputs.tables.sheet import Cell, Sheet, text
+from sensorfront.inputs.tables.sheet import Cell, Cells, text
 from sensorfront.inputs.tables.source import TableFile
 from sensorfront.inputs.tables.units import is_unit
 from sensorfront.inputs.text import Note
@@ -51,7 +51,7 @@ class Header:
             best = max(best, (sum(not titles.isdisjoint(keys) for titles in self._titles), -at))
         return best[0], -best[1]
 
-    def split(self, sheet: Sheet, note: Note) -> tuple[list[str], int]:
+    def split(self, sheet: Cells, note: Note) -> tuple[list[str], int]:
         """The titles, and the index of the first row of data."""
         if sheet.header is not None:
             return sheet.header, 0
@@ -211,5 +211,5 @@ def _filled(row: list[Cell]) -> int:
     return sum(bool(text(cell)) for cell in row)
 
 
-def _place(sheet: Sheet, row: int) -> str:
+def _place(sheet: Cells, row: int) -> str:
     return f"{sheet.word} {sheet.numbers[row]}"

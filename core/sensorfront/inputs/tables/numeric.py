@@ -3,7 +3,7 @@
 import math
 from datetime import UTC, datetime
 
-from sensorfront.errors import InputError
+from sensorfront.base.errors import InputError
 from sensorfront.inputs.tables.angles import parse_angle
 from sensorfront.inputs.tables.column import Column
 from sensorfront.inputs.tables.numerals import Numeral, parse_numeral, proved_marks

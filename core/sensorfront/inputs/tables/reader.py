@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from sensorfront.errors import InputError, listing
+from sensorfront.base.errors import InputError, listing
 from sensorfront.inputs.archives import is_archive
 from sensorfront.inputs.tables import textual
 from sensorfront.inputs.tables.body import body_of
@@ -13,7 +13,7 @@ from sensorfront.inputs.tables.header import Header, check_keys, unit_of
 from sensorfront.inputs.tables.numerals import parse_numeral
 from sensorfront.inputs.tables.numeric import NumberColumn, fault, parse_special
 from sensorfront.inputs.tables.records import KEY_TITLE, read_json, record_sheet
-from sensorfront.inputs.tables.sheet import Cell, Sheet, text
+from sensorfront.inputs.tables.sheet import Cell, Cells, text
 from sensorfront.inputs.tables.source import TableFile, TableSource
 from sensorfront.inputs.tables.table import Table
 from sensorfront.inputs.tables.units import convert_units
@@ -42,14 +42,14 @@ def as_file(source: TableSource) -> TableFile:
     return TableFile(file=source if isinstance(source, str) else _IN_STUDY)
 
 
-def study_sheet(source: TableSource) -> Sheet | None:
+def study_sheet(source: TableSource) -> Cells | None:
     """The rows that a study holds itself; None if it names a file."""
     return record_sheet(source, _IN_STUDY, "row") if isinstance(source, list) else None
 
 
 def load_sheet(
     source: TableFile, columns: Sequence[Column], read: Callable[[str], bytes], note: Note
-) -> Sheet:
+) -> Cells:
     """Read a file's cells, telling its format by its content."""
     name, content, header = source.file, read(source.file), Header(columns, source)
     if is_archive(content):
@@ -65,7 +65,7 @@ def load_sheet(
     return read_delimited(decoded, name, header, source.delimiter)
 
 
-def check_sheet(sheet: Sheet, source: TableFile, columns: Sequence[Column], note: Note) -> Table:
+def check_sheet(sheet: Cells, source: TableFile, columns: Sequence[Column], note: Note) -> Table:
     """Find the wanted columns among a sheet's cells, and convert them."""
     table, cells = _find_cells(sheet, source, columns, note)
     numeric = {
@@ -94,7 +94,7 @@ def check_sheet(sheet: Sheet, source: TableFile, columns: Sequence[Column], note
 
 
 def _find_cells(
-    sheet: Sheet, source: TableFile, columns: Sequence[Column], note: Note
+    sheet: Cells, source: TableFile, columns: Sequence[Column], note: Note
 ) -> tuple[Table, dict[str, list[Cell]]]:
     """A table with no columns yet, and the cells of each wanted column that the sheet has."""
     name, header = sheet.name, Header(columns, source)

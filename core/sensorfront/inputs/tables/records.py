@@ -3,16 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sensorfront.errors import InputError, listing, suggest
+from sensorfront.base.errors import InputError, listing, suggest
 from sensorfront.inputs import limits
 from sensorfront.inputs.tables.header import Header
-from sensorfront.inputs.tables.sheet import Cell, Sheet, is_empty
+from sensorfront.inputs.tables.sheet import Cell, Cells, is_empty
 
 KEY_TITLE = "(key)"
 """The first column of an object of rows: their keys, which name rows that have no name."""
 
 
-def read_json(values: list[Any], name: str, header: Header, key: str | int | None) -> Sheet:
+def read_json(values: list[Any], name: str, header: Header, key: str | int | None) -> Cells:
     """Find the table in a JSON file's values."""
     data = values[0] if len(values) == 1 else values
     if key is not None:
@@ -26,7 +26,7 @@ def read_json(values: list[Any], name: str, header: Header, key: str | int | Non
         limits.ROWS.check(len(data), name)
         rows = {n: [to_cell(value) for value in row] for n, row in enumerate(data, 1)}
         rows = {number: row for number, row in rows.items() if not is_empty(row)}
-        return Sheet(name, "entry", None, list(rows.values()), list(rows))
+        return Cells(name, "entry", None, list(rows.values()), list(rows))
     if not isinstance(data, list):
         raise InputError(f"{name}: holds no table. Give a list with an object for each row.")
     for number, row in enumerate(data, 1):
@@ -35,7 +35,7 @@ def read_json(values: list[Any], name: str, header: Header, key: str | int | Non
     return record_sheet(data, name, "entry")
 
 
-def record_sheet(records: Sequence[Mapping[str, Any]], name: str, word: str) -> Sheet:
+def record_sheet(records: Sequence[Mapping[str, Any]], name: str, word: str) -> Cells:
     """A sheet with a column for each key. Keys that differ only in case share one."""
     limits.ROWS.check(len(records), name)
     titles: dict[str, str] = {}
@@ -44,7 +44,7 @@ def record_sheet(records: Sequence[Mapping[str, Any]], name: str, word: str) -> 
     limits.COLUMNS.check(len(titles), name)
     limits.VALUES.check(len(titles) * len(records), name)
     index = {key: at for at, key in enumerate(titles)}
-    sheet = Sheet(name, word, list(titles.values()))
+    sheet = Cells(name, word, list(titles.values()))
     for number, record in enumerate(records, 1):
         row: list[Cell] = [""] * len(index)
         for key, value in record.items():

@@ -16,7 +16,7 @@ _LOOKALIKES = {
 
 
 @dataclass
-class Sheet:
+class Cells:
     """The rows of a file that are not empty."""
 
     name: str

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BeforeValidator, Field
 
-from sensorfront.errors import InputError, OptionError, suggest
+from sensorfront.base.errors import InputError, OptionError, suggest
+from sensorfront.base.options import Options
 from sensorfront.inputs.tables.sheet import fold, text
-from sensorfront.options import Options
 
 Scalar: TypeAlias = bool | int | float | str
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.arrays import Vector
-from sensorfront.errors import InputError, listing
+from sensorfront.base.arrays import Vector
+from sensorfront.base.errors import InputError, listing
 
 
 class Table:

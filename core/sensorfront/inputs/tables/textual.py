@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from sensorfront.errors import listing, suggest
+from sensorfront.base.errors import listing, suggest
 from sensorfront.inputs.tables.column import Column
 from sensorfront.inputs.tables.sheet import fold
 from sensorfront.inputs.tables.table import Table

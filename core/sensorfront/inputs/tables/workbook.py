@@ -9,20 +9,20 @@ from decimal import Decimal
 from itertools import islice
 from typing import Any
 
-from sensorfront.errors import InputError, describe_exception, listing, suggest
+from sensorfront.base.errors import InputError, describe_exception, listing, suggest
 from sensorfront.inputs import limits
 from sensorfront.inputs.archives import unpack
 from sensorfront.inputs.markup import check_xml
 from sensorfront.inputs.tables.header import SEARCHED_ROWS, Header
 from sensorfront.inputs.tables.records import to_cell
-from sensorfront.inputs.tables.sheet import Cell, Sheet, fold, is_empty
+from sensorfront.inputs.tables.sheet import Cell, Cells, fold, is_empty
 
 _LAST_ROW = 1_048_576
 _UNCOMPUTED = re.compile(rb"(?:</f>|<f [^<>]{0,200}/>)(?:<v ?/>|<v></v>)?</c>")
 _PERCENT_FORMAT = re.compile(r'(?:[^"\\%]|"[^"]*"|\\.)*+%')
 
 
-def read_workbook(content: bytes, name: str, header: Header, wanted: str | int | None) -> Sheet:
+def read_workbook(content: bytes, name: str, header: Header, wanted: str | int | None) -> Cells:
     """Read the sheet that the study names, or else the only one with the wanted columns."""
     import openpyxl
 
@@ -51,7 +51,7 @@ def read_workbook(content: bytes, name: str, header: Header, wanted: str | int |
     except Exception as error:
         cause = f"is a damaged workbook ({describe_exception(error):.80}). Save it again."
         raise InputError(f"{name}: {cause}") from None
-    return Sheet(label, "row", None, list(rows.values()), list(rows))
+    return Cells(label, "row", None, list(rows.values()), list(rows))
 
 
 def _choose(pages: list[Any], name: str, header: Header, wanted: str | int | None) -> Any:

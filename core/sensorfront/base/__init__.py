@@ -1,0 +1,1 @@
+"""What every other part uses: errors, arrays and kernels, options, and writing files."""

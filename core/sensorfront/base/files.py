@@ -1,0 +1,88 @@
+"""Writes files whole or not at all."""
+
+import csv
+import errno
+import json
+import math
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from sensorfront.base.errors import InputError, RunError
+
+_FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠]|(?<!.)[\t\r])""", re.DOTALL)
+
+
+def check_writable(path: Path, suffix: str) -> None:
+    """Refuse a path that a user gave, unless a file of this kind can go there."""
+    if path.is_dir() or (path.exists() and path.suffix.lower() != suffix):
+        raise InputError(f"{path}: exists, and is no {suffix} file. Choose another name.")
+    if not path.parent.is_dir():
+        raise InputError(f"{path.parent}: is no folder. Make it, or choose another.")
+
+
+def write_text(path: Path, pieces: str | Iterable[str]) -> None:
+    """Write UTF-8 text beside `path`, then move it into place."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+            file.writelines([pieces] if isinstance(pieces, str) else pieces)
+        os.replace(partial, path)
+    except OSError as error:
+        if error.errno in (errno.EROFS, errno.EACCES, errno.EPERM):
+            fix = "Work on a copy of the folder, or use the command's --out if it has one."
+            raise InputError(f"{path}: cannot be written ({error.strerror}). {fix}") from None
+        raise RunError(f"{path}: cannot be written ({error.strerror}). Check the disk.") from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Write a table. Numbers keep every digit, and no text can pass for a formula."""
+    lines: list[str] = []
+    # The writer quotes a carriage return only if its own lines end in one, so that is cut later.
+    writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
+    writer.writerow(map(csv_cell, header))
+    writer.writerows(map(csv_cell, row) for row in rows)
+    write_text(path, (f"{line[:-2]}\n" for line in lines))
+
+
+def write_table(
+    path: Path, rows: Sequence[Mapping[str, Any]], *, columns: Sequence[str] | None = None
+) -> None:
+    """Write rows as a run folder's CSV files are written. By default, every key is a column."""
+    header = columns or list({key: None for row in rows for key in row})
+    write_csv(path, header, ([row.get(key) for key in header] for row in rows))
+
+
+def as_json(data: Any, indent: int | None = None) -> str:
+    """JSON in which text stays readable, and NumPy's numbers and arrays are plain ones."""
+    return json.dumps(data, ensure_ascii=False, indent=indent, default=_plain)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return dict(value)
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
+
+
+def plain_number(value: float) -> float:
+    """A whole number as an `int`, so that it prints without a point."""
+    return int(value) if value.is_integer() and abs(value) < 1e15 else value
+
+
+def csv_cell(value: Any) -> Any:
+    """A number as a number, and text with an apostrophe before whatever could start a formula."""
+    if isinstance(value, float | np.floating):
+        return "" if math.isnan(value) else plain_number(float(value))
+    if value is None or isinstance(value, int | np.integer):
+        return value
+    # Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.
+    return _FORMULA.sub(r"\1'", str(value))

@@ -1,0 +1,1 @@
+"""A run read back: its result, its files, comparisons and exports."""

@@ -1,0 +1,69 @@
+"""A result, with what the core needs to choose from it, draw it and write it down."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from sensorfront.base.errors import InputError
+from sensorfront.base.options import parse, under
+from sensorfront.decisions.decision import Candidates
+from sensorfront.decisions.shortlist import Choice, Shortlister, ShortlistTable
+from sensorfront.model.problem import Design, Problem, Rows
+from sensorfront.registry import Registry
+from sensorfront.results.result import Result
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class RunResult(Result):
+    """The core's `Result`. Nothing that it adds is public."""
+
+    decode: Callable[[int], Design]
+    """Gives the design of one row."""
+    problem: Callable[[], Problem[Any]]
+    """Gives the problem. For a loaded run, it is built anew from the stored inputs."""
+    registry: Registry
+    convergence: Callable[[], Rows]
+    """Gives the quality of the front after each of several numbers of evaluations."""
+
+    def design(self, row: int) -> Design:
+        return self.decode(range(len(self))[row])
+
+    @property
+    def shortlist(self) -> Candidates:
+        return self.choice.candidates
+
+    def choose(
+        self,
+        steps: Sequence[str | Mapping[str, Any]],
+        *,
+        size: int = 10,
+        at_step: int | None = None,
+    ) -> Candidates:
+        shortlister = self.shortlister_for({"steps": list(steps), "size": size, "at_step": at_step})
+        choice = shortlister.choose(self.values, self.steps)
+        if choice.why_empty:
+            raise InputError(f"shortlist: {choice.why_empty}")
+        return choice.candidates
+
+    @property
+    def problem_name(self) -> str:
+        """The name of the study's problem."""
+        return str(self.record["study"]["problem"]["name"])
+
+    @cached_property
+    def shortlister(self) -> Shortlister:
+        """The study's shortlist steps, or those last given to `sensorfront shortlist`."""
+        return self.shortlister_for(self.record.get("shortlist", self.record["study"]["shortlist"]))
+
+    @cached_property
+    def choice(self) -> Choice:
+        """The shortlist, and how it came about."""
+        return self.shortlister.choose(self.values, self.steps)
+
+    def shortlister_for(self, table: Mapping[str, Any]) -> Shortlister:
+        """Check a `[shortlist]` table against this run."""
+        with under("shortlist"):
+            parsed = parse(ShortlistTable, table)
+            parsed.check_step(dynamic=self.steps is not None)
+            return Shortlister(parsed, None, self.measures, self.problem_name, self.registry)

@@ -1,0 +1,87 @@
+"""What a search has found so far, over all the stages of its problem."""
+
+import bisect
+import itertools
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sensorfront.base.arrays import Indices, Matrix
+from sensorfront.evaluation.task import ProblemTask
+from sensorfront.model.problem import Design, Front, Rows
+from sensorfront.search.convergence import convergence
+from sensorfront.search.history import Counts
+from sensorfront.search.scoring import Scoring
+from sensorfront.search.verification import Scored
+
+
+@dataclass(frozen=True, eq=False)
+class StageFront:
+    """The front of one stage."""
+
+    task: ProblemTask
+    front: Front
+    outputs: Matrix
+    """Every objective and constraint, with a row for each design on the front."""
+
+
+@dataclass(eq=False)
+class Findings:
+    """The fronts of the stages, laid end to end, are the rows of a run's result."""
+
+    scoring: Scoring
+    counts: Counts = field(default_factory=Counts)
+    stages: list[StageFront] = field(default_factory=list)
+    searches: list[dict[str, Any]] = field(default_factory=list)
+    """What each run of the algorithm spent, and why it ended."""
+    nearest: list[dict[str, Any]] = field(default_factory=list)
+    """The designs that came nearest to being feasible, at the first stage where none was."""
+    population: Matrix | None = None
+    """The objectives of the algorithm's last population."""
+    last_outputs: Matrix = field(default_factory=lambda: np.empty((0, 0)))
+    """The outputs of every design of the last stage, in the order in which they were proposed."""
+    _starts: list[int] = field(default_factory=list)
+
+    def values(self) -> Matrix:
+        """The objectives of every row, in natural values."""
+        width = len(self.scoring.measures)
+        blocks = (stage.outputs[:, :width] for stage in self.stages)
+        return np.concatenate([np.empty((0, width)), *blocks])
+
+    def steps(self) -> Indices:
+        """The stage of every row, counted from 1."""
+        sizes = np.array([len(stage.front) for stage in self.stages], np.int64)
+        return np.repeat(np.arange(1, len(sizes) + 1), sizes)
+
+    def design(self, row: int) -> Design:
+        """The design of one row."""
+        stage, position = self._locate(row)
+        return stage.task.problem.decode(stage.front.designs[position])
+
+    def scored(self, row: int) -> Scored:
+        """One row, as it was scored."""
+        stage, position = self._locate(row)
+        return Scored(stage.task, stage.front.designs[position], stage.outputs[position])
+
+    def convergence(self) -> Rows:
+        """How the last stage's front grew."""
+        if not self.stages:
+            return []
+        front = self.stages[-1].outputs[:, : len(self.scoring.searched)]
+        return convergence(self.scoring, self.last_outputs, front)
+
+    def record(self) -> dict[str, Any]:
+        """Its entries in `run.json`."""
+        return {
+            **vars(self.counts),
+            "front_size": sum(len(stage.front) for stage in self.stages),
+            "searches": self.searches,
+            "nearest": self.nearest,
+        }
+
+    def _locate(self, row: int) -> tuple[StageFront, int]:
+        if len(self._starts) <= len(self.stages):
+            self._starts = [0, *itertools.accumulate(len(stage.front) for stage in self.stages)]
+        index = bisect.bisect_right(self._starts, row) - 1
+        return self.stages[index], row - self._starts[index]

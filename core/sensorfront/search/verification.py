@@ -1,0 +1,112 @@
+"""Scores the recommended designs once more, to see whether the run's scores can be trusted."""
+
+import logging
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sensorfront.base.arrays import Matrix, Vector
+from sensorfront.base.errors import InputError, RunError
+from sensorfront.evaluation.evaluator import Evaluator
+from sensorfront.evaluation.task import Task
+
+_SHARE_OF_RUN = 0.02
+"""What scoring more than the recommended design may cost."""
+_NEGLIGIBLE_SECONDS = 1.0
+_DESIGNS_IF_IN_DOUBT = 30
+_DOUBLE_ROUNDING, _SINGLE_ROUNDING = 1e-9, 1e-5
+_CAUSES = """\
+Do not act on this front until you know why. The usual causes, and their cures:
+- Workers share a file. Give each evaluation a temporary folder of its own, or use one worker.
+- A design's scores depend on the others in its batch. Score each by itself, as takes = "row" does.
+- The model is noisy, so the front holds lucky draws. Seed it from the design, or average several runs.
+- The model or its data was edited during the run. Start a new run."""  # noqa: E501
+
+log = logging.getLogger("sensorfront")
+
+
+@dataclass(frozen=True, eq=False)
+class Scored:
+    """A design with the outputs that it was given."""
+
+    task: Task
+    design: Vector
+    outputs: Vector
+
+
+def verify(
+    designs: Iterator[tuple[int, Scored]],
+    evaluator: Evaluator[Any],
+    *,
+    spread: Vector,
+    evaluations: int,
+    seconds: float,
+    in_doubt: bool,
+) -> dict[str, Any]:
+    """Score designs again, each alone, and return the entries for the run's record.
+
+    Args:
+        designs: Those worth checking, each with its id, the recommended one first.
+        evaluator: One that does not answer from the search's cache.
+        spread: How much each output varies, from `spread_of`.
+        evaluations: The designs that the run scored.
+        seconds: The time that the run took.
+        in_doubt: Whether there is a reason to distrust the scores, which is worth more checks.
+    """
+    most = max(_SHARE_OF_RUN * evaluations, _DESIGNS_IF_IN_DOUBT + 1 if in_doubt else 0)
+    deadline = time.monotonic() + max(_SHARE_OF_RUN * seconds, _NEGLIGIBLE_SECONDS)
+    checked: list[int] = []
+    for number, scored in designs:
+        late = time.monotonic() > deadline and not in_doubt
+        if checked and (len(checked) + 1 >= most or late):
+            break
+        try:
+            difference = score_again(scored, evaluator, spread)
+        except InputError as error:  # such as a model that has been edited
+            difference = f"was refused when it was scored again: {error}"
+        except RunError as error:
+            log.warning(f"design {number} could not be scored again: {error}")
+            break
+        checked.append(number)
+        if difference:
+            warning = f"the scores did not repeat. Design {number} {difference}\n{_CAUSES}"
+            log.warning(warning, extra={"label": "warning"})
+            return {"verified": False, "verification": {"ids": checked, "warning": warning}}
+    return {"verified": True if checked else None, "verification": {"ids": checked}}
+
+
+def score_again(scored: Scored, evaluator: Evaluator[Any], spread: Vector) -> str:
+    """How a design's scores now differ by more than rounding, or nothing if they do not."""
+    (part,) = evaluator.evaluate(scored.task, scored.design[None])
+    if part.errors:
+        return f"failed when it was scored again: {part.errors[0]}"
+    first, again = scored.outputs, part.values[0]
+    # An output near zero may be the difference of large numbers, so its spread counts too.
+    rounding = np.where(_is_single(first) & _is_single(again), _SINGLE_ROUNDING, _DOUBLE_ROUNDING)
+    agrees = np.abs(first - again) <= rounding * (np.abs(first) + spread)
+    differences = [
+        f"{name} = {old:.10g} in the search and {new:.10g} when scored again alone"
+        for name, old, new, same in zip(scored.task.outputs, first, again, agrees, strict=True)
+        if not same
+    ]
+    return f"had {'; '.join(differences[:4])}." if differences else ""
+
+
+def spread_of(outputs: Matrix) -> Vector:
+    """How much each column typically varies, whatever penalties some rows hold."""
+    sample = outputs[:: max(len(outputs) // 200, 1)]
+    sample = np.sort(sample[np.isfinite(sample).all(axis=1)], axis=0)
+    if len(sample) < 2:
+        return np.zeros(outputs.shape[1])
+    middle = len(sample) // 2
+    lower_half, upper_half = sample[middle] - sample[0], sample[-1] - sample[middle]
+    return np.asarray(np.minimum(lower_half, upper_half))
+
+
+def _is_single(values: Vector) -> Any:
+    """Which values seem to have been computed in single precision."""
+    with np.errstate(over="ignore"):
+        return (values.astype(np.float32) == values) & (values != values.round())

@@ -1,0 +1,1 @@
+"""A study file, resolved into the things that it names."""

@@ -1,0 +1,211 @@
+"""A study with every name resolved and every option checked."""
+
+from typing import Any
+
+import numpy as np
+
+from sensorfront.base.arrays import Matrix
+from sensorfront.base.errors import OptionError, suggest
+from sensorfront.base.json_data import options_as_data
+from sensorfront.base.options import Named, Options, under
+from sensorfront.decisions.shortlist import Shortlister, ShortlistTable
+from sensorfront.evaluation.sources import MixedTask, NewObjective, Source
+from sensorfront.evaluation.task import ProblemTask, find_objective, instantiate
+from sensorfront.inputs import Inputs
+from sensorfront.inputs.designs import parse_designs
+from sensorfront.model.measure import Measure
+from sensorfront.model.problem import Problem
+from sensorfront.registry import Registry
+from sensorfront.search.loop import SearchPlan
+from sensorfront.search.scoring import Limit, Scoring
+from sensorfront.study.algorithm import choose_algorithm
+from sensorfront.study.operators import OperatorTable, choose_operators
+
+
+class StudyTables(Options):
+    """The tables of a study file."""
+
+    problem: Named
+    """The problem's `name`, and its options."""
+    algorithm: dict[str, Any] = {}
+    """The algorithm's `name`, its budget and its options. Each problem has a default."""
+    operators: OperatorTable = OperatorTable()
+    """Operators in place of the problem's defaults."""
+    limits: dict[str, Limit] = {}
+    """Bounds on objectives, searched or not, which become constraints."""
+    shortlist: ShortlistTable = ShortlistTable()
+    """How the front is cut down to a few designs."""
+    evaluator: dict[str, Any] = {}
+    """Options of the evaluator. They change how a run is carried out, never its result."""
+    sources: list[Source] = []
+    """Servers and commands that compute some of the objectives and constraints."""
+
+
+class Study:
+    """Everything that a run needs. Making one raises an `OptionError` for any mistake."""
+
+    def __init__(self, tables: StudyTables, inputs: Inputs, registry: Registry) -> None:
+        self.tables = tables
+        self.inputs = inputs
+        self.registry = registry
+        self.problem_name: str = tables.problem["name"]
+        with under("problem.name"):
+            registry.find("problem", self.problem_name)
+        with under("problem"):
+            options = {key: value for key, value in tables.problem.items() if key != "name"}
+            self.problem: Problem[Any] = instantiate(
+                "problem", self.problem_name, options, inputs, registry
+            )
+        self._new_objectives, self._new_constraints = self._added()
+        constraints = [*self.problem.constraints, *self._new_constraints]
+        self.scoring = Scoring(self._measures(constraints), constraints, tables.limits)
+        self._check_claims()
+        with under("algorithm"):
+            self.algorithm_name, self.algorithm = choose_algorithm(
+                tables.algorithm,
+                self.problem_name,
+                self.problem,
+                [measure.name for measure in self.scoring.searched],
+                registry,
+            )
+            with under("start"):
+                self.start = self._start()
+        with under("operators"):
+            tuning = self.algorithm.operator_options
+            self.operators = choose_operators(
+                tables.operators, self.problem_name, self.problem, tuning, registry
+            )
+        with under("shortlist"):
+            tables.shortlist.check_step(dynamic=self.problem.dynamic)
+            measures = self.scoring.measures
+            default = self.problem.default_shortlist([measure.name for measure in measures])
+            self.shortlister = Shortlister(
+                tables.shortlist, default, measures, self.problem_name, registry
+            )
+
+    @property
+    def wants_verification(self) -> bool:
+        """Whether the recommended design is to be scored again when the search ends."""
+        sources_agree = all(source.verify for source in self.tables.sources)
+        return self.tables.evaluator.get("verify") is not False and sources_agree
+
+    def search_plan(self) -> SearchPlan:
+        """What the search needs of the study."""
+        return SearchPlan(
+            problem=self.problem,
+            algorithm=self.algorithm,
+            operators=self.operators,
+            scoring=self.scoring,
+            start=self.start,
+            seed=self.inputs.seed,
+            task_at=self.task,
+        )
+
+    def task(self, stage: Problem[Any]) -> ProblemTask:
+        """What the evaluator computes at one stage."""
+        whole = self.problem_name, stage, self.scoring.outputs, self.registry
+        if not self.tables.sources:
+            return ProblemTask(*whole)
+        added = [*self._new_objectives, *self._new_constraints]
+        return MixedTask(*whole, self.tables.sources, added)
+
+    def resolved(self) -> dict[str, Any]:
+        """The study with every default written out. It is itself a valid study."""
+        problem = {"name": self.problem_name, **options_as_data(self.problem.options)}
+        operators = {
+            role: [{"name": choice.name, **options_as_data(choice.operator)} for choice in chosen]
+            for role, chosen in self.operators.items()
+        }
+        sources = [source.model_dump(exclude_unset=True) for source in self.tables.sources]
+        return {
+            "problem": problem,
+            "algorithm": {"name": self.algorithm_name, **options_as_data(self.algorithm)},
+            "operators": operators,
+            "limits": {name: options_as_data(limit) for name, limit in self.tables.limits.items()},
+            "shortlist": self.shortlister.resolved(),
+            "evaluator": self.tables.evaluator,
+            **({"sources": sources} if sources else {}),
+        }
+
+    def _added(self) -> tuple[dict[str, NewObjective], list[str]]:
+        """The objectives and constraints that the sources add to the problem's."""
+        objectives: dict[str, NewObjective] = {}
+        constraints: list[str] = []
+        for at, source in enumerate(self.tables.sources):
+            own = self.problem.own_objectives()
+            taken = [*own, *self.registry.names("objective", self.problem_name)]
+            new = {o.name: o for o in source.objectives if isinstance(o, NewObjective)}
+            added = [name for name in source.constraints if name not in self.problem.constraints]
+            if source.at == "local" and (new or added):
+                cause = "is local, which has only the problem's own outputs. Give a server."
+                raise OptionError(f"sources[{at}].at", cause)
+            if clash := [name for name in (*new, *added) if name in taken]:
+                raise OptionError(
+                    f"sources[{at}]",
+                    f"the problem has an objective {clash[0]!r} already. Declare it in one place, "
+                    f'or take it over with objectives = ["{clash[0]}"].',
+                )
+            objectives |= new
+            constraints += added
+        return objectives, constraints
+
+    def _check_claims(self) -> None:
+        claimed: set[str] = set()
+        for at, source in enumerate(self.tables.sources):
+            for name in source.outputs or [""]:
+                if name in claimed:
+                    subject = f"{name!r} is listed twice" if name else "lists nothing, like another"
+                    raise OptionError(f"sources[{at}]", f"{subject}. Give each output one source.")
+                if name and name not in self.scoring.outputs:
+                    raise OptionError(
+                        f"sources[{at}].objectives",
+                        f"the study has no objective {name!r}. Add one as {{ name = "
+                        f'"{name}", goal = "min" }}. {suggest(name, self.scoring.outputs)}',
+                    )
+                claimed.add(name)
+
+    def _measures(self, constraints: list[str]) -> list[Measure]:
+        searched = list(self.problem.chosen_objectives())
+        searched += [name for name in self._new_objectives if name not in searched]
+        if not searched:
+            raise OptionError("problem.objectives", "is empty. Name at least one objective.")
+        places: dict[str, str] = {}
+        for position, name in enumerate(searched):
+            place = f"problem.objectives[{position}]"
+            if not isinstance(name, str):
+                raise OptionError(place, f"should be an objective's name, but is {name!r}.")
+            if name in places:
+                raise OptionError(place, f"{name!r} is listed twice. Remove one.")
+            places[name] = "sources" if name in self._new_objectives else place
+        for name in self.problem.shown_objectives:
+            places.setdefault(name, "problem")
+        for name in self.tables.limits:
+            places.setdefault(name, f"limits.{name}")
+        measures = []
+        for name, place in places.items():
+            with under(place):
+                if name in ("id", "step", "score", *constraints):
+                    raise OptionError("", f"the name {name!r} is taken. Give it another.")
+                if new := self._new_objectives.get(name):
+                    measures.append(Measure(name, new.goal, new.unit))
+                    continue
+                found = find_objective(name, self.problem_name, self.problem, self.registry)
+            summary = found.description.partition("\n")[0]
+            measures.append(Measure(name, found.goal, found.unit, summary, name in searched))
+        return measures
+
+    def _start(self) -> Matrix:
+        designs = self.algorithm.start or []
+        if isinstance(designs, str):
+            name, inside = designs, f"{designs}/designs.jsonl"
+            if name not in self.inputs.files and (
+                inside in self.inputs.files or self.inputs.path(name).is_dir()
+            ):
+                name = inside
+            designs = parse_designs(self.inputs.read(name), name)
+            self.inputs.local_files.add(name)
+        rows = np.empty((len(designs), self.problem.space.width))
+        for position, design in enumerate(designs):
+            with under(f"[{position}]"):
+                rows[position] = self.problem.encode(design)
+        return rows

@@ -1,0 +1,1 @@
+"""Where workers come from: processes, commands, gRPC addresses and Ray."""

@@ -1,0 +1,40 @@
+"""Servers that somebody else has started."""
+
+import threading
+from functools import partial
+from pathlib import Path
+
+from sensorfront.evaluators import EvaluatorOptions, Task
+from sensorfront_services.backends.pooled import PooledEvaluator
+from sensorfront_services.backends.replicas import Replicas
+from sensorfront_services.dispatch.pool import Pool
+from sensorfront_services.protocol.security import is_name, read_address, split_address
+from sensorfront_services.workers.remote import RemoteWorker
+
+
+class GrpcEvaluator(PooledEvaluator[EvaluatorOptions]):
+    """Scores designs on the servers at grpc://HOST:PORT,HOST:PORT... (grpcs:// for TLS)."""
+
+    starts_processes = False
+
+    def __init__(
+        self,
+        address: str,
+        options: EvaluatorOptions,
+        *,
+        workers: int | None = None,
+        folder: Path = Path(),
+    ) -> None:
+        super().__init__(address, options, workers=workers, folder=folder)
+        self._targets, self._credentials = read_address(address, options, folder)
+
+    def fill(self, pool: Pool, task: Task) -> None:
+        wait = self.options.wait
+        for target in self._targets:
+            url = self._credentials.url(target)
+            connect = partial(RemoteWorker, target, self._credentials, wait)
+            if is_name(split_address(target)[0]):
+                replicas = Replicas(pool, url, connect)
+                threading.Thread(target=replicas.follow, args=(wait,), daemon=True).start()
+            else:
+                pool.add(url, connect)

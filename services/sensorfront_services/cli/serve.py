@@ -1,0 +1,161 @@
+"""`sensorfront serve`."""
+
+import importlib.util
+import os
+import time
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from sensorfront.api import InputError, Inputs, OptionError
+from sensorfront.evaluators import read_code
+from sensorfront_services.cli.parameters import TokenOption, file_option, number_option
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from sensorfront_services.server.telemetry import Telemetry
+    from sensorfront_services.workers.worker import Worker
+
+
+def serve(
+    what: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="FILE.py:FUNCTION", help="The installed problems if absent."),
+    ] = None,
+    files: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATH", help="The function's data, as in a study. May be repeated."),
+    ] = None,
+    command: Annotated[
+        bool,
+        typer.Option("--command", help="Serve an executable: --command -- PROGRAM ARGUMENT..."),
+    ] = False,
+    listen: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="Where to listen. Port 0 takes a free one.")
+    ] = "127.0.0.1:50051",
+    workers: Annotated[int, number_option("How many batches run side by side.", most=256)] = 1,
+    queue: Annotated[
+        int | None, number_option("How many more may wait; as many again if absent.", 0, 1024)
+    ] = None,
+    timeout: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", min=0.001, max=1e8, help="Stop work that takes longer."),
+    ] = None,
+    max_rows: Annotated[int, number_option("The designs in one batch.")] = 100_000,
+    max_message_mb: Annotated[
+        int, number_option("The MiB of one batch or context.", most=2047)
+    ] = 256,
+    max_contexts: Annotated[int, number_option("The contexts kept; the stalest makes room.")] = 16,
+    tls_cert: Annotated[Path | None, file_option("The server's certificate, as PEM.")] = None,
+    tls_key: Annotated[Path | None, file_option("Its private key.")] = None,
+    tls_ca: Annotated[
+        Path | None, file_option("Take only clients that this authority signed.")
+    ] = None,
+    token_file: TokenOption = None,
+    insecure: Annotated[
+        bool, typer.Option("--insecure", help="Listen beyond this computer without TLS.")
+    ] = False,
+    log: Annotated[Literal["text", "json"], typer.Option(help="The log's format.")] = "text",
+    metrics: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Offer Prometheus metrics there.")
+    ] = None,
+    health: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Also answer health checks there, without TLS."),
+    ] = None,
+) -> None:
+    """Score designs for runs that use --evaluator grpc://HOST:PORT."""
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    import grpc
+
+    from sensorfront_services.protocol import security
+    from sensorfront_services.protocol.faults import Fault
+    from sensorfront_services.server.server import Server, Settings
+    from sensorfront_services.server.telemetry import Telemetry
+
+    identity = security.read_identity(tls_cert, tls_key, ("--tls-cert", "--tls-key"))
+    authority = security.read_authority(tls_ca, "--tls-ca")
+    if authority and not identity:
+        raise OptionError("--tls-ca", "needs --tls-cert and --tls-key. Add them.")
+    for flag, address in {"--listen": listen, "--metrics": metrics, "--health": health}.items():
+        local = address is None or security.is_loopback(security.split_address(address)[0])
+        if not (local or identity or insecure):
+            fix = "Add --tls-cert and --tls-key, or --insecure."
+            raise InputError(f"{flag} {address}: can be reached from other computers. {fix}")
+    if importlib.util.find_spec("fcntl") is None:
+        raise InputError("serve needs Linux or macOS. On Windows, use WSL.")
+    make_worker, version = _workers(what or [], files or None, command=command)
+    settings = Settings(
+        workers=workers,
+        queue=workers if queue is None else queue,
+        timeout=timeout,
+        max_rows=max_rows,
+        max_message_bytes=max_message_mb << 20,
+        max_contexts=max_contexts,
+        model_version=version,
+        serves_function=bool(version),
+        tls=grpc.ssl_server_credentials([identity], authority, bool(authority))
+        if identity
+        else None,
+        token=security.read_token(token_file, "--token-file"),
+        health=health,
+    )
+    telemetry = Telemetry(log)
+    scrape = _offer_metrics(metrics, telemetry) if metrics else ""
+    try:
+        server = Server(listen, make_worker, settings, telemetry)
+    except Fault as fault:
+        raise InputError(str(fault)) from None
+    try:
+        with suppress(KeyboardInterrupt):
+            telemetry.event("serving", target=server.target, workers=workers, model_version=version)
+            probes = f" with health checks on {server.health_target}" if health else ""
+            print(
+                f"Serving on {'grpcs' if identity else 'grpc'}://{server.target}{probes}{scrape}",
+                flush=True,
+            )
+            while True:
+                time.sleep(0.2)  # a signal may reach another thread, and so not end the sleep
+        telemetry.event("stopping", message="finishing the batches in hand.")
+    finally:
+        server.drain()
+
+
+def _workers(
+    what: list[str], files: list[str] | None, *, command: bool
+) -> tuple["Callable[[], Worker]", str]:
+    """What makes a worker, and the version of the function if one is served."""
+    from sensorfront_services.workers.command import CommandWorker
+    from sensorfront_services.workers.process import ProcessWorker
+    from sensorfront_services.workers.program import Command
+    from sensorfront_services.workers.shipping import pack_function
+
+    if command != bool(what) and (command or len(what) > 1):
+        raise InputError("serve takes one FILE.py:FUNCTION, or --command -- PROGRAM ARGUMENT...")
+    if files and (command or not what):
+        raise InputError("--files: go beside a function. Name a FILE.py:FUNCTION, or remove them.")
+    if command:
+        return partial(CommandWorker, Command(what, Path())), ""
+    try:
+        code = read_code(what[0], Inputs(folder=Path()), files) if what else None
+    except OptionError as error:
+        raise OptionError("--files", error.cause) from None
+    return partial(ProcessWorker, pack_function(code)), code.version if code else ""
+
+
+def _offer_metrics(address: str, telemetry: "Telemetry") -> str:
+    from prometheus_client import start_http_server
+
+    from sensorfront_services.protocol.security import split_address
+
+    host, port = split_address(address)
+    try:
+        server, _ = start_http_server(port, host, telemetry.registry)
+    except OSError as error:
+        cause = f"cannot be bound ({error.strerror}). Choose a free HOST:PORT."
+        raise InputError(f"--metrics {address}: {cause}") from None
+    return f" with metrics on http://{address.rpartition(':')[0]}:{server.server_port}/metrics"

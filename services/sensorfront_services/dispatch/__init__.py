@@ -1,0 +1,1 @@
+"""Which worker gets which designs, and what a fault leads to."""

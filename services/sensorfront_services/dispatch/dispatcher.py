@@ -1,0 +1,328 @@
+"""Who works on what. Workers take pieces when they are free, and report what came of them."""
+
+import math
+import threading
+import time
+from collections import defaultdict, deque
+from dataclasses import replace
+
+import numpy as np
+
+from sensorfront.api import Indices, Matrix, RunError
+from sensorfront.evaluators import EvaluatorOptions, Part, Task
+from sensorfront_services.dispatch.fault_log import FaultLog
+from sensorfront_services.dispatch.retry import (
+    Action,
+    Circumstances,
+    FaultHistory,
+    back_off,
+    decide,
+    needs_control,
+)
+from sensorfront_services.dispatch.work import Call, Job, Pace, Piece
+from sensorfront_services.protocol.faults import (
+    Busy,
+    Crashed,
+    Fault,
+    Malformed,
+    Refused,
+    TimedOut,
+    TooLarge,
+    Unreachable,
+)
+from sensorfront_services.protocol.wire import Answer
+from sensorfront_services.v1 import evaluator_pb2 as pb
+from sensorfront_services.workers.worker import Worker
+
+_GRACE_SECONDS = 1.0
+"""How long work that nobody waits for may go on, since stopping it costs a restart."""
+_PULSE_SECONDS = 1.0
+_POLL_SECONDS = 0.02
+_HOPELESS_CRASHES = 20
+
+
+class Dispatcher:
+    """The state that a pool's threads share. Every public method takes the lock."""
+
+    def __init__(self, options: EvaluatorOptions, most_calls: int | None) -> None:
+        self.lock = threading.Condition()
+        self.faults = FaultLog(options.wait)
+        self.capacity = 1
+        """How many calls can be in flight, and 1 while there is no server."""
+        self._capacities: dict[str, int] = {}
+        self._options = options
+        self._most_calls = most_calls or math.inf
+        self._paces: dict[tuple[str, ...], Pace] = {}
+        self._jobs: dict[Job, None] = {}
+        self._uncut: deque[Job] = deque()
+        self._again: deque[Piece] = deque()
+        self._calls: dict[Call, None] = {}
+        self._held: defaultdict[str, list[Piece]] = defaultdict(list)
+        """What each server has in hand."""
+        self._stragglers: list[Piece] = []
+        self._polling = False
+        self._control: tuple[Task, Matrix] | None = None
+        self._first_crashes = 0
+        self._stopped: Exception | None = None
+
+    def set_capacity(self, server: str, count: int) -> None:
+        """Take note of how many calls a server takes at once."""
+        with self.lock:
+            self._capacities[server] = count
+            self.capacity = max(int(min(sum(self._capacities.values()), self._most_calls)), 1)
+
+    def forget(self, server: str) -> None:
+        """Take note that a server has left."""
+        with self.lock:
+            self.set_capacity(server, 0)
+            del self._capacities[server]
+            self.faults.forget(server)
+
+    def post(self, task: Task, designs: Matrix) -> Job:
+        """Offer a batch. No worker is woken for it yet."""
+        kind = (task.context.name, *task.outputs)
+        with self.lock:
+            if kind not in self._paces:
+                self._paces[kind] = Pace(self._options.timeout, self._options.batch)
+            job = Job(task, designs, self._paces[kind])
+            if not self._jobs:
+                self.faults.progress()
+            if self._stopped:
+                job.arrivals.put(self._stopped)
+            self._jobs[job] = None
+            self._uncut.append(job)
+        return job
+
+    def wake(self) -> None:
+        """Have a free worker look for work."""
+        with self.lock:
+            self.lock.notify()
+
+    def wait(self) -> None:
+        """With the lock held, sleep until there may be work. One sleeper minds the back-offs."""
+        if self._polling or not self._again:
+            self.lock.wait()
+        else:
+            self._polling = True
+            self.lock.wait(_POLL_SECONDS)
+            self._polling = False
+
+    def withdraw(self, job: Job) -> None:
+        """Forget a batch, done or not."""
+        with self.lock:
+            job.over = True
+            del self._jobs[job]
+            if job.cut < len(job.designs):
+                self._uncut.remove(job)
+            if self._again:
+                self._again = deque(piece for piece in self._again if piece.job is not job)
+
+    @property
+    def stopped(self) -> bool:
+        """Whether it has given up."""
+        return self._stopped is not None
+
+    def stop(self, error: Exception) -> None:
+        """Make every caller raise an error, now and from now on."""
+        with self.lock:
+            self._stopped = self._stopped or error
+            for job in self._jobs:
+                job.arrivals.put(error)
+
+    def take(self, server: str, worker: Worker, description: pb.DescribeResponse) -> Call | None:
+        """The next call for a free worker, if one is due."""
+        with self.lock:
+            piece = self._next(server, description.supervised)
+            if piece is None:
+                return None
+            control = self._control if needs_control(piece.history, self._options) else None
+            call = Call(piece, server, worker, description, control)
+            piece.calls.append(call)
+            self._calls[call] = None
+            self._held[server].append(piece)
+            if self._uncut or self._again:
+                self.lock.notify()
+            return call
+
+    def _next(self, server: str, supervised: bool) -> Piece | None:
+        now = time.monotonic()
+        # On a server that a design can bring down, a suspect runs alone, so that blame is clear.
+        shared = [] if supervised else self._held.get(server, [])
+        if any(piece.history.suspect for piece in shared):
+            return None
+        if len(self._calls) < self._most_calls:
+            # Until something has worked, untried designs say more than those that failed.
+            for piece in self._again if self._control or not self._uncut else ():
+                if piece.not_before <= now and server not in piece.avoids:
+                    if piece.history.suspect and shared:
+                        return None
+                    self._again.remove(piece)
+                    return piece
+            if self._uncut:
+                return self._cut(self._uncut[0])
+        return next((p for p in self._stragglers if p not in shared and p.straggles(now)), None)
+
+    def _cut(self, job: Job) -> Piece:
+        start, remaining = job.cut, len(job.designs) - job.cut
+        job.cut += min(job.pace.size(remaining, self.capacity), remaining)
+        if job.cut == len(job.designs):
+            self._uncut.popleft()
+        return Piece(job, np.arange(start, job.cut))
+
+    def trim(self, call: Call, most_rows: int) -> None:
+        """Give back the rows of a call that its server has no room for."""
+        with self.lock:
+            piece = call.piece
+            if len(piece.calls) == 1 and not piece.settled:
+                self._again.appendleft(replace(piece, rows=piece.rows[most_rows:], calls=[]))
+                piece.rows = piece.rows[:most_rows]
+                self.lock.notify()
+
+    def finish(self, call: Call, answer: Answer, seconds: float, model_version: str) -> None:
+        """Take an answer. Only the first one for a piece counts."""
+        piece, job = call.piece, call.piece.job
+        with self.lock:
+            self._end(call)
+            if piece.settled or job.over:
+                return
+            rows, values, failed = piece.rows, answer.values, answer.failed
+            if answer.transient or answer.crashed:
+                if piece.calls:
+                    return  # another copy may yet do better
+                for at, why in answer.transient.items():
+                    self._follow_policy(call, rows[at : at + 1], Busy(f"asked to try again: {why}"))
+                for at, why in answer.crashed.items():
+                    self._follow_policy(call, rows[at : at + 1], Crashed(why))
+                done = [
+                    at
+                    for at in range(len(rows))
+                    if at not in answer.transient and at not in answer.crashed
+                ]
+                failed = {new: failed[old] for new, old in enumerate(done) if old in failed}
+                rows, values = rows[done], values[done]
+            piece.settled = time.monotonic()
+            if len(rows):
+                job.pace.measure(len(piece.rows), seconds)
+                job.arrivals.put(Part(rows, values, seconds, failed, model_version=model_version))
+                self._control = job.task, job.designs[rows[:1]]
+                self.faults.success(call.server)
+
+    def fail(self, call: Call, fault: Fault) -> None:
+        """Take note of a call that gave no answer, and offer its rows again."""
+        piece = call.piece
+        with self.lock:
+            self._end(call)
+            if piece.settled or piece.job.over:
+                return
+            if isinstance(fault, TimedOut):
+                self.faults.timed_out(call.server, fault, stated=bool(self._options.timeout))
+            elif not isinstance(fault, Crashed | TooLarge):
+                self.faults.report(call.server, fault)
+            if isinstance(fault, Refused):
+                piece.job.refusals.add(call.server)
+            piece.job.malformed[call.server] += isinstance(fault, Malformed)
+            if piece.calls:
+                return
+            self._follow_policy(call, piece.rows, fault)
+            self.lock.notify()
+
+    def confirm_failure(self, call: Call) -> None:
+        """Mark a design failed, now that its worker has been shown to work."""
+        with self.lock:
+            self._end(call)
+            self._mark_failed(call, call.piece.rows, call.piece.history.pending_failure)
+
+    def _end(self, call: Call) -> None:
+        del self._calls[call]
+        self._held[call.server].remove(call.piece)
+        if not self._held[call.server]:
+            del self._held[call.server]
+        call.piece.calls.remove(call)
+
+    def _follow_policy(self, call: Call, rows: Indices, fault: Fault) -> None:
+        """Do what the retry policy decides for the rows of a call that a fault has befallen."""
+        piece = call.piece
+        circumstances = Circumstances(
+            designs=len(piece.rows),
+            sent=call.sent,
+            supervised=call.description.supervised,
+            after_control=call.control is not None,
+            anything_has_worked=self._control is not None,
+        )
+        decision = decide(fault, circumstances, piece.history, self._options)
+        used_an_attempt = decision.history.attempts_used > piece.history.attempts_used
+        if not isinstance(fault, TooLarge):
+            self.faults.last[call.server] = str(fault)
+        if used_an_attempt:
+            self._count_attempt(call, fault)
+        match decision.action:
+            case Action.MARK_FAILED:
+                where = f"{call.server} " if isinstance(fault, Unreachable) else ""
+                self._mark_failed(call, rows, f"{where}{fault}")
+            case Action.RETRY_IN_HALVES:
+                halves = np.array_split(rows, 2)
+                self._again.extend(replace(piece, rows=half, calls=[]) for half in halves)
+            case Action.RETRY_ONE_BY_ONE:
+                for row in rows[:, None]:
+                    self._requeue(piece, row, decision.history)
+            case Action.RETRY_ELSEWHERE:
+                again = self._requeue(piece, rows, decision.history)
+                again.avoids |= {call.server}
+                if again.avoids.issuperset(self._capacities):
+                    self.stop(RunError(f"{call.server}: {fault}"))
+            case Action.RETRY:
+                again = self._requeue(piece, rows, decision.history)
+                if not used_an_attempt:
+                    self._stop_if_waited_too_long(again)
+
+    def _requeue(self, piece: Piece, rows: Indices, history: FaultHistory) -> Piece:
+        now, failures = time.monotonic(), piece.failures + 1
+        again = replace(piece, rows=rows, calls=[], history=history, failures=failures)
+        again.troubled_since = min(piece.troubled_since, now)
+        again.not_before = now + back_off(failures - 1)
+        self._again.append(again)
+        return again
+
+    def _stop_if_waited_too_long(self, piece: Piece) -> None:
+        """Faults that use up no attempt would otherwise be retried for ever."""
+        began = max(piece.troubled_since, self.faults.progressed)
+        long_ago = time.monotonic() - self._options.wait
+        working = any(other.started < long_ago for other in self._calls)
+        if began < long_ago and piece.failures >= max(self._options.attempts, 2) and not working:
+            self.stop(self.faults.exhausted())
+
+    def _count_attempt(self, call: Call, fault: Fault) -> None:
+        """Take a used attempt as progress, unless every design so far has crashed."""
+        self.faults.progress()
+        if self._control is None and call.piece.history.attempts_used == 0:
+            self._first_crashes += 1
+            if self._first_crashes >= _HOPELESS_CRASHES:
+                self.stop(RunError(f"every design so far has crashed {call.server}: {fault}"))
+
+    def _mark_failed(self, call: Call, row: Indices, cause: str) -> None:
+        job = call.piece.job
+        why = f"it crashed every time. Last, {cause}" if self._options.attempts > 1 else cause
+        values = np.full((1, job.task.width), np.nan)
+        job.arrivals.put(Part(row, values, time.monotonic() - call.started, {0: why}))
+
+    def watch(self, seconds: float) -> None:
+        """What is due after some time: stop unwanted work, look for hangs, and give up."""
+        with self.lock:
+            now = time.monotonic()
+            for call in self._calls:
+                settled = call.piece.settled or (call.started if call.piece.job.over else math.inf)
+                if now - settled > _GRACE_SECONDS:
+                    call.worker.interrupt()
+                elif now - max(call.started, call.pulsed) > _PULSE_SECONDS:
+                    call.pulsed = now
+                    call.worker.pulse()
+            if self._jobs:
+                working = any(not call.piece.settled for call in self._calls)
+                if error := self.faults.verdict(
+                    self._capacities, self._jobs, 0 if working else seconds
+                ):
+                    self.stop(error)
+            self._stragglers = [call.piece for call in self._calls if call.piece.straggles(now)]
+            due = self._uncut or any(piece.not_before <= now for piece in self._again)
+            if self._stragglers or (due and len(self._calls) < self._most_calls):
+                self.lock.notify_all()  # since one alone may be barred from what there is

@@ -1,0 +1,1 @@
+"""What passes between a run and a worker: messages, the handshake, faults and credentials."""

@@ -1,0 +1,77 @@
+"""Whether a server can do a task, and in what form it wants the designs."""
+
+from dataclasses import dataclass
+
+from sensorfront.api import Matrix, listing, suggest
+from sensorfront.evaluators import Task, same_model
+from sensorfront_services.protocol import wire
+from sensorfront_services.protocol.faults import Refused
+from sensorfront_services.v1 import evaluator_pb2 as pb
+
+
+@dataclass(frozen=True)
+class Terms:
+    """How one task goes to one server."""
+
+    encoded: bool
+    most_rows: int
+
+
+def check_version(description: pb.DescribeResponse) -> None:
+    """Refuse a server that speaks another protocol."""
+    if description.protocol_version != wire.PROTOCOL_VERSION:
+        raise Refused(
+            f"has protocol_version {description.protocol_version}, and this client speaks "
+            f"{wire.PROTOCOL_VERSION}. Its Describe must answer with that."
+        )
+
+
+def negotiate(description: pb.DescribeResponse, task: Task, designs: Matrix) -> Terms:
+    """Settle the terms, or raise `Refused` with what the server lacks."""
+    _check_outputs(description, task)
+    encoded = bool(description.plugins) and (task.calls_function or not description.serves_function)
+    if encoded:
+        _check_plugins(description, task)
+        row_bytes = 8 * designs.shape[1]
+    else:
+        keys = task.readable(designs[0])
+        for name in (needed.name for needed in description.inputs if needed.name not in keys):
+            raise Refused(f"needs the input {name!r}, and the designs have {listing(keys)}.")
+        row_bytes = 2 * wire.task_request(task, designs[:1], 0, encoded=False).ByteSize()
+    limits = description.limits
+    room = (limits.max_message_bytes or wire.DEFAULT_MESSAGE_BYTES) * 0.9
+    fitting = max(1, int(room // max(row_bytes, 9 * task.width)))
+    return Terms(encoded, min(limits.max_rows or fitting, fitting))
+
+
+def _check_outputs(description: pb.DescribeResponse, task: Task) -> None:
+    offered = {output.name: output.width or 1 for output in description.outputs}
+    for name, width in task.outputs.items() if offered else ():
+        if name not in offered:
+            raise Refused(f"has no output {name!r}. {suggest(name, offered)}")
+        if offered[name] != width:
+            raise Refused(
+                f"gives {offered[name]} numbers for {name!r}, and the study needs {width}."
+            )
+
+
+def _check_plugins(description: pb.DescribeResponse, task: Task) -> None:
+    if not task.plugins:
+        raise Refused(
+            f"serves only the installed problems, which cannot compute {listing(task.outputs)}. "
+            "Start it with `sensorfront serve FILE.py:FUNCTION`."
+        )
+    theirs = {plugin.name: (plugin.package, plugin.version) for plugin in description.plugins}
+    for name, origin in task.plugins.items():
+        ours = " ".join(origin)
+        if name not in theirs:
+            raise Refused(f"lacks the {name}. Install {ours} there.")
+        if theirs[name] != origin:
+            raise Refused(f"has the {name} from {' '.join(theirs[name])}. Install {ours} there.")
+    for reference, code in task.inputs.code.items() if description.serves_function else ():
+        if not same_model(code.version, description.model_version):
+            same = "code, with its data as --files" if code.data else "files"
+            raise Refused(
+                f"serves {description.model_version}, which is not the study's {reference} "
+                f"({code.version}). Serve the same {same}, or leave `function` out of the study."
+            )

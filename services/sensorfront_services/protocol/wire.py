@@ -1,0 +1,179 @@
+"""Between the core's types and the protocol's messages."""
+
+import itertools
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sensorfront.api import InputError, Matrix, listing
+from sensorfront.evaluators import Context, Task, read_answer
+from sensorfront_services.protocol.faults import Malformed
+from sensorfront_services.v1 import evaluator_pb2 as pb
+
+PROTOCOL_VERSION = 1
+DEFAULT_MESSAGE_BYTES = 4 << 20
+"""What a server takes unless it says otherwise."""
+LARGEST_MESSAGE_BYTES = (2 << 30) - 1
+"""All that protobuf allows."""
+_LONGEST_REASON = 1000
+
+_request_numbers = itertools.count(1)
+
+
+def pack_array(array: Matrix) -> pb.Array:
+    """An array as a message."""
+    return pb.Array(shape=np.shape(array), data=np.asarray(array, "<f8").tobytes())
+
+
+def unpack_array(message: pb.Array) -> Matrix:
+    """A message as an array. Raises `ValueError` if its data and shape disagree."""
+    return np.frombuffer(message.data, "<f8").reshape(message.shape[:]).copy()
+
+
+def pack_context(context: Context) -> pb.PutContextRequest:
+    """A context as a message."""
+    message = pb.Context(
+        kind=context.kind,
+        name=context.name,
+        options_json=context.options,
+        seed=context.seed,
+        files=context.files,
+        state={name: pack_array(array) for name, array in context.state.items()},
+    )
+    return pb.PutContextRequest(context_hash=context.digest, context=message)
+
+
+def unpack_context(message: pb.Context) -> Context:
+    """A message as a context."""
+    return Context(
+        "engine" if message.kind == "engine" else "problem",
+        message.name,
+        message.options_json,
+        message.seed,
+        dict(message.files),
+        {name: unpack_array(array) for name, array in message.state.items()},
+    )
+
+
+def new_request(
+    outputs: Mapping[str, int], context_hash: str, seconds: float
+) -> pb.EvaluateRequest:
+    """A request that has no designs yet."""
+    number = str(next(_request_numbers))
+    request = pb.EvaluateRequest(request_id=number, context_hash=context_hash, seconds=seconds)
+    for name, width in outputs.items():
+        request.outputs.add(name=name, width=width)
+    return request
+
+
+def task_request(
+    task: Task, designs: Matrix, seconds: float, *, encoded: bool
+) -> pb.EvaluateRequest:
+    """A request for designs, as rows or as a person reads them."""
+    request = new_request(task.outputs, task.context.digest, seconds)
+    if encoded:
+        request.rows.shape[:] = designs.shape
+        request.rows.data = np.asarray(designs, "<f8").tobytes()
+    else:
+        request.designs_json.extend(json.dumps(task.readable(row)) for row in designs)
+    return request
+
+
+def row_count(request: pb.EvaluateRequest) -> int:
+    """The number of designs in a request."""
+    return request.rows.shape[0] if request.rows.shape else len(request.designs_json)
+
+
+def every_design(request: pb.EvaluateRequest, status: pb.Status, why: str) -> pb.EvaluateResponse:
+    """A reply that gives all designs one status."""
+    return pb.EvaluateResponse(results=[pb.Result(status=status, message=why)] * row_count(request))
+
+
+def as_result(answer: Any, outputs: Sequence[pb.Output]) -> pb.Result:
+    """What a function or a command said of a design: values by name or in order, or an error.
+
+    Raises:
+        InputError: The answer has the wrong form.
+    """
+    widths = {output.name: output.width or 1 for output in outputs}
+    if isinstance(answer, Mapping) and "error" not in widths and answer.get("error"):
+        status = pb.STATUS_RETRY if answer.get("retry") else pb.STATUS_FAILED
+        return pb.Result(status=status, message=reason(str(answer["error"])))
+    try:
+        numbers = iter(read_answer(answer, widths).tolist())
+    except InputError:
+        raise
+    except Exception as failure:
+        return pb.Result(status=pb.STATUS_FAILED, message=reason(str(failure)))
+    result = pb.Result(status=pb.STATUS_OK)
+    for name, width in widths.items():
+        if width == 1:
+            result.values[name] = next(numbers)
+        else:
+            result.lists[name].values.extend(itertools.islice(numbers, width))
+    return result
+
+
+def reason(text: str) -> str:
+    """Somebody else's words, as one short line of valid UTF-8."""
+    return " ".join(text[:_LONGEST_REASON].split()).encode(errors="replace").decode()
+
+
+@dataclass
+class Answer:
+    """A reply that has the right shape. Each mapping gives reasons by position in the batch."""
+
+    values: Matrix
+    failed: dict[int, str] = field(default_factory=dict)
+    transient: dict[int, str] = field(default_factory=dict)
+    crashed: dict[int, str] = field(default_factory=dict)
+
+
+def read_reply(request: pb.EvaluateRequest, reply: pb.EvaluateResponse) -> Answer:
+    """Check a reply against its request, or raise `Malformed`."""
+    if reply.request_id not in ("", request.request_id):
+        raise Malformed("sent the answer to another request. It must copy request_id.")
+    rows, widths = row_count(request), {o.name: o.width or 1 for o in request.outputs}
+    shape = [rows, sum(widths.values())]
+    if reply.packed.shape and not reply.results:
+        if reply.packed.shape != shape or len(reply.packed.data) != 8 * shape[0] * shape[1]:
+            given = f"{len(reply.packed.data)} bytes of shape {list(reply.packed.shape)}"
+            raise Malformed(f"sent {given}. It must send doubles of shape {shape}.")
+        return Answer(unpack_array(reply.packed))
+    if len(reply.results) != rows:
+        given = f"{len(reply.results)} results for {rows} designs"
+        raise Malformed(f"sent {given}. It must send one for each, even one that failed.")
+    answer = Answer(np.full(shape, np.nan))
+    reasons = {
+        pb.STATUS_FAILED: answer.failed,
+        pb.STATUS_RETRY: answer.transient,
+        pb.STATUS_CRASHED: answer.crashed,
+    }
+    for position, result in enumerate(reply.results):
+        if result.status in (pb.STATUS_UNSPECIFIED, pb.STATUS_OK):
+            answer.values[position] = _numbers(result, widths)
+        elif result.status in reasons:
+            reasons[result.status][position] = reason(result.message) or "no reason was given"
+        else:
+            raise Malformed(f"sent the status {result.status}, which the protocol does not have.")
+    return answer
+
+
+def _numbers(result: pb.Result, widths: Mapping[str, int]) -> list[float]:
+    numbers: list[float] = []
+    for name, width in widths.items():
+        if name not in result.values and name not in result.lists:
+            given = listing([*result.values, *result.lists]) or "nothing"
+            raise Malformed(f"sent a result without the output {name!r}. It gave {given}.")
+        found = [result.values[name]] if name in result.values else result.lists[name].values
+        if len(found) != width:
+            raise Malformed(f"sent {len(found)} numbers for {name!r}. It must send {width}.")
+        numbers += found
+    return numbers
+
+
+TOKEN_VARIABLE = "SENSORFRONT_TOKEN"
+"""Holds the bearer token. It is kept from every worker's environment."""

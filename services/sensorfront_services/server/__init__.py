@@ -1,0 +1,1 @@
+"""The evaluator server, and the checks of anybody's."""

@@ -1,0 +1,1 @@
+"""One worker of each kind: a process, a command, a remote server."""

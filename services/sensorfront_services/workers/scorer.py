@@ -1,0 +1,120 @@
+"""The inside of a worker process: where a problem, an engine or a user's function runs."""
+
+import functools
+import json
+import pickle
+import socket
+import struct
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sensorfront import SensorfrontError, TryAgain
+from sensorfront.api import InputError, Matrix, describe_exception
+from sensorfront.evaluators import Code, Context, Task, TaskHost, score_part
+from sensorfront_services.protocol import wire
+from sensorfront_services.v1 import evaluator_pb2 as pb
+
+HEADER = struct.Struct("<cQ")
+"""What precedes each message between a worker process and its parent: its kind and its size."""
+START, PUT, EVALUATE, DONE, REFUSED = b"S", b"P", b"E", b"D", b"R"
+_CONTEXTS_KEPT = 4
+
+
+class Scorer:
+    """Answers the protocol's requests. Nothing in one can name code or a path."""
+
+    def __init__(self, function: Callable[..., Any] | None) -> None:
+        self._function = function
+        self._host = TaskHost(function)
+        self._contexts: dict[str, Context] = {}
+        self._task = functools.lru_cache(_CONTEXTS_KEPT)(self._host.task)
+
+    def describe(self) -> pb.DescribeResponse:
+        """The handshake."""
+        description = pb.DescribeResponse(protocol_version=wire.PROTOCOL_VERSION)
+        description.limits.max_message_bytes = wire.LARGEST_MESSAGE_BYTES // 8
+        for name, (package, version) in self._host.plugins.items():
+            description.plugins.add(name=name, package=package, version=version)
+        return description
+
+    def put_context(self, request: pb.PutContextRequest) -> None:
+        """Keep a context, in place of the oldest."""
+        self._contexts[request.context_hash] = wire.unpack_context(request.context)
+        for stale in list(self._contexts)[:-_CONTEXTS_KEPT]:
+            del self._contexts[stale]
+
+    def evaluate(self, request: pb.EvaluateRequest) -> pb.EvaluateResponse:
+        """Score encoded rows with the context's plugin, or readable designs with the function."""
+        if not request.HasField("rows"):
+            return pb.EvaluateResponse(
+                results=[self._call(d, request) for d in request.designs_json]
+            )
+        if request.context_hash not in self._contexts:
+            return pb.EvaluateResponse(context_missing=True)
+        context = self._contexts[request.context_hash]
+        task = self._task(context, tuple([output.name for output in request.outputs]))
+        if task.calls_function and self._function is None:
+            raise InputError(
+                "has no function to run. Name one in the study, or in `sensorfront serve`."
+            )
+        return _score(task, wire.unpack_array(request.rows), request)
+
+    def _call(self, design_json: str, request: pb.EvaluateRequest) -> pb.Result:
+        if self._function is None:
+            raise InputError("serves only the installed problems, which take rows and a context.")
+        design = json.loads(design_json)
+        try:
+            answer = self._function(design)
+        except (Exception, SystemExit) as error:
+            status = pb.STATUS_RETRY if isinstance(error, TryAgain) else pb.STATUS_FAILED
+            return pb.Result(status=status, message=wire.reason(describe_exception(error)))
+        return wire.as_result(answer, request.outputs)
+
+
+def _score(task: Task, designs: Matrix, request: pb.EvaluateRequest) -> pb.EvaluateResponse:
+    if designs.ndim != 2 or designs.shape[1] != task.columns:
+        raise InputError(f"was sent rows of shape {designs.shape}, not (designs, {task.columns}).")
+    if not len(designs):
+        return pb.EvaluateResponse()
+    part = score_part(task, designs, np.arange(len(designs)))
+    if not part.errors:
+        return pb.EvaluateResponse(packed=wire.pack_array(part.values))
+    reply = pb.EvaluateResponse()
+    for position, values in enumerate(part.values):
+        if position in part.errors:
+            status = pb.STATUS_RETRY if position in part.transient else pb.STATUS_FAILED
+            reply.results.add(status=status, message=wire.reason(part.errors[position]))
+        else:
+            reply.results.append(wire.as_result(values, request.outputs))
+    return reply
+
+
+def _load(package: bytes) -> Scorer:
+    """The parent, which started this process, sends the function. No client can."""
+    function = pickle.loads(package)
+    return Scorer(function.load() if isinstance(function, Code) else function)
+
+
+def main(descriptor: int) -> None:
+    """Answer the parent until it goes."""
+    sys.argv[1:] = []
+    with socket.socket(fileno=descriptor) as parent, parent.makefile("rb", 1 << 16) as stream:
+        parent.set_inheritable(False)
+        while len(header := stream.read(HEADER.size)) == HEADER.size:
+            kind, size = HEADER.unpack(header)
+            body, status, reply = stream.read(size), DONE, b""
+            try:
+                if kind == START:
+                    scorer = _load(body)
+                    reply = scorer.describe().SerializeToString()
+                elif kind == PUT:
+                    scorer.put_context(pb.PutContextRequest.FromString(body))
+                else:
+                    reply = scorer.evaluate(pb.EvaluateRequest.FromString(body)).SerializeToString()
+            except Exception as error:
+                lead = "" if isinstance(error, SensorfrontError) else "cannot do the work: "
+                status, reply = REFUSED, wire.reason(lead + describe_exception(error)).encode()
+            parent.sendall(HEADER.pack(status, len(reply)) + reply)
