@@ -1,0 +1,1 @@
+"""Running, resuming and refining a study: the steps in order."""

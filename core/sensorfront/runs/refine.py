@@ -1,0 +1,183 @@
+"""Searches again inside a region of a finished run's front."""
+
+import logging
+import os
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sensorfront.base.arrays import Indices
+from sensorfront.base.errors import InputError
+from sensorfront.base.files import as_json, write_text
+from sensorfront.decisions.phrases import parse_filter
+from sensorfront.results.reading import open_journal, read_result
+from sensorfront.results.result import Result
+from sensorfront.results.run_result import RunResult
+from sensorfront.runs.destination import InFolder, saying_how_to_resume
+from sensorfront.runs.steps import carry_out
+from sensorfront.search.options import BUDGET_KEYS
+from sensorfront.search.progress import Progress
+from sensorfront.store.folder import check_unused
+from sensorfront.store.model_check import check_model
+from sensorfront.store.resumption import begin, stored_study
+from sensorfront.study.file import StudyFile
+from sensorfront.study.preparation import discover, prepare
+
+START = "start.jsonl"
+
+log = logging.getLogger("sensorfront")
+
+Limits = dict[str, dict[str, float]]
+
+
+def refine(
+    folder: str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str],
+    where: Sequence[str] = (),
+    around: int | None = None,
+    radius: float = 0.1,
+    evaluations: int | None = None,
+    evaluator: str = "local",
+    workers: int | None = None,
+    settings: Sequence[str] = (),
+    on_progress: Callable[[Progress], None] | None = None,
+    function: Callable[..., Any] | None = None,
+) -> Result:
+    """Search a region of a run's front again, from the designs there. That run is only read.
+
+    Args:
+        folder: The run to refine.
+        out: A new run folder.
+        where: Filters that name the region, such as `cost <= 3.5` or `best 10% by performance`.
+        around: The id of a design. The region is what is not much worse in any objective.
+        radius: How much worse, as a share of the front's range.
+        evaluations: How many designs to try beyond the start; the first run's budget if absent.
+
+    The other arguments are those of `resume`.
+    """
+    folder, out, registry = Path(folder), Path(out), discover()
+    first = read_result(folder)
+    check_unused(out)
+    limits, rows = _region(first, where, around, radius)
+    start = "".join(as_json(first.design(row)) + "\n" for row in rows.tolist())
+    with open_journal(folder) as earlier:
+        file, seed = stored_study(earlier, (), function, registry), first.record["seed"]
+        stored = [entry for entry in earlier.inputs() if not _is_start(entry[0], file)]
+        files = {name: content for name, _, content in stored} | {START: start.encode()}
+        paths = {name: Path(path) for name, path, _ in stored if path}
+        _narrow(file, limits, settings, evaluations, first)
+        if isinstance(budget := file.data["algorithm"].get("evaluations"), int) and budget > 0:
+            file.data["algorithm"]["evaluations"] += len(rows)  # the start counts, but is free
+        with ExitStack() as opened:
+            study, pool = opened.enter_context(
+                prepare(
+                    file,
+                    registry,
+                    seed=seed,
+                    evaluator=evaluator,
+                    workers=workers,
+                    files=files,
+                    paths=paths,
+                )
+            )
+            check_model(earlier, study, pool)
+            journal = opened.enter_context(begin(out, file, seed))
+            if study.algorithm.exact:
+                log.warning(f"{study.algorithm_name} is exact, so it may find nothing new.")
+            journal.save({}, study.inputs)
+            journal.adopt(earlier)
+            earlier.close()
+            write_text(out / START, start)
+            with saying_how_to_resume(journal, evaluator, workers):
+                return carry_out(study, InFolder(journal, file, study, pool), on_progress)
+
+
+def _region(
+    first: RunResult, where: Sequence[str], around: int | None, radius: float
+) -> tuple[Limits, Indices]:
+    """The bounds that the planner names, and the rows within them."""
+    if first.steps is not None:
+        cause = "is a dynamic run, in which each front rests on the choices before it"
+        raise InputError(f"{first.folder}: {cause}. Run it anew with [limits].")
+    if not len(first):
+        raise InputError(f"{first.folder}: has no feasible design. Relax a constraint, and rerun.")
+    names = [measure.name for measure in first.measures]
+    steps = [parse_filter(phrase, names) for phrase in where]
+    steps += [] if around is None else _neighbourhood(first, around, radius)
+    if not steps:
+        example = f"{names[0]} <= {np.median(first.values[:, 0]):.4g}"
+        raise InputError(f"the region is missing. Add --where '{example}', or --around ID.")
+    limits: Limits = {}
+    for at, step in enumerate(steps):
+        shortlister = first.shortlister_for({"steps": steps[: at + 1], "size": len(first)})
+        choice = shortlister.choose(first.values)
+        if choice.why_empty:
+            raise InputError(f"{first.folder}: the region is empty: {choice.why_empty}")
+        rows, name = choice.candidates.rows, step["objective"]
+        if step["name"] == "best":
+            kept, goal = first.column(name)[rows], first.measures[names.index(name)].goal
+            step = {"max": float(kept.max())} if goal == "min" else {"min": float(kept.min())}
+        limits[name] = _tighter(limits.get(name, {}), step)
+    return limits, rows
+
+
+def _neighbourhood(first: RunResult, around: int, radius: float) -> list[dict[str, Any]]:
+    if not 1 <= around <= len(first):
+        raise InputError(f"--around {around}: is no design. Give an id from 1 to {len(first)}.")
+    if not 0 <= radius <= 1:
+        raise InputError(f"--radius {radius}: is no share of the front's range. Give 0 to 1.")
+    return [
+        {
+            "name": "limit",
+            "objective": measure.name,
+            "max" if measure.goal == "min" else "min": float(
+                column[around - 1] + measure.sign * radius * np.ptp(column)
+            ),
+        }
+        for measure, column in zip(first.measures, first.objectives.T, strict=False)
+    ]
+
+
+def _tighter(one: Mapping[str, Any], other: Mapping[str, Any]) -> dict[str, float]:
+    return {
+        side: pick(bounds[side] for bounds in (one, other) if side in bounds)
+        for side, pick in (("min", max), ("max", min))
+        if side in one or side in other
+    }
+
+
+def _is_start(name: str, file: StudyFile) -> bool:
+    start = file.data.get("algorithm", {}).get("start")
+    return isinstance(start, str) and name in (start, f"{start}/designs.jsonl")
+
+
+def _narrow(
+    file: StudyFile,
+    limits: Limits,
+    settings: Sequence[str],
+    evaluations: int | None,
+    first: RunResult,
+) -> None:
+    """Turn the first run's study into one of the region."""
+    own = file.data.setdefault("limits", {})
+    own |= {name: _tighter(own.get(name, {}), bounds) for name, bounds in limits.items()}
+    settings = [*settings, *[f"algorithm.evaluations={evaluations}"] * (evaluations is not None)]
+    keys = [setting.partition("=")[0].strip() for setting in settings]
+    for key, setting in zip(keys, settings, strict=True):
+        if key.partition(".")[0] in ("problem", "limits") or key in (
+            "algorithm",
+            "algorithm.start",
+        ):
+            cause = (
+                "would change what is refined. Name the region with --where, or start a new run."
+            )
+            raise InputError(f"--set {setting}: {cause}")
+    if any(f"algorithm.{key}" in keys for key in BUDGET_KEYS):
+        for key in BUDGET_KEYS:
+            file.data["algorithm"].pop(key, None)
+    file.data["algorithm"]["start"] = START
+    file.apply(settings, first.registry)

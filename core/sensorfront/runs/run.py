@@ -1,0 +1,120 @@
+"""`run` and `resume`: read a study, open its folder and its evaluator, and carry it out."""
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from sensorfront.base.errors import InputError
+from sensorfront.registry import Registry
+from sensorfront.results.result import Result
+from sensorfront.runs.destination import InFolder, saying_how_to_resume
+from sensorfront.runs.steps import carry_out, search
+from sensorfront.search.progress import Progress
+from sensorfront.store import folder as run_folder
+from sensorfront.store.journal import Journal
+from sensorfront.store.model_check import check_model
+from sensorfront.store.resumption import (
+    begin,
+    rejoin,
+    stored_study,
+)
+from sensorfront.study.file import StudyFile, StudySource, read_study
+from sensorfront.study.preparation import check_seed, discover, prepare
+
+
+def run(
+    study: StudySource,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    seed: int = 0,
+    evaluator: str = "local",
+    workers: int | None = None,
+    settings: Sequence[str] = (),
+    on_progress: Callable[[Progress], None] | None = None,
+    resume: bool = False,
+) -> Result:
+    """Search a study for its front.
+
+    Args:
+        study: A TOML file, `example:NAME`, or a dictionary of the same shape.
+        out: A new run folder. With None, nothing is written.
+        seed: Decides the result, whatever the evaluator.
+        evaluator: `local`, `grpc://HOST:PORT[,HOST:PORT...]`, `ray` or a Ray cluster's address.
+        workers: How many evaluations may run side by side.
+        settings: `KEY=VALUE` changes to the study, as `--set` takes them.
+        on_progress: Called about ten times a second.
+        resume: If `out` holds a run of this study and seed, go on with it.
+
+    Raises:
+        InputError: The study or one of its files is wrong. Nothing has been evaluated.
+        RunError: The run could not finish.
+
+    Whatever stops a search, Ctrl-C too, has the front so far as its attribute `result`.
+    """
+    registry = discover()
+    file = read_study(study, registry, settings)
+    if out is None:
+        if resume:
+            raise InputError("resume: needs a run folder. Give one as `out`.")
+        with prepare(file, registry, seed=seed, evaluator=evaluator, workers=workers) as prepared:
+            return search(*prepared, on_progress)
+    check_seed(seed)
+    if resume and os.path.isfile(path := Path(out, run_folder.JOURNAL)):
+        with Journal(path) as journal:
+            rejoin(journal, file, int(seed))
+            return _carry_out_in_folder(journal, file, registry, evaluator, workers, on_progress)
+    with begin(Path(out), file, int(seed)) as journal:
+        return _carry_out_in_folder(journal, file, registry, evaluator, workers, on_progress)
+
+
+def resume(
+    folder: str | os.PathLike[str],
+    *,
+    evaluator: str = "local",
+    workers: int | None = None,
+    settings: Sequence[str] = (),
+    on_progress: Callable[[Progress], None] | None = None,
+    function: Callable[..., Any] | None = None,
+) -> Result:
+    """Finish a run that was stopped, or extend its budget.
+
+    The arguments are those of `run`. A study whose function was a callable needs it again, as
+    `function`.
+    """
+    path = Path(folder) / run_folder.JOURNAL
+    if not os.path.isfile(path):
+        raise InputError(
+            f"{folder}: is no run folder, as it has no {path.name}. "
+            "Check the path, or start the run with `sensorfront run`."
+        )
+    registry = discover()
+    with Journal(path) as journal:
+        file = stored_study(journal, settings, function, registry)
+        return _carry_out_in_folder(journal, file, registry, evaluator, workers, on_progress)
+
+
+def _carry_out_in_folder(
+    journal: Journal,
+    file: StudyFile,
+    registry: Registry,
+    evaluator: str,
+    workers: int | None,
+    on_progress: Callable[[Progress], None] | None,
+) -> Result:
+    """Take a run from wherever its journal stands to its end."""
+    stored = journal.inputs()
+    with (
+        saying_how_to_resume(journal, evaluator, workers),
+        prepare(
+            file,
+            registry,
+            seed=journal.facts()["seed"],
+            evaluator=evaluator,
+            workers=workers,
+            files={name: content for name, _, content in stored},
+            paths={name: Path(path) for name, path, _ in stored if path},
+        ) as (study, opened),
+    ):
+        check_model(journal, study, opened)
+        return carry_out(study, InFolder(journal, file, study, opened), on_progress)
