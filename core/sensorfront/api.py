@@ -15,7 +15,9 @@ from sensorfront.decisions.decision import Candidates, Decision
 from sensorfront.geography.elevation import Elevation, Terrain
 from sensorfront.geography.feature import Feature
 from sensorfront.geography.geography import Geography
+from sensorfront.geography.links import next_hops, reaches_hub
 from sensorfront.geography.options import GridSource, Place, Position, ShapeFile, ShapeSource
+from sensorfront.geography.sight import Ground, clears_ground, ground_height, line_of_sight
 from sensorfront.geography.track import Track
 from sensorfront.inputs import Inputs
 from sensorfront.inputs.tables import Column, Table, TableFile, TableSource
@@ -76,6 +78,7 @@ __all__ = [
     "Geography",
     "Goal",
     "GridSource",
+    "Ground",
     "Indices",
     "InputError",
     "Inputs",
@@ -118,12 +121,17 @@ __all__ = [
     "Variables",
     "Vector",
     "WorldMap",
+    "clears_ground",
     "describe_exception",
+    "ground_height",
     "kernel",
+    "line_of_sight",
     "listing",
+    "next_hops",
     "non_dominated",
     "objective",
     "parse",
+    "reaches_hub",
     "suggest",
     "under",
     "write_table",

@@ -30,12 +30,17 @@ class Region:
 
     def covered(self, points: Matrix, counted: Mask, radius: float) -> Matrix:
         """The share covered by each design (rows) in each case of `counted` (columns)."""
-        return _cover(points, counted, radius, *self._rings, np.zeros(points.shape)) / self.area
+        return (
+            _covered_areas(points, counted, radius, *self._rings, np.zeros(points.shape))
+            / self.area
+        )
 
-    def pull(self, points: Matrix, counted: Mask, radius: float) -> Matrix:
+    def gradient(self, points: Matrix, counted: Mask, radius: float) -> Matrix:
         """The gradient of the covered area at each sensor, a vector of at most 2 × radius."""
         gradient = np.zeros(points.shape)
-        _cover(points, np.ascontiguousarray(counted[:, None]), radius, *self._rings, gradient)
+        _covered_areas(
+            points, np.ascontiguousarray(counted[:, None]), radius, *self._rings, gradient
+        )
         return gradient
 
 
@@ -57,7 +62,7 @@ def _tiles(shape: shapely.Geometry, depth: int) -> Iterator[shapely.Geometry]:
 
 
 @kernel
-def _cover(
+def _covered_areas(
     points: Matrix,
     counted: Mask,
     radius: float,
@@ -70,9 +75,9 @@ def _cover(
     longest = 0
     for ring in range(len(boxes)):
         longest = max(longest, starts[ring + 1] - starts[ring])
-    room = 2 * longest * (slots + 2)  # a cut adds at most one corner for each edge of the ring
-    xs, ys = np.empty(2 * room), np.empty(2 * room)  # two halves, which cuts write in turn
-    rivals = np.empty((slots, 2))
+    capacity = 2 * longest * (slots + 2)  # a cut adds at most one corner for each edge of the ring
+    xs, ys = np.empty(2 * capacity), np.empty(2 * capacity)  # two halves, which cuts write in turn
+    neighbours = np.empty((slots, 2))
     areas = np.zeros((designs, cases))
     for design in range(designs):
         for case in range(cases):
@@ -80,14 +85,17 @@ def _cover(
                 if not counted[design, case, sensor]:
                     continue
                 x, y = points[design, sensor, 0], points[design, sensor, 1]
-                near, twin = 0, False
+                near, duplicate = 0, False
                 for other in range(slots):
                     dx, dy = points[design, other, 0] - x, points[design, other, 1] - y
                     gap, live = dx * dx + dy * dy, counted[design, case, other]
-                    rivals[near, 0], rivals[near, 1] = dx, dy
+                    # Written always and kept if the discs overlap, which needs no branch.
+                    neighbours[near, 0], neighbours[near, 1] = dx, dy
                     near += live & (gap > 0) & (gap < 4 * radius * radius)
-                    twin |= live & (gap == 0) & (other < sensor)
-                for ring in range(0 if twin else len(boxes)):
+                    duplicate |= live & (gap == 0) & (other < sensor)
+                if duplicate:  # of sensors at one position, the first has the whole cell
+                    continue
+                for ring in range(len(boxes)):
                     dx = max(boxes[ring, 0] - x, x - boxes[ring, 2], 0.0)
                     dy = max(boxes[ring, 1] - y, y - boxes[ring, 3], 0.0)
                     if dx * dx + dy * dy >= radius * radius:
@@ -96,21 +104,23 @@ def _cover(
                     for corner in range(count):
                         xs[corner] = corners[starts[ring] + corner, 0] - x
                         ys[corner] = corners[starts[ring] + corner, 1] - y
-                    for rival in range(near):
-                        if 2 * count > room:
+                    for neighbour in range(near):
+                        if 2 * count > capacity:
                             raise OverflowError("a ring has too many corners to be cut")
-                        dx, dy = rivals[rival, 0], rivals[rival, 1]
-                        count = _cut(xs, ys, first, count, room - first, dx, dy)
-                        first = room - first
-                    area, pull_x, pull_y = _within_disc(xs, ys, first, count, radius)
+                        dx, dy = neighbours[neighbour, 0], neighbours[neighbour, 1]
+                        count = _clip_to_bisector(xs, ys, first, count, capacity - first, dx, dy)
+                        first = capacity - first
+                    area, gradient_x, gradient_y = _within_disc(xs, ys, first, count, radius)
                     areas[design, case] += area
-                    gradient[design, sensor, 0] += pull_x
-                    gradient[design, sensor, 1] += pull_y
+                    gradient[design, sensor, 0] += gradient_x
+                    gradient[design, sensor, 1] += gradient_y
     return areas
 
 
 @kernel
-def _cut(xs: Vector, ys: Vector, first: int, count: int, to: int, dx: float, dy: float) -> int:
+def _clip_to_bisector(
+    xs: Vector, ys: Vector, first: int, count: int, to: int, dx: float, dy: float
+) -> int:
     """Copy the part of a ring that is nearer to the origin than to (dx, dy); count its corners."""
     middle, end = (dx * dx + dy * dy) / 2, to
     ax, ay = xs[first + count - 1], ys[first + count - 1]
@@ -136,7 +146,7 @@ def _within_disc(
 
     An edge adds a triangle where it is inside the disc, and a sector where it is outside.
     """
-    triangles, angle, pull_x, pull_y = 0.0, 0.0, 0.0, 0.0
+    triangles, angle, gradient_x, gradient_y = 0.0, 0.0, 0.0, 0.0
     ax, ay = xs[first + count - 1], ys[first + count - 1]
     for corner in range(first, first + count):
         bx, by = xs[corner], ys[corner]
@@ -154,7 +164,7 @@ def _within_disc(
             dot = bx * (ax + leaves * dx) + by * (ay + leaves * dy)
             angle += math.atan2((1 - leaves) * cross, dot)
         triangles += (leaves - enters) * cross
-        pull_x -= (leaves - enters) * dy
-        pull_y += (leaves - enters) * dx
+        gradient_x -= (leaves - enters) * dy
+        gradient_y += (leaves - enters) * dx
         ax, ay = bx, by
-    return (triangles + angle * radius * radius) / 2, pull_x, pull_y
+    return (triangles + angle * radius * radius) / 2, gradient_x, gradient_y

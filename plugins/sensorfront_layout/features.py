@@ -4,11 +4,10 @@ import numpy as np
 import shapely
 
 from sensorfront.api import Feature, Matrix
-from sensorfront_layout.relay import STRAY
-from sensorfront_layout.site import Site
+from sensorfront_layout.site import NO_ROUTE, Site
 
 
-class Network:
+class RoutedLayout:
     """The placed sensors, then the installed ones, and each one's way to a relay."""
 
     def __init__(self, site: Site, placed: Matrix) -> None:
@@ -16,7 +15,7 @@ class Network:
         self.points = np.vstack([placed, site.installed])
         self._site = site
         self._hops = site.hops(self.points[None], np.ones((1, 1, len(self.points)), bool))[0, 0]
-        self.counted = self._hops != STRAY
+        self.counted = self._hops != NO_ROUTE
         self.live = self.points[self.counted]
         nodes = np.vstack([self.points, site.relays])
         self.links = np.stack([self.live, nodes[self._hops[self.counted]]], axis=1)

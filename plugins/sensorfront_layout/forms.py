@@ -65,20 +65,20 @@ def _points(value: Any) -> Any:
     return parse(TableFile, value) if isinstance(value, Mapping) else value
 
 
-Path: TypeAlias = Annotated[list[Position], Field(min_length=2)]
+Polyline: TypeAlias = Annotated[list[Position], Field(min_length=2)]
 Area: TypeAlias = Annotated[
-    tuple[float, float, float, float] | Path | Circle | ShapeFile | str,
+    tuple[float, float, float, float] | Polyline | Circle | ShapeFile | str,
     BeforeValidator(_area),
     Field(title="area"),
 ]
 """A box, two opposite corners, the corners of a polygon, a circle, or a GIS file."""
-Areas: TypeAlias = Annotated[list[Area], BeforeValidator(_areas), Field(title="areas")]
+AreaList: TypeAlias = Annotated[list[Area], BeforeValidator(_areas), Field(title="areas")]
 """One `Area`, or a list of them."""
-Lines: TypeAlias = Annotated[
-    list[Path] | ShapeFile | str, BeforeValidator(_lines), Field(title="lines")
+LineList: TypeAlias = Annotated[
+    list[Polyline] | ShapeFile | str, BeforeValidator(_lines), Field(title="lines")
 ]
 """Lists of positions, or a GIS file."""
-Points: TypeAlias = Annotated[
+PointList: TypeAlias = Annotated[
     list[Position] | TableFile | str, BeforeValidator(_points), Field(title="points")
 ]
 """Positions, or a table or a GIS file of them."""

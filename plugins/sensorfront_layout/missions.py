@@ -8,13 +8,13 @@ import shapely
 
 from sensorfront.api import Inputs, Mask, Matrix, OptionError, Vector, under
 from sensorfront_layout.coverage import Region
+from sensorfront_layout.lattice import Lattice
 from sensorfront_layout.options import AreaOptions, FacilityOptions, LayoutOptions, PerimeterOptions
 from sensorfront_layout.places import Places
 from sensorfront_layout.rays import RAYS, rays_from
 from sensorfront_layout.shapes import Shape, segments
 from sensorfront_layout.sight import watched_exits
 from sensorfront_layout.site import ROUNDING
-from sensorfront_layout.terrain import Lattice
 
 
 class Mission(ABC):
@@ -27,7 +27,7 @@ class Mission(ABC):
         """From 0 to 1, for each design (rows) in each case of `counted` (columns)."""
 
     @abstractmethod
-    def spots(self, count: int, rng: np.random.Generator) -> Matrix:
+    def promising_positions(self, count: int, rng: np.random.Generator) -> Matrix:
         """Random positions where a sensor would be of use."""
 
 
@@ -40,7 +40,7 @@ class AreaMission(Mission):
         if self.area.distance(places.field) >= sensing_range:
             raise OptionError("area", "is outside the field. Move it, or enlarge the field.")
         self.region = Region(self.area)
-        self.lattice = None if places.terrain.flat else Lattice(self.area, places.terrain)
+        self.lattice = None if places.sight.flat else Lattice(self.area, places.sight)
         self._range = sensing_range
 
     def coverage(self, points: Matrix, counted: Mask) -> Matrix:
@@ -49,7 +49,7 @@ class AreaMission(Mission):
             return in_range
         return in_range * self.lattice.visible(points, counted, self._range)
 
-    def spots(self, count: int, rng: np.random.Generator) -> Matrix:
+    def promising_positions(self, count: int, rng: np.random.Generator) -> Matrix:
         triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(self.region.tiles))
         areas = shapely.area(triangles)
         chosen = rng.choice(triangles, count, p=areas / areas.sum())
@@ -65,9 +65,9 @@ class PerimeterMission(Mission):
     ) -> None:
         self.weight = options.weight
         self.place = _place(options, places)
-        self.rays = rays_from(self.place, _filled(places.field))
+        self.rays = rays_from(self.place, _without_holes(places.field))
         self._range = sensing_range
-        self._terrain = places.terrain
+        self._sight = places.sight
         self._set_exits([ray[None] for ray in self.rays])
 
     def _set_exits(self, exits: list[Matrix]) -> None:
@@ -81,17 +81,16 @@ class PerimeterMission(Mission):
 
     def watched(self, points: Matrix, counted: Mask) -> Mask:
         """Whether each exit is watched, the rays first, as (designs, cases, exits)."""
-        reach, terrain = self._range * (1 + ROUNDING), self._terrain
-        exits = self._pieces, self._starts, terrain.spacing
-        return watched_exits(points, counted, reach, *exits, terrain.ground, terrain.survey)
+        reach = self._range * (1 + ROUNDING)
+        return watched_exits(points, counted, reach, self._pieces, self._starts, self._sight)
 
     def coverage(self, points: Matrix, counted: Mask) -> Matrix:
         return np.asarray(np.count_nonzero(self.watched(points, counted), axis=2) / RAYS)
 
-    def spots(self, count: int, rng: np.random.Generator) -> Matrix:
-        return self._spots_on_rays(rng.integers(RAYS, size=count), np.zeros(count))
+    def promising_positions(self, count: int, rng: np.random.Generator) -> Matrix:
+        return self._positions_on_rays(rng.integers(RAYS, size=count), np.zeros(count))
 
-    def _spots_on_rays(self, rays: np.ndarray, distance: Vector) -> Matrix:
+    def _positions_on_rays(self, rays: np.ndarray, distance: Vector) -> Matrix:
         start, direction, length = np.split(self._pieces[:, rays], [2, 4])
         return np.asarray(start + direction * np.minimum(distance, length)).T
 
@@ -148,14 +147,14 @@ class FacilityMission(PerimeterMission):
         from_roads = np.exp(-self._all_roads.distance(points) / self._road_scale)
         return np.maximum(risk, self._options.road_discovery * from_roads)
 
-    def spots(self, count: int, rng: np.random.Generator) -> Matrix:
+    def promising_positions(self, count: int, rng: np.random.Generator) -> Matrix:
         distance = rng.exponential(self._discovery_scale, count)
-        spots = self._spots_on_rays(rng.integers(RAYS, size=count), distance)
+        positions = self._positions_on_rays(rng.integers(RAYS, size=count), distance)
         if self.exit_roads:
             roads = rng.choice(np.array(self.exit_roads), count // 4)
             along = shapely.line_interpolate_point(roads, rng.random(len(roads)), normalized=True)
-            spots[: len(roads)] = shapely.get_coordinates(along)
-        return spots
+            positions[: len(roads)] = shapely.get_coordinates(along)
+        return positions
 
 
 def read_missions(options: LayoutOptions, places: Places, inputs: Inputs) -> dict[str, Mission]:
@@ -164,8 +163,10 @@ def read_missions(options: LayoutOptions, places: Places, inputs: Inputs) -> dic
     kinds, so_far = Counter(mission.kind for mission in options.missions), Counter[str]()
     for at, given in enumerate(options.missions):
         so_far[given.kind] += 1
-        name = given.name or given.kind + (str(so_far[given.kind]) if kinds[given.kind] > 1 else "")
+        number = str(so_far[given.kind]) if kinds[given.kind] > 1 else ""
+        name = given.name or given.kind + number
         with under(f"missions[{at}]"):
+            # `coverage_after_failure` is an objective already.
             if name in missions or name == "after_failure":
                 raise OptionError("name", f"{name!r} is taken. Give this mission another name.")
             if isinstance(given, AreaOptions):
@@ -177,7 +178,7 @@ def read_missions(options: LayoutOptions, places: Places, inputs: Inputs) -> dic
     return missions
 
 
-def _filled(field: shapely.Geometry) -> shapely.Geometry:
+def _without_holes(field: shapely.Geometry) -> shapely.Geometry:
     return shapely.union_all(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(field))))
 
 
@@ -194,7 +195,7 @@ def _place(options: PerimeterOptions | FacilityOptions, places: Places) -> Shape
     else:
         centre = places.geography.point(options.centre, "centre")
         key, place = "centre", Shape(shapely.Point(centre), options.radius)
-    field = _filled(places.field)
+    field = _without_holes(places.field)
     field = field.buffer(ROUNDING * field.length, join_style="mitre")
     at = places.describe(shapely.get_coordinates(place.geometry.centroid)[0])
     if not field.covers(place.geometry):

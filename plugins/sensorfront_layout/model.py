@@ -21,7 +21,7 @@ from sensorfront.api import (
     Space,
     Vector,
 )
-from sensorfront_layout.features import Network
+from sensorfront_layout.features import RoutedLayout
 from sensorfront_layout.missions import (
     AreaMission,
     FacilityMission,
@@ -32,7 +32,7 @@ from sensorfront_layout.options import LayoutOptions
 from sensorfront_layout.places import Places
 from sensorfront_layout.site import RULES, Site
 
-_SPOTS = 8192
+_PROMISING_POSITIONS = 8192
 
 
 class LayoutProblem(Problem[LayoutOptions]):
@@ -88,7 +88,7 @@ class LayoutProblem(Problem[LayoutOptions]):
     def violations(self, batch: "LayoutBatch") -> Matrix:
         own, used = batch.points[:, : self.slots], batch.present[:, : self.slots]
         amounts = np.zeros((*used.shape, len(RULES)))
-        amounts[used] = self.site.trespass(own[used])
+        amounts[used] = self.site.rule_violations(own[used])
         strays = np.count_nonzero(used & ~batch.counted[:, : self.slots], axis=1)
         empty = ~(used.any(axis=1) | batch.counted.any(axis=1))
         return np.column_stack([amounts.max(axis=1), strays, empty])
@@ -97,18 +97,19 @@ class LayoutProblem(Problem[LayoutOptions]):
         """List the sensors from west to east, and blank the unused slots."""
         points, used = self.unpack(designs)
         points[~used] = self.site.bounds[0]
+        # Complex numbers sort by their real part and then their imaginary one: by x, then y.
         keys = np.where(used, points[..., 0] + 1j * points[..., 1], np.inf)
         order = np.arange(len(used))[:, None], np.argsort(keys, axis=1)
         return self.pack(points[order], used[order])
 
     def own_objectives(self) -> Mapping[str, Objective]:
-        def of(name: str) -> Objective:
+        def coverage_of(name: str) -> Objective:
             def coverage(batch: LayoutBatch) -> Vector:
-                return denoised(batch.by_mission[name][:, 0])
+                return round_shares(batch.by_mission[name][:, 0])
 
             return Objective(coverage, "max", "share", f"The coverage of the mission {name!r}.")
 
-        return {f"coverage_{name}": of(name) for name in self.missions}
+        return {f"coverage_{name}": coverage_of(name) for name in self.missions}
 
     def check_objective(self, name: str) -> None:
         if name == "survivability" and not self.facilities:
@@ -125,7 +126,9 @@ class LayoutProblem(Problem[LayoutOptions]):
         return [{"name": "weights", "weights": weights}, {"name": "distinct"}]
 
     def features(self, design: Design, tables: Mapping[str, Rows]) -> Sequence[Feature]:
-        return Network(self.site, self.places.sensors(design)).features(self.options.sensing_range)
+        return RoutedLayout(self.site, self.places.sensors(design)).features(
+            self.options.sensing_range
+        )
 
     def unpack(self, rows: Matrix) -> tuple[Matrix, Mask]:
         """New arrays of the positions, as (designs, slots, 2), and of the slots in use."""
@@ -146,23 +149,30 @@ class LayoutProblem(Problem[LayoutOptions]):
         return np.asarray(weighted / sum(mission.weight for mission in self.missions.values()))
 
     @cached_property
-    def misses(self) -> Matrix:
+    def drop_errors(self) -> Matrix:
         """How far off each slot lands, as (drops, slots, 2); the same for every design."""
         options, rng = self.options, np.random.default_rng([self.inputs.seed, 1])
-        misses = np.zeros((self.slots + len(self.site.installed), options.drop_samples, 2))
-        misses[: self.slots] = rng.normal(0, options.drop_sigma or 0, misses[: self.slots].shape)
-        return misses.swapaxes(0, 1)
+        drop_errors = np.zeros((self.slots + len(self.site.installed), options.drop_samples, 2))
+        drop_errors[: self.slots] = rng.normal(
+            0, options.drop_sigma or 0, drop_errors[: self.slots].shape
+        )
+        return drop_errors.swapaxes(0, 1)
 
     @cached_property
-    def spots(self) -> Matrix:
+    def promising_positions(self) -> Matrix:
         """Positions worth trying, as many for each mission."""
-        rng, count = np.random.default_rng([self.inputs.seed, 2]), _SPOTS // len(self.missions) + 1
-        return np.concatenate([mission.spots(count, rng) for mission in self.missions.values()])
+        rng, count = (
+            np.random.default_rng([self.inputs.seed, 2]),
+            _PROMISING_POSITIONS // len(self.missions) + 1,
+        )
+        return np.concatenate(
+            [mission.promising_positions(count, rng) for mission in self.missions.values()]
+        )
 
     def _algorithm(self) -> dict[str, Any]:
         """A few designs for each number of sensors. A small population restarts more often."""
         searched = self.chosen_objectives()
-        costly = not self.site.terrain.flat or "expected_coverage" in searched
+        costly = not self.site.sight.flat or "expected_coverage" in searched
         population = min(max(50 if len(searched) < 3 else 100, 2 * self.slots), 400)
         return {
             "name": "moga",
@@ -172,10 +182,10 @@ class LayoutProblem(Problem[LayoutOptions]):
 
     def _operators(self) -> dict[str, Any]:
         chances = {"remove-sensor": 0.2, "add-sensor": 0.2, "move-sensors": 0.85}
-        if not self.site.terrain.flat:
+        if not self.site.sight.flat:
             chances["climb"] = 0.25
         if self.areas:  # spreading knows nothing of what the terrain hides
-            chances["spread-sensors"] = 0.3 if self.site.terrain.flat else 0.05
+            chances["spread-sensors"] = 0.3 if self.site.sight.flat else 0.05
         return {
             "sampling": "random-layout",
             "crossover": {"name": "swap-regions", "probability": 0.2},
@@ -189,19 +199,23 @@ class LayoutBatch(Batch[LayoutProblem]):
 
     def __init__(self, problem: LayoutProblem, designs: Matrix) -> None:
         super().__init__(problem, designs)
-        self.points, self.present = problem.site.with_installed(*problem.unpack(designs))
+        points, present = problem.site.with_installed(*problem.unpack(designs))
+        self.points = points
+        """Each slot's x and y in the site's plane, as (designs, slots, 2)."""
+        self.present = present
+        """Which slots hold a sensor, as (designs, slots). The others' points mean nothing."""
 
     @cached_property
     def counted(self) -> Mask:
-        """The sensors that reach a relay."""
+        """The sensors that reach a relay, as (designs, slots)."""
         return self.problem.site.connected(self.points, self.present[:, None])[:, 0]
 
     @cached_property
     def by_mission(self) -> dict[str, Matrix]:
-        """Each mission's coverage, as a column."""
+        """Each mission's coverage, by its name, as (designs, 1)."""
         return self.problem.coverages(self.points, np.ascontiguousarray(self.counted[:, None]))
 
 
-def denoised(shares: Vector) -> Vector:
+def round_shares(shares: Vector) -> Vector:
     """Round shares, or a sensor that adds nothing could pass for one that adds a little."""
     return np.asarray(np.clip(shares, 0, 1).round(10))

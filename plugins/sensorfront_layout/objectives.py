@@ -3,7 +3,7 @@
 import numpy as np
 
 from sensorfront.api import Vector, objective
-from sensorfront_layout.model import LayoutBatch, denoised
+from sensorfront_layout.model import LayoutBatch, round_shares
 
 _CASES_AT_ONCE = 4096
 
@@ -11,7 +11,7 @@ _CASES_AT_ONCE = 4096
 @objective(goal="max", unit="share")
 def coverage(batch: LayoutBatch) -> Vector:
     """The share of the area, or of the exits, that is watched."""
-    return denoised(batch.problem.mean(batch.by_mission)[:, 0])
+    return round_shares(batch.problem.mean(batch.by_mission)[:, 0])
 
 
 @objective(goal="min", unit="sensors")
@@ -26,7 +26,7 @@ def survivability(batch: LayoutBatch) -> Vector:
     counted, risk = batch.counted, np.zeros(batch.counted.shape)
     for facility in batch.problem.facilities:
         risk[counted] = np.maximum(risk[counted], facility.discovery(batch.points[counted]))
-    return denoised(1 - risk.max(axis=1))
+    return round_shares(1 - risk.max(axis=1))
 
 
 @objective(goal="max", unit="share")
@@ -38,18 +38,20 @@ def coverage_after_failure(batch: LayoutBatch) -> Vector:
     for first in range(0, len(batch), step):
         rows = slice(first, first + step)
         points, counted = batch.points[rows], batch.counted[rows]
-        left = problem.site.connected(points, counted[:, None] & ~failed & counted[..., None])
+        # Case k is the failure of slot k. It is left empty, and costs nothing, if k has no sensor.
+        working = counted[:, None] & ~failed & counted[..., None]
+        left = problem.site.connected(points, working)
         after = problem.mean(problem.coverages(points, left))
-        worst[rows] = after.min(axis=1, where=counted, initial=1) * counted.any(axis=1)
-    return denoised(worst)
+        worst[rows] = np.where(counted.any(axis=1), after.min(axis=1, where=counted, initial=1), 0)
+    return round_shares(worst)
 
 
 @objective(goal="max", unit="share")
 def expected_coverage(batch: LayoutBatch) -> Vector:
     """The mean coverage when every sensor is dropped, and lands off its mark."""
     problem, total = batch.problem, np.zeros(len(batch))
-    for misses in problem.misses:
-        landed = batch.points + misses
+    for errors in problem.drop_errors:
+        landed = batch.points + errors
         counted = problem.site.connected(landed, batch.present[:, None])
         total += problem.mean(problem.coverages(landed, counted))[:, 0]
-    return denoised(total / len(problem.misses))
+    return round_shares(total / len(problem.drop_errors))

@@ -15,10 +15,14 @@ from sensorfront.api import (
     Vector,
 )
 from sensorfront_layout.model import LayoutProblem
-from sensorfront_layout.repair import rein_in, second_on_its_site
+from sensorfront_layout.repair import duplicate_positions, shorten_links
 from sensorfront_layout.site import CLEARANCE
 
-_ROPE_SWEEPS = 12
+_RELAXATION_SWEEPS = 12
+_GROUP_BELOW, _SHAKE_ABOVE = 0.25, 0.85
+"""A draw below the first moves a group, above the second all sensors, and otherwise one."""
+_HOP_SHRINKAGE = 0.7
+"""Each attempt to reconnect makes links this much shorter: a short one is more often in sight."""
 
 
 class RandomLayout(Sampling):
@@ -26,8 +30,9 @@ class RandomLayout(Sampling):
 
     def sample(self, count: int, variables: Variables, rng: np.random.Generator) -> Matrix:
         problem: LayoutProblem = variables.problem
-        points = rng.choice(problem.spots, (count, problem.slots))
+        points = rng.choice(problem.promising_positions, (count, problem.slots))
         fewest = 0 if len(problem.site.installed) else 1
+        # Stratified, so that even a small population has every number of sensors.
         evenly = (rng.permutation(count) + rng.random()) / max(count, 1)
         sizes = fewest + np.floor(evenly * (problem.slots + 1 - fewest))
         return problem.pack(points, np.arange(problem.slots) < sizes[:, None])
@@ -44,8 +49,9 @@ class SwapRegions(Crossover):
         points, used = np.hstack([points, other_points]), np.hstack([used, other_used])
         rows, angle = np.arange(len(used)), rng.uniform(0, 2 * np.pi, (len(used), 1))
         across = points[..., 0] * np.cos(angle) + points[..., 1] * np.sin(angle)
-        beyond = across > across[rows, _one_of(used, rng)][:, None]
-        to_second = beyond != (np.arange(2 * problem.slots) >= problem.slots)
+        beyond = across > across[rows, _random_slot(used, rng)][:, None]
+        from_second = np.arange(2 * problem.slots) >= problem.slots
+        to_second = beyond != from_second
 
         def child(taken: Mask) -> Matrix:  # where there are too many, some stay out at random
             order = np.argsort(rng.random(taken.shape) - taken, axis=1)[:, : problem.slots]
@@ -68,12 +74,11 @@ class MoveSensors(Mutation):
         count, reach, gap = len(used), problem.options.sensing_range, problem.site.site_spacing
         low, high = max(self.smallest * reach, gap / 2), max(self.largest * reach, 2 * gap)
         steps = rng.normal(size=points.shape) * _log_uniform(low, high, count, rng)[:, None, None]
-        rows, chosen, style = np.arange(count), _one_of(used, rng), rng.random(count)
-        group, shake = style < 0.25, style > 0.85
-        apart = _squared_lengths(points - points[rows, chosen][:, None])
-        moved = (
-            group[:, None] & (apart <= apart[rows, _one_of(used, rng)][:, None]) | shake[:, None]
-        )
+        rows, chosen, style = np.arange(count), _random_slot(used, rng), rng.random(count)
+        group, shake = style < _GROUP_BELOW, style > _SHAKE_ABOVE
+        squared_distances = _squared_lengths(points - points[rows, chosen][:, None])
+        squared_radius = squared_distances[rows, _random_slot(used, rng)][:, None]
+        moved = (group[:, None] & (squared_distances <= squared_radius)) | shake[:, None]
         moved[rows, chosen] = True
         steps[group] = steps[group, :1]
         return problem.space.snap(problem.pack(points + steps * moved[..., None], used))
@@ -90,12 +95,12 @@ class AddSensor(Mutation):
         points, used = problem.unpack(designs)
         rows = np.flatnonzero(~used.all(axis=1))
         others, present = problem.site.with_installed(points[rows], used[rows])
-        spots = rng.choice(problem.spots, (len(rows), self.tries))
-        gaps = _squared_lengths(spots[:, :, None] - others[:, None])
+        tries = rng.choice(problem.promising_positions, (len(rows), self.tries))
+        gaps = _squared_lengths(tries[:, :, None] - others[:, None])
         clear = (2 * problem.options.sensing_range) ** 2  # farther than this is no better
         best = gaps.min(axis=2, where=present[:, None], initial=clear).argmax(axis=1)
         free = used[rows].argmin(axis=1)
-        points[rows, free], used[rows, free] = spots[np.arange(len(rows)), best], True
+        points[rows, free], used[rows, free] = tries[np.arange(len(rows)), best], True
         return problem.pack(points, used)
 
 
@@ -105,7 +110,7 @@ class RemoveSensor(Mutation):
     def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
         problem: LayoutProblem = variables.problem
         points, used = problem.unpack(designs)
-        used[np.arange(len(used)), _one_of(used, rng)] = False
+        used[np.arange(len(used)), _random_slot(used, rng)] = False
         return problem.pack(points, used)
 
 
@@ -117,18 +122,18 @@ class Climb(Mutation):
 
     def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
         problem: LayoutProblem = variables.problem
-        ground, survey = problem.site.terrain.ground, problem.site.terrain.survey
-        if problem.site.terrain.flat:
+        ground = problem.site.sight.ground
+        if problem.site.sight.flat:
             return designs
         points, used = problem.unpack(designs)
-        rows, chosen = np.arange(len(used)), _one_of(used, rng)
+        rows, chosen = np.arange(len(used)), _random_slot(used, rng)
         steps = problem.options.sensing_range * _log_uniform(0.03, 0.7, len(used), rng)
-        tries = points[rows, chosen, None] + steps[:, None, None] * rng.normal(
-            size=(len(used), self.tries, 2)
-        )
-        cells = np.rint((tries - (survey.x, survey.y)) / survey.cell)
-        cells = cells.clip(0, np.subtract(ground.shape[::-1], 1)).astype(np.int64)
-        points[rows, chosen] = tries[rows, ground[cells[..., 1], cells[..., 0]].argmax(axis=1)]
+        offsets = steps[:, None, None] * rng.normal(size=(len(used), self.tries, 2))
+        tries = points[rows, chosen, None] + offsets
+        cells = np.rint((tries - (ground.x, ground.y)) / ground.cell)
+        cells = cells.clip(0, np.subtract(ground.heights.shape[::-1], 1)).astype(np.int64)
+        highest = ground.heights[cells[..., 1], cells[..., 0]].argmax(axis=1)
+        points[rows, chosen] = tries[rows, highest]
         return problem.pack(points, used)
 
 
@@ -142,15 +147,17 @@ class SpreadSensors(Mutation):
         problem: LayoutProblem = variables.problem
         points, used = problem.site.with_installed(*problem.unpack(designs))
         own, reach = slice(problem.slots), problem.options.sensing_range
-        loose = used & (np.arange(used.shape[1]) < problem.slots)
+        movable = used & (np.arange(used.shape[1]) < problem.slots)
         hop = problem.site.comm_range * (1 - CLEARANCE)
-        worth = np.array([area.weight / area.region.area for area in problem.areas])
+        weight_densities = np.array([area.weight / area.region.area for area in problem.areas])
         strength = _log_uniform(0.03, 0.5, len(used), rng)[:, None, None]
         for _ in range(self.steps):
-            for area, share in zip(problem.areas, worth, strict=True):
-                pull = area.region.pull(points, used, reach)
-                points[:, own] += strength * share / worth.max() * pull[:, own]
-            rein_in(points, used & ~loose, loose, problem.site.relays, hop, _ROPE_SWEEPS)
+            for area, density in zip(problem.areas, weight_densities, strict=True):
+                gradient = area.region.gradient(points, used, reach)
+                points[:, own] += strength * density / weight_densities.max() * gradient[:, own]
+            shorten_links(
+                points, used & ~movable, movable, problem.site.relays, hop, _RELAXATION_SWEEPS
+            )
         return problem.pack(points[:, own], used[:, own])
 
 
@@ -166,26 +173,26 @@ class Reconnect(Repair):
         points, present = site.with_installed(*problem.unpack(designs))
         placed = present.copy()
         placed[:, problem.slots :] = False
-        points[placed] = site.settle(points[placed])
+        points[placed] = site.nearest_allowed(points[placed])
         counted = site.connected(points, present[:, None])[:, 0]
         for attempt in range(self.attempts):
             strays = placed & ~counted
             if not strays.any():
                 break
-            hop = site.comm_range * (1 - CLEARANCE) * 0.7**attempt
-            rein_in(points, counted, strays, site.relays, hop, 0)
-            points[strays] = site.settle(points[strays])
+            hop = site.comm_range * (1 - CLEARANCE) * _HOP_SHRINKAGE**attempt
+            shorten_links(points, counted, strays, site.relays, hop, 0)
+            points[strays] = site.nearest_allowed(points[strays])
             rows = strays.any(axis=1)
             counted[rows] = site.connected(points[rows], present[rows, None])[:, 0]
         if site.candidates is not None:
-            counted &= ~second_on_its_site(points, counted)
+            counted &= ~duplicate_positions(points, counted)
         empty = ~counted.any(axis=1)
-        points[empty, 0], counted[empty, 0] = site.foothold, True
+        points[empty, 0], counted[empty, 0] = site.safe_position, True
         points[placed & ~counted] = site.bounds[0]
         return problem.pack(points[:, own], counted[:, own])
 
 
-def _one_of(allowed: Mask, rng: np.random.Generator) -> Indices:
+def _random_slot(allowed: Mask, rng: np.random.Generator) -> Indices:
     """A random allowed slot of each design, if it has any."""
     return np.asarray((allowed + rng.random(allowed.shape)).argmax(axis=1))
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat
 
 from sensorfront.api import GridSource, OptionError, Options, Position, ProblemOptions, suggest
-from sensorfront_layout.forms import Area, Areas, Lines, Points
+from sensorfront_layout.forms import Area, AreaList, LineList, PointList
 
 KINDS = ("area", "perimeter", "facility")
 
@@ -52,7 +52,7 @@ class FacilityOptions(ExitOptions):
 
     kind: Literal["facility"]
     """The kind of mission."""
-    roads: Lines = []
+    roads: LineList = []
     """The roads. Each is one exit."""
     roads_within: NonNegativeFloat | None = None
     """Only roads that come this near to the facility are exits; all in the field if absent."""
@@ -87,7 +87,7 @@ class LayoutOptions(ProblemOptions):
 
     field: Area | None = None
     """Where sensors may stand; the whole of the terrain if absent."""
-    relays: Points
+    relays: PointList
     """The relays. A sensor counts only if it reaches one."""
     sensing_range: float = Field(gt=0, lt=1e12)
     """How far a sensor senses."""
@@ -97,11 +97,11 @@ class LayoutOptions(ProblemOptions):
     """The most sensors to place, beside any that are installed."""
     missions: list[AnyMission] = Field(min_length=1)
     """What to watch."""
-    forbidden: Areas = []
+    forbidden: AreaList = []
     """Zones where no sensor may be placed."""
-    installed: Points = []
+    installed: PointList = []
     """Sensors that are there already. They stay, and sense and pass on messages like the rest."""
-    candidates: Points | None = None
+    candidates: PointList | None = None
     """The only sites where a sensor may be placed; anywhere if absent."""
     terrain: GridSource | None = None
     """An elevation grid. With one, sensing and radio links need a line of sight."""

@@ -21,7 +21,7 @@ from sensorfront.api import (
     Raster,
     Role,
 )
-from sensorfront_layout.features import Network
+from sensorfront_layout.features import RoutedLayout
 from sensorfront_layout.missions import AreaMission, FacilityMission, PerimeterMission
 from sensorfront_layout.model import LayoutProblem
 from sensorfront_layout.rays import RAYS
@@ -35,8 +35,8 @@ class LayoutPicture(Picture[LayoutProblem]):
 
     def draw(self, design: Design, step: int | None) -> Sequence[Panel]:
         problem, site = self.problem, self.problem.site
-        network = Network(site, problem.places.sensors(design))
-        discs: Role = "cover" if site.terrain.flat else "range"  # filled ones would hide the hills
+        network = RoutedLayout(site, problem.places.sensors(design))
+        discs: Role = "cover" if site.sight.flat else "range"  # filled ones would hide the hills
         layers: list[Layer] = [
             Discs(network.live, problem.options.sensing_range, role=discs, name="in range"),
             Lines(network.links, role="link", name="radio link"),
@@ -91,13 +91,13 @@ class LayoutPicture(Picture[LayoutProblem]):
                 layers.append(Lines([mission.area.boundary], role="truth", name="area to cover"))
         if site.candidates is not None:
             layers.append(Points(site.candidates, role="idle", name="candidate site"))
-        if not site.terrain.flat:
-            ground, survey = site.terrain.ground, site.terrain.survey
-            extent = _grid_extent(survey.x, survey.y, survey.cell, ground.shape)
-            layers.append(Raster(ground[::-1], extent, role="terrain"))
+        if not site.sight.flat:
+            ground = site.sight.ground
+            extent = _grid_extent(ground.x, ground.y, ground.cell, ground.heights.shape)
+            layers.append(Raster(ground.heights[::-1], extent, role="terrain"))
         return layers
 
-    def _area_gaps(self, mission: AreaMission, network: Network) -> Layer:
+    def _area_gaps(self, mission: AreaMission, network: RoutedLayout) -> Layer:
         reach = self.problem.options.sensing_range
         if lattice := mission.lattice:
             unseen = lattice.unseen(network.live, reach)
@@ -107,13 +107,9 @@ class LayoutPicture(Picture[LayoutProblem]):
         gaps = mission.area.difference(discs).simplify(math.sqrt(mission.area.area) / _DETAIL)
         return Areas([gaps], role="gap", name="uncovered")
 
-    def _exit_gaps(self, mission: PerimeterMission, network: Network) -> list[Layer]:
+    def _exit_gaps(self, mission: PerimeterMission, network: RoutedLayout) -> list[Layer]:
         watched = mission.watched(network.points[None], network.counted[None, None])[0, 0]
-        wedges = [
-            shapely.Polygon(np.vstack([rays[:, :2], rays[::-1, 2:]])).simplify(0)
-            for run in _runs(~watched[:RAYS])
-            for rays in [_widened(mission.rays, run)]
-        ]
+        wedges = [_wedge(mission.rays, run) for run in _runs(~watched[:RAYS])]
         layers: list[Layer] = [Areas(wedges, role="gap", name="unwatched ways out")]
         if isinstance(mission, FacilityMission):
             roads = zip(mission.exit_roads, watched[RAYS:], strict=True)
@@ -130,13 +126,12 @@ def _runs(flags: Mask) -> list[np.ndarray]:
     return [(run + start) % len(flags) for run in runs if len(run)]
 
 
-def _widened(rays: np.ndarray, run: np.ndarray) -> np.ndarray:
-    """A run of rays, with half of the way to the ray on either side."""
-    before, after = (
-        (rays[run[0] - 1] + rays[run[0]]) / 2,
-        (rays[(run[-1] + 1) % RAYS] + rays[run[-1]]) / 2,
-    )
-    return np.vstack([before, rays[run], after])
+def _wedge(rays: np.ndarray, run: np.ndarray) -> shapely.Geometry:
+    """The ground under a run of rays, with half of the way to the ray on either side."""
+    before = (rays[run[0] - 1] + rays[run[0]]) / 2
+    after = (rays[(run[-1] + 1) % RAYS] + rays[run[-1]]) / 2
+    widened = np.vstack([before, rays[run], after])
+    return shapely.Polygon(np.vstack([widened[:, :2], widened[::-1, 2:]])).simplify(0)
 
 
 def _grid_extent(

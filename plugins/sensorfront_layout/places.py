@@ -9,6 +9,7 @@ from sensorfront.api import (
     Design,
     Elevation,
     Geography,
+    Ground,
     Inputs,
     Matrix,
     OptionError,
@@ -17,13 +18,11 @@ from sensorfront.api import (
     Vector,
     parse,
 )
-from sensorfront_layout.forms import Area, Circle, Lines
+from sensorfront_layout.forms import Area, Circle, LineList
 from sensorfront_layout.options import LayoutDesign, LayoutOptions
 from sensorfront_layout.shapes import Shape, polygons
-from sensorfront_layout.sight import Survey
-from sensorfront_layout.terrain import Terrain
+from sensorfront_layout.sight import SightModel
 
-_EARTH_RADIUS = 6_371_008.8
 _MOST_HEIGHTS = 4_000_000
 
 
@@ -41,7 +40,7 @@ class Places:
         if not len(self.relays):
             raise OptionError("relays", "is empty. Give at least one relay.")
         self.installed = self.geography.points(options.installed, "installed")
-        self.terrain = self._terrain(elevation, options) if elevation else Terrain()
+        self.sight = self._sight_model(elevation, options) if elevation else SightModel()
 
     def area(self, key: str, given: Area, *, outward: bool = False) -> shapely.Geometry:
         """Valid polygons. That of a circle lies just within it, or else just `outward` of it."""
@@ -68,7 +67,7 @@ class Places:
             )
         return polygon
 
-    def lines(self, key: str, given: Lines) -> list[shapely.Geometry]:
+    def lines(self, key: str, given: LineList) -> list[shapely.Geometry]:
         """A line, or several, for each path or feature."""
         if isinstance(given, str | ShapeFile):
             return [feature.geometry for feature in self.geography.features(given, "line")]
@@ -93,7 +92,7 @@ class Places:
         ring = [(west, south), (east, south), (east, north), (west, north)]
         return self.geography.points([Place(longitude=x, latitude=y) for x, y in ring], key)
 
-    def _terrain(self, elevation: Elevation, options: LayoutOptions) -> Terrain:
+    def _sight_model(self, elevation: Elevation, options: LayoutOptions) -> SightModel:
         """The ground under the field, and under all that a sensor could sense or call."""
         nodes = shapely.MultiPoint(np.vstack([self.relays, self.installed]))
         near = shapely.union(self.field.envelope, nodes).convex_hull.buffer(options.sensing_range)
@@ -103,9 +102,14 @@ class Places:
             options.sensing_range / 128,
             math.sqrt(area.envelope.area / _MOST_HEIGHTS),
         )
-        grid = elevation.terrain(area, cell)
-        bulge = 0.5 / _EARTH_RADIUS if options.curvature else 0.0
-        relay = options.mast_height if options.relay_height is None else options.relay_height
-        survey = grid.x, grid.y, grid.cell, bulge, options.mast_height, relay, options.target_height
-        spacing = options.sensing_range / options.sight_samples
-        return Terrain(grid.heights, Survey(*map(float, survey)), spacing)
+        ground = Ground.from_terrain(elevation.terrain(area, cell))
+        if not options.curvature:
+            ground = ground._replace(earth_radius=math.inf)
+        relay_height = options.mast_height if options.relay_height is None else options.relay_height
+        return SightModel(
+            ground,
+            mast_height=float(options.mast_height),
+            relay_height=float(relay_height),
+            target_height=float(options.target_height),
+            spacing=options.sensing_range / options.sight_samples,
+        )

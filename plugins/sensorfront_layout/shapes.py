@@ -70,11 +70,13 @@ def _locate(points: Matrix, edges: Matrix, boxes: Matrix, run: int, solid: bool)
         best, inside = np.inf, False
         for box in range(len(boxes)):  # any corner bounds the distance from above
             best = min(best, (edges[box * run, 0] - x) ** 2 + (edges[box * run, 1] - y) ** 2)
-        best = 2 * best + 1e-300
+        best = 2 * best + 1e-300  # strictly above it, so that some edge is sure to be nearer
         for box in range(len(boxes)):
             dx = max(boxes[box, 0] - x, x - boxes[box, 2], 0.0)
             dy = max(boxes[box, 1] - y, y - boxes[box, 3], 0.0)
-            if dx * dx + dy * dy > best and not (solid and dy == 0 and x <= boxes[box, 2]):
+            # A point is inside if a ray due east from it crosses an odd number of edges.
+            on_the_ray = solid and dy == 0 and x <= boxes[box, 2]
+            if dx * dx + dy * dy > best and not on_the_ray:
                 continue
             for edge in range(box * run, min((box + 1) * run, len(edges))):
                 ax, ay = edges[edge, 0] - x, edges[edge, 1] - y

@@ -1,6 +1,5 @@
-"""Lines of sight, and the exits and the ground that sensors see.
+"""The exits and the ground that sensors see.
 
-`ground` holds heights with row 0 in the south, and is empty for a flat site, where nothing hides.
 `points` is (designs, slots, 2). `counted` is (designs, cases, slots): the sensors that work in
 each of several cases, such as after each failure. What a sensor sees is found once for all cases.
 """
@@ -10,59 +9,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensorfront.api import Indices, Mask, Matrix, Vector, kernel
+from sensorfront.api import (
+    Ground,
+    Indices,
+    Mask,
+    Matrix,
+    Vector,
+    clears_ground,
+    ground_height,
+    kernel,
+)
+
+_UNKNOWN, _VISIBLE, _HIDDEN = 0, 1, -1
+"""What a sensor has found out about a point of the lattice."""
+SEEN_IN_FIRST_CASE = 3
+"""The stamp that `visible_share` leaves where its first case sees a point: 2k + 1, for k = 1."""
 
 
-class Survey(NamedTuple):
-    """Where the grid of heights lies, and how high things stand above it."""
+class SightModel(NamedTuple):
+    """The ground, and how high things stand above it. By default the site is flat."""
 
-    x: float = 0.0
-    y: float = 0.0
-    """The position of the height in row 0 and column 0."""
-    cell: float = 1.0
-    bulge: float = 0.0
-    """1 / (2 × the Earth's radius), or 0 to leave its curve out."""
-    mast: float = 0.0
-    relay: float = 0.0
-    target: float = 0.0
+    ground: Ground = Ground(np.empty((0, 0)))
+    mast_height: float = 0.0
+    relay_height: float = 0.0
+    target_height: float = 0.0
+    spacing: float = 1.0
+    """The distance between the points to which a line of sight is checked."""
 
-
-@kernel
-def height(ground: Matrix, survey: Survey, x: float, y: float) -> float:
-    """The ground's height, interpolated. Beyond the grid it is that of the grid's edge."""
-    rows, columns = ground.shape
-    u = min(max((x - survey.x) / survey.cell, 0.0), columns - 1.0)
-    v = min(max((y - survey.y) / survey.cell, 0.0), rows - 1.0)
-    column, row = min(int(u), columns - 2), min(int(v), rows - 2)
-    u, v = u - column, v - row
-    south = ground[row, column] + u * (ground[row, column + 1] - ground[row, column])
-    north = ground[row + 1, column] + u * (ground[row + 1, column + 1] - ground[row + 1, column])
-    return float(south + v * (north - south))
-
-
-@kernel
-def in_sight(
-    ground: Matrix, survey: Survey, ax: float, ay: float, az: float, bx: float, by: float, bz: float
-) -> bool:
-    """Whether a line stays above the ground wherever it crosses a row or a column of the grid."""
-    sag = survey.bulge * ((bx - ax) ** 2 + (by - ay) ** 2)
-    au, av = (ax - survey.x) / survey.cell, (ay - survey.y) / survey.cell
-    bu, bv = (bx - survey.x) / survey.cell, (by - survey.y) / survey.cell
-    for axis in range(2):  # columns, then rows
-        lines, last = ground.shape[1 - axis], ground.shape[axis] - 1
-        step = 1 / (bu - au)
-        first = int(min(max(np.floor(min(au, bu)) + 1, 0.0), lines))
-        for line in range(first, int(min(max(np.ceil(max(au, bu)), 0.0), lines))):
-            along = (line - au) * step
-            v = min(max(av + along * (bv - av), 0.0), last)
-            cell = min(int(v), last - 1)
-            low = ground[line, cell] if axis else ground[cell, line]
-            high = ground[line, cell + 1] if axis else ground[cell + 1, line]
-            ray = az + along * (bz - az - sag * (1 - along))
-            if low + (v - cell) * (high - low) > ray + 1e-9:
-                return False
-        au, av, bu, bv = av, au, bv, bu
-    return True
+    @property
+    def flat(self) -> bool:
+        """Whether nothing is ever hidden."""
+        return not self.ground.heights.size
 
 
 @kernel
@@ -72,9 +49,7 @@ def watched_exits(
     reach: float,
     pieces: Matrix,
     starts: Indices,
-    spacing: float,
-    ground: Matrix,
-    survey: Survey,
+    sight: SightModel,
 ) -> Mask:
     """Whether each exit is watched, as (designs, cases, exits).
 
@@ -82,7 +57,7 @@ def watched_exits(
     an exit begin at its entry in `starts`.
     """
     designs, cases, slots = counted.shape
-    flat, exits = ground.size == 0, len(starts) - 1
+    flat, exits = sight.ground.heights.size == 0, len(starts) - 1
     watched = np.zeros((designs, cases, exits), np.bool_)
     near, seen = np.empty(pieces.shape[1], np.bool_), np.empty(exits, np.bool_)
     for design in range(designs):
@@ -99,45 +74,38 @@ def watched_exits(
                 along = min(max(along, 0.0), pieces[4, piece])
                 dx, dy = dx - along * pieces[2, piece], dy - along * pieces[3, piece]
                 near[piece] = dx * dx + dy * dy <= reach * reach
-            for way in range(exits):
+            for exit_index in range(exits):
                 found = False
-                for piece in range(starts[way], starts[way + 1]):
+                for piece in range(starts[exit_index], starts[exit_index + 1]):
                     if flat:
                         found |= near[piece]
                     elif near[piece] and not found:
-                        found = _sees_piece(ground, survey, x, y, reach, pieces, piece, spacing)
-                seen[way] = found
+                        found = _sees_piece(sight, x, y, reach, pieces, piece)
+                seen[exit_index] = found
             for case in range(cases):
                 if counted[design, case, sensor]:
-                    for way in range(exits):
-                        watched[design, case, way] |= seen[way]
+                    for exit_index in range(exits):
+                        watched[design, case, exit_index] |= seen[exit_index]
     return watched
 
 
 @kernel
 def _sees_piece(
-    ground: Matrix,
-    survey: Survey,
-    x: float,
-    y: float,
-    reach: float,
-    pieces: Matrix,
-    piece: int,
-    spacing: float,
+    sight: SightModel, x: float, y: float, reach: float, pieces: Matrix, piece: int
 ) -> bool:
-    """Look at points at most `spacing` apart on the stretch of a piece that is in range."""
+    """Look at points at most `sight.spacing` apart on the stretch of a piece that is in range."""
     ax, ay, ux, uy = pieces[0, piece], pieces[1, piece], pieces[2, piece], pieces[3, piece]
     foot, aside = (x - ax) * ux + (y - ay) * uy, (x - ax) * uy - (y - ay) * ux
     half = math.sqrt(max(reach * reach - aside * aside, 0.0))
     first, last = max(foot - half, 0.0), min(foot + half, pieces[4, piece])
-    steps = int(max(last - first, 0.0) / spacing) + 1
-    z = height(ground, survey, x, y) + survey.mast
+    steps = int(max(last - first, 0.0) / sight.spacing) + 1
+    ground = sight.ground
+    z = ground_height(ground, x, y) + sight.mast_height
     for step in range(steps + 1):
         along = first + (last - first) * step / steps
         tx, ty = ax + along * ux, ay + along * uy
-        if in_sight(
-            ground, survey, x, y, z, tx, ty, height(ground, survey, tx, ty) + survey.target
-        ):
+        tz = ground_height(ground, tx, ty) + sight.target_height
+        if clears_ground(ground, x, y, z, tx, ty, tz):
             return True
     return False
 
@@ -151,44 +119,46 @@ def visible_share(
     ys: Vector,
     wanted: Mask,
     spacing: float,
-    ground: Matrix,
-    survey: Survey,
-    marks: Indices,
+    sight: SightModel,
+    stamps: Indices,
 ) -> Matrix:
     """Of the `wanted` points of a lattice that are in range, the share that some sensor sees.
 
-    `marks` is zero at first. The k-th case leaves 2k at points in range, and 2k + 1 at those seen.
+    `stamps` is zero at first. The k-th case leaves 2k at points in range, and 2k + 1 at those seen.
+    Rising stamps spare each case the clearing of the whole lattice.
     """
     designs, cases, slots = counted.shape
+    ground = sight.ground
     width = int(min(2 * reach / spacing + 3, len(xs)))
     depth = int(min(2 * reach / spacing + 3, len(ys)))
-    views = np.empty((slots, depth, width), np.int8)  # 1 seen, -1 hidden, 0 not looked at yet
-    shares, mark = np.ones((designs, cases)), 0
+    views = np.empty((slots, depth, width), np.int8)  # of the window round each sensor
+    shares, stamp = np.ones((designs, cases)), 0
     for design in range(designs):
-        views.fill(0)
+        views.fill(_UNKNOWN)
         for case in range(cases):
-            near, seen, mark = 0, 0, mark + 2
+            near, seen, stamp = 0, 0, stamp + 2
             for sensor in range(slots):
                 if not counted[design, case, sensor]:
                     continue
                 x, y = points[design, sensor, 0], points[design, sensor, 1]
-                z = height(ground, survey, x, y) + survey.mast
+                z = ground_height(ground, x, y) + sight.mast_height
                 west = int(min(max((x - reach - xs[0]) / spacing, 0.0), len(xs) - width))
                 south = int(min(max((y - reach - ys[0]) / spacing, 0.0), len(ys) - depth))
                 for row in range(south, south + depth):
                     for column in range(west, west + width):
                         tx, ty = xs[column], ys[row]
                         far = (tx - x) ** 2 + (ty - y) ** 2 > reach * reach
-                        if far or not wanted[row, column] or marks[row, column] > mark:
+                        if far or not wanted[row, column] or stamps[row, column] > stamp:
                             continue
                         view = views[sensor, row - south, column - west]
-                        if not view:
-                            tz = height(ground, survey, tx, ty) + survey.target
-                            view = 1 if in_sight(ground, survey, x, y, z, tx, ty, tz) else -1
+                        if view == _UNKNOWN:
+                            tz = ground_height(ground, tx, ty) + sight.target_height
+                            clear = clears_ground(ground, x, y, z, tx, ty, tz)
+                            view = _VISIBLE if clear else _HIDDEN
                             views[sensor, row - south, column - west] = view
-                        near += marks[row, column] < mark
-                        seen += view > 0
-                        marks[row, column] = mark + (view > 0)
+                        near += stamps[row, column] < stamp
+                        seen += view == _VISIBLE
+                        stamps[row, column] = stamp + (view == _VISIBLE)
             if near:
                 shares[design, case] = seen / near
     return shares

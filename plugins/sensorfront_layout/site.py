@@ -6,12 +6,13 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from sensorfront.api import Indices, Inputs, Mask, Matrix, OptionError, Vector
+from sensorfront.api import Indices, Inputs, Mask, Matrix, OptionError, Vector, next_hops
 from sensorfront_layout.options import LayoutOptions
 from sensorfront_layout.places import Places
-from sensorfront_layout.relay import STRAY, next_hops
 from sensorfront_layout.shapes import Shape, polygons
 
+NO_ROUTE = -1
+"""What `next_hops` gives for a sensor that reaches no relay."""
 RULES = ("field", "forbidden", "facility", "candidates")
 """Where a sensor may not be: outside the field, in a zone, in a watched place, off the sites."""
 ROUNDING = 1e-9
@@ -20,6 +21,9 @@ CLEARANCE = 1e-6
 """The share of a length by which the search stays within a limit."""
 _SEAM = 1e-4
 """A point this share of the field from open ground is on a seam, as between two touching zones."""
+_GOLDEN_ANGLE = 2.39996
+"""In radians. A spiral that turns by this from point to point fills a disc evenly."""
+_SPIRAL_POINTS = 2000
 
 
 class Site:
@@ -32,12 +36,13 @@ class Site:
         self, options: LayoutOptions, places: Places, watched: Sequence[Shape], inputs: Inputs
     ) -> None:
         self.field = Shape(places.field)
-        self.terrain = places.terrain
+        self.sight = places.sight
         self.comm_range = options.comm_range
         self.bounds = np.reshape(places.field.bounds, (2, 2))
         self.size = float(np.ptp(self.bounds, axis=0).max())
         # A design in degrees holds its positions to a fraction of a micrometre.
-        self._tolerance = max(ROUNDING * self.size, 1e-6 * places.geography.geographic)
+        least_tolerance = 1e-6 if places.geography.geographic else 0.0
+        self._tolerance = max(ROUNDING * self.size, least_tolerance)
         self.relays = places.relays
         self.installed = places.installed
         zones = [
@@ -53,10 +58,10 @@ class Site:
         if options.candidates is not None:
             sites = places.geography.points(options.candidates, "candidates")
             self.candidates = self._usable(sites, inputs)
-        self.foothold = self._foothold(places)
+        self.safe_position = self._safe_position(places)
         """A position where a lone sensor keeps every rule."""
 
-    def trespass(self, points: Matrix) -> Matrix:
+    def rule_violations(self, points: Matrix) -> Matrix:
         """How far each point is from keeping each of `RULES`."""
         amounts = np.zeros((len(points), len(RULES)))
         amounts[:, 0] = self.field.distance(points)
@@ -67,17 +72,17 @@ class Site:
             amounts[:, 3] = self._sites.distance(points)
         return np.where(amounts > self._tolerance, amounts, 0.0)
 
-    def settle(self, points: Matrix) -> Matrix:
+    def nearest_allowed(self, points: Matrix) -> Matrix:
         """Move each point that breaks a rule to the nearest position that breaks none."""
         if self.candidates is not None:
             return self._sites.nearest(points)
         beyond = self.allowed.distance(points)
-        astray = beyond > _SEAM * self.size
-        doubtful = (beyond > 0) & ~astray
+        outside = beyond > _SEAM * self.size
+        doubtful = (beyond > 0) & ~outside
         if doubtful.any():
-            astray[doubtful] = self.trespass(points[doubtful]).any(axis=1)
+            outside[doubtful] = self.rule_violations(points[doubtful]).any(axis=1)
         settled = points.copy()
-        settled[astray] = self.allowed.nearest(points[astray])
+        settled[outside] = self.allowed.nearest(points[outside])
         return settled
 
     def with_installed(self, points: Matrix, used: Mask) -> tuple[Matrix, Mask]:
@@ -90,13 +95,11 @@ class Site:
 
     def hops(self, points: Matrix, working: Mask) -> Indices:
         """The next hop of each sensor, for `working` as (designs, cases, slots)."""
-        reach, terrain = self.comm_range * (1 + ROUNDING), self.terrain
-        working = np.ascontiguousarray(working)
-        return next_hops(points, working, self.relays, reach, terrain.ground, terrain.survey)
+        return self._next_hops(points, working, self.relays, self.sight.relay_height)
 
     def connected(self, points: Matrix, working: Mask) -> Mask:
         """Which sensors reach a relay, for `working` as (designs, cases, slots)."""
-        return np.not_equal(self.hops(points, working), STRAY)
+        return np.not_equal(self.hops(points, working), NO_ROUTE)
 
     @cached_property
     def site_spacing(self) -> float:
@@ -118,7 +121,7 @@ class Site:
 
     def _usable(self, sites: Matrix, inputs: Inputs) -> Matrix:
         sites = np.unique(sites, axis=0)
-        usable = sites[~self.trespass(sites).any(axis=1)]
+        usable = sites[~self.rule_violations(sites).any(axis=1)]
         where = "outside the field, in a forbidden zone or in a watched place"
         if not len(usable):
             cause = f"has only sites {where}" if len(sites) else "is empty"
@@ -134,21 +137,21 @@ class Site:
         self._sites = Shape(shapely.MultiPoint(usable))
         return usable
 
-    def _foothold(self, places: Places) -> Vector:
+    def _safe_position(self, places: Places) -> Vector:
         """Find a position in reach of each relay, or refuse the relay."""
         found = []
         for at, relay in enumerate(self.relays):
-            footholds = self._positions_in_reach(relay, self.terrain.survey.relay)
-            if len(footholds):
-                found.append(footholds[0])
-            elif not self._links(relay, self.terrain.survey.relay, self.installed).any():
+            positions = self._positions_in_reach(relay, self.sight.relay_height)
+            if len(positions):
+                found.append(positions[0])
+            elif not self._links(relay, self.sight.relay_height, self.installed).any():
                 raise OptionError(f"relays[{at}]", self._why_unreachable(relay, places))
         if found:
             return np.asarray(found[0])
         working = np.ones((1, 1, len(self.installed)), bool)
         for sensor in self.installed[self.connected(self.installed[None], working)[0, 0]]:
-            if len(footholds := self._positions_in_reach(sensor, self.terrain.survey.mast)):
-                return np.asarray(footholds[0])
+            if len(positions := self._positions_in_reach(sensor, self.sight.mast_height)):
+                return np.asarray(positions[0])
         raise OptionError(
             "relays", "no new sensor could reach one, even by the installed ones. Raise comm_range."
         )
@@ -156,20 +159,31 @@ class Site:
     def _positions_in_reach(self, node: Vector, mast: float) -> Matrix:
         tries = self.candidates
         if tries is None:
-            turns = np.arange(1 if self.terrain.flat else 2000)  # a spiral out from the node
-            spiral = self.comm_range * np.sqrt(turns / len(turns)) * np.exp(2.39996j * turns)
-            tries = self.settle(node + np.column_stack([spiral.real, spiral.imag]))
+            # On a flat site the nearest allowed position will do. On terrain it may be hidden.
+            turns = np.arange(1 if self.sight.flat else _SPIRAL_POINTS)
+            radii = self.comm_range * np.sqrt(turns / len(turns))
+            spiral = radii * np.exp(1j * _GOLDEN_ANGLE * turns)
+            tries = self.nearest_allowed(node + np.column_stack([spiral.real, spiral.imag]))
         return tries[self._links(node, mast, tries)]
 
     def _links(self, node: Vector, mast: float, points: Matrix) -> Mask:
         """Whether a sensor at each point would link straight to a node."""
-        alone, survey = np.ones((len(points), 1, 1), bool), self.terrain.survey._replace(relay=mast)
-        reach, points = self.comm_range * (1 + ROUNDING), np.ascontiguousarray(points[:, None])
-        hops = next_hops(points, alone, node[None], reach, self.terrain.ground, survey)
-        return np.not_equal(hops[:, 0, 0], STRAY)
+        hops = self._next_hops(points[:, None], np.ones((len(points), 1), bool), node[None], mast)
+        return np.not_equal(hops[:, 0], NO_ROUTE)
+
+    def _next_hops(self, points: Matrix, working: Mask, hubs: Matrix, hub_height: float) -> Indices:
+        return next_hops(
+            points,
+            hubs,
+            self.comm_range * (1 + ROUNDING),
+            active=working,
+            ground=None if self.sight.flat else self.sight.ground,
+            height=self.sight.mast_height,
+            hub_height=hub_height,
+        )
 
     def _why_unreachable(self, relay: Vector, places: Places) -> str:
-        gap = float(np.hypot(*(self.settle(relay[None])[0] - relay)))
+        gap = float(np.hypot(*(self.nearest_allowed(relay[None])[0] - relay)))
         start = f"the relay at {places.describe(relay)} is out of every sensor's reach"
         if gap <= self.comm_range:
             return f"{start}: the terrain hides it. Move it, or raise relay_height."

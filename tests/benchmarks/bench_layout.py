@@ -99,13 +99,13 @@ def annealed(options, runs=6, steps=10_000):
     model, rng = problem(**options), np.random.default_rng(0)
     counts, reach = np.repeat(np.arange(1, model.slots + 1), runs), model.options.sensing_range
     used, every = np.arange(model.slots) < counts[:, None], np.arange(len(counts))
-    points = np.tile(model.site.foothold, (*used.shape, 1))
+    points = np.tile(model.site.safe_position, (*used.shape, 1))
     now, best = np.zeros(len(used)), np.zeros(len(used))
     disc = math.pi * reach**2 / model.areas[0].area.area
     for cooled in np.geomspace(1, 0.002, steps):
         tried, moved = points.copy(), rng.integers(counts)
         step = rng.normal(0, reach * math.sqrt(cooled) / 2, (len(used), 2))
-        tried[every, moved] = model.site.settle(tried[every, moved] + step)
+        tried[every, moved] = model.site.nearest_allowed(tried[every, moved] + step)
         scored = model.batch(model.pack(tried, used))
         coverage = objectives.coverage.function(scored)
         taken = coverage - now > 0.1 * disc * cooled * np.log(rng.random(len(used)))

@@ -50,14 +50,14 @@ def survivability(points, facility):
     return 1 - max(risks)
 
 
-def ground_height(terrain, points):
+def ground_height(sight, points):
     """Bilinear interpolation, as a sum over a cell's corners."""
-    ground, survey = terrain.ground, terrain.survey
-    last = np.array(ground.shape[::-1]) - 1
-    at = ((np.reshape(points, (-1, 2)) - (survey.x, survey.y)) / survey.cell).clip(0, last)
+    heights, grid = sight.ground.heights, sight.ground
+    last = np.array(heights.shape[::-1]) - 1
+    at = ((np.reshape(points, (-1, 2)) - (grid.x, grid.y)) / grid.cell).clip(0, last)
     cell = np.minimum(at.astype(int), last - 1)
     corners = (cell + corner for corner in ((0, 0), (0, 1), (1, 0), (1, 1)))
-    return sum(ground[c[:, 1], c[:, 0]] * (1 - abs(at - c)).prod(axis=1) for c in corners)
+    return sum(heights[c[:, 1], c[:, 0]] * (1 - abs(at - c)).prod(axis=1) for c in corners)
 
 
 def clearances(heights, eye, mast, targets, target_height, along, curved=True):
@@ -71,15 +71,16 @@ def clearances(heights, eye, mast, targets, target_height, along, curved=True):
     return (lines - ground - bulge).min(axis=1, initial=np.inf)
 
 
-def sees(terrain, a, a_mast, b, b_mast):
+def sees(sight, a, a_mast, b, b_mast):
     """The documented line of sight: checked on every row and column of the resampled grid."""
-    survey, (rows, columns) = terrain.survey, terrain.ground.shape
-    lines = survey.x + survey.cell * np.arange(columns), survey.y + survey.cell * np.arange(rows)
+    grid, (rows, columns) = sight.ground, sight.ground.heights.shape
+    lines = grid.x + grid.cell * np.arange(columns), grid.y + grid.cell * np.arange(rows)
     along = np.concatenate(
         [[], *((lines[k] - a[k]) / (b[k] - a[k]) for k in (0, 1) if a[k] != b[k])]
     )
     along = along[(along > 0) & (along < 1)]
+    curved = math.isfinite(grid.earth_radius)
     (least,) = clearances(
-        lambda points: ground_height(terrain, points), a, a_mast, b, b_mast, along, survey.bulge > 0
+        lambda points: ground_height(sight, points), a, a_mast, b, b_mast, along, curved
     )
     return least >= -1e-9

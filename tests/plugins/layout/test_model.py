@@ -67,7 +67,7 @@ def test_a_round_area_is_wholly_covered_by_a_disc_of_its_size():
 def test_the_pull_on_a_sensor_is_the_gradient_of_the_area():
     rng = np.random.default_rng(1)
     area, points = ragged(rng), rng.uniform(0, 10, (8, 2))
-    pull = Region(area).pull(points[None], np.ones((1, 8), bool), 2.0)[0]
+    pull = Region(area).gradient(points[None], np.ones((1, 8), bool), 2.0)[0]
     nudge = 1e-6 * rng.normal(size=points.shape)
     gain = (covered(area, points + nudge, 2) - covered(area, points - nudge, 2)) * area.area / 2
     assert gain == pytest.approx((pull * nudge).sum(), rel=1e-5)

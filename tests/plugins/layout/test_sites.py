@@ -184,7 +184,7 @@ def test_terrain_is_covered_as_plain_lines_of_sight_confirm(tmp_path, name):
         sensors,
         site.relays,
         options.comm_range,
-        lambda a, b, relay: reference.sees(site.terrain, a, 40 if relay else 15, b, 15),
+        lambda a, b, relay: reference.sees(site.sight, a, 40 if relay else 15, b, 15),
     )
     assert len(live) == len(sensors)
     # March in small steps over the file's own heights, to random points of the field.
@@ -206,7 +206,7 @@ def test_terrain_is_covered_as_plain_lines_of_sight_confirm(tmp_path, name):
         target = lattice.xs[column], lattice.ys[row]
         near = [sensor for sensor in sensors if math.dist(sensor, target) <= options.sensing_range]
         if lattice.wanted[row, column]:
-            views = (reference.sees(site.terrain, sensor, 15, target, 1.5) for sensor in near)
+            views = (reference.sees(site.sight, sensor, 15, target, 1.5) for sensor in near)
             assert unseen[row, column] != any(views)
 
 

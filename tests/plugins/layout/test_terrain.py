@@ -83,14 +83,14 @@ def test_a_relay_that_the_terrain_hides_is_refused(wall):
 
 def test_links_and_visible_ground_are_those_of_the_plain_version(hills):
     model = problem(**hills | {"sight_samples": 8})
-    terrain, lattice = model.site.terrain, model.areas[0].lattice
+    sight, lattice = model.site.sight, model.areas[0].lattice
     points = np.random.default_rng(1).uniform(0, 1000, (8, 2))
     live = reference.connected(
-        points, [[300, 500]], 400, lambda a, b, relay: sees(terrain, a, 25 if relay else 6, b, 6)
+        points, [[300, 500]], 400, lambda a, b, relay: sees(sight, a, 25 if relay else 6, b, 6)
     )
     assert 1 < len(live) < len(reference.connected(points, [[300, 500]], 400))
     views = [
-        any(sees(terrain, sensor, 6, (x, y), 1.5) for sensor in near)
+        any(sees(sight, sensor, 6, (x, y), 1.5) for sensor in near)
         for x in lattice.xs
         for y in lattice.ys
         if (near := [sensor for sensor in live if math.dist(sensor, (x, y)) <= 200])
@@ -102,14 +102,14 @@ def test_links_and_visible_ground_are_those_of_the_plain_version(hills):
 
 def test_an_exit_is_watched_if_a_point_of_it_is_in_range_and_in_sight(hills):
     model = problem(**hills | {"missions": [RING], "mast_height": 1, "target_height": 0.5})
-    terrain, sensor, seen = model.site.terrain, np.array([250.0, 520.0]), []
+    sight, sensor, seen = model.site.sight, np.array([250.0, 520.0]), []
     disc = shapely.Point(sensor).buffer(200, quad_segs=512)
     for stretch in shapely.intersection(
         reference.circle_rays((450, 450), 150, SITE["field"]), disc
     ):
         if not stretch.is_empty:
             targets = np.linspace(*stretch.coords, int(stretch.length / 12.5) + 2)
-            seen.append(any(sees(terrain, sensor, 1, target, 0.5) for target in targets))
+            seen.append(any(sees(sight, sensor, 1, target, 0.5) for target in targets))
     assert 0 < sum(seen) < len(seen)
     found = model.missions["perimeter"].coverage(sensor[None, None], np.ones((1, 1, 1), bool))
     assert found[0, 0] == sum(seen) / 360

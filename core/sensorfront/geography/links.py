@@ -1,0 +1,172 @@
+"""Which points reach a hub, over links that are in range and, on terrain, in sight."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sensorfront.base.arrays import Indices, Mask, Matrix, kernel
+from sensorfront.geography.sight import Ground, as_points, checked, clears_ground, ground_height
+
+_NO_ROUTE = -1
+_NO_HEIGHTS = np.empty((0, 0))
+_NO_GROUND = Ground(_NO_HEIGHTS)
+
+
+def reaches_hub(
+    points: ArrayLike,
+    hubs: ArrayLike,
+    link_range: float,
+    *,
+    active: ArrayLike | None = None,
+    ground: Ground | None = None,
+    height: ArrayLike = 0.0,
+    hub_height: ArrayLike = 0.0,
+) -> Mask:
+    """Say which points reach a hub, directly or by hops over other points.
+
+    A link joins two points, or a point and a hub, that are at most `link_range` apart in the plane
+    and, if there is a `ground`, in sight of each other.
+
+    Args:
+        points: One network as `(n, 2)`, or a batch of them as `(designs, n, 2)`.
+        hubs: `(hubs, 2)`, or `(designs, hubs, 2)` if each design has its own.
+        link_range: The length of the longest link.
+        active: Which points take part, as `(n,)` or `(designs, n)`; all by default. The others
+            neither reach a hub nor pass anything on. A further axis before the last, as in
+            `(designs, cases, n)`, tries several cases of each network, such as each failure.
+        ground: The surface that blocks links. Without it only the range counts.
+        height: The height above the ground of all points, or of each.
+        hub_height: The height above the ground of all hubs, or of each.
+
+    Returns:
+        True for each point that reaches a hub. The shape is that of `active` if it is given, and
+        otherwise `(n,)` or `(designs, n)`.
+
+    Raises:
+        ValueError: If the shapes do not fit, `link_range` is negative or NaN, a height is not
+            finite, or `ground` is not a valid grid.
+
+    Example:
+        >>> chain = [(10, 0), (20, 0), (45, 0)]
+        >>> reaches_hub(chain, [(0, 0)], 12).tolist()
+        [True, True, False]
+        >>> reaches_hub(chain, [(0, 0)], 12, active=[False, True, True]).tolist()
+        [False, False, False]
+    """
+    hops = next_hops(
+        points, hubs, link_range, active=active, ground=ground, height=height, hub_height=hub_height
+    )
+    return np.not_equal(hops, _NO_ROUTE)
+
+
+def next_hops(
+    points: ArrayLike,
+    hubs: ArrayLike,
+    link_range: float,
+    *,
+    active: ArrayLike | None = None,
+    ground: Ground | None = None,
+    height: ArrayLike = 0.0,
+    hub_height: ArrayLike = 0.0,
+) -> Indices:
+    """Find each point's next hop on a route to a hub that has the fewest links.
+
+    Args:
+        points: One network as `(n, 2)`, or a batch of them as `(designs, n, 2)`.
+        hubs: `(hubs, 2)`, or `(designs, hubs, 2)` if each design has its own.
+        link_range: The length of the longest link.
+        active: Which points take part, as for `reaches_hub`.
+        ground: The surface that blocks links. Without it only the range counts.
+        height: The height above the ground of all points, or of each.
+        hub_height: The height above the ground of all hubs, or of each.
+
+    Returns:
+        For each point, the index of the next point, or `n + k` for hub `k`, or -1 if it has no
+        route. The shape is that of `reaches_hub`'s result.
+
+    Raises:
+        ValueError: If the shapes do not fit, `link_range` is negative or NaN, a height is not
+            finite, or `ground` is not a valid grid.
+
+    Example:
+        >>> next_hops([(10, 0), (20, 0), (45, 0)], [(0, 0)], 12).tolist()
+        [3, 0, -1]
+    """
+    points, hubs = as_points(points, "points"), as_points(hubs, "hubs")
+    shape = points.shape[:-1]
+    active = np.ones(shape, np.bool_) if active is None else np.asarray(active, np.bool_, order="C")
+    _check_shapes(points.shape, hubs.shape, active.shape)
+    if not link_range >= 0:
+        raise ValueError(f"link_range is {link_range}, but must be 0 or more")
+    designs, count, hub_count = math.prod(shape[:-1]), shape[-1], hubs.shape[-2]
+    cases = active.shape[-2] if active.ndim > len(shape) else 1
+    if ground is None:
+        ground, heights = _NO_GROUND, _NO_HEIGHTS
+    else:
+        ground, heights = checked(ground), np.empty((designs, count + hub_count))
+        heights[:, :count], heights[:, count:] = height, hub_height
+        if not np.isfinite(heights).all():
+            raise ValueError("height and hub_height must be finite")
+    hops = _breadth_first(
+        points.reshape(designs, count, 2),
+        hubs if hubs.ndim == 3 else hubs[None],
+        float(link_range),
+        active.reshape(designs, cases, count),
+        ground,
+        heights,
+    )
+    return hops.reshape(active.shape)
+
+
+def _check_shapes(points: tuple[int, ...], hubs: tuple[int, ...], active: tuple[int, ...]) -> None:
+    if len(points) not in (2, 3):
+        raise ValueError(f"points has the shape {points}, not (n, 2) or (designs, n, 2)")
+    if len(hubs) < 2 or hubs[:-2] not in ((), points[:-2]):
+        raise ValueError(f"hubs has the shape {hubs}, not (hubs, 2) or (designs, hubs, 2)")
+    without_cases = active[:-2] + active[-1:]
+    if points[:-1] not in (active, without_cases):
+        raise ValueError(f"active has the shape {active}, which does not fit points of {points}")
+
+
+@kernel
+def _breadth_first(
+    points: Matrix, hubs: Matrix, link_range: float, active: Mask, ground: Ground, heights: Matrix
+) -> Indices:
+    """Search outwards from all hubs at once. The nodes are the points, then the hubs."""
+    designs, cases, count = active.shape
+    flat, hub_count = ground.heights.size == 0, hubs.shape[1]
+    nodes, squared_range = count + hub_count, link_range * link_range
+    hops = np.full(active.shape, _NO_ROUTE)
+    xs, ys, zs = np.empty(nodes), np.empty(nodes), np.zeros(nodes)
+    queue, unreached = np.empty(nodes, np.int64), np.empty(count, np.int64)
+    for design in range(designs):
+        hub_row = design if len(hubs) > 1 else 0
+        for node in range(nodes):
+            if node < count:
+                xs[node], ys[node] = points[design, node, 0], points[design, node, 1]
+            else:
+                xs[node], ys[node] = hubs[hub_row, node - count, 0], hubs[hub_row, node - count, 1]
+            if not flat:
+                zs[node] = ground_height(ground, xs[node], ys[node]) + heights[design, node]
+        for case in range(cases):
+            done, queued, left = 0, hub_count, 0
+            for hub in range(hub_count):
+                queue[hub] = count + hub
+            for point in range(count):  # written always and kept if active, which needs no branch
+                unreached[left] = point
+                left += active[design, case, point]
+            while done < queued and left:
+                a, kept = queue[done], 0
+                for at in range(left):
+                    b = unreached[at]
+                    if (xs[a] - xs[b]) ** 2 + (ys[a] - ys[b]) ** 2 <= squared_range and (
+                        flat or clears_ground(ground, xs[a], ys[a], zs[a], xs[b], ys[b], zs[b])
+                    ):
+                        hops[design, case, b], queue[queued] = a, b
+                        queued += 1
+                    else:
+                        unreached[kept] = b
+                        kept += 1
+                done, left = done + 1, kept
+    return hops
