@@ -1,6 +1,5 @@
 """Just enough of a container engine, made of Linux namespaces. It needs root."""
 
-import ctypes
 import json
 import os
 import shlex
@@ -9,7 +8,6 @@ import signal
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -50,17 +48,6 @@ class Host(Namespace):
     def __init__(self):
         super().__init__("net")
         self.run("ip", "link", "set", "lo", "up")
-
-    def call(self, function):
-        """Call a function whose sockets are to belong to this host."""
-
-        def inside():
-            with open(f"/proc/{self.pid}/ns/net") as namespace:
-                assert ctypes.CDLL(None).setns(namespace.fileno(), 0) == 0
-            return function()
-
-        with ThreadPoolExecutor(1) as thread:
-            return thread.submit(inside).result()
 
 
 class Image:

@@ -38,39 +38,29 @@ class Kubelet:
             files = {key: decode(text) for key, text in made["data"].items()}
             self._files[made["kind"], made["metadata"]["name"]] = files
 
-    def start(self, pod, *, command=None, env=(), mounts=(), host=None):
+    def start(self, pod):
         (container,) = pod["containers"]
-        env = dict(env)
+        env = {}
         for variable in container.get("env", []):
             if "value" in variable:
                 env[variable["name"]] = variable["value"]
             else:
                 bound, resource = variable["valueFrom"]["resourceFieldRef"]["resource"].split(".")
                 env[variable["name"]] = container["resources"][bound][resource]
-        if command is None:
-            words = container.get("command", self.network.image.entrypoint)
-            words = [*words, *container.get("args", [])]
-            command = [re.sub(r"\$\((\w+)\)", lambda found: env[found[1]], word) for word in words]
-        volumes, mounts = (
-            {volume["name"]: volume for volume in pod.get("volumes", [])},
-            dict(mounts),
-        )
+        words = container.get("command", self.network.image.entrypoint) + container.get("args", [])
+        command = [re.sub(r"\$\((\w+)\)", lambda found: env[found[1]], word) for word in words]
+        volumes, mounts = {volume["name"]: volume for volume in pod.get("volumes", [])}, {}
         for mount in container.get("volumeMounts", []):
             source, writable = self._volume(volumes[mount["name"]], pod["securityContext"])
             mounts[mount["mountPath"]] = source, writable and not mount.get("readOnly")
         frozen = container.get("securityContext", {}).get("readOnlyRootFilesystem", False)
-        return self.network.start(
-            container["name"], command, mounts, host=host, env=env, frozen=frozen
-        )
-
-    def empty_folder(self):
-        return self.network.new_folder(f"volume-{next(self._count)}", mode=0o777)
+        return self.network.start(container["name"], command, mounts, env=env, frozen=frozen)
 
     def _volume(self, volume, security):
         if claim := volume.get("persistentVolumeClaim"):
             shared = {"group": security["fsGroup"], "mode": 0o2775} if "fsGroup" in security else {}
             return self.network.new_folder(claim["claimName"], **shared), True
-        folder = self.empty_folder()
+        folder = self.network.new_folder(f"volume-{next(self._count)}", mode=0o777)
         if "emptyDir" in volume:
             return folder, True
         if source := volume.get("secret"):

@@ -9,9 +9,8 @@ def evaluate(designs, evaluate=evaluate):
     import os, socket, time
 
     time.sleep(0.05 * len(designs) * os.path.exists("/witness/slow"))
-    who = socket.gethostname(), os.environ.get("CUDA_VISIBLE_DEVICES", "")
     with open("/witness/scored", "a") as log:
-        log.write("".join("|".join([*who, str(row)]) + "\\n" for row in designs.tolist()))
+        log.write("".join(f"{socket.gethostname()}|{row}\\n" for row in designs.tolist()))
     return evaluate(designs)
 """
 
@@ -29,16 +28,15 @@ class Study:
         (self.witness / "scored").chmod(0o666)
 
     def scored(self):
-        """The container, its GPUs and the design, for each evaluation so far."""
+        """The container and the design, for each evaluation so far."""
         return [line.split("|") for line in (self.witness / "scored").read_text().split("\n")[:-1]]
 
-    def await_work(self, run, containers, meanwhile=lambda: None):
+    def await_work(self, run, containers):
         """Wait until each of the containers that a function lists has scored a design."""
         deadline = time.monotonic() + 240
         while not containers() or {c.name for c in containers()} - {s[0] for s in self.scored()}:
             assert [c.name for c in (run, *containers()) if c.status is not None] == []
             assert time.monotonic() < deadline, "not every container was given work"
-            meanwhile()
             time.sleep(0.1)
 
     def await_journal(self):
