@@ -32,14 +32,14 @@ def covered_cells(networks: Indices, half_chords: Indices, width: int, height: i
         total = 0
         for word in range(len(bitmap)):
             for column in range(width):
-                total += _ones(bitmap[word, column])
+                total += _popcount(bitmap[word, column])
                 bitmap[word, column] = 0
         counts[row] = total
     return counts
 
 
 @kernel
-def _ones(bits: np.uint64) -> int:
+def _popcount(bits: np.uint64) -> int:
     """The number of bits that are set, summed in ever wider groups. The sums overflow a sign."""
     bits -= (bits >> np.uint64(1)) & _PAIRS
     bits = (bits & _FOURS) + ((bits >> np.uint64(2)) & _FOURS)

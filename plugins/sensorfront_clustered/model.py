@@ -31,21 +31,14 @@ from sensorfront_clustered.site import (
     X,
     Y,
     half_chords,
-    outside,
+    outside_field_message,
     pack,
     read_site,
     unpack,
 )
 
-OBJECTIVES = (
-    "heads",
-    "high_nodes",
-    "low_nodes",
-    "uncovered",
-    "connectivity",
-    "energy",
-    "throughput",
-)
+NODE_COUNTS = ("heads", "high_nodes", "low_nodes")
+OBJECTIVES = (*NODE_COUNTS, "uncovered", "connectivity", "energy", "throughput")
 
 
 class ClusteredProblem(Problem[ClusteredOptions]):
@@ -66,17 +59,20 @@ class ClusteredProblem(Problem[ClusteredOptions]):
         super().__init__(options, inputs)
         self.site = site = read_site(options, inputs)
         self.half_chords = half_chords(options)
-        self.constraints = [
-            "shared_cells",
-            "broken_links",
-            *(["fixed"] if site.fixed else []),
-            *(["relay"] if options.reach_relay != "none" else []),
-        ]
-        self.ceiling = np.repeat(
+        constraints = ["shared_cells", "broken_links"]
+        if site.fixed:
+            constraints.append("fixed")
+        if options.reach_relay != "none":
+            constraints.append("relay")
+        self.constraints = constraints
+        self.upper_bounds = np.repeat(
             [site.width - 1, site.height - 1, LOW, options.nodes - 1], options.nodes
         )
         """The greatest value that has a meaning, in each column."""
-        low, high = np.zeros((4, options.nodes)), self.ceiling.reshape(4, -1).astype(np.float64)
+        low, high = (
+            np.zeros((4, options.nodes)),
+            self.upper_bounds.reshape(4, -1).astype(np.float64),
+        )
         low[:MODE, : site.fixed] = high[:MODE, : site.fixed] = site.fixed_cells
         given = site.modes != ANY
         low[MODE, given] = high[MODE, given] = site.modes[given]
@@ -88,12 +84,12 @@ class ClusteredProblem(Problem[ClusteredOptions]):
         )
 
     def decode(self, row: Vector) -> Design:
-        nodes = [
-            {"x": x, "y": y, "mode": "head"}
-            if mode == HEAD and link == at
-            else {"x": x, "y": y, "mode": MODES[mode], "head": None if link == at else link}
-            for at, (x, y, mode, link) in enumerate(row.astype(np.int64).reshape(4, -1).T.tolist())
-        ]
+        nodes = []
+        for at, (x, y, mode, link) in enumerate(row.astype(np.int64).reshape(4, -1).T.tolist()):
+            node = {"x": x, "y": y, "mode": MODES[mode]}
+            if mode != HEAD or link != at:
+                node["head"] = None if link == at else link
+            nodes.append(node)
         return {"nodes": nodes}
 
     def encode(self, design: Design) -> Vector:
@@ -105,7 +101,7 @@ class ClusteredProblem(Problem[ClusteredOptions]):
         for at, node in enumerate(nodes):
             for axis, value, cells in zip("xy", (node.x, node.y), self.options.size, strict=True):
                 if not 0 <= value < cells:
-                    raise OptionError(f"nodes[{at}].{axis}", outside(value, cells))
+                    raise OptionError(f"nodes[{at}].{axis}", outside_field_message(value, cells))
             if node.head is not None and (node.head == at or not 0 <= node.head < count):
                 fix = f"Give its head's index, from 0 to {count - 1}, or null."
                 raise OptionError(f"nodes[{at}].head", f"{node.head} is no other node. {fix}")
@@ -138,7 +134,10 @@ class ClusteredProblem(Problem[ClusteredOptions]):
         site, networks = self.site, unpack(designs)
         area, link = site.width * site.height, networks[:, LINK]
         cell, sensing = networks[:, X] * site.height + networks[:, Y], networks[:, MODE] != HEAD
-        keys = (2 * _at(cell + area * sensing, link) + sensing) * area + cell
+        # One integer key sorts by cluster, then the head before its members, then by cell. A sensor
+        # with no head links to itself, and adding `area` puts it behind every cluster.
+        cluster = _gather(cell + area * sensing, link)
+        keys = (2 * cluster + sensing) * area + cell
         keys[:, : site.fixed] = np.arange(-site.fixed, 0)
         return pack(_reordered(networks, np.argsort(keys, axis=1)))
 
@@ -147,16 +146,12 @@ class ClusteredProblem(Problem[ClusteredOptions]):
         searched = self.chosen_objectives()
         if len(searched) < 4:
             return None
-        judged = list(dict.fromkeys("cost" if n in OBJECTIVES[:3] else n for n in searched))
-        return [
-            *(
-                {"name": "best", "objective": name, "share": share}
-                for name, share in (("connectivity", 0.1), ("uncovered", 0.2))
-                if name in searched
-            ),
-            {"name": "grc", "objectives": judged},
-            {"name": "distinct"},
-        ]
+        steps: list[dict[str, Any]] = []
+        for name, share in (("connectivity", 0.1), ("uncovered", 0.2)):
+            if name in searched:
+                steps.append({"name": "best", "objective": name, "share": share})
+        judged = list(dict.fromkeys("cost" if name in NODE_COUNTS else name for name in searched))
+        return [*steps, {"name": "grc", "objectives": judged}, {"name": "distinct"}]
 
     def _fixed_first(self, network: Indices) -> Indices:
         """An order that puts the nodes on the fixed cells where the space has them."""
@@ -172,7 +167,7 @@ class ClusteredBatch(Batch[ClusteredProblem]):
     @cached_property
     def nodes(self) -> Indices:
         """Each network's x, y, modes and links. A server may be sent any row, hence the bounds."""
-        return unpack(np.fmin(np.fmax(self.designs, 0), self.problem.ceiling))
+        return unpack(np.fmin(np.fmax(self.designs, 0), self.problem.upper_bounds))
 
     @cached_property
     def counts(self) -> Matrix:
@@ -184,35 +179,35 @@ class ClusteredBatch(Batch[ClusteredProblem]):
     def link_squares(self) -> Indices:
         """The squared length of each node's link."""
         x, y, link = self.nodes[:, X], self.nodes[:, Y], self.nodes[:, LINK]
-        return np.asarray((x - _at(x, link)) ** 2 + (y - _at(y, link)) ** 2)
+        return np.asarray((x - _gather(x, link)) ** 2 + (y - _gather(y, link)) ** 2)
 
     @cached_property
     def members(self) -> Mask:
         """Which nodes are sensors that are linked to a head in range."""
         heads = self.nodes[:, MODE] == HEAD
         in_range = self.link_squares <= self.problem.site.link_square
-        return np.asarray(~heads & _at(heads, self.nodes[:, LINK]) & in_range)
+        return np.asarray(~heads & _gather(heads, self.nodes[:, LINK]) & in_range)
 
     @cached_property
     def cluster_sizes(self) -> Indices:
         """How many members each node has."""
-        heads = _flat(self.nodes[:, LINK])[self.members]
+        heads = _flat_indices(self.nodes[:, LINK])[self.members]
         return np.bincount(heads, minlength=self.members.size).reshape(self.members.shape)
 
 
-def _flat(nodes: Indices) -> Indices:
+def _flat_indices(nodes: Indices) -> Indices:
     """Indices within each network, as indices into all the networks' nodes."""
     return np.asarray(nodes + nodes.shape[1] * np.arange(len(nodes))[:, None])
 
 
-def _at(values: Any, nodes: Indices) -> Any:
+def _gather(values: Any, nodes: Indices) -> Any:
     """For each network, the values of these nodes."""
-    return values.take(_flat(nodes))
+    return values.take(_flat_indices(nodes))
 
 
 def _reordered(networks: Indices, order: Indices) -> Indices:
     """The same networks with their nodes in another order, and the links to match."""
     places = np.empty(order.shape, np.int64)
-    places.ravel()[_flat(order)] = np.arange(order.shape[1])
-    x, y, mode, link = (_at(networks[:, part], order) for part in (X, Y, MODE, LINK))
-    return np.stack([x, y, mode, _at(places, link)], axis=1)
+    places.ravel()[_flat_indices(order)] = np.arange(order.shape[1])
+    x, y, mode, link = (_gather(networks[:, part], order) for part in (X, Y, MODE, LINK))
+    return np.stack([x, y, mode, _gather(places, link)], axis=1)

@@ -6,10 +6,13 @@ import numpy as np
 from numpy.random import Generator
 
 from sensorfront.api import Indices, Vector, kernel
-from sensorfront_clustered.site import ANY, HEAD, LINK, MODE, Site, X, Y
+from sensorfront_clustered.site import ANY, HEAD, HIGH, LINK, MODE, Site, X, Y
 
 MOVES = ("nudge", "jump", "spread", "gather", "switch", "reassign", "regroup")
+_NUDGE, _JUMP, _SPREAD, _GATHER, _SWITCH, _REASSIGN = range(6)
 _ONE_MORE_MOVE = 0.4
+_ROUNDING_MARGIN = 0.75
+"""Rounding to a cell moves a node by up to √2 / 2, which must not take it out of range again."""
 _RIM_POINTS = 16
 _TURN_COS, _TURN_SIN = math.cos(math.tau / _RIM_POINTS), math.sin(math.tau / _RIM_POINTS)
 _TRIES = 32
@@ -27,17 +30,17 @@ def rearrange(networks: Indices, site: Site, thresholds: Vector, rng: Generator)
         network = networks[row]
         while True:
             move, node = rng.random(), int(rng.random() * count)
-            if move < thresholds[0]:
+            if move < thresholds[_NUDGE]:
                 _nudge(network, node, site, rng)
-            elif move < thresholds[1]:
-                _jump(network, _sensor(network, False, rng), site, rng)
-            elif move < thresholds[2]:
+            elif move < thresholds[_JUMP]:
+                _jump(network, _random_sensor(network, False, rng), site, rng)
+            elif move < thresholds[_SPREAD]:
                 _spread(network, node, site, scratch, rng)
-            elif move < thresholds[3]:
+            elif move < thresholds[_GATHER]:
                 _gather(network, node, site, rng)
-            elif move < thresholds[4]:
+            elif move < thresholds[_SWITCH]:
                 _switch(network, node, site, scratch, rng)
-            elif move < thresholds[5]:
+            elif move < thresholds[_REASSIGN]:
                 _reassign(network, site, scratch, rng)
             else:
                 _regroup(network, site, scratch, rng)
@@ -46,14 +49,14 @@ def rearrange(networks: Indices, site: Site, thresholds: Vector, rng: Generator)
 
 
 @kernel
-def _square(network: Indices, node: int, x: float, y: float) -> float:
+def _squared_distance_to(network: Indices, node: int, x: float, y: float) -> float:
     return float((network[X, node] - x) ** 2 + (network[Y, node] - y) ** 2)
 
 
 @kernel
-def _apart(network: Indices, node: int, other: int) -> float:
+def _squared_distance(network: Indices, node: int, other: int) -> float:
     """The squared distance between two nodes."""
-    return _square(network, node, float(network[X, other]), float(network[Y, other]))
+    return _squared_distance_to(network, node, float(network[X, other]), float(network[Y, other]))
 
 
 @kernel
@@ -65,7 +68,7 @@ def _shift(network: Indices, node: int, across: float, up: float, site: Site) ->
 
 
 @kernel
-def _sensor(network: Indices, alone: bool, rng: Generator) -> int:
+def _random_sensor(network: Indices, alone: bool, rng: Generator) -> int:
     """A random sensor, with `alone` one that has no head; any node if none turns up."""
     node = 0
     for _ in range(_TRIES):
@@ -76,7 +79,7 @@ def _sensor(network: Indices, alone: bool, rng: Generator) -> int:
 
 
 @kernel
-def _centre(network: Indices, head: int, site: Site) -> None:
+def _centre_head(network: Indices, head: int, site: Site) -> None:
     """Put a head at its members' centre, where their links use least energy."""
     if network[MODE, head] != HEAD:
         return
@@ -89,36 +92,40 @@ def _centre(network: Indices, head: int, site: Site) -> None:
 
 
 @kernel
-def _draw_in(network: Indices, node: int, site: Site) -> None:
+def _move_into_range(network: Indices, node: int, site: Site) -> None:
     """Bring a sensor that is out of its head's range just within it."""
     head = network[LINK, node]
-    square = _apart(network, node, head)
-    if square > site.link_square:
-        share = 1 - max(math.sqrt(site.link_square) - 0.75, 0) / math.sqrt(square)
+    squared = _squared_distance(network, node, head)
+    if squared > site.link_square:
+        share = 1 - max(math.sqrt(site.link_square) - _ROUNDING_MARGIN, 0) / math.sqrt(squared)
         across, up = network[X, head] - network[X, node], network[Y, head] - network[Y, node]
         _shift(network, node, share * across, share * up, site)
 
 
 @kernel
 def _nudge(network: Indices, node: int, site: Site, rng: Generator) -> None:
-    length, angle = (1 + site.ranges[1]) ** rng.random(), math.tau * rng.random()
+    """Move a node by a log-uniform distance, and half of the time its members with it."""
+    length, angle = (1 + site.ranges[HIGH]) ** rng.random(), math.tau * rng.random()
     across, up = length * math.cos(angle), length * math.sin(angle)
     together = rng.random() < 0.5
     for other in range(network.shape[1]):
         if other == node or (together and network[LINK, other] == node):
             _shift(network, other, across, up, site)
     if together and network[LINK, node] != node:
-        _centre(network, network[LINK, node], site)
+        _centre_head(network, network[LINK, node], site)
 
 
 @kernel
 def _jump(network: Indices, node: int, site: Site, rng: Generator) -> None:
+    """Move a node to a random cell, an uncovered one if a few draws find any."""
     x = y = 0.0
     for _ in range(_TRIES):
         x, y = rng.random() * site.width - 0.5, rng.random() * site.height - 0.5
         covered = False
         for other in range(network.shape[1]):
-            covered |= _square(network, other, x, y) < site.ranges[network[MODE, other]] ** 2
+            covered |= (
+                _squared_distance_to(network, other, x, y) < site.ranges[network[MODE, other]] ** 2
+            )
         if not covered:
             break
     _shift(network, node, x - network[X, node], y - network[Y, node], site)
@@ -126,43 +133,47 @@ def _jump(network: Indices, node: int, site: Site, rng: Generator) -> None:
 
 @kernel
 def _spread(network: Indices, focus: int, site: Site, near: Indices, rng: Generator) -> None:
-    """Step up the covered area's gradient, which is the sum of the normals of a disc's bare rim."""
+    """Step up the covered area's gradient, which is the sum of the normals of a disc's free rim."""
     everywhere = rng.random() < 0.5 * min(_MANY_NODES / network.shape[1], 1)
-    reach = np.inf if everywhere else (2 * site.ranges[1]) ** 2
+    reach = np.inf if everywhere else (2 * site.ranges[HIGH]) ** 2
     gain, angle = 0.2 * 8 ** rng.random() / _RIM_POINTS, math.tau * rng.random()
     cos, sin = math.cos(angle), math.sin(angle)
     for node in range(site.fixed, network.shape[1]):
-        if network[MODE, node] == HEAD or _apart(network, node, focus) > reach:
+        if network[MODE, node] == HEAD or _squared_distance(network, node, focus) > reach:
             continue
         radius, neighbours = site.ranges[network[MODE, node]], 0
         for other in range(network.shape[1]):
             touching = (radius + site.ranges[network[MODE, other]]) ** 2
             near[neighbours] = other
             sensing = other != node and network[MODE, other] != HEAD
-            neighbours += sensing and _apart(network, node, other) < touching
+            neighbours += sensing and _squared_distance(network, node, other) < touching
         across = up = 0.0
         for _ in range(_RIM_POINTS):
             cos, sin = cos * _TURN_COS - sin * _TURN_SIN, sin * _TURN_COS + cos * _TURN_SIN
             x, y = network[X, node] + radius * cos, network[Y, node] + radius * sin
-            bare = 0 <= x <= site.width - 1 and 0 <= y <= site.height - 1
+            uncovered = 0 <= x <= site.width - 1 and 0 <= y <= site.height - 1
             for at in range(neighbours):
                 other = near[at]
-                bare &= _square(network, other, x, y) > site.ranges[network[MODE, other]] ** 2
-            across, up = across + bare * cos, up + bare * sin
+                uncovered &= (
+                    _squared_distance_to(network, other, x, y)
+                    > site.ranges[network[MODE, other]] ** 2
+                )
+            across, up = across + uncovered * cos, up + uncovered * sin
         if across or up:  # the noise lets a step of less than half a cell count
             across = gain * radius * across + rng.random() - 0.5
             _shift(network, node, across, gain * radius * up + rng.random() - 0.5, site)
     if rng.random() < 0.8:
         for head in range(network.shape[1]):
-            if _apart(network, head, focus) <= reach:
-                _centre(network, head, site)
+            if _squared_distance(network, head, focus) <= reach:
+                _centre_head(network, head, site)
     if rng.random() < 0.5:
         for node in range(network.shape[1]):
-            _draw_in(network, node, site)
+            _move_into_range(network, node, site)
 
 
 @kernel
 def _gather(network: Indices, focus: int, site: Site, rng: Generator) -> None:
+    """Move the members of one cluster, or of all, part of the way to their heads."""
     everywhere, share = rng.random() < 0.5, rng.random()
     for node in range(network.shape[1]):
         head = network[LINK, node]
@@ -173,6 +184,7 @@ def _gather(network: Indices, focus: int, site: Site, rng: Generator) -> None:
 
 @kernel
 def _switch(network: Indices, node: int, site: Site, sizes: Indices, rng: Generator) -> None:
+    """Give a node another mode. If a head comes or goes, the clusters may be formed anew."""
     if site.modes[node] != ANY:
         return
     before = network[MODE, node]
@@ -187,8 +199,10 @@ def _switch(network: Indices, node: int, site: Site, sizes: Indices, rng: Genera
 
 @kernel
 def _reassign(network: Indices, site: Site, sizes: Indices, rng: Generator) -> None:
+    """Link a sensor to another head nearby or, less often, to none."""
     count, draw = network.shape[1], rng.random()
-    node = _sensor(network, draw < 0.5, rng)
+    prefers_unlinked, joins = draw < 0.5, draw < 0.85
+    node = _random_sensor(network, prefers_unlinked, rng)
     if network[MODE, node] == HEAD:
         return
     old, new, least = network[LINK, node], node, np.inf
@@ -198,22 +212,22 @@ def _reassign(network: Indices, site: Site, sizes: Indices, rng: Generator) -> N
     needs_room = rng.random() < 0.5
     for head in range(count):
         full = needs_room and sizes[head] >= site.cluster_size
-        if draw < 0.85 and network[MODE, head] == HEAD and head != old and not full:
-            square = _apart(network, node, head) * (1 + rng.random())
-            if square < least:
-                new, least = head, square
+        if joins and network[MODE, head] == HEAD and head != old and not full:
+            squared = _squared_distance(network, node, head) * (1 + rng.random())
+            if squared < least:
+                new, least = head, squared
     if sizes[new] >= site.cluster_size and rng.random() < 0.7:  # change places with a member
-        leaver, least = node, np.inf
+        displaced, least = node, np.inf
         for other in range(count):
-            square = _apart(network, other, old)
-            if network[LINK, other] == new and other != new and square < least:
-                leaver, least = other, square
-        network[LINK, leaver] = leaver if old == node else old
+            squared = _squared_distance(network, other, old)
+            if network[LINK, other] == new and other != new and squared < least:
+                displaced, least = other, squared
+        network[LINK, displaced] = displaced if old == node else old
     network[LINK, node] = new
     if rng.random() < 0.8:
-        _centre(network, old, site)
-        _centre(network, new, site)
-    _draw_in(network, node, site)
+        _centre_head(network, old, site)
+        _centre_head(network, new, site)
+    _move_into_range(network, node, site)
 
 
 @kernel
@@ -226,7 +240,7 @@ def _regroup(network: Indices, site: Site, waiting: Indices, rng: Generator) -> 
         network[LINK, node], waiting[node] = node, 1
         heads += network[MODE, node] == HEAD
     sensors, angle, overfill = count - heads, math.tau * rng.random(), rng.random() < 0.5
-    cos, sin, insist = math.cos(angle), math.sin(angle), rng.random() < 0.4
+    cos, sin, force_links = math.cos(angle), math.sin(angle), rng.random() < 0.4
     while heads and sensors:
         size = (sensors + heads - 1) // heads
         size = size if overfill else min(size, site.cluster_size)
@@ -235,26 +249,26 @@ def _regroup(network: Indices, site: Site, waiting: Indices, rng: Generator) -> 
             ahead = cos * network[X, node] + sin * network[Y, node]
             if waiting[node] and network[MODE, node] != HEAD and ahead < least:
                 first, least = node, ahead
-        head = _nearest(network, first, waiting, True)
+        head = _nearest_waiting(network, first, waiting, True)
         waiting[head], heads = 0, heads - 1
         for _ in range(size):
-            member = _nearest(network, first, waiting, False)
-            if not insist and _apart(network, member, first) > 4 * site.link_square:
+            member = _nearest_waiting(network, first, waiting, False)
+            if not force_links and _squared_distance(network, member, first) > 4 * site.link_square:
                 break
             network[LINK, member], waiting[member], sensors = head, 0, sensors - 1
-        _centre(network, head, site)
-    if insist:
+        _centre_head(network, head, site)
+    if force_links:
         for node in range(count):
-            _draw_in(network, node, site)
+            _move_into_range(network, node, site)
 
 
 @kernel
-def _nearest(network: Indices, to: int, waiting: Indices, head: bool) -> int:
+def _nearest_waiting(network: Indices, to: int, waiting: Indices, head: bool) -> int:
     """The nearest of the heads, or of the sensors, that are still waiting."""
     nearest, least = to, np.inf
     for node in range(network.shape[1]):
         if waiting[node] and (network[MODE, node] == HEAD) == head:
-            square = _apart(network, node, to)
-            if square < least:
-                nearest, least = node, square
+            squared = _squared_distance(network, node, to)
+            if squared < least:
+                nearest, least = node, squared
     return nearest

@@ -41,7 +41,7 @@ def connectivity(batch: ClusteredBatch) -> Vector:
     sizes, sensors = batch.cluster_sizes, batch.counts[HIGH] + batch.counts[LOW]
     overfull = sizes > batch.problem.site.cluster_size
     crowding = (sizes * overfull).sum(axis=1) / np.maximum(overfull.sum(axis=1), 1)
-    return _denoised(crowding + (sensors - sizes.sum(axis=1)) / np.maximum(sensors, 1))
+    return _round_to_12_digits(crowding + (sensors - sizes.sum(axis=1)) / np.maximum(sensors, 1))
 
 
 @objective(goal="min")
@@ -51,7 +51,7 @@ def energy(batch: ClusteredBatch) -> Vector:
     use = options.operating_energy
     operating = use.head * counts[HEAD] + use.high * counts[HIGH] + use.low * counts[LOW]
     links = (batch.link_squares * batch.members) ** (options.path_loss / 2)
-    return _denoised(operating / options.nodes + options.link_energy * links.sum(axis=1))
+    return _round_to_12_digits(operating / options.nodes + options.link_energy * links.sum(axis=1))
 
 
 @objective(goal="max")
@@ -61,19 +61,19 @@ def throughput(batch: ClusteredBatch) -> Vector:
     high, low = (
         batch.counts[mode] + (batch.members & (modes == mode)).sum(axis=1) for mode in (HIGH, LOW)
     )
-    return _denoised(rates.high * high + rates.low * low)
+    return _round_to_12_digits(rates.high * high + rates.low * low)
 
 
 @objective(goal="min")
 def cost(batch: ClusteredBatch) -> Vector:
     """The price of all the nodes."""
     prices, counts = batch.problem.options.prices, batch.counts
-    return _denoised(
+    return _round_to_12_digits(
         prices.head * counts[HEAD] + prices.high * counts[HIGH] + prices.low * counts[LOW]
     )
 
 
-def _denoised(values: Vector) -> Vector:
+def _round_to_12_digits(values: Vector) -> Vector:
     """Round to 12 digits, or equal networks would pass for different ones."""
     magnitude = np.floor(np.log10(np.maximum(values, 1e-10)))
     scale = 10.0 ** np.maximum(11 - magnitude, 0)

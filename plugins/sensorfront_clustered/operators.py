@@ -36,6 +36,7 @@ class SwapClusters(Crossover):
     ) -> tuple[Matrix, Matrix]:
         fixed = variables.problem.site.fixed
         common = _boundaries(unpack(first), fixed) & _boundaries(unpack(second), fixed)
+        # Allowed cuts get keys above 1, so the two greatest keys are two of them at random.
         cuts = np.argsort(rng.random(common.shape) + common, axis=1)[:, -2:]
         nodes = np.arange(common.shape[1] - 1)
         between = (nodes >= cuts.min(axis=1)[:, None]) & (nodes < cuts.max(axis=1)[:, None])
@@ -106,22 +107,25 @@ class JoinHead(Mutation):
 class MendClusters(Repair):
     """Part nodes that share a cell, bring heads within the relay's reach, and mend links."""
 
-    gentle: ClassVar[bool] = True
+    keeps_close: ClassVar[bool] = True
+    """Whether a node moves to the nearest cell that will do, and seeks a new head if it must."""
 
     def repair(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
         problem: ClusteredProblem = variables.problem
         site, networks = problem.site, unpack(np.clip(designs, variables.low, variables.high))
-        separate(networks, site, np.zeros(problem.options.size, np.bool_), not self.gentle, rng)
-        if self.gentle and "relay" in problem.constraints:
+        separate(
+            networks, site, np.zeros(problem.options.size, np.bool_), not self.keeps_close, rng
+        )
+        if self.keeps_close and "relay" in problem.constraints:
             routes(networks, site, True)
-        mend_links(networks, site, self.gentle)
+        mend_links(networks, site, self.keeps_close)
         return pack(networks)
 
 
 class RelocateDuplicates(MendClusters):
     """The paper's repair: a node on another's cell goes to a random one. Broken links are cut."""
 
-    gentle = False
+    keeps_close = False
 
 
 def _boundaries(networks: Indices, fixed: int) -> Mask:

@@ -11,7 +11,7 @@ import numpy as np
 import sensorfront
 from sensorfront import Result
 from sensorfront.api import InputError, LoadedStudy, Matrix, Rows, RunError, write_table
-from sensorfront_clustered.model import OBJECTIVES
+from sensorfront_clustered.model import NODE_COUNTS, OBJECTIVES
 
 COMPARED = ("cost", "uncovered", "connectivity", "energy", "throughput")
 """The figures of Tables 7 to 9, where the cost stands for the three counts."""
@@ -21,7 +21,7 @@ TABLE = "comparison.csv"
 
 
 @dataclass(frozen=True)
-class Model:
+class Formulation:
     """A choice of objectives (Table 5), and the size of its search (Table 4)."""
 
     name: str
@@ -30,12 +30,12 @@ class Model:
     population: int
 
 
-RIVALS = (
-    Model("coverage", ["uncovered"], [1], 100),
-    Model("energy-throughput", ["energy", "throughput"], [249], 250),
-    Model("high-low-coverage", ["high_nodes", "low_nodes", "uncovered"], [25], 351),
+BASELINES = (
+    Formulation("coverage", ["uncovered"], [1], 100),
+    Formulation("energy-throughput", ["energy", "throughput"], [249], 250),
+    Formulation("high-low-coverage", ["high_nodes", "low_nodes", "uncovered"], [25], 351),
 )
-SEVEN = Model("seven-objectives", OBJECTIVES, [5, 4], 672)
+SEVEN = Formulation("seven-objectives", OBJECTIVES, [5, 4], 672)
 
 
 def compare(
@@ -47,11 +47,15 @@ def compare(
     settings: Sequence[str],
     on_start: Callable[[str], None],
 ) -> Rows:
-    """Search the four models, and write and return the rows of `set_beside` for each rival."""
+    """Search the four models. Write and return `compare_with_knee`'s rows for each baseline."""
     study = "example:clustered-paper-operators" if paper_operators else "example:clustered"
     plans = {
-        model.name: [*_budget(model, evaluations, paper_operators), *settings, *_aims(model)]
-        for model in (*RIVALS, SEVEN)
+        model.name: [
+            *_budget_settings(model, evaluations, paper_operators),
+            *settings,
+            *_objective_settings(model),
+        ]
+        for model in (*BASELINES, SEVEN)
     }
     for plan in plans.values():  # a mistake in the last plan must not wait for three searches
         LoadedStudy(study, seed=seed, settings=plan)
@@ -68,48 +72,51 @@ def compare(
             )
     rows = [
         {"model": model.name, **row}
-        for model in RIVALS
-        for row in set_beside(results[model.name], results[SEVEN.name])
+        for model in BASELINES
+        for row in compare_with_knee(results[model.name], results[SEVEN.name])
     ]
     write_table(out / TABLE, rows, columns=list(rows[-1]))
     return rows
 
 
-def _budget(model: Model, evaluations: int, paper_operators: bool) -> list[str]:
-    # The paper counts children that repeat a design, which its operators mostly make.
-    generations = math.ceil(evaluations / model.population)
-    return [
+def _budget_settings(model: Formulation, evaluations: int, paper_operators: bool) -> list[str]:
+    settings = [
         f"algorithm.divisions={json.dumps(model.divisions)}",
         f"algorithm.population={model.population}",
         f"algorithm.evaluations={evaluations}",
-        *([f"algorithm.generations={generations}"] if paper_operators else []),
     ]
+    if paper_operators:
+        # The paper counts children that repeat a design, which its operators mostly make.
+        settings.append(f"algorithm.generations={math.ceil(evaluations / model.population)}")
+    return settings
 
 
-def _aims(model: Model) -> list[str]:
+def _objective_settings(model: Formulation) -> list[str]:
     shortlist = [] if model is SEVEN else ["shortlist.steps=knee"]
     return [f"problem.objectives={json.dumps(model.objectives)}", *shortlist]
 
 
-def set_beside(rival: Result, seven: Result) -> Rows:
-    """A rival's knee, the seven-objective design nearest to it, and the best of those close to it.
+def compare_with_knee(baseline: Result, seven: Result) -> Rows:
+    """A baseline's knee, the seven-objective design nearest to it, and the best one nearby.
 
-    Distance is Euclidean in the rival's objectives (step 3). The best design is better than the
+    Distance is Euclidean in the baseline's objectives (step 3). The best design is better than the
     knee in the most of `COMPARED`, less those in which it is worse (step 4).
     """
-    knee = int(rival.shortlist.rows[0])
-    distances = np.linalg.norm(_gains(rival, knee, seven, rival.objective_names), axis=1).round(12)
+    knee = int(baseline.shortlist.rows[0])
+    distances = np.linalg.norm(
+        _gains(baseline, knee, seven, baseline.objective_names), axis=1
+    ).round(12)
     close = np.flatnonzero(distances <= np.sort(distances)[:NEIGHBOURS][-1])
-    gains = _gains(rival, knee, seven, COMPARED)
+    gains = _gains(baseline, knee, seven, COMPARED)
     by_merit = close[np.lexsort((-gains[close].sum(axis=1), -np.sign(gains[close]).sum(axis=1)))]
     nearest, best = int(by_merit[distances[by_merit].argmin()]), int(by_merit[0])
 
     def figures(result: Result, row: int) -> dict[str, float]:
-        names = (*OBJECTIVES[:3], *COMPARED)
+        names = (*NODE_COUNTS, *COMPARED)
         return {"id": row + 1, **{name: float(result.column(name)[row]) for name in names}}
 
     return [
-        {"design": "knee", **figures(rival, knee)},
+        {"design": "knee", **figures(baseline, knee)},
         *(
             {
                 "design": label,
@@ -123,13 +130,13 @@ def set_beside(rival: Result, seven: Result) -> Rows:
     ]
 
 
-def _gains(rival: Result, knee: int, seven: Result, names: Sequence[str]) -> Matrix:
+def _gains(baseline: Result, knee: int, seven: Result, names: Sequence[str]) -> Matrix:
     """How much better each design is than the knee, as a share of its front's range."""
     signs = {measure.name: measure.sign for measure in seven.measures}
     return np.column_stack(
         [
             signs[name]
-            * (rival.column(name)[knee] - seven.column(name))
+            * (baseline.column(name)[knee] - seven.column(name))
             / (np.ptp(seven.column(name)) or 1)
             for name in names
         ]

@@ -21,7 +21,7 @@ from sensorfront.api import (
     Rows,
 )
 from sensorfront_clustered.model import ClusteredProblem
-from sensorfront_clustered.relay import NOWHERE, routes
+from sensorfront_clustered.relay import NO_ROUTE, routes
 from sensorfront_clustered.site import HEAD, HIGH, LINK, LOW, MODE
 
 _MOST_PIXELS = 400
@@ -75,6 +75,9 @@ class ClusteredPicture(Picture[ClusteredProblem]):
         )
         shown = heads[np.argsort(-(high + low)[heads], kind="stable")[:_MOST_BARS]]
         alone = network[MODE, ~members].tolist()
+        caption = ""
+        if len(heads) > _MOST_BARS:
+            caption = f"The {_MOST_BARS} largest of {len(heads)} clusters."
         return Bars(
             "Sensors by head",
             [*(f"({x}, {y})" for x, y in network[:MODE, shown].T.tolist()), "no head"],
@@ -84,27 +87,26 @@ class ClusteredPicture(Picture[ClusteredProblem]):
             },
             caps=[*[self.problem.site.cluster_size] * len(shown), None],
             cap_name="largest cluster allowed",
-            caption=f"The {_MOST_BARS} largest of {len(heads)} clusters."
-            * (len(heads) > _MOST_BARS),
+            caption=caption,
         )
 
     def _uncovered(self, network: Indices) -> Mask:
         site = self.problem.site
         columns, rows = (_sample(cells) for cells in (site.width, site.height))
-        bare = np.ones((len(rows), len(columns)), np.bool_)
+        uncovered = np.ones((len(rows), len(columns)), np.bool_)
         middle = self.problem.half_chords.shape[1] // 2
         for x, y, mode, _ in network.T.tolist():
             near = slice(*np.searchsorted(columns, [x - middle, x + middle + 1]))
             halves = self.problem.half_chords[mode, columns[near] - x + middle]
-            bare[:, near] &= np.abs(rows[::-1, None] - y) > halves
-        return bare
+            uncovered[:, near] &= np.abs(rows[::-1, None] - y) > halves
+        return uncovered
 
     def _routes(self, network: Indices) -> list[Layer]:
         if "relay" not in self.problem.constraints:
             return []
         hops = routes(network[None], self.problem.site, False)[0][0]
         places = np.vstack([network[:MODE].T, self.problem.site.relay])  # the relay's index is -1
-        heads = np.flatnonzero(hops != NOWHERE)
+        heads = np.flatnonzero(hops != NO_ROUTE)
         paths = np.stack([places[heads], places[hops[heads]]], axis=1)
         return [Lines(paths, role="estimate", name="route to the relay")]
 

@@ -5,7 +5,7 @@ import numpy as np
 from sensorfront.api import Indices, Vector, kernel
 from sensorfront_clustered.site import ANY, HEAD, HIGH, MODE, Site, X, Y
 
-RELAY, NOWHERE = -1, -2
+RELAY, NO_ROUTE = -1, -2
 """In place of a head's index: the next hop is the relay, or the node has none."""
 
 
@@ -13,11 +13,14 @@ RELAY, NOWHERE = -1, -2
 def routes(networks: Indices, site: Site, mend: bool) -> tuple[Indices, Vector]:
     """Each head's next hop, and how far each network is from reaching the relay (Prim's method).
 
-    A hop that is too long counts its excess plus one. With `mend`, its head moves into range
-    instead or, failing that, becomes a sensor.
+    A hop that is too long counts its excess plus one, since a hop of exactly the range is too long
+    as well. With `mend`, its head moves into range instead or, failing that, becomes a sensor.
+
+    `api.next_hops` cannot do this: it says who is cut off but not by how much, and here each head
+    that moves changes the rest of the tree.
     """
     count = networks.shape[2]
-    hops, gaps = np.full((len(networks), count), NOWHERE), np.zeros(len(networks))
+    hops, violations = np.full((len(networks), count), NO_ROUTE), np.zeros(len(networks))
     excess, waiting = np.empty(count), np.empty(count, np.bool_)
     for row in range(len(networks)):
         network, hop = networks[row], hops[row]
@@ -25,7 +28,7 @@ def routes(networks: Indices, site: Site, mend: bool) -> tuple[Indices, Vector]:
             waiting[node] = network[MODE, node] == HEAD
             if waiting[node]:
                 hop[node] = RELAY
-                excess[node] = _length(network[X, node], network[Y, node], site.relay)
+                excess[node] = _distance(network[X, node], network[Y, node], site.relay)
                 excess[node] -= site.relay_range
         while True:
             head = -1
@@ -35,40 +38,43 @@ def routes(networks: Indices, site: Site, mend: bool) -> tuple[Indices, Vector]:
             if head < 0:
                 break
             waiting[head] = False
-            if excess[head] >= 0 and not (mend and _pull(network, head, hop[head], site)):
+            too_long = excess[head] >= 0
+            if too_long and mend:
+                too_long = not _move_into_range(network, head, hop[head], site)
+            if too_long:
                 if mend and site.modes[head] == ANY:
-                    network[MODE, head], hop[head] = HIGH, NOWHERE
+                    network[MODE, head], hop[head] = HIGH, NO_ROUTE
                     continue
-                gaps[row] += excess[head] + 1
+                violations[row] += excess[head] + 1
             if site.hop_range > 0:
                 here = (float(network[X, head]), float(network[Y, head]))
                 for node in range(count):
                     if waiting[node]:
-                        over = _length(network[X, node], network[Y, node], here) - site.hop_range
+                        over = _distance(network[X, node], network[Y, node], here) - site.hop_range
                         if over < excess[node]:
                             excess[node], hop[node] = over, head
-    return hops, gaps
+    return hops, violations
 
 
 @kernel
-def _length(x: int, y: int, point: tuple[float, float]) -> float:
+def _distance(x: int, y: int, point: tuple[float, float]) -> float:
     return float(np.sqrt((x - point[0]) ** 2 + (y - point[1]) ** 2))
 
 
 @kernel
-def _pull(network: Indices, head: int, hop: int, site: Site) -> bool:
+def _move_into_range(network: Indices, head: int, hop: int, site: Site) -> bool:
     """Move a head straight towards its next hop, to the first free cell in range, if any."""
     if head < site.fixed:
         return False
     target, reach = site.relay, site.relay_range
     if hop != RELAY:
         target, reach = (float(network[X, hop]), float(network[Y, hop])), site.hop_range
-    length = _length(network[X, head], network[Y, head], target)
+    length = _distance(network[X, head], network[Y, head], target)
     for step in range(min(int(2 * reach), 2 * (site.width + site.height)) + 2):
         share = max(reach - step / 2, 0.0) / length
         x = min(max(round(target[0] + share * (network[X, head] - target[0])), 0), site.width - 1)
         y = min(max(round(target[1] + share * (network[Y, head] - target[1])), 0), site.height - 1)
-        usable = _length(x, y, target) < reach
+        usable = _distance(x, y, target) < reach
         for node in range(network.shape[1]):
             usable &= network[X, node] != x or network[Y, node] != y
         if usable:

@@ -5,6 +5,10 @@ import numpy as np
 from sensorfront.api import Indices, Mask, kernel
 from sensorfront_clustered.site import HEAD, LINK, MODE, Site, X, Y
 
+_FIXED_NODES, _SENSORS, _HEADS = range(3)
+"""The order in which nodes claim their cells."""
+_OUT_OF_RANGE = 1 << 62
+
 
 @kernel
 def separate(
@@ -17,9 +21,13 @@ def separate(
     """
     for row in range(len(networks)):
         network = networks[row]
-        for turn in range(3):
+        for turn in (_FIXED_NODES, _SENSORS, _HEADS):
             for node in range(network.shape[1]):
-                if turn != (0 if node < site.fixed else 1 + (network[MODE, node] == HEAD)):
+                if node < site.fixed:
+                    own_turn = _FIXED_NODES
+                else:
+                    own_turn = _HEADS if network[MODE, node] == HEAD else _SENSORS
+                if turn != own_turn:
                     continue
                 x, y = network[X, node], network[Y, node]
                 if taken[x, y]:
@@ -54,10 +62,10 @@ def mend_links(networks: Indices, site: Site, rejoin: bool) -> None:
         sizes[:] = 0
         for node in range(count):
             head, sensing = network[LINK, node], network[MODE, node] != HEAD
-            sound = sensing and _link_square(network, node, head) <= site.link_square
-            cut_off[node] = sensing and head != node and not sound
-            network[LINK, node] = head if sound else node
-            sizes[head] += sound
+            valid = sensing and _link_square(network, node, head) <= site.link_square
+            cut_off[node] = sensing and head != node and not valid
+            network[LINK, node] = head if valid else node
+            sizes[head] += valid
         for node in range(count):
             if rejoin and cut_off[node]:
                 nearest, least = node, site.link_square + 1
@@ -73,6 +81,6 @@ def mend_links(networks: Indices, site: Site, rejoin: bool) -> None:
 def _link_square(network: Indices, node: int, head: int) -> int:
     """The squared length of a link; beyond any range if it leads to no head."""
     if network[MODE, head] != HEAD:
-        return 1 << 62
+        return _OUT_OF_RANGE
     across, up = network[X, node] - network[X, head], network[Y, node] - network[Y, head]
     return int(across * across + up * up)

@@ -124,7 +124,7 @@ def _read_fixed(options: ClusteredOptions, inputs: Inputs) -> Indices:
     for axis, cells in zip("xy", options.size, strict=True):
         for row, value in enumerate(table.numbers(axis)):
             if not 0 <= value < cells:
-                raise table.error(row, axis, outside(int(value), cells))
+                raise table.error(row, axis, outside_field_message(int(value), cells))
     taken = set()
     for row, (x, y) in enumerate(zip(table.numbers("x"), table.numbers("y"), strict=True)):
         if (x, y) in taken:
@@ -134,7 +134,7 @@ def _read_fixed(options: ClusteredOptions, inputs: Inputs) -> Indices:
     return np.array([table.numbers("x"), table.numbers("y"), modes], np.int64)
 
 
-def outside(value: int, cells: int) -> str:
+def outside_field_message(value: int, cells: int) -> str:
     """What is wrong with a coordinate that is off the field."""
     return f"{value} is outside the field. Give a cell from 0 to {cells - 1}."
 

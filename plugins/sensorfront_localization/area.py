@@ -6,6 +6,9 @@ import numpy as np
 
 from sensorfront.api import Indices, Matrix, kernel
 
+_TURN = 4.0
+"""A full turn in pseudo-angles, which run from -2 to 2."""
+
 
 @kernel
 def common_area(discs: Matrix, members: Indices) -> tuple[float, int]:
@@ -19,7 +22,7 @@ def common_area(discs: Matrix, members: Indices) -> tuple[float, int]:
     for own in members:
         x, y, radius = discs[own, 0], discs[own, 1], discs[own, 2]
         side, count = 0, 1
-        arcs[0, 0, 0], arcs[0, 0, 1] = -2.0, 2.0
+        arcs[0, 0, 0], arcs[0, 0, 1] = -_TURN / 2, _TURN / 2
         for other in members:
             dx, dy, reach = discs[other, 0] - x, discs[other, 1] - y, discs[other, 2]
             apart, larger, both = math.sqrt(dx * dx + dy * dy), reach - radius, reach + radius
@@ -33,14 +36,14 @@ def common_area(discs: Matrix, members: Indices) -> tuple[float, int]:
             along = apart * apart - larger * both
             heron = (apart + larger) * (apart - larger) * (both + apart) * (both - apart)
             across = math.sqrt(heron)
-            enters = _bearing(along * dx + across * dy, along * dy - across * dx)
-            leaves = _bearing(along * dx - across * dy, along * dy + across * dx)
+            enters = _pseudo_angle(along * dx + across * dy, along * dy - across * dx)
+            leaves = _pseudo_angle(along * dx - across * dy, along * dy + across * dx)
             # An arc of nearly all or nothing has ends that rounding may put in either order.
             if leaves - enters < (1 if along < 0 else -1):
-                leaves += 4
+                leaves += _TURN
             kept = 0
             for arc in range(count):
-                for turn in (-4.0, 0.0):
+                for turn in (-_TURN, 0.0):
                     start = max(arcs[side, arc, 0], enters + turn)
                     end = min(arcs[side, arc, 1], leaves + turn)
                     if end > start and (along < 0 or leaves - enters < 3):
@@ -54,21 +57,22 @@ def common_area(discs: Matrix, members: Indices) -> tuple[float, int]:
             start, end = arcs[side, arc, 0], arcs[side, arc, 1]
             (x0, y0), (x1, y1) = _direction(start), _direction(end)
             angle = math.atan2(x0 * y1 - x1 * y0, x0 * x1 + y0 * y1)
-            angle += math.tau * (angle < 1 and end - start > 1.5)
+            if angle < 1 and end - start > 1.5:  # atan2 has wrapped an arc of over half a turn
+                angle += math.tau
             area += radius * (radius * angle + x * (y1 - y0) - y * (x1 - x0)) / 2
     return max(area, 0.0), bounding
 
 
 @kernel
-def _bearing(x: float, y: float) -> float:
+def _pseudo_angle(x: float, y: float) -> float:
     """A stand-in for the angle of a vector that needs no arctangent. A turn runs from -2 to 2."""
     return math.copysign(1 - x / (abs(x) + abs(y)), y)
 
 
 @kernel
-def _direction(bearing: float) -> tuple[float, float]:
-    """The unit vector that has this bearing."""
-    x = 1 - abs(bearing)
-    y = math.copysign(1 - abs(x), bearing)
+def _direction(pseudo_angle: float) -> tuple[float, float]:
+    """The unit vector that has this pseudo-angle."""
+    x = 1 - abs(pseudo_angle)
+    y = math.copysign(1 - abs(x), pseudo_angle)
     length = math.sqrt(x * x + y * y)
     return x / length, y / length

@@ -1,4 +1,4 @@
-"""Swaps that involve many sensors, and simulated annealing over them."""
+"""Ejection chains, which are swaps that involve many sensors, and simulated annealing over them."""
 
 import time
 
@@ -7,16 +7,20 @@ import numpy as np
 from sensorfront.api import Mask, Vector, kernel
 from sensorfront_localization.costs import target_costs
 from sensorfront_localization.network import Network
-from sensorfront_localization.state import STEP, State, flip, state_of
+from sensorfront_localization.state import CHUNK, State, flip, state_of
 
 _LONGEST_CHAIN = 10
+_IDLE_TRIES = 3
+"""An idle sensor is tried in a gap with a chance of this many in the target's links."""
 _HOT, _COLD = 20.0, 0.05
 """The first and last temperature of the annealing, in median areas."""
 
 
 @kernel
-def pass_along(network: Network, on: Mask, budget: int, allowances: Vector, seed: int) -> None:
-    """Try a chain of swaps for each allowance, and keep it if the error rises by less than that.
+def try_ejection_chains(
+    network: Network, on: Mask, budget: int, thresholds: Vector, seed: int
+) -> None:
+    """Try a chain of swaps for each threshold, and keep it if the error rises by less than that.
 
     A sensor leaves a target and joins another, whose displaced sensor moves on in turn, until one
     can fill the first gap. Now and then the freed energy goes to some idle sensor instead. While
@@ -24,8 +28,8 @@ def pass_along(network: Network, on: Mask, budget: int, allowances: Vector, seed
     """
     state, energy = state_of(network, on), on.sum()
     flipped = np.empty(2 * _LONGEST_CHAIN + 1, np.int64)
-    for allowance in allowances:
-        seed, link = draw(seed, len(on))
+    for threshold in thresholds:
+        seed, link = random_below(seed, len(on))
         sensor, gap, count, rise, kept = network.sensor[link], -1, 0, 0.0, False
         if on[link]:
             flipped[0], count, gap = link, 1, network.target[link]
@@ -34,10 +38,10 @@ def pass_along(network: Network, on: Mask, budget: int, allowances: Vector, seed
             continue
         while count < 2 * _LONGEST_CHAIN:
             if gap >= 0:
-                seed, kept = _fill(network, state, flipped[0], sensor, allowance - rise, seed)
+                seed, kept = _fill_gap(network, state, flipped[0], sensor, threshold - rise, seed)
                 if kept:
                     break
-            seed, other = draw(seed, 3 * len(state.spare))
+            seed, other = random_below(seed, 3 * len(state.spare))
             if other < len(state.spare) and state.spare[other] > 0:
                 sensor = other
             seed, link = _free_link(network, on, sensor, seed)
@@ -45,30 +49,32 @@ def pass_along(network: Network, on: Mask, budget: int, allowances: Vector, seed
                 break
             flipped[count], count = link, count + 1
             rise += flip(network, state, link)
-            kept = rise < allowance
-            seed, link = _rival(network, on, link, seed)
+            kept = rise < threshold
+            seed, link = _other_active_link(network, on, link, seed)
             if kept or link < 0:
                 break
             flipped[count], count, sensor = link, count + 1, network.sensor[link]
             rise += flip(network, state, link)
-            if gap >= 0 and rise - state.costs[gap] > allowance:  # no filling could pay for it
+            if gap >= 0 and rise - state.costs[gap] > threshold:  # no filling could pay for it
                 break
-        energy += kept and gap < 0
-        for at in range(0 if kept else count):
-            flip(network, state, flipped[count - 1 - at])
+        if not kept:
+            for at in range(count - 1, -1, -1):
+                flip(network, state, flipped[at])
+        elif gap < 0:
+            energy += 1
 
 
 @kernel
-def _fill(
-    network: Network, state: State, dropped: int, sensor: int, allowance: float, seed: int
+def _fill_gap(
+    network: Network, state: State, dropped: int, sensor: int, threshold: float, seed: int
 ) -> tuple[int, bool]:
     """Try this sensor and a few idle ones in place of a dropped link, and keep one that will do."""
     start, end = network.first[network.target[dropped]], network.first[network.target[dropped] + 1]
     for link in range(start, end):
         if not state.on[link] and state.spare[network.sensor[link]] > 0 and link != dropped:
-            seed, chance = draw(seed, end - start)
-            if chance < 3 or network.sensor[link] == sensor:
-                if flip(network, state, link) < allowance:
+            seed, chance = random_below(seed, end - start)
+            if chance < _IDLE_TRIES or network.sensor[link] == sensor:
+                if flip(network, state, link) < threshold:
                     return seed, True
                 flip(network, state, link)
     return seed, False
@@ -79,20 +85,20 @@ def _free_link(network: Network, on: Mask, sensor: int, seed: int) -> tuple[int,
     """One of a sensor's links that is off, or -1 if a few draws find none."""
     start, end = network.sensor_first[sensor], network.sensor_first[sensor + 1]
     for _ in range(4):
-        seed, at = draw(seed, end - start)
+        seed, at = random_below(seed, end - start)
         if not on[network.by_sensor[start + at]]:
             return seed, network.by_sensor[start + at]
     return seed, -1
 
 
 @kernel
-def _rival(network: Network, on: Mask, link: int, seed: int) -> tuple[int, int]:
+def _other_active_link(network: Network, on: Mask, link: int, seed: int) -> tuple[int, int]:
     """Any other link of the same target that is on, or -1."""
     target, chosen, seen = network.target[link], -1, 0
     for other in range(network.first[target], network.first[target + 1]):
         if on[other] and other != link:
-            seen += 1
-            seed, chance = draw(seed, seen)
+            seen += 1  # reservoir sampling
+            seed, chance = random_below(seed, seen)
             chosen = other if chance == 0 else chosen
     return seed, chosen
 
@@ -114,8 +120,8 @@ def fill_shortfalls(network: Network, on: Mask, budget: int) -> None:
     for short in range(targets):
         if surplus[short] >= 0 or reached[short]:
             continue
-        queue[0], reached[short], head, tail, idle, rich = short, True, 0, 1, -1, -1
-        while head < tail and idle < 0 and rich < 0:
+        queue[0], reached[short], head, tail, idle, donor = short, True, 0, 1, -1, -1
+        while head < tail and idle < 0 and donor < 0:
             for link in range(network.first[queue[head]], network.first[queue[head] + 1]):
                 sensor = network.sensor[link]
                 if on[link]:
@@ -127,26 +133,29 @@ def fill_shortfalls(network: Network, on: Mask, budget: int) -> None:
                     if on[network.by_sensor[at]] and not reached[giver]:
                         gives[giver], takes[giver] = network.by_sensor[at], link
                         queue[tail], reached[giver], tail = giver, True, tail + 1
-                        rich = giver if rich < 0 and surplus[giver] > 0 else rich
+                        donor = giver if donor < 0 and surplus[giver] > 0 else donor
             head += 1
-        if idle < 0 and rich < 0:
+        if idle < 0 and donor < 0:
             continue
-        for again in (False, True):  # the second pass undoes a chain that does not pay
-            target = network.target[idle] if idle >= 0 else rich
+        for undoing in (False, True):  # the second pass undoes a chain that does not pay
+            target = network.target[idle] if idle >= 0 else donor
             rise = flip(network, state, idle) if idle >= 0 else 0.0
             while target != short:
                 rise += flip(network, state, gives[target]) + flip(network, state, takes[target])
                 target = network.target[takes[target]]
-            if rise < 0 and not again:
-                surplus[short], energy = surplus[short] + 1, energy + (idle >= 0)
-                surplus[rich] -= idle < 0
+            if rise < 0 and not undoing:
+                surplus[short] += 1
+                if idle >= 0:
+                    energy += 1
+                else:
+                    surplus[donor] -= 1
                 break
         for at in range(tail):
             reached[queue[at]] = False
 
 
 @kernel
-def draw(seed: int, count: int) -> tuple[int, int]:
+def random_below(seed: int, count: int) -> tuple[int, int]:
     """The next state of Knuth's linear congruential generator, and a number below `count`.
 
     A call to numpy's generator would cost more than the move that it decides.
@@ -161,7 +170,7 @@ def anneal(
     """Return the best design met while chains of swaps are allowed less and less of a rise."""
     costs, started = target_costs(network, on)[1], time.monotonic()
     best, least, on = on, costs.sum(), on.copy()
-    stages = max(min(200, chains // 1000), chains // STEP, 1) if len(on) else 0
+    stages = max(min(200, chains // 1000), chains // CHUNK, 1) if len(on) else 0
     for stage in range(stages):
         progress = max(stage / stages, (time.monotonic() - started) / max(seconds, 1e-9))
         if progress >= 1:
@@ -171,8 +180,8 @@ def anneal(
         # The median follows the areas, whatever their unit and however large a few penalties are.
         areas = costs - _penalties(network, on)
         temperature = _HOT * (_COLD / _HOT) ** progress * np.median(areas)
-        allowances = rng.exponential(temperature, chains // stages)
-        pass_along(network, on, budget, allowances, int(rng.integers(1 << 63)))
+        thresholds = rng.exponential(temperature, chains // stages)
+        try_ejection_chains(network, on, budget, thresholds, int(rng.integers(1 << 63)))
         costs = target_costs(network, on)[1]
         if costs.sum() < least:
             best, least = on.copy(), costs.sum()

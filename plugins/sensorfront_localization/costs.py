@@ -26,7 +26,7 @@ def area_and_penalty(network: Network, on: Mask, target: int) -> tuple[float, fl
 
 
 @kernel
-def recall(cache: Indices, key: int) -> float:
+def cached_cost(cache: Indices, key: int) -> float:
     """The cached cost of a subset, or -1.
 
     A slot holds the cost and its XOR with the key, so one that another thread has half written is
@@ -38,7 +38,7 @@ def recall(cache: Indices, key: int) -> float:
 
 
 @kernel
-def remember(network: Network, on: Mask, target: int, key: int) -> float:
+def compute_and_cache(network: Network, on: Mask, target: int, key: int) -> float:
     """Compute a target's cost, and cache it."""
     area, added = area_and_penalty(network, on, target)
     slot, bits = key & (len(network.cache) - 1), np.float64(area + added).view(np.int64)
@@ -54,9 +54,9 @@ def target_costs(network: Network, on: Mask) -> tuple[Indices, Vector]:
         key = network.target_keys[target]
         for link in range(network.first[target], network.first[target + 1]):
             key ^= network.link_keys[link] * on[link]
-        cost = recall(network.cache, key)
+        cost = cached_cost(network.cache, key)
         keys[target] = key
-        costs[target] = cost if cost >= 0 else remember(network, on, target, key)
+        costs[target] = cost if cost >= 0 else compute_and_cache(network, on, target, key)
     return keys, costs
 
 

@@ -9,9 +9,9 @@ from pydantic import Field
 from sensorfront.api import Mask, Search, listing
 from sensorfront_localization.budgets import BudgetByBudget, nearest_targets, trimmed
 from sensorfront_localization.chains import anneal
-from sensorfront_localization.model import LocalizationProblem, denoised
+from sensorfront_localization.model import LocalizationProblem, round_to_13_digits
 from sensorfront_localization.partition import Partition
-from sensorfront_localization.repair import shed
+from sensorfront_localization.repair import drop_useless_links
 from sensorfront_localization.subsets import Listing, list_subsets
 from sensorfront_localization.swaps import swap_pairs
 
@@ -40,7 +40,7 @@ class Exact(BudgetByBudget):
             try:
                 _close_gap(search, partition, listed, share_of_time * search.budget.seconds_left)
             finally:  # an interrupted solve still gives its best design
-                shed(network, partition.best)
+                drop_useless_links(network, partition.best)
                 search.evaluate(problem.rows(partition.best[None]), repair=False)
             return partition
 
@@ -52,7 +52,7 @@ class Exact(BudgetByBudget):
             # less than an even share of the time, so each may take three.
             share = 3 / (len(budgets) - done + 2)
             solved.append(solve(budget, solved[-1].best, solved[-1].bound, share))
-        _tell(search, solved[::-1], listed)
+        _report_proof(search, solved[::-1], listed)
 
 
 def _close_gap(search: Search, partition: Partition, listed: Listing, seconds: float) -> None:
@@ -72,7 +72,7 @@ def _close_gap(search: Search, partition: Partition, listed: Listing, seconds: f
     swap((deadline - time.monotonic()) / 2)
 
 
-def _tell(search: Search, solved: Sequence[Partition], listed: Listing) -> None:
+def _report_proof(search: Search, solved: Sequence[Partition], listed: Listing) -> None:
     """Record what has been proved, and say what has not."""
     names = search.problem.site.targets
     depths = zip(listed.crowded.tolist(), listed.depth.tolist(), strict=True)
@@ -84,8 +84,8 @@ def _tell(search: Search, solved: Sequence[Partition], listed: Listing) -> None:
         "budgets": [
             {
                 "budget": partition.budget,
-                "error": denoised(partition.error),
-                "bound": denoised(partition.bound if partition.gap else partition.error),
+                "error": round_to_13_digits(partition.error),
+                "bound": round_to_13_digits(partition.bound if partition.gap else partition.error),
                 "gap": partition.gap,
             }
             for partition in solved
@@ -94,16 +94,18 @@ def _tell(search: Search, solved: Sequence[Partition], listed: Listing) -> None:
     }
     proved = sum(not partition.gap for partition in solved)
     if not worst.gap:
-        where = f" for each of the {proved} budgets" * (proved > 1)
+        where = f" for each of the {proved} budgets" if proved > 1 else ""
         search.note(f"the error is proved optimal{where}.")
         return
-    scope = f" for {len(solved) - proved} of the {len(solved)} budgets" * (len(solved) > 1)
+    scope, gap, advice = "", "gap", ""
+    if len(solved) > 1:
+        scope, gap = f" for {len(solved) - proved} of the {len(solved)} budgets", "widest gap"
+    if math.isfinite(search.budget.seconds_left):
+        advice = " Raise algorithm.seconds to narrow it."
     search.note(
-        f"the error is not proved optimal{scope}. The {'widest ' * (len(solved) > 1)}gap is "
+        f"the error is not proved optimal{scope}. The {gap} is "
         f"{100 * worst.gap:.3g}%: with a budget of {worst.budget}, the best design found has "
-        f"{worst.error:.7g}, and none can have less than {worst.bound:.7g}."
-        + " Raise algorithm.seconds to narrow it."
-        * math.isfinite(search.budget.seconds_left)
+        f"{worst.error:.7g}, and none can have less than {worst.bound:.7g}.{advice}"
     )
     if crowded:
         sizes = listing(f"{name} ({depth})" for name, depth in crowded.items())

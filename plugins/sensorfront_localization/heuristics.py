@@ -11,7 +11,7 @@ from sensorfront_localization.budgets import BudgetByBudget, nearest_targets, tr
 from sensorfront_localization.chains import anneal
 from sensorfront_localization.costs import error_of
 from sensorfront_localization.model import LocalizationProblem
-from sensorfront_localization.repair import shed
+from sensorfront_localization.repair import drop_useless_links
 from sensorfront_localization.swaps import swap_pairs
 from sensorfront_localization.voting import Excess, heuristic_search, list_combinations
 
@@ -60,7 +60,7 @@ class Swapping(Heuristic):
             chains = int(effort * self.chains * min(len(on), 20 * len(network.target_keys)))
             on = anneal(network, on, budget, chains, search.rng, search.budget.seconds_left)
             swap_pairs(network, on, budget, search.budget.seconds_left)
-        shed(network, on)
+        drop_useless_links(network, on)
         return on
 
 

@@ -23,14 +23,18 @@ from sensorfront.api import (
     Space,
     Vector,
     listing,
+    objective,
     parse,
     suggest,
 )
 from sensorfront_localization.costs import area_and_penalty, errors
 from sensorfront_localization.features import features
-from sensorfront_localization.network import connect
+from sensorfront_localization.network import build_network
 from sensorfront_localization.options import LocalizationDesign, LocalizationOptions
 from sensorfront_localization.site import Site
+
+_STRAY_COLUMNS = 2
+"""The last columns of a row count assignments out of range, and those to no capacity."""
 
 
 class LocalizationProblem(Problem[LocalizationOptions]):
@@ -49,20 +53,23 @@ class LocalizationProblem(Problem[LocalizationOptions]):
         super().__init__(options, inputs)
         self.site = site = Site(options, inputs)
         self.geography = site.geography
-        self.network = network = connect(site, options)
+        self.network = network = build_network(site, options)
         # Only a design from outside has strays: assignments out of range, or to no capacity.
         self.space = Space(
-            Block.binary("links", count=len(network.sensor)), Block.integer("strays", 0, 0, count=2)
+            Block.binary("links", count=len(network.sensor)),
+            Block.integer("strays", 0, 0, count=_STRAY_COLUMNS),
         )
         most = int(network.capacity.sum())
         self.budget = most if options.budget is None else min(options.budget, most)
         """The most energy that a design can use."""
         self.default_objectives = ("error", "energy") if options.budget is None else ("error",)
-        self.shown_objectives = ("error", "energy", *(() if site.price is None else ("price",)))
+        self.shown_objectives = ("error", "energy")
+        if site.price is not None:
+            self.shown_objectives = ("error", "energy", "price")
         if all(name in ("error", "energy") for name in self.chosen_objectives()):
             self.default_algorithm = {"name": "exact"}
-        self._name_short_targets()
-        self._doubt_default_penalty()
+        self._warn_of_short_targets()
+        self._warn_of_small_penalty()
 
     def decode(self, row: Vector) -> Design:
         site, network, on = self.site, self.network, self.links(row)
@@ -76,7 +83,7 @@ class LocalizationProblem(Problem[LocalizationOptions]):
         return {
             "assignments": assignments,
             "targets": [
-                {**target, "area": denoised(area), "penalty": denoised(penalty)}
+                {**target, "area": round_to_13_digits(area), "penalty": round_to_13_digits(penalty)}
                 for target, (area, penalty) in zip(site.target_entries, costs, strict=True)
             ],
             "sensors": [
@@ -114,8 +121,6 @@ class LocalizationProblem(Problem[LocalizationOptions]):
 
     def own_objectives(self) -> Mapping[str, Objective]:
         """Only on the Earth is the unit of an area known."""
-        from sensorfront_localization.objectives import error
-
         return {"error": replace(error, unit="m²")} if self.site.geography.geographic else {}
 
     def check_objective(self, name: str) -> None:
@@ -132,11 +137,11 @@ class LocalizationProblem(Problem[LocalizationOptions]):
 
     def rows(self, links: Mask) -> Matrix:
         """The rows of designs that are given by their links."""
-        return np.hstack([links, np.zeros((len(links), 2))])
+        return np.hstack([links, np.zeros((len(links), _STRAY_COLUMNS))])
 
     def links(self, rows: Matrix) -> Mask:
         """The links that are on, in one row or in each of many."""
-        return np.ascontiguousarray(rows[..., :-2] > 0.5)
+        return np.ascontiguousarray(rows[..., :-_STRAY_COLUMNS] > 0.5)
 
     @property
     def excess_penalty(self) -> float:
@@ -144,7 +149,7 @@ class LocalizationProblem(Problem[LocalizationOptions]):
         given = self.options.excess_penalty
         return 1.2 * self.options.missing_penalty if given is None else given
 
-    def _doubt_default_penalty(self) -> None:
+    def _warn_of_small_penalty(self) -> None:
         """The paper's ρ1 suits ranges of about 50, and means nothing beside square kilometres."""
         network, default = self.network, LocalizationOptions.model_fields["missing_penalty"].default
         if len(network.discs) and network.missing_penalty == default and not network.multiplicative:
@@ -156,7 +161,7 @@ class LocalizationProblem(Problem[LocalizationOptions]):
                     'penalty = "multiplicative", if min_sensors is to count.'
                 )
 
-    def _name_short_targets(self) -> None:
+    def _warn_of_short_targets(self) -> None:
         least, counts = self.options.min_sensors, np.diff(self.network.first)
         short = [f"{self.site.targets[at]} ({counts[at]})" for at in np.flatnonzero(counts < least)]
         if short:
@@ -213,6 +218,13 @@ class LocalizationBatch(Batch[LocalizationProblem]):
         return np.bincount(cells, minlength=len(self) * count).reshape(len(self), count)
 
 
-def denoised(value: float) -> float:
+# It stands here, and not with the other objectives, because `own_objectives` needs it.
+@objective(goal="min", unit="length²")
+def error(batch: LocalizationBatch) -> list[float]:
+    """The targets' areas of uncertainty plus their penalties (equation 13 or 14)."""
+    return [round_to_13_digits(value) for value in batch.error.tolist()]
+
+
+def round_to_13_digits(value: float) -> float:
     """Round to 13 digits, or equal designs would pass for different ones."""
     return float(f"{value:.13g}")

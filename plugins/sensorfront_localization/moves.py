@@ -3,9 +3,9 @@
 import numpy as np
 
 from sensorfront.api import Indices, Mask, Matrix, kernel
-from sensorfront_localization.chains import pass_along
+from sensorfront_localization.chains import try_ejection_chains
 from sensorfront_localization.network import Network
-from sensorfront_localization.repair import shed, trim
+from sensorfront_localization.repair import drop_useless_links, trim
 
 
 @kernel
@@ -15,7 +15,8 @@ def reassign(
     """Make one move in each design, as its two `draws` decide, and then try its chains."""
     for row in range(len(designs)):
         on, kind = designs[row], draws[row, 0]
-        adds, whole_sensor = kind < 0.5, not 0.1 < kind < 0.85
+        adds = kind < 0.5
+        whole_sensor = kind <= 0.1 or kind >= 0.85  # put a sensor to work, or retire one
         energy = min(on.sum() + adds, budget)
         links = [link for link in range(len(on)) if on[link] != adds]
         if len(links):
@@ -26,5 +27,5 @@ def reassign(
                     on[link] = adds
         trim(network, on, budget, np.bool_(False))
         if chains[row]:
-            pass_along(network, on, energy, np.zeros(chains[row]), seeds[row])
-            shed(network, on)
+            try_ejection_chains(network, on, energy, np.zeros(chains[row]), seeds[row])
+            drop_useless_links(network, on)

@@ -42,7 +42,7 @@ class Network(NamedTuple):
     multiplicative: bool
 
 
-def connect(site: Site, options: LocalizationOptions) -> Network:
+def build_network(site: Site, options: LocalizationOptions) -> Network:
     """Find the links of a site."""
     sensor, target, offsets = site.pairs()
     distance = np.hypot(*offsets.T)

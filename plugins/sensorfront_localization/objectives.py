@@ -1,13 +1,9 @@
 """The objectives of `localization`."""
 
 from sensorfront.api import Vector, objective
-from sensorfront_localization.model import LocalizationBatch, denoised
+from sensorfront_localization.model import LocalizationBatch, error, round_to_13_digits
 
-
-@objective(goal="min", unit="length²")
-def error(batch: LocalizationBatch) -> list[float]:
-    """The targets' areas of uncertainty plus their penalties (equation 13 or 14)."""
-    return [denoised(value) for value in batch.error.tolist()]
+__all__ = ["energy", "error", "price"]
 
 
 @objective(goal="min", unit="assignments")
@@ -21,4 +17,4 @@ def price(batch: LocalizationBatch) -> list[float]:
     """The purchase price of the sensors in use."""
     prices = batch.problem.site.price
     assert prices is not None
-    return [denoised(prices[used].sum()) for used in batch.loads > 0]
+    return [round_to_13_digits(prices[used].sum()) for used in batch.loads > 0]

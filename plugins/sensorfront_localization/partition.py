@@ -1,9 +1,10 @@
 """The least error within a budget, with a proof.
 
-Put a toll on each sensor and on energy. Each target then takes its cheapest subset by itself, and
-the sum, less the tolls of the full capacities and budget, is a bound below every design. A design
-that uses a subset which is r dearer than its target's cheapest lies at least r above that bound.
-So the linear relaxation sets the tolls, and HiGHS is given only the subsets that could still win.
+This is Lagrangian relaxation. Put a price on each sensor and on energy. Each target then takes its
+cheapest subset by itself, and the sum, less the price of the full capacities and budget, is a bound
+below every design. A design that uses a subset which is r dearer than its target's cheapest (its
+reduced cost) lies at least r above that bound. So the linear relaxation sets the prices, and HiGHS
+is given only the subsets that could still win.
 """
 
 import math
@@ -15,11 +16,14 @@ import numpy as np
 from sensorfront.api import Mask, Vector
 from sensorfront_localization.costs import error_of
 from sensorfront_localization.network import Network
-from sensorfront_localization.solver import Model
+from sensorfront_localization.solver import HighsModel
 from sensorfront_localization.subsets import Listing, Subsets, descend, unlisted_floors
 
 TOLERANCE = 1e-10
 """A gap below this share of the error is rounding."""
+_RESCALE = 100
+"""Once the error has fallen by this factor, the solver's tolerances are too coarse for it."""
+_TARGETS_AT_ONCE = 16
 _FIRST_COLUMNS, _GROWTH = 4, 4
 """HiGHS first gets this many subsets for each target, and then so many times more."""
 _CROWDED_COLUMNS, _CROWDED_NODES, _CROWDED_ROUNDS = 16, 200, 40
@@ -28,13 +32,13 @@ _CROWDED_COLUMNS, _CROWDED_NODES, _CROWDED_ROUNDS = 16, 200, 40
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """What one set of tolls proves."""
+    """What one set of prices proves."""
 
     subsets: Subsets
     """Those of the listing, and any that local search has added."""
     bound: float
     """Below every design made of these subsets."""
-    surplus: Vector
+    reduced_costs: Vector
     """How far above the bound each subset puts a design."""
     unlisted: float
     """Below every design that has a subset which is not listed."""
@@ -71,14 +75,14 @@ class Partition:
         """Close the gap, as far as the time and the listed subsets allow."""
         scale = math.inf
         # The known error sets the solver's precision, so a far better design calls for a new solve.
-        while self.gap and self.error < scale / 100:
+        while self.gap and self.error < scale / _RESCALE:
             scale = self.error
-            with Model(self._network, self.budget, self.error) as model:
+            with HighsModel(self._network, self.budget, self.error) as model:
                 relaxation = self._relax(model, deadline)
-            self._branch(relaxation, deadline, scale / 100)
+            self._branch(relaxation, deadline, scale / _RESCALE)
 
-    def _relax(self, model: Model, deadline: float) -> Relaxation:
-        """Generate columns: add each target's cheapest subset until the tolls settle."""
+    def _relax(self, model: HighsModel, deadline: float) -> Relaxation:
+        """Generate columns: add each target's cheapest subset until the prices settle."""
         network, crowded = self._network, self._listing.crowded
         subsets, columns = self._listing.subsets, Subsets.of_design(network, self.best)
         model.add(columns)
@@ -86,17 +90,19 @@ class Partition:
         added, rounds = np.zeros(len(subsets), np.bool_), _CROWDED_ROUNDS
         best: Relaxation | None = None
         while True:
-            tolls = prices[network.sensor] + energy_price
-            charged, cheapest = subsets.charged(tolls, self._targets)
+            link_prices = prices[network.sensor] + energy_price
+            charged, cheapest = subsets.charged(link_prices, self._targets)
             if added[cheapest].all() and len(crowded) and rounds:
                 rounds -= 1
-                if found := self._cheaper(subsets.take(cheapest), tolls, deadline):
+                if found := self._cheaper(subsets.take(cheapest), link_prices, deadline):
                     subsets = subsets.join(found)
                     added, best = np.append(added, np.zeros(len(found), np.bool_)), None
                     continue
             least = charged[cheapest]
             bound = least.sum() - (prices * network.capacity).sum() - energy_price * self.budget
-            floors = unlisted_floors(network, self._listing, tolls, self.budget) - least[crowded]
+            floors = (
+                unlisted_floors(network, self._listing, link_prices, self.budget) - least[crowded]
+            )
             unlisted = bound + np.minimum(floors, 0).sum() + max(floors.min(initial=np.inf), 0)
             self.bound = max(self.bound, min(bound, unlisted))
             if best is None or bound >= best.bound:
@@ -113,40 +119,40 @@ class Partition:
             if np.abs(shares - shares.round()).max() < 1e-7:
                 self.offer(columns.take(np.flatnonzero(shares > 0.5)).design(network))
 
-    def _cheaper(self, cheapest: Subsets, tolls: Vector, deadline: float) -> Subsets:
+    def _cheaper(self, cheapest: Subsets, link_prices: Vector, deadline: float) -> Subsets:
         """Subsets of crowded targets that beat their cheapest, as far as local search finds any."""
         on, crowded = cheapest.design(self._network), self._listing.crowded
-        for start in range(0, len(crowded), 16):
+        for start in range(0, len(crowded), _TARGETS_AT_ONCE):
             if time.monotonic() < deadline:
-                descend(self._network, on, crowded[start : start + 16], tolls)
+                descend(self._network, on, crowded[start : start + _TARGETS_AT_ONCE], link_prices)
         found = Subsets.of_design(self._network, on)
-        before, after = (each.charged(tolls, self._targets)[0] for each in (cheapest, found))
+        before, after = (each.charged(link_prices, self._targets)[0] for each in (cheapest, found))
         return found.take(np.flatnonzero(after < before * (1 - TOLERANCE)))
 
     def _branch(self, relaxation: Relaxation, deadline: float, rescale_below: float) -> None:
-        """Give HiGHS more and more of the subsets, those with the least surplus first."""
+        """Give HiGHS more and more of the subsets, those with the least reduced cost first."""
         network, crowded = self._network, len(self._listing.crowded) > 0
-        useful = np.flatnonzero(relaxation.surplus < self.error - relaxation.bound)
-        order = useful[np.argsort(relaxation.surplus[useful], kind="stable")]
-        surplus = np.append(relaxation.surplus[order], self.error - relaxation.bound)
+        useful = np.flatnonzero(relaxation.reduced_costs < self.error - relaxation.bound)
+        order = useful[np.argsort(relaxation.reduced_costs[useful], kind="stable")]
+        reduced_costs = np.append(relaxation.reduced_costs[order], self.error - relaxation.bound)
         empty = relaxation.subsets.take(np.arange(self._targets))
         count = _FIRST_COLUMNS * self._targets
         while self.gap and self.error >= rescale_below and time.monotonic() < deadline:
-            needed = int(np.searchsorted(surplus[:-1], self.error - relaxation.bound))
+            needed = int(np.searchsorted(reduced_costs[:-1], self.error - relaxation.bound))
             count = needed if needed <= 2 * count else count
             columns = Subsets.of_design(network, self.best).join(
                 empty, relaxation.subsets.take(order[:count])
             )
-            with Model(network, self.budget, self.error) as model:
+            with HighsModel(network, self.budget, self.error) as model:
                 model.add(columns)
                 nodes = _CROWDED_NODES if crowded else None
                 choice = model.choose(np.arange(self._targets), deadline, nodes)
-            precise = self.error
+            scale = self.error
             if choice.subsets is not None:
                 self.offer(columns.take(choice.subsets).design(network))
-            if self.error >= precise / 100:
+            if self.error >= scale / _RESCALE:
                 within = self.error if choice.finished else choice.bound
-                beyond = relaxation.bound + surplus[count]
+                beyond = relaxation.bound + reduced_costs[count]
                 self.bound = max(self.bound, min(within, beyond, relaxation.unlisted))
             if count == needed or (crowded and count >= _CROWDED_COLUMNS * self._targets):
                 return

@@ -68,7 +68,7 @@ class LocalizationPicture(Picture[LocalizationProblem]):
         site, error = self.problem.site, self.problem.options.range_error
         own_sensors = sensors_by_target(site, design["assignments"])
         pairs = zip(design["targets"], own_sensors, strict=True)
-        worst = int(np.argmax([target["area"] * bool(own) for target, own in pairs]))
+        worst = int(np.argmax([target["area"] if own else 0.0 for target, own in pairs]))
         name, own = site.targets[worst], own_sensors[worst]
         offsets = site.offsets(np.array(own, np.int64), np.full(len(own), worst))
         if not (area := uncertainty(np.zeros(2), offsets, error, 512)):
@@ -105,14 +105,15 @@ class LocalizationPicture(Picture[LocalizationProblem]):
         return west, south, east, north
 
     def _targets(self, design: Design) -> Sheet:
-        targets, unit = design["targets"], " (m²)" * self.problem.site.geography.geographic
-        shown = _foremost([target["area"] + target["penalty"] for target in targets])
+        targets = design["targets"]
+        unit = " (m²)" if self.problem.site.geography.geographic else ""
+        shown = _rows_to_show([target["area"] + target["penalty"] for target in targets])
         rows = [
             {
                 "target": target["name"],
                 "sensors": ", ".join(design["assignments"][target["name"]]) or "none",
-                f"area{unit}": _figure(target["area"]),
-                f"penalty{unit}": _figure(target["penalty"]),
+                f"area{unit}": _format_area(target["area"]),
+                f"penalty{unit}": _format_area(target["penalty"]),
             }
             for target in (targets[at] for at in shown)
         ]
@@ -120,7 +121,7 @@ class LocalizationPicture(Picture[LocalizationProblem]):
 
     def _sensors(self, design: Design) -> Bars:
         sensors = design["sensors"]
-        shown = _foremost([sensor["used"] for sensor in sensors])
+        shown = _rows_to_show([sensor["used"] for sensor in sensors])
         # A capacity beyond the number of targets is no limit, and would flatten the bars.
         limits = [sensors[at]["capacity"] for at in shown]
         return Bars(
@@ -138,11 +139,11 @@ def _points(points: Matrix, names: list[str], chosen: Mask, role: Role, name: st
     return Points(points[chosen], labels=labels, role=role, name=name)
 
 
-def _figure(area: float) -> str:
+def _format_area(area: float) -> str:
     return f"{area:,.0f}" if area >= 1000 else f"{area:.4g}"
 
 
-def _foremost(amounts: Sequence[float]) -> Indices:
+def _rows_to_show(amounts: Sequence[float]) -> Indices:
     """All rows in their own order if they are few, and else those with the largest amounts."""
     if len(amounts) <= _MOST_ROWS:
         return np.arange(len(amounts))

@@ -29,7 +29,10 @@ def trim(network: Network, on: Mask, budget: int, busiest_first: bool | np.bool_
                     losses[link] = flip(network, state, link)
                     flip(network, state, link)
                 load = network.capacity[sensor] - state.spare[sensor]
-                rank = (-len(on) if overloaded else -load if busiest_first else 0, losses[link])
+                priority = load if busiest_first else 0
+                if overloaded:  # before any other, since that also helps the budget
+                    priority = len(on)
+                rank = (-priority, losses[link])
                 if chosen < 0 or rank < best:
                     chosen, best = link, rank
         if chosen < 0:
@@ -47,7 +50,7 @@ def trim_rows(network: Network, designs: Mask, rows: Indices, budget: int) -> No
 
 
 @kernel
-def shed(network: Network, on: Mask) -> None:
+def drop_useless_links(network: Network, on: Mask) -> None:
     """Drop the links that add nothing."""
     state = state_of(network, on)
     for link in range(len(on) - 1, -1, -1):

@@ -24,7 +24,7 @@ _OPTIONS = {
 
 
 @dataclass(frozen=True)
-class Choice:
+class MipResult:
     """How far HiGHS got."""
 
     subsets: Indices | None
@@ -34,7 +34,7 @@ class Choice:
     finished: bool
 
 
-class Model:
+class HighsModel:
     """A row for each target, each sensor and the budget; a column for each subset added."""
 
     def __init__(self, network: Network, budget: int, known_error: float) -> None:
@@ -79,7 +79,7 @@ class Model:
         prices = np.maximum(-duals, 0) * self._unit
         return prices[:-1], float(prices[-1]), np.array(solution.col_value)
 
-    def choose(self, start: Indices, deadline: float, most_nodes: int | None) -> Choice:
+    def choose(self, start: Indices, deadline: float, most_nodes: int | None) -> MipResult:
         """Solve in whole numbers, from the design that has the columns `start`."""
         highs, count = self._highs, self._highs.getNumCol()
         columns = np.arange(count, dtype=np.int32)
@@ -94,7 +94,7 @@ class Model:
         found = info.primal_solution_status == highspy.kSolutionStatusFeasible
         chosen = np.flatnonzero(np.array(highs.getSolution().col_value) > 0.5) if found else None
         bound = info.mip_dual_bound * self._unit if info.valid else -math.inf
-        return Choice(chosen, bound, finished)
+        return MipResult(chosen, bound, finished)
 
     def _run(self, deadline: float) -> bool:
         """Solve on another thread, so that this one hears Ctrl-C. True if it reached an optimum."""

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from sensorfront.api import Indices, Mask, Vector, kernel
-from sensorfront_localization.costs import recall, remember, target_costs
+from sensorfront_localization.costs import cached_cost, compute_and_cache, target_costs
 from sensorfront_localization.network import Network
 
-STEP = 10_000
+CHUNK = 10_000
 """So many links or chains go to a kernel at once, as it heeds neither the clock nor Ctrl-C."""
 
 
@@ -37,9 +37,9 @@ def flip(network: Network, state: State, link: int) -> float:
     state.spare[network.sensor[link]] += 1 if state.on[link] else -1
     state.on[link] = not state.on[link]
     state.keys[target] ^= network.link_keys[link]
-    cost = recall(network.cache, state.keys[target])
+    cost = cached_cost(network.cache, state.keys[target])
     if cost < 0:
-        cost = remember(network, state.on, target, state.keys[target])
+        cost = compute_and_cache(network, state.on, target, state.keys[target])
     rise: float = cost - state.costs[target]
     state.costs[target] = cost
     return rise

@@ -53,9 +53,9 @@ class Subsets:
         on[self.links] = True
         return on
 
-    def charged(self, tolls: Vector, targets: int) -> tuple[Vector, Indices]:
-        """Each subset's cost plus the tolls of its links, and each target's cheapest subset."""
-        return _charge(self.target, self.cost, self.first, self.links, tolls, targets)
+    def charged(self, link_prices: Vector, targets: int) -> tuple[Vector, Indices]:
+        """Each subset's cost plus the prices of its links, and each target's cheapest subset."""
+        return _charge(self.target, self.cost, self.first, self.links, link_prices, targets)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,14 +123,16 @@ def _ranges(starts: Indices, sizes: Indices) -> Indices:
     return np.asarray(np.repeat(starts - sizes.cumsum() + sizes, sizes) + np.arange(sizes.sum()))
 
 
-def unlisted_floors(network: Network, listing: Listing, tolls: Vector, largest: int) -> Vector:
+def unlisted_floors(
+    network: Network, listing: Listing, link_prices: Vector, largest: int
+) -> Vector:
     """For each crowded target, a bound below the charged cost of every subset that is not listed.
 
-    Such a subset leaves at least the area that all sensors do, and pays at least the lowest tolls.
+    Such a subset leaves at least the area that all sensors do, and pays at least the lowest prices.
     """
     floors = np.empty(len(listing.crowded))
     for at, target in enumerate(listing.crowded):
-        paid = np.sort(tolls[network.first[target] : network.first[target + 1]]).cumsum()
+        paid = np.sort(link_prices[network.first[target] : network.first[target + 1]]).cumsum()
         area, smallest = listing.least_area[at], listing.depth[at] + 1
         sizes = range(smallest, max(min(network.min_sensors, len(paid), largest), smallest) + 1)
         floors[at] = min(area + penalty(network, area, size) + paid[size - 1] for size in sizes)
@@ -138,7 +140,7 @@ def unlisted_floors(network: Network, listing: Listing, tolls: Vector, largest: 
 
 
 @kernel
-def descend(network: Network, on: Mask, targets: Indices, tolls: Vector) -> None:
+def descend(network: Network, on: Mask, targets: Indices, link_prices: Vector) -> None:
     """Add, drop and exchange sensors of these targets while their charged cost falls."""
     state = state_of(network, on)
     for target in targets:
@@ -147,12 +149,15 @@ def descend(network: Network, on: Mask, targets: Indices, tolls: Vector) -> None
         while improved:
             improved, noise = False, 1e-9 * state.costs[target]
             for link in range(start, end):
-                rise = flip(network, state, link) + (tolls[link] if on[link] else -tolls[link])
+                rise = flip(network, state, link) + (
+                    link_prices[link] if on[link] else -link_prices[link]
+                )
                 kept = rise < -noise
-                for other in range(start, end if on[link] else start):
-                    # Dropping a sensor saves its toll at the very most.
-                    if not kept and on[other] and other != link and rise < tolls[other]:
-                        kept = rise + flip(network, state, other) - tolls[other] < -noise
+                exchange_end = end if on[link] else start  # only an added link replaces another
+                for other in range(start, exchange_end):
+                    # Dropping a sensor saves its price at the very most.
+                    if not kept and on[other] and other != link and rise < link_prices[other]:
+                        kept = rise + flip(network, state, other) - link_prices[other] < -noise
                         if not kept:
                             flip(network, state, other)
                 if not kept:
@@ -174,12 +179,12 @@ def _measure(network: Network, members: Indices) -> tuple[Vector, Vector, Mask]:
 
 @kernel
 def _charge(
-    target: Indices, cost: Vector, first: Indices, links: Indices, tolls: Vector, targets: int
+    target: Indices, cost: Vector, first: Indices, links: Indices, link_prices: Vector, targets: int
 ) -> tuple[Vector, Indices]:
     charged, cheapest = cost.copy(), np.full(targets, -1)
     for subset in range(len(cost)):
         for at in range(first[subset], first[subset + 1]):
-            charged[subset] += tolls[links[at]]
+            charged[subset] += link_prices[links[at]]
         rival = cheapest[target[subset]]
         if rival < 0 or charged[subset] < charged[rival]:
             cheapest[target[subset]] = subset

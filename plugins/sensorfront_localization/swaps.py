@@ -4,7 +4,7 @@ import time
 
 from sensorfront.api import Mask, kernel
 from sensorfront_localization.network import Network
-from sensorfront_localization.state import STEP, State, flip, state_of
+from sensorfront_localization.state import CHUNK, State, flip, state_of
 
 _NOISE = 1e-12
 """A gain below this share of the costs at stake is rounding."""
@@ -18,10 +18,10 @@ def swap_pairs(network: Network, on: Mask, budget: int, seconds: float) -> None:
     deadline, improved = time.monotonic() + seconds, True
     while improved:
         improved = False
-        for start in range(0, len(on), STEP):
+        for start in range(0, len(on), CHUNK):
             if time.monotonic() >= deadline:
                 return
-            improved |= _sweep(network, on, budget, start, min(start + STEP, len(on)))
+            improved |= _sweep(network, on, budget, start, min(start + CHUNK, len(on)))
 
 
 @kernel

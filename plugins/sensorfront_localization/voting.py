@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sensorfront.api import Indices, Mask, Vector, kernel
-from sensorfront_localization.chains import draw
-from sensorfront_localization.costs import recall, remember
+from sensorfront_localization.chains import random_below
+from sensorfront_localization.costs import cached_cost, compute_and_cache
 from sensorfront_localization.network import Network
 
 _MOST_COMBINATIONS, _MOST_CELLS = 50_000, 10_000_000
@@ -83,23 +83,23 @@ def heuristic_search(
     best, least = combinations.left[combinations.first[:-1]], math.inf
     while True:
         counts = np.diff(combinations.first)
-        exhaustive = np.log(counts).sum() <= math.log(samples) + 1e-9  # 5
+        exhaustive = np.log(counts).sum() <= math.log(samples) + 1e-9  # line 5
         if exhaustive:
-            picks = _every_pick(combinations)  # 6
+            picks = _every_pick(combinations)  # line 6
         else:
-            picks = sample(combinations.first, samples, int(rng.integers(1 << 63)))  # 16
+            picks = sample(combinations.first, samples, int(rng.integers(1 << 63)))  # line 16
         costs = score(network, combinations, picks, excess)
-        voters = np.argsort(costs, kind="stable")[:elite]  # 17 to 22
-        if costs[voters[0]] < least:  # 25
+        voters = np.argsort(costs, kind="stable")[:elite]  # lines 17 to 22
+        if costs[voters[0]] < least:  # line 25
             best, least = combinations.left[picks[:, voters[0]]], costs[voters[0]]
         yield links_of(network, combinations, best)
         if exhaustive:
             return
         count = remove or max(len(combinations.left) // 200, 1)
-        spared = _positions(combinations, best)  # 34
-        doomed = least_voted(combinations.first, picks.T[voters], costs[voters], spared, count)
-        first = combinations.first - np.searchsorted(np.sort(doomed), combinations.first)
-        combinations = Combinations(combinations.links, np.delete(combinations.left, doomed), first)
+        protected = _positions(combinations, best)  # line 34
+        pruned = least_voted(combinations.first, picks.T[voters], costs[voters], protected, count)
+        first = combinations.first - np.searchsorted(np.sort(pruned), combinations.first)
+        combinations = Combinations(combinations.links, np.delete(combinations.left, pruned), first)
 
 
 def _positions(combinations: Combinations, starts: Indices) -> Indices:
@@ -116,18 +116,18 @@ def _every_pick(combinations: Combinations) -> Indices:
 
 
 def least_voted(
-    first: Indices, elite: Indices, costs: Vector, spared: Indices, count: int
+    first: Indices, elite: Indices, costs: Vector, protected: Indices, count: int
 ) -> Indices:
     """The first `count` combinations to prune, in the order of section 5.
 
     The fewest votes go first; then those of the sensor whose votes differ most; then those whose
-    voters cost most on average. `spared` has a combination of each sensor, so none is left bare.
+    voters cost most on average. `protected` has a combination of each sensor, so each keeps one.
     """
     votes = np.bincount(elite.ravel(), minlength=first[-1])
     spread = np.maximum.reduceat(votes, first[:-1]) - np.minimum.reduceat(votes, first[:-1])
     rank = votes * (len(elite) + 1) - np.repeat(spread, np.diff(first))
-    rank[spared] = np.iinfo(np.int64).max
-    count = min(count, len(rank) - len(spared))
+    rank[protected] = np.iinfo(np.int64).max
+    count = min(count, len(rank) - len(protected))
     near = np.flatnonzero(rank <= np.partition(rank, count - 1)[count - 1])
     summed = np.bincount(elite.ravel(), np.repeat(costs, elite.shape[1]), first[-1])
     return near[np.lexsort((-near, -summed[near], rank[near]))[:count]]
@@ -149,7 +149,7 @@ def sample(first: Indices, count: int, seed: int) -> Indices:
     for sensor in range(len(picks)):
         start, choices = first[sensor], first[sensor + 1] - first[sensor]
         for column in range(count):
-            seed, pick = draw(seed, choices)
+            seed, pick = random_below(seed, choices)
             picks[sensor, column] = start + pick
     return picks
 
@@ -181,13 +181,13 @@ def score(network: Network, combinations: Combinations, picks: Indices, excess: 
         for target in range(len(keys)):
             target_key = network.target_keys[target]
             for at in range(count):
-                cost = recall(network.cache, target_key ^ keys[target, at])
+                cost = cached_cost(network.cache, target_key ^ keys[target, at])
                 if cost < 0:  # only a miss needs to know which links are on
                     for link in range(network.first[target], network.first[target + 1]):
                         sensor, on[link] = network.sensor[link], False
                         for cell in range(capacity[sensor]):
                             on[link] |= links[left[picks[sensor, base + at]] + cell] == link
-                    cost = remember(network, on, target, target_key ^ keys[target, at])
+                    cost = compute_and_cache(network, on, target, target_key ^ keys[target, at])
                 totals[np.uint64(base + at)] += cost
     over = capacity.sum() - excess.budget
     for at in range(len(totals)):

@@ -37,9 +37,9 @@ def _simulated_binary(
     count = 0
     for row in range(first.shape[0]):
         for column in range(first.shape[1]):
-            apart = abs(first[row, column] - second[row, column]) > 1e-14 * (
-                high[column] - low[column]
-            )
+            gap = abs(first[row, column] - second[row, column])
+            apart = gap > 1e-14 * (high[column] - low[column])
+            # Written always and kept if it is crossed, which needs no branch.
             rows[count], columns[count] = row, column
             count += apart & (draws[row, column] < rate)
     # Entry 2n is for the child below the parents, and 2n + 1 for the one above.
@@ -51,11 +51,11 @@ def _simulated_binary(
         factors[2 * n + 1] = gap / (gap + 2 * max(high[columns[n]] - max(one, other), 0.0))
         draw = 2 * draws[rows[n], columns[n]] / rate
         shares[2 * n] = shares[2 * n + 1] = draw - np.floor(draw)
-    _raise(factors, eta + 1)
+    _power_in_place(factors, eta + 1)
     for n in range(2 * count):
         mass = shares[n] * (2 - factors[n])
         factors[n] = mass if mass <= 1 else 1 / (2 - mass)
-    _raise(factors, 1 / (eta + 1))
+    _power_in_place(factors, 1 / (eta + 1))
     children = np.empty((2, first.shape[0], first.shape[1]))
     for row in range(first.shape[0]):
         for column in range(first.shape[1]):
@@ -63,10 +63,8 @@ def _simulated_binary(
             children[1, row, column] = second[row, column]
     for n in range(count):
         row, column = rows[n], columns[n]
-        total, gap = (
-            first[row, column] + second[row, column],
-            abs(first[row, column] - second[row, column]),
-        )
+        total = first[row, column] + second[row, column]
+        gap = abs(first[row, column] - second[row, column])
         swap = int(2 * draws[row, column] >= rate)
         children[swap, row, column] = max((total - factors[2 * n] * gap) / 2, low[column])
         children[1 - swap, row, column] = min((total + factors[2 * n + 1] * gap) / 2, high[column])
@@ -74,7 +72,7 @@ def _simulated_binary(
 
 
 @kernel
-def _raise(values: Vector, exponent: float) -> None:
+def _power_in_place(values: Vector, exponent: float) -> None:
     """Raise to a power in place, by the faster squares or square roots where those will do."""
     doublings = round(np.log2(exponent))
     if exponent != 2.0**doublings:

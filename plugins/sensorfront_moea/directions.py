@@ -60,6 +60,7 @@ def lattice_size(objectives: int, divisions: int) -> int:
 
 def lattice(objectives: int, divisions: int) -> Matrix:
     """Das and Dennis's points: all that sum to 1 in steps of 1 / `divisions`."""
+    # Stars and bars: the gaps between the bars are a point's coordinates.
     slots = divisions + objectives - 1
     bars = np.array([(-1, *b, slots) for b in itertools.combinations(range(slots), objectives - 1)])
     return np.asarray((np.diff(bars, axis=1) - 1) / divisions)

@@ -20,6 +20,7 @@ from sensorfront.api import (
     Vector,
     kernel,
 )
+from sensorfront_moea.bits import binary_columns, free_bits
 
 _BATCH = 8192
 _MOST_VALUES = 1 << 21
@@ -73,7 +74,7 @@ def every_design(space: Space) -> Iterator[Matrix]:
     levels, size, batch = space.levels.astype(np.int64), int(space.size), _batch_size(space)
     digits = np.zeros(space.width, np.int64)
     for start in range(0, size, batch):
-        yield _count_on(digits, min(batch, size - start), levels, space.low, space.step)
+        yield _next_designs(digits, min(batch, size - start), levels, space.low, space.step)
 
 
 def _batch_size(space: Space) -> int:
@@ -81,7 +82,9 @@ def _batch_size(space: Space) -> int:
 
 
 @kernel
-def _count_on(digits: Indices, count: int, levels: Indices, low: Vector, step: Vector) -> Matrix:
+def _next_designs(
+    digits: Indices, count: int, levels: Indices, low: Vector, step: Vector
+) -> Matrix:
     """The next `count` readings of an odometer, whose `digits` are moved on."""
     designs = np.empty((count, len(digits)))
     for row in range(count):
@@ -100,10 +103,10 @@ class _Bits:
 
     def __init__(self, space: Space) -> None:
         blocks = space.blocks.values()
-        binary = np.repeat([block.kind == "binary" for block in blocks], list(map(len, blocks)))
+        binary = binary_columns(space)
         self.total = int(binary.sum())
         self.pinned_ones = int(space.low[binary].sum())
-        self.free: list[int] = np.flatnonzero(binary & (space.high > space.low)).tolist()
+        self.free: list[int] = free_bits(space).tolist()
         self.rest = Space(
             *(
                 Block.binary(b.name, low=b.low, high=b.low) if b.kind == "binary" else b

@@ -10,6 +10,8 @@ from sensorfront_moea.selection import tournament
 from sensorfront_moea.survival import Survival, survive
 
 _MOST_EXTRA_MUTATIONS = 6
+_FEW_NEW, _MANY_NEW = 0.25, 0.5
+"""The shares of new children below which mutation is stepped up, and above which it is eased."""
 
 
 class GeneticAlgorithm(Algorithm):
@@ -43,11 +45,11 @@ class GeneticAlgorithm(Algorithm):
         size, survival = self.size(search), self.survival(search)
         breeder = Breeder(search, size, novelty=self.novelty, recall=self.recall)
         pool = search.evaluate(self.first_designs(search, size))
-        population, standing = survive(pool, size, survival)
+        population, fitness = survive(pool, size, survival)
         search.end_generation(population)
         while search.running:
-            pool = self.improve(search, population.join(breeder.offspring(population, standing)))
-            population, standing = survive(pool, size, survival)
+            pool = self.improve(search, population.join(breeder.offspring(population, fitness)))
+            population, fitness = survive(pool, size, survival)
             search.end_generation(population)
 
 
@@ -63,10 +65,10 @@ class Breeder:
         self._front = search.start[:0]
         self._front_at = 0
 
-    def children(self, population: Population, standing: Vector, count: int) -> Matrix:
+    def children(self, population: Population, fitness: Vector, count: int) -> Matrix:
         """Select parents, cross them and mutate the result."""
         search, pairs = self._search, (count + 1) // 2
-        parents = population.designs.take(tournament(standing, 2 * pairs, search.rng), axis=0)
+        parents = population.designs.take(tournament(fitness, 2 * pairs, search.rng), axis=0)
         children = search.variation.cross(parents[:pairs], parents[pairs:])[:count]
         for _ in range(1 + self._extra_mutations):
             children = search.variation.mutate(children)
@@ -76,17 +78,17 @@ class Breeder:
             )
         return children
 
-    def offspring(self, population: Population, standing: Vector) -> Population:
+    def offspring(self, population: Population, fitness: Vector) -> Population:
         """Score a generation of children, and learn from how many of them were new."""
         before = self._search.budget.evaluations
-        children = self.children(population, standing, self._size - self._recalled)
+        children = self.children(population, fitness, self._size - self._recalled)
         if self._recalled:
             children = np.concatenate([children, self._mutants_of_the_front(population)])
         offspring = self._search.evaluate(children)
         new = (self._search.budget.evaluations - before) / self._size
-        if self._novelty and new < 0.25:
+        if self._novelty and new < _FEW_NEW:
             self._extra_mutations = min(self._extra_mutations + 1, _MOST_EXTRA_MUTATIONS)
-        elif new > 0.5:
+        elif new > _MANY_NEW:
             self._extra_mutations = max(self._extra_mutations - 1, 0)
         return offspring
 

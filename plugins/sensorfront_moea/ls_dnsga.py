@@ -12,10 +12,10 @@ from sensorfront.api import (
     Population,
     Problem,
     Search,
-    Space,
     Vector,
     kernel,
 )
+from sensorfront_moea.bits import free_bits
 from sensorfront_moea.nsga2 import Nsga2
 from sensorfront_moea.survival import pareto_ranks, survive
 
@@ -91,13 +91,6 @@ class LsDnsga(Nsga2):
         return np.ascontiguousarray(columns[draws.argsort(axis=1)[:, : self.local_search_bits]].T)
 
 
-def free_bits(space: Space) -> Indices:
-    """The columns of the binary variables that are not pinned."""
-    blocks = space.blocks.values()
-    binary = np.repeat([block.kind == "binary" for block in blocks], list(map(len, blocks)))
-    return np.flatnonzero(binary & (space.high > space.low))
-
-
 def position_weights(objectives: Matrix, *, normalise: bool) -> Matrix:
     """The paper's w for each row: most on the objectives in which it is furthest from the worst."""
     span = np.ptp(objectives, axis=0)
@@ -124,13 +117,17 @@ def _keep_better(
     weights: Matrix,
 ) -> None:
     """Overwrite the designs, objectives and ids of `best` where the weighted sum has fallen."""
+    best_designs, best_objectives, best_ids = best
+    tried_designs, tried_objectives, tried_ids = tried
     for row in range(len(weights)):
         change = 0.0
         for axis in range(weights.shape[1]):
-            change += weights[row, axis] * (tried[1][row, axis] - best[1][row, axis])
+            change += weights[row, axis] * (
+                tried_objectives[row, axis] - best_objectives[row, axis]
+            )
         if violation[row] == 0 and change < 0:
-            for column in range(best[0].shape[1]):
-                best[0][row, column] = tried[0][row, column]
+            for column in range(best_designs.shape[1]):
+                best_designs[row, column] = tried_designs[row, column]
             for axis in range(weights.shape[1]):
-                best[1][row, axis] = tried[1][row, axis]
-            best[2][row] = tried[2][row]
+                best_objectives[row, axis] = tried_objectives[row, axis]
+            best_ids[row] = tried_ids[row]

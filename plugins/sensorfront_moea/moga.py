@@ -8,6 +8,9 @@ from sensorfront_moea.genetic import Breeder, GeneticAlgorithm
 from sensorfront_moea.survival import Survival, leading_fronts, survive
 
 _LEAST_GAIN = 2e-3
+"""The share of an objective's range by which a design must lead to count as progress."""
+_BETTER, _WORSE = 1, 2
+"""Flags: a rival is better than a row in some objective, or worse in some."""
 
 
 class Moga(GeneticAlgorithm):
@@ -24,20 +27,22 @@ class Moga(GeneticAlgorithm):
         elite = self._evolve(search, first, None)
         while search.running:
             newcomers = search.evaluate(search.variation.sample(size))
-            elite = self._evolve(search, elite.join(self._evolve(search, newcomers, elite)), None)
+            # They evolve apart first, or the elite would wipe them out in one generation.
+            challengers = self._evolve(search, newcomers, elite)
+            elite = self._evolve(search, elite.join(challengers), None)
 
     def _evolve(self, search: Search, pool: Population, elite: Population | None) -> Population:
         """Breed until the gains stop. An `elite` that waits meanwhile stands as the result."""
         size, survival = self.size(search), self.survival(search)
         breeder = Breeder(search, size, novelty=self.novelty, recall=self.recall)
-        population, standing = survive(pool, size, survival)
+        population, fitness = survive(pool, size, survival)
         earlier, age = population, 0
         while True:
             search.end_generation(population if elite is None else elite)
             if not search.running:
                 return population
-            pool = population.join(breeder.offspring(population, standing))
-            population, standing = survive(pool, size, survival)
+            pool = population.join(breeder.offspring(population, fitness))
+            population, fitness = survive(pool, size, survival)
             age += 1
             if age == self.restart:
                 if not has_gained(population, earlier):
@@ -55,9 +60,9 @@ class Moga(GeneticAlgorithm):
             # Designs that tie for the best in an objective form an edge of the front. They share
             # only among themselves, or the front's inside would crowd them out.
             edges = np.packbits(points == points.min(axis=0), axis=1)[:, 0].copy()
-            crowds = niche_counts(points, ranks[rows], edges, size)
-            kept = np.flatnonzero(np.isfinite(crowds))
-            return rows[kept], ranks[rows[kept]] + 1 - 1 / crowds[kept]
+            counts = niche_counts(points, ranks[rows], edges, size)
+            kept = np.flatnonzero(np.isfinite(counts))
+            return rows[kept], ranks[rows[kept]] + 1 - 1 / counts[kept]
 
         return sharing
 
@@ -87,15 +92,17 @@ def count_dominators(objectives: Matrix) -> Indices:
     columns = np.ascontiguousarray(objectives.T)
     count = len(objectives)
     dominators = np.zeros(count, np.int64)
-    verdicts = np.empty(count, np.uint8)  # bit 0: better somewhere; bit 1: worse somewhere
+    comparisons = np.empty(count, np.uint8)
     for row in range(count):
-        verdicts[:] = 0
+        comparisons[:] = 0
         for axis in range(len(columns)):
             values, own = columns[axis], columns[axis, row]
             for rival in range(count):
-                verdicts[rival] |= (values[rival] < own) + 2 * (values[rival] > own)
+                better = _BETTER if values[rival] < own else 0
+                worse = _WORSE if values[rival] > own else 0
+                comparisons[rival] |= better | worse
         for rival in range(count):
-            dominators[row] += verdicts[rival] == 1
+            dominators[row] += comparisons[rival] == _BETTER
     return dominators
 
 
@@ -105,24 +112,24 @@ def niche_counts(points: Matrix, ranks: Indices, edges: np.ndarray, size: int) -
 
     The most crowded of the worst rank go one at a time, so that no niche is emptied at once.
     """
-    crowds = np.ones(len(points))
+    counts = np.ones(len(points))
     for row in range(len(points)):
         for other in range(row):
             if ranks[row] == ranks[other] and edges[row] == edges[other]:
                 shared = _sharing(points, row, other)
-                crowds[row] += shared
-                crowds[other] += shared
+                counts[row] += shared
+                counts[other] += shared
     last = np.flatnonzero(ranks == ranks.max())
     for _ in range(len(points) - size):
         loser = -1
         for rival in last:
-            if np.isfinite(crowds[rival]) and (loser < 0 or crowds[rival] > crowds[loser]):
+            if np.isfinite(counts[rival]) and (loser < 0 or counts[rival] > counts[loser]):
                 loser = int(rival)
-        crowds[loser] = np.inf
+        counts[loser] = np.inf
         for rival in last:
             if edges[rival] == edges[loser]:
-                crowds[rival] -= _sharing(points, int(rival), loser)
-    return crowds
+                counts[rival] -= _sharing(points, int(rival), loser)
+    return counts
 
 
 @kernel

@@ -17,18 +17,18 @@ class Nsga2(GeneticAlgorithm):
 def crowding_survival(objectives: Matrix, size: int) -> tuple[Indices, Vector]:
     """The best fronts, and the least crowded of the front that does not fit."""
     if objectives.shape[1] == 2:
-        ranks, orders = _sort_two(objectives, objectives[:, 0].argsort(kind="stable"))
+        ranks, orders = _sort_two_objectives(objectives, objectives[:, 0].argsort(kind="stable"))
     else:
         ranks, orders = pareto_ranks(objectives), objectives.T.argsort(kind="stable")
     distances = crowding_distances(objectives, orders, ranks)
     # No distance is negative, so this orders by rank and then by falling distance.
-    standing = ranks + 0.5 / (1 + distances)
-    rows = standing.argsort(kind="stable")[:size]
-    return rows, standing[rows]
+    fitness = ranks + 0.5 / (1 + distances)
+    rows = fitness.argsort(kind="stable")[:size]
+    return rows, fitness[rows]
 
 
 @kernel
-def _sort_two(objectives: Matrix, order: Indices) -> tuple[Indices, Indices]:
+def _sort_two_objectives(objectives: Matrix, order: Indices) -> tuple[Indices, Indices]:
     """Ranks and orders from one sort, as a front that rises in one objective falls in the other."""
     first, second = objectives[:, 0], objectives[:, 1]
     for end in range(1, len(order)):  # settle ties by the second objective
@@ -43,12 +43,13 @@ def _sort_two(objectives: Matrix, order: Indices) -> tuple[Indices, Indices]:
         if at and first[before] == first[row] and second[before] == second[row]:
             rank = ranks[before]
         else:
-            rank, above = 0, fronts
+            rank, above = 0, fronts  # bisect for the first front that does not dominate the row
             while rank < above:
                 middle = (rank + above) // 2
-                rank, above = (
-                    (middle + 1, above) if floors[middle] <= second[row] else (rank, middle)
-                )
+                if floors[middle] <= second[row]:
+                    rank = middle + 1
+                else:
+                    above = middle
         ranks[row], floors[rank], fronts = rank, second[row], max(fronts, rank + 1)
         orders[0, at] = orders[1, -1 - at] = row
     return ranks, orders

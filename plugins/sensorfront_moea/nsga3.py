@@ -27,7 +27,7 @@ class Nsga3(DirectedAlgorithm):
 
 
 @kernel
-def niche_turns(niches: Indices, distances: Vector, safe: Mask, count: int) -> Indices:
+def niche_turns(niches: Indices, distances: Vector, accepted: Mask, count: int) -> Indices:
     """How full a design's niche is when its turn comes; -1 for those of the earlier fronts.
 
     Taking the lowest turns is the paper's loop of serving the emptiest niche. An empty niche
@@ -36,7 +36,7 @@ def niche_turns(niches: Indices, distances: Vector, safe: Mask, count: int) -> I
     members, nearest = np.zeros(count, np.int64), np.full(count, -1)
     for row in range(len(niches)):
         niche = niches[row]
-        if safe[row]:
+        if accepted[row]:
             members[niche] += 1
         elif nearest[niche] < 0 or distances[row] < distances[nearest[niche]]:
             nearest[niche] = row
@@ -45,7 +45,7 @@ def niche_turns(niches: Indices, distances: Vector, safe: Mask, count: int) -> I
         if members[niche] == 0 and nearest[niche] >= 0:
             turns[nearest[niche]], members[niche] = 0, 1
     for row in range(len(niches)):
-        if not safe[row] and turns[row] < 0:
+        if not accepted[row] and turns[row] < 0:
             turns[row] = members[niches[row]]
             members[niches[row]] += 1
     return turns

@@ -18,20 +18,20 @@ class SteadyState(Algorithm):
     """The designs kept as parents. So many evaluations count as a generation."""
 
     def run(self, search: Search) -> None:
-        colony = Colony(search, self.population)
-        for count, scored in enumerate(search.stream(colony.propose), 1):
-            colony.admit(scored)
+        parents = SteadyPopulation(search, self.population)
+        for count, scored in enumerate(search.stream(parents.propose), 1):
+            parents.admit(scored)
             if count % self.population == 0:
-                search.end_generation(colony.members)
-        search.population = colony.members
+                search.end_generation(parents.members)
+        search.population = parents.members
 
 
-class Colony:
+class SteadyPopulation:
     """A population that gains and loses one design at a time."""
 
     def __init__(self, search: Search, size: int) -> None:
         self.members: Population | None = None
-        self._standing: Vector = np.empty(0)
+        self._fitness: Vector = np.empty(0)
         self._search = search
         self._size = size
         self._start: list[Matrix] = list(search.start[:, None])
@@ -40,7 +40,7 @@ class Colony:
     def admit(self, scored: Population) -> None:
         """Let a design compete for a place."""
         pool = scored if self.members is None else self.members.join(scored)
-        self.members, self._standing = survive(pool, self._size, crowding_survival)
+        self.members, self._fitness = survive(pool, self._size, crowding_survival)
 
     def propose(self) -> Matrix:
         """A start design, a sample until there are enough, or else a child."""
@@ -51,7 +51,7 @@ class Colony:
             return self._start.pop(0)
         if self.members is None or evaluations < self._size or self._repeats > _MOST_REPEATS:
             return search.variation.sample(1)
-        mother, father = self.members.designs[tournament(self._standing, 2, search.rng), None]
+        mother, father = self.members.designs[tournament(self._fitness, 2, search.rng), None]
         child = search.variation.cross(mother, father)[:1]
         for _ in range(1 + self._repeats):
             child = search.variation.mutate(child)

@@ -9,31 +9,28 @@ import numpy as np
 from sensorfront.api import Indices, Matrix, Population, Vector, kernel
 
 Survival: TypeAlias = Callable[[Matrix, int], tuple[Indices, Vector]]
-"""Chooses so many rows of feasible objectives, and gives each a standing: lower is better."""
+"""Chooses so many rows of feasible objectives, and gives each a fitness: lower is better."""
 
 
 def survive(pool: Population, size: int, survival: Survival) -> tuple[Population, Vector]:
-    """Choose at most `size` different designs, and give each its standing for selection."""
+    """Choose at most `size` different designs, and give each its fitness for selection."""
     feasible, infeasible = _split(pool.ids, pool.violation)
-    rows, standing = feasible, np.empty(0)
+    rows, fitness = feasible, np.empty(0)
     if len(feasible):
-        chosen, standing = survival(
-            pool.objectives.take(feasible, axis=0), min(size, len(feasible))
-        )
+        chosen, fitness = survival(pool.objectives.take(feasible, axis=0), min(size, len(feasible)))
         rows = feasible[chosen]
     if len(rows) < size and len(infeasible):
-        fillers = infeasible[np.argsort(pool.violation[infeasible], kind="stable")][
-            : size - len(rows)
-        ]
-        behind = standing.max(initial=0) + 1 + np.arange(len(fillers))
-        rows, standing = np.concatenate([rows, fillers]), np.concatenate([standing, behind])
-    return pool.take(rows), standing
+        by_violation = infeasible[np.argsort(pool.violation[infeasible], kind="stable")]
+        fillers = by_violation[: size - len(rows)]
+        behind = fitness.max(initial=0) + 1 + np.arange(len(fillers))
+        rows, fitness = np.concatenate([rows, fillers]), np.concatenate([fitness, behind])
+    return pool.take(rows), fitness
 
 
 @kernel
 def _split(ids: Indices, violation: Vector) -> tuple[Indices, Indices]:
     """The feasible and the infeasible rows, less repeats and those that were never scored."""
-    seen = {-1}
+    seen = {-1}  # the id of a design that was never scored
     feasible, infeasible = np.empty(len(ids), np.int64), np.empty(len(ids), np.int64)
     good = bad = 0
     for row in range(len(ids)):

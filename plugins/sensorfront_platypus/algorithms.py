@@ -14,6 +14,9 @@ from sensorfront_platypus.host import Host, RealHost, StudyVariator
 from sensorfront_platypus.patches import BatchedMoead, EpsilonFitness
 
 _STALE_GENERATIONS = 5
+_STALE_SHARE = 1 / 8
+"""A generation is stale if at most this share of its children is new."""
+_MOST_GRID_CELLS = 1 << 22
 
 
 class _Bridged(Algorithm):
@@ -51,10 +54,11 @@ class _Bridged(Algorithm):
             while self.steady_state and host.proposed < self.population:
                 algorithm.step()
             search.end_generation(host.population(list(algorithm.result)))
-            stale = stale + 1 if search.budget.evaluations - known <= host.proposed / 8 else 0
+            new = search.budget.evaluations - known
+            stale = stale + 1 if new <= _STALE_SHARE * host.proposed else 0
 
 
-class _Directed(_Bridged):
+class _WithDirections(_Bridged):
     divisions: PositiveInt | None = None
     """The divisions of each axis, which set the population; the most that fit it if absent."""
 
@@ -65,7 +69,7 @@ class _Directed(_Bridged):
         return next(h for h, size in enumerate(sizes, 1) if size > self.population)
 
 
-class _Boxed(_Bridged):
+class _WithEpsilons(_Bridged):
     epsilons: list[PositiveFloat] | None = None
     """The least difference that counts in each objective; 0.2% of its first range if absent."""
 
@@ -76,7 +80,7 @@ class _Boxed(_Bridged):
             )
             raise OptionError("epsilons", cause)
 
-    def box(self, host: Host) -> list[float]:
+    def epsilon_values(self, host: Host) -> list[float]:
         scored = host.first.objectives[np.isfinite(host.first.violation)]
         spans = np.ptp(scored, axis=0) if len(scored) else np.zeros(scored.shape[1])
         return self.epsilons or [0.002 * (span or 1) for span in spans.tolist()]
@@ -91,7 +95,7 @@ class Nsga2(_Bridged):
         )
 
 
-class Nsga3(_Directed):
+class Nsga3(_WithDirections):
     """Platypus's NSGA-III."""
 
     def make(self, host: Host, **shared: Any) -> Any:
@@ -109,7 +113,7 @@ class Spea2(_Bridged):
         return platypus.SPEA2(host.problem, self.population, variator=StudyVariator(host), **shared)
 
 
-class Moead(_Directed):
+class Moead(_WithDirections):
     """Platypus's MOEA/D: a weighted subproblem for each member of the population."""
 
     neighbourhood: int = Field(default=10, ge=2)
@@ -139,17 +143,17 @@ class Ibea(_Bridged):
         return platypus.IBEA(host.problem, self.population, fitness_evaluator=fitness, **shared)
 
 
-class _Gridded(_Bridged):
+class _WithGrid(_Bridged):
     divisions: PositiveInt = 8
     """The cells of the archive's grid along each objective."""
 
     def check(self, problem: Problem[Any], objectives: list[str]) -> None:
-        if self.divisions ** len(objectives) > 1 << 22:
+        if self.divisions ** len(objectives) > _MOST_GRID_CELLS:
             cause = f"gives {self.divisions}^{len(objectives)} cells, all of which Platypus stores."
             raise OptionError("divisions", f"{cause} Use fewer, or use nsga3.")
 
 
-class Pesa2(_Gridded):
+class Pesa2(_WithGrid):
     """Platypus's PESA-II: parents come from the emptiest cells of a grid."""
 
     def make(self, host: Host, **shared: Any) -> Any:
@@ -157,7 +161,7 @@ class Pesa2(_Gridded):
         return platypus.PESA2(host.problem, *sizes, variator=StudyVariator(host), **shared)
 
 
-class Paes(_Gridded):
+class Paes(_WithGrid):
     """Platypus's PAES: one parent, one mutant at a time, and an archive on a grid."""
 
     steady_state = True
@@ -169,14 +173,14 @@ class Paes(_Gridded):
         )
 
 
-class EpsMoea(_Boxed):
+class EpsMoea(_WithEpsilons):
     """Platypus's ε-MOEA: two children at a time, and an archive of boxes."""
 
     steady_state = True
 
     def make(self, host: Host, **shared: Any) -> Any:
         shared |= {"variator": StudyVariator(host)}
-        return platypus.EpsMOEA(host.problem, self.box(host), self.population, **shared)
+        return platypus.EpsMOEA(host.problem, self.epsilon_values(host), self.population, **shared)
 
 
 class Gde3(_Bridged):
@@ -197,12 +201,12 @@ class Smpso(_Bridged):
         return platypus.SMPSO(host.problem, self.population, self.population, **shared)
 
 
-class Omopso(_Boxed):
+class Omopso(_WithEpsilons):
     """Platypus's OMOPSO: a particle swarm with an archive of boxes."""
 
     host = RealHost
 
     def make(self, host: Host, **shared: Any) -> Any:
         return platypus.OMOPSO(
-            host.problem, self.box(host), self.population, self.population, **shared
+            host.problem, self.epsilon_values(host), self.population, self.population, **shared
         )

@@ -50,7 +50,7 @@ class Host:
         """Solutions as rows."""
         return np.array([solution.variables[0] for solution in solutions])
 
-    def learn(self, solution: Any, repaired: Vector) -> None:
+    def apply_repair(self, solution: Any, repaired: Vector) -> None:
         """Tell a solution what the repair made of it."""
         solution.variables[0] = repaired
 
@@ -71,7 +71,7 @@ class Host:
         objectives = np.where(failed[:, None], stand_in, scored.objectives).tolist()
         violations = np.minimum(scored.violation, _FAILED).tolist()
         for at, solution in enumerate(solutions):
-            self.learn(solution, scored.designs[at])
+            self.apply_repair(solution, scored.designs[at])
             solution.objectives[:] = objectives[at]
             solution.constraints[0] = solution.constraint_violation = violations[at]
             solution.feasible, solution.evaluated = violations[at] == 0, True
@@ -119,7 +119,7 @@ class RealHost(Host):
         rows[:, self._free] = [solution.variables[:] for solution in solutions]
         return rows
 
-    def learn(self, solution: Any, repaired: Vector) -> None:
+    def apply_repair(self, solution: Any, repaired: Vector) -> None:
         """Leave the solution between the grid's points, or small moves could never add up."""
 
 

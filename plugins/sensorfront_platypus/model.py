@@ -21,7 +21,7 @@ from sensorfront.api import (
     Vector,
     describe_exception,
 )
-from sensorfront_platypus.variables import Layout
+from sensorfront_platypus.variables import Encoding
 
 
 class PlatypusOptions(ProblemOptions):
@@ -37,24 +37,25 @@ class PlatypusProblem(Problem[PlatypusOptions]):
     """A problem written for Platypus. Its objectives are f1, f2... and its constraints c1, c2..."""
 
     options_model = PlatypusOptions
+    is_users_own = True
 
     def __init__(self, options: PlatypusOptions, inputs: Inputs) -> None:
         super().__init__(options, inputs)
         try:
-            theirs: Any = inputs.function(options.problem)
-            if not isinstance(theirs, platypus.Problem):
-                theirs = theirs(**options.arguments)
-            if not isinstance(theirs, platypus.Problem):
-                raise InputError(f"gives a {type(theirs).__name__}. Name a platypus.Problem.")
-            self.layout = Layout(theirs)
+            wrapped: Any = inputs.function(options.problem)
+            if not isinstance(wrapped, platypus.Problem):
+                wrapped = wrapped(**options.arguments)
+            if not isinstance(wrapped, platypus.Problem):
+                raise InputError(f"gives a {type(wrapped).__name__}. Name a platypus.Problem.")
+            self.encoding = Encoding(wrapped)
         except Exception as error:
             raise OptionError("problem", describe_exception(error)) from error
-        self.space = self.layout.space
-        self.default_objectives = [f"f{at + 1}" for at in range(theirs.nobjs)]
-        self.constraints = [f"c{at + 1}" for at in range(theirs.nconstrs)]
+        self.space = self.encoding.space
+        self.default_objectives = [f"f{at + 1}" for at in range(wrapped.nobjs)]
+        self.constraints = [f"c{at + 1}" for at in range(wrapped.nconstrs)]
 
     def own_objectives(self) -> Mapping[str, Objective]:
-        directions = self.layout.problem.directions
+        directions = self.encoding.problem.directions
         return {
             name: Objective(
                 partial(_column, at),
@@ -63,27 +64,27 @@ class PlatypusProblem(Problem[PlatypusOptions]):
             for at, name in enumerate(self.default_objectives)
         }
 
-    def batch(self, designs: Matrix) -> "Solutions":
-        return Solutions(self, designs)
+    def batch(self, designs: Matrix) -> "PlatypusBatch":
+        return PlatypusBatch(self, designs)
 
-    def violations(self, batch: "Solutions") -> Matrix:
-        theirs = self.layout.problem
-        raw = batch.values[:, theirs.nobjs :]
-        rules: Sequence[Callable[[float], float]] = theirs.constraints[:]
+    def violations(self, batch: "PlatypusBatch") -> Matrix:
+        wrapped = self.encoding.problem
+        raw = batch.values[:, wrapped.nobjs :]
+        rules: Sequence[Callable[[float], float]] = wrapped.constraints[:]
         amounts = [
             [abs(rule(x)) for rule, x in zip(rules, row, strict=True)] for row in raw.tolist()
         ]
         return np.where(np.isfinite(raw), amounts, np.nan)
 
     def canonical(self, designs: Matrix) -> Matrix:
-        return self.layout.canonical(designs)
+        return self.encoding.canonical(designs)
 
     def decode(self, row: Vector) -> Design:
-        return {"variables": json.loads(json.dumps(self.layout.values(row), default=str))}
+        return {"variables": json.loads(json.dumps(self.encoding.values(row), default=str))}
 
     def encode(self, design: Design) -> Vector:
         try:
-            row = self.layout.row(design["variables"])
+            row = self.encoding.row(design["variables"])
         except (KeyError, TypeError, ValueError) as error:
             cause = f"should hold a value for each variable ({describe_exception(error)})."
             raise OptionError("variables", cause) from None
@@ -92,14 +93,14 @@ class PlatypusProblem(Problem[PlatypusOptions]):
         return row
 
 
-class Solutions(Batch[PlatypusProblem]):
+class PlatypusBatch(Batch[PlatypusProblem]):
     """Designs being scored by the Platypus problem."""
 
     @cached_property
     def values(self) -> Matrix:
         """The objectives, then the raw values of the constraints."""
-        return self.problem.layout.evaluate(self.designs)
+        return self.problem.encoding.evaluate(self.designs)
 
 
-def _column(at: int, solutions: Solutions) -> Vector:
+def _column(at: int, solutions: PlatypusBatch) -> Vector:
     return solutions.values[:, at]

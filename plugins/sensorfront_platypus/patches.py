@@ -11,13 +11,13 @@ class BatchedMoead(platypus.MOEAD):  # type: ignore[misc]
     """Breeds for every subproblem before it scores any, so that workers have a batch to share."""
 
     def iterate(self) -> None:
-        broods = []
+        matings = []
         for subproblem in self._get_subproblems():
             neighbours = self._get_mating_indices(subproblem)
             parents = [self.population[subproblem], self.population[neighbours[0]]]
-            broods.append((self.variator.evolve(parents), neighbours))
-        self.evaluate_all([child for children, _ in broods for child in children])
-        for children, neighbours in broods:
+            matings.append((self.variator.evolve(parents), neighbours))
+        self.evaluate_all([child for children, _ in matings for child in children])
+        for children, neighbours in matings:
             for child in children:
                 self._update_ideal(child)
                 self._update_solution(child, neighbours)
@@ -42,17 +42,17 @@ class EpsilonFitness:
         levels = np.unique(violations, return_inverse=True)[1][1:, None]
         points = np.where(levels > 0, 1 + levels / len(points), points)
         indicator = (points[:, None] - points).max(axis=2)
-        self._harm = np.exp(-indicator / (self.kappa * (np.abs(indicator).max() or 1)))
-        np.fill_diagonal(self._harm, 0)
+        self._fitness_terms = np.exp(-indicator / (self.kappa * (np.abs(indicator).max() or 1)))
+        np.fill_diagonal(self._fitness_terms, 0)
         self._places = list(range(len(solutions)))
         self._assign(solutions)
 
     def remove(self, solutions: list[Any], index: int) -> None:
-        """Remove a solution, and the harm that it did to the others."""
+        """Remove a solution, and its terms in the others' fitness."""
         del solutions[index], self._places[index]
         self._assign(solutions)
 
     def _assign(self, solutions: Sequence[Any]) -> None:
-        fitness = self._harm[self._places].sum(axis=0)[self._places]
+        fitness = self._fitness_terms[self._places].sum(axis=0)[self._places]
         for solution, value in zip(solutions, fitness.tolist(), strict=True):
             solution.fitness = value

@@ -9,29 +9,74 @@ import platypus
 
 from sensorfront.api import InputError, Matrix, RunError
 from sensorfront.evaluators import Task, open_evaluator, open_task
-from sensorfront_platypus.variables import Layout
+from sensorfront_platypus.variables import Encoding
 
 __all__ = ["PoolEvaluator", "as_function"]
 
 
 def as_function(problem: Any) -> Callable[[Matrix], Matrix]:
-    """A `platypus.Problem` as a function that `sensorfront serve FILE.py:FUNCTION` can serve."""
-    return Layout(problem).evaluate
+    """Wrap a Platypus problem as a function that `sensorfront serve FILE.py:FUNCTION` can serve.
+
+    Args:
+        problem: A `platypus.Problem` whose types are set.
+
+    Returns:
+        A function from a matrix with a row for each design, as `PoolEvaluator` sends it, to one
+        with the objectives and then the raw values of the constraints.
+
+    Raises:
+        InputError: If a variable is not a Real, Integer, Binary, Permutation or Subset.
+
+    Example:
+        >>> schaffer = platypus.Problem(1, 2, function=lambda x: [x[0] ** 2, (x[0] - 2) ** 2])
+        >>> schaffer.types[:] = platypus.Real(-10, 10)
+        >>> as_function(schaffer)(np.array([[3.0]])).tolist()
+        [[9.0, 1.0]]
+    """
+    return Encoding(problem).evaluate
 
 
 class PoolEvaluator(platypus.Evaluator):  # type: ignore[misc]
     """A Platypus `evaluator=` that scores solutions at an address such as `--evaluator` takes.
 
-    Use it in a `with` block. `options` are those of a study's `[evaluator]` table.
+    Use it in a `with` block, which closes it. One evaluator serves one problem.
+
+    Args:
+        address: Where to score, such as `local`, `ray` or `grpc://HOST:PORT`.
+        workers: The number of workers, as `--workers` gives it.
+        **options: The keys of a study's `[evaluator]` table.
+
+    Raises:
+        InputError: If the address or an option is not valid.
+
+    Example:
+        >>> with PoolEvaluator("local") as evaluator:
+        ...     algorithm = platypus.NSGAII(platypus.ZDT1(), 20, evaluator=evaluator)
+        ...     algorithm.run(40)
+        >>> len(algorithm.result)
+        20
     """
 
     def __init__(self, address: str, *, workers: int | None = None, **options: Any) -> None:
         super().__init__()
         self._pool = open_evaluator(address, options=options, workers=workers)
-        self._layout: Layout | None = None
+        self._encoding: Encoding | None = None
 
     def evaluate_all(self, jobs: Iterable[Any], **_: Any) -> list[Any]:
-        """Score the solutions of the jobs, in place."""
+        """Score the solutions of the jobs, in place. Platypus's algorithms call this.
+
+        Args:
+            jobs: Platypus's jobs, each with a `solution`.
+            **_: Platypus's options for logging, which are ignored.
+
+        Returns:
+            The same jobs, in the same order.
+
+        Raises:
+            InputError: If a job has no solution, as those of `platypus.experiment` have none, or
+                the problem is not that of the first call.
+            RunError: If a solution fails, or the workers cannot be reached.
+        """
         jobs = list(jobs)
         if not all(hasattr(job, "solution") for job in jobs):
             raise InputError("PoolEvaluator only scores solutions. Pass it to the algorithm.")
@@ -49,38 +94,39 @@ class PoolEvaluator(platypus.Evaluator):  # type: ignore[misc]
 
     def _score(self, solutions: list[Any]) -> None:
         problem = solutions[0].problem
-        if self._layout is None:
-            self._layout = Layout(problem)
-            self._task = _task(self._layout)
-        elif self._layout.problem is not problem:
+        if self._encoding is None:
+            self._encoding = Encoding(problem)
+            self._task = _task(self._encoding)
+        elif self._encoding.problem is not problem:
             raise InputError("a PoolEvaluator serves one problem. Make another for the next.")
-        layout = self._layout
+        encoding = self._encoding
         designs = [
-            layout.row(
-                [kind.decode(x) for kind, x in zip(layout.types, s.variables[:], strict=True)]
+            encoding.row(
+                [kind.decode(x) for kind, x in zip(encoding.types, s.variables[:], strict=True)]
             )
             for s in solutions
         ]
         for part in self._pool.evaluate(self._task, np.array(designs)):
-            for position, error in part.errors.items():
+            if part.errors:
+                position, error = next(iter(part.errors.items()))
                 raise RunError(f"{solutions[part.rows[position]].variables} failed: {error}")
             for row, values in zip(part.rows, part.values.tolist(), strict=True):
                 _fill(solutions[row], values)
 
 
-def _task(layout: Layout) -> Task:
+def _task(encoding: Encoding) -> Task:
     """The problem as a `custom` one, which any server of a function understands."""
     variables = []
-    for block in layout.space.blocks.values():
+    for block in encoding.space.blocks.values():
         bounds = {} if block.kind == "binary" else {"low": block.low[0], "high": block.high[0]}
         count = {"count": len(block)} if len(block) > 1 else {}
         variables.append({"name": block.name, "type": block.kind, **bounds, **count})
     table = {
         "name": "custom",
-        "function": layout.evaluate,
+        "function": encoding.evaluate,
         "variables": variables,
-        "objectives": [{"name": f"f{at + 1}"} for at in range(layout.problem.nobjs)],
-        "constraints": [f"c{at + 1}" for at in range(layout.problem.nconstrs)],
+        "objectives": [{"name": f"f{at + 1}"} for at in range(encoding.problem.nobjs)],
+        "constraints": [f"c{at + 1}" for at in range(encoding.problem.nconstrs)],
     }
     return open_task(table)
 

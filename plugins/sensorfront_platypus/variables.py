@@ -9,7 +9,7 @@ import platypus
 from sensorfront.api import Block, InputError, Matrix, Space, Vector
 
 
-class Layout:
+class Encoding:
     """A block for each Platypus variable.
 
     An integer is a plain number here, not a Gray code. A permutation or a subset has a key for

@@ -18,6 +18,8 @@ FORMATS = "TLE, OMM CSV or OMM JSON"
 _SGP4_DAY_ZERO = datetime(1949, 12, 31, tzinfo=UTC)
 _ALPHA_5 = "0123456789ABCDEFGHJKLMNPQRSTUVWXYZ"
 _ELEMENT_LINE = re.compile(r"[12] [ \dA-Z][ \d]{3}\d[A-Z ] ")
+_FIRST_LAUNCH_YEAR = 57
+"""A TLE's year has two digits, and nothing was in orbit before 1957."""
 _TLE_WIDTH = 63
 """The columns up to the last one that SGP4 needs."""
 _ANGLE = r"[ \d]{3}\.[ \d]{4}"
@@ -104,6 +106,7 @@ def catalogue_number(text: str) -> str:
 def _tle_records(lines: list[str]) -> Iterator[_Record]:
     filled = [(at, line) for at, line in enumerate(lines, 1) if line]
     kinds = "".join(line[0] if _ELEMENT_LINE.match(line) else "n" for _, line in filled)
+    # `kinds` has a letter for each line: 1 or 2 for an element line, n for a name or other text.
     # A line that stands where an element line should is taken for a damaged one.
     for found in re.finditer(r"(n)?(12|1n(?=n1|$)|1|2)|(n)(n2)|n", kinds):
         group = 2 if found[2] else 4
@@ -121,7 +124,7 @@ def _tle_fields(lines: list[str]) -> dict[str, Any]:
     if catalogue_number(first["NUMBER"]) != catalogue_number(second["NUMBER"]):
         raise ValueError("its two lines are of different objects")
     year, day = int(first["YEAR"]), float(first["DAY"])
-    new_year = datetime(year + (1900 if year >= 57 else 2000), 1, 1, tzinfo=UTC)
+    new_year = datetime(year + (1900 if year >= _FIRST_LAUNCH_YEAR else 2000), 1, 1, tzinfo=UTC)
     digits, power = (first[key].replace(" ", "0") for key in ("BSTAR", "POWER"))
     return {
         **second,

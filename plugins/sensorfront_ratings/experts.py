@@ -88,4 +88,5 @@ class Experts(Engine[ExpertsOptions]):
             score = (np.nanmean(scores) - criterion.worst) / (criterion.best - criterion.worst)
             merit += criterion.weight * score
             weights += criterion.weight
-        return float(np.floor(round(1 + 5 * merit / weights, 9) + 0.5))
+        rating = round(1 + 5 * merit / weights, 9)  # from 1 to 6, without floating-point noise
+        return float(np.floor(rating + 0.5))  # halves go up, where `round` would go to even

@@ -25,14 +25,16 @@ from sensorfront.api import (
     under,
 )
 from sensorfront_ratings.catalogue import FORMATS, Orbit, catalogue_number, read_catalogue
-from sensorfront_ratings.sites import Site, Watch
+from sensorfront_ratings.sites import Site, Visibility
 from sensorfront_ratings.sky import Sky, days_since_2000, has_decayed
 
 IDEAL_SITES = list(itertools.product((-50, -25, 0, 25, 50), range(0, 360, 30)))
 """The latitudes and longitudes of faultless telescopes, the best of which sets the scale."""
+_BEST_RATING = 6
+"""Ratings run from 1 to this, as in Armiński et al."""
 _MAX_TIMES = 1_000_000
 _TIMES_AT_ONCE = 16_384
-_NAMED = 20
+_MOST_NAMED = 20
 
 
 class OrbitsOptions(Options):
@@ -87,16 +89,16 @@ class Orbits(Engine[OrbitsOptions]):
             cause = f"gives over {_MAX_TIMES:,} looks in {options.days:g} days. Raise it."
             raise OptionError("step_seconds", cause)
         catalogue = read_catalogue(inputs.text(options.catalogue), options.catalogue)
-        self._require(catalogue.orbits, catalogue.skipped, f"Give {FORMATS}.")
+        self._require_orbits(catalogue.orbits, catalogue.skipped, f"Give {FORMATS}.")
         self.start = options.start or statistics.median_low(o.epoch for o in catalogue.orbits)
         first = days_since_2000(self.start)
         self.orbits: list[Orbit] = []
-        for orbit in self._with_magnitudes(self._one_each(catalogue.orbits)):
+        for orbit in self._with_magnitudes(self._without_duplicates(catalogue.orbits)):
             if has_decayed(orbit.model, first, first + options.days):
                 catalogue.skipped.append(f"{orbit.name} (decayed)")
             else:
                 self.orbits.append(orbit)
-        self._require(self.orbits, catalogue.skipped, "Set start near the orbits' epochs.")
+        self._require_orbits(self.orbits, catalogue.skipped, "Set start near the orbits' epochs.")
         self._warn(catalogue.skipped)
         self.outputs = {
             "performance": 1,
@@ -118,36 +120,39 @@ class Orbits(Engine[OrbitsOptions]):
         ideal = [Site(latitude=north, longitude=east) for north, east in IDEAL_SITES]
         dark = np.zeros(len(sites) + len(ideal), np.int64)
         looks, seen = np.zeros_like(dark), np.zeros((len(self.orbits), len(sites)), np.bool_)
-        for sky, watch in self.watches([*sites, *ideal]):
-            dark += watch.dark
+        for sky, visibility in self.watches([*sites, *ideal]):
+            dark += visibility.dark
             for position, orbit in enumerate(self.orbits):
-                counts = watch.observe(sky.track(orbit.model), orbit.magnitude)
+                counts = visibility.observe(sky.track(orbit.model), orbit.magnitude)
                 looks += counts
                 seen[position] |= counts[: len(sites)] > 0
         clear = np.array([site.clear_nights for site in sites])
         merit = clear * looks[: len(sites)] / max(looks[len(sites) :].max(), 1)
         return {
-            "performance": np.clip(np.ceil(6 * merit), 1, 6),
+            "performance": np.clip(np.ceil(_BEST_RATING * merit), 1, _BEST_RATING),
             "objects_seen": seen.sum(axis=0),
             "dark_hours": np.round(dark[: len(sites)] / self._times * self.options.days * 24, 2),
             "detection": seen.T * clear[:, None],
         }
 
-    def watches(self, sites: Sequence[Site]) -> Iterator[tuple[Sky, Watch]]:
+    def watches(self, sites: Sequence[Site]) -> Iterator[tuple[Sky, Visibility]]:
         """The days in stretches that bound the memory. Each look is in the middle of its step."""
         options = self.options
         step = options.days / self._times
         for done in range(0, self._times, _TIMES_AT_ONCE):
             first = days_since_2000(self.start) + (done + 0.5) * step
             sky = Sky(first, step * 86400, min(_TIMES_AT_ONCE, self._times - done))
-            yield sky, Watch(sites, sky, options.min_elevation_deg, options.max_sun_elevation_deg)
+            yield (
+                sky,
+                Visibility(sites, sky, options.min_elevation_deg, options.max_sun_elevation_deg),
+            )
 
-    def _require(self, orbits: list[Orbit], skipped: list[str], fix: str) -> None:
+    def _require_orbits(self, orbits: list[Orbit], skipped: list[str], fix: str) -> None:
         if not orbits:
-            why = f" Skipped {len(skipped):,}: {_names(skipped, 2)}." if skipped else ""
+            why = f" Skipped {len(skipped):,}: {_list_skipped(skipped, 2)}." if skipped else ""
             raise InputError(f"{self.options.catalogue}: has no usable orbit.{why} {fix}")
 
-    def _one_each(self, orbits: list[Orbit]) -> list[Orbit]:
+    def _without_duplicates(self, orbits: list[Orbit]) -> list[Orbit]:
         """Of an object's orbits, the one whose epoch is nearest to the start."""
         nearest: dict[str | int, Orbit] = {}
         repeated: dict[str, None] = {}
@@ -188,7 +193,8 @@ class Orbits(Engine[OrbitsOptions]):
         options, note = self.options, self.inputs.note
         if skipped:
             total = len(skipped) + len(self.orbits)
-            note(f"{options.catalogue}: skipped {len(skipped):,} of {total:,}: {_names(skipped)}.")
+            names = _list_skipped(skipped)
+            note(f"{options.catalogue}: skipped {len(skipped):,} of {total:,}: {names}.")
         leads = {orbit: (self.start - orbit.epoch) / timedelta(1) for orbit in self.orbits}
         ages = {orbit: max(-lead, lead + options.days) for orbit, lead in leads.items()}
         if stale := [orbit.name for orbit, age in ages.items() if age > options.stale_days]:
@@ -208,6 +214,6 @@ def _sites(rows: Sequence[Mapping[str, Any]]) -> list[Site]:
     return sites
 
 
-def _names(skipped: list[str], most: int = _NAMED) -> str:
+def _list_skipped(skipped: list[str], most: int = _MOST_NAMED) -> str:
     rest = f"; and {len(skipped) - most:,} more" if len(skipped) > most else ""
     return "; ".join(skipped[:most]) + rest

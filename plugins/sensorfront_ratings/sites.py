@@ -34,7 +34,7 @@ class Site(Options):
     """Azimuths, each with the skyline's elevation, in degrees. Straight lines join them."""
 
 
-class Watch:
+class Visibility:
     """Sites under one stretch of sky."""
 
     def __init__(
@@ -60,9 +60,9 @@ class Watch:
         """Count the times at which each site can see an object, and mark them in `visible`."""
         frames, nights, visible = self._frames, self._nights, self.visible
         counts = _mark_risen(track, frames, self._lowest, nights, visible)
-        fussy = (self._highest > self._lowest) | np.isfinite(self._limits - magnitude)
-        if fussy.any():
-            nights = nights[(fussy & (counts > 0))[nights[:, 0]]]
+        needs_second_pass = (self._highest > self._lowest) | np.isfinite(self._limits - magnitude)
+        if needs_second_pass.any():
+            nights = nights[(needs_second_pass & (counts > 0))[nights[:, 0]]]
             limits = self._skylines, 10 ** (-0.4 * (self._limits - magnitude))
             _unmark_hidden(track, self._sun, frames, *limits, nights, visible, counts)
         return counts
@@ -99,11 +99,12 @@ def _mark_risen(
         up_x, up_y, up_z = frames[site, 1, 0], frames[site, 1, 1], frames[site, 1, 2]
         # Slices that count from 0 let the compiler use vector instructions.
         xs, ys, zs = track[0, dusk:dawn], track[1, dusk:dawn], track[2, dusk:dawn]
-        marks, bar, count = visible[site, dusk:dawn], lowest[site] ** 2, 0
+        marks, threshold, count = visible[site, dusk:dawn], lowest[site] ** 2, 0
         for time in range(len(marks)):
             x, y, z = xs[time] - at_x, ys[time] - at_y, zs[time] - at_z
             height = x * up_x + y * up_y + z * up_z
-            risen = height * abs(height) > bar * (x * x + y * y + z * z)
+            # sin(elevation) > lowest, squared with its sign kept, which needs no square root.
+            risen = height * abs(height) > threshold * (x * x + y * y + z * z)
             marks[time] = risen
             count += risen
         counts[site] += count

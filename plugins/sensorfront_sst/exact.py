@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import PositiveInt
 
 from sensorfront.api import Algorithm, OptionError, Problem, Search, under
-from sensorfront_sst.programme import SUMS, Programme
+from sensorfront_sst.programme import SUMS, DynamicProgramme
 
 _BATCH = 8192
 
@@ -30,14 +30,18 @@ class Exact(Algorithm):
                 raise OptionError("name", f"{cause} Use nsga3.")
 
     def run(self, search: Search) -> None:
-        wishes = [(measure.name, measure.sign) for measure in search.measures]
+        goals = [(measure.name, measure.sign) for measure in search.measures]
         for name, (low, high) in search.limits.items():
-            wishes += [(name, sign) for sign, at in ((-1, low), (1, high)) if np.isfinite(at)]
+            # A limit is a goal too, or a design that keeps it could lose to one that breaks it.
+            if np.isfinite(low):
+                goals.append((name, -1))
+            if np.isfinite(high):
+                goals.append((name, 1))
         # A run that is resumed has been solved in time once already.
         seconds = math.inf if search.budget.past.batches else search.budget.seconds_left
         with under("algorithm"):
-            self.check(search.problem, [name for name, _ in wishes])
-            programme = Programme(search.problem, wishes, self.max_states, seconds)
+            self.check(search.problem, [name for name, _ in goals])
+            programme = DynamicProgramme(search.problem, goals, self.max_states, seconds)
             networks = programme.solve()
         search.facts["states"] = programme.most_kept
         if not len(networks):  # the empty network shows the user what cannot be met

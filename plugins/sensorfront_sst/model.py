@@ -23,11 +23,12 @@ from sensorfront.api import (
     parse,
 )
 from sensorfront_sst.options import MODES, SstDesign, SstOptions
-from sensorfront_sst.rules import SLACK, Rules
+from sensorfront_sst.rules import TOLERANCE, Rules
 from sensorfront_sst.site import Telescopes
 
 RULES = ("min_share", "max_share", "step", "mode", "exclude", "fixed", "empty")
 """The constraints that come before the caps. The first two are the paper's C1 and C6."""
+_MIN_SHARE, _MAX_SHARE, _STEP, _MODE, _EXCLUDE, _FIXED, _EMPTY = range(len(RULES))
 
 
 class SstProblem(Problem[SstOptions]):
@@ -89,19 +90,20 @@ class SstProblem(Problem[SstOptions]):
     def violations(self, batch: "SstBatch") -> Matrix:
         telescopes, rules = self.telescopes, self.rules
         limits = rules.shares(rules.least_offered), telescopes.max_share, rules.step
-        core = rules.excluded, rules.shares(rules.most * rules.pinned), rules.modes
-        broken = _broken_rules(batch.designs, *limits, telescopes.offers, *core)
+        fixed = rules.excluded, rules.shares(rules.most * rules.pinned), rules.modes
+        broken = _broken_rules(batch.designs, *limits, telescopes.offers, *fixed)
         excess = np.round(_cap_loads(batch.designs, rules.counted) - rules.fte, 9)
         return np.hstack([broken, excess])
 
     def penalty(self, designs: Matrix, violations: Matrix) -> Vector:
         """Equations 21 to 28. A rule that the paper lacks costs what a cap does."""
         shares, least = np.hsplit(designs, 2)[0], self.rules.shares(self.rules.least_offered)
-        too_small = (shares > 0) & (shares < least - SLACK)
+        too_small = (shares > 0) & (shares < least - TOLERANCE)
         h1 = np.where(too_small, 5 + 3 * (1 - (1 - 2 * shares / least) ** 2), 0)
         over = shares - self.telescopes.max_share
-        h6 = np.where(over > SLACK, 1 + over, 0)
-        others = np.where(violations[:, 2:] > 0, 0.5 + violations[:, 2:], 0)
+        h6 = np.where(over > TOLERANCE, 1 + over, 0)
+        remaining = violations[:, _MAX_SHARE + 1 :]
+        others = np.where(remaining > 0, 0.5 + remaining, 0)
         return np.asarray(h1.sum(axis=1) + h6.sum(axis=1) + others.sum(axis=1))
 
     def canonical(self, designs: Matrix) -> Matrix:
@@ -123,8 +125,9 @@ class SstProblem(Problem[SstOptions]):
         rating = [name for name in objectives if name in ("performance", "performance_total")]
         if not rating or not {"spread", "cost"} <= set(objectives):
             return None
+        most_sensors = [{"name": "best", "objective": "sensors"}] if "sensors" in objectives else []
         return [
-            *([{"name": "best", "objective": "sensors"}] if "sensors" in objectives else []),
+            *most_sensors,
             {"name": "best", "objective": rating[0], "share": 0.1},
             {"name": "front", "objectives": ["spread", "cost"]},
             {"name": "grc", "objectives": ["spread", "cost"]},
@@ -211,19 +214,19 @@ def _broken_rules(
         for at in range(count):
             share, mode = designs[row, at], int(designs[row, count + at] > 0.5)
             if pinned_share[at] > 0:
-                wrong = share * (not pinned_modes[at, mode])
-                broken[row, 5] += _beyond_noise(max(abs(share - pinned_share[at]), wrong))
+                wrong = 0.0 if pinned_modes[at, mode] else share
+                broken[row, _FIXED] += _above_tolerance(max(abs(share - pinned_share[at]), wrong))
             if share > 0:
                 empty = 0.0
-                broken[row, 0] += _beyond_noise(least[at] - share)
-                broken[row, 1] += _beyond_noise(share - most[at])
-                broken[row, 2] += _beyond_noise(abs(share - np.rint(share / step) * step))
-                broken[row, 3] += share * (not offers[at, mode])
-                broken[row, 4] += share * excluded[at]
-        broken[row, 6] = empty
+                broken[row, _MIN_SHARE] += _above_tolerance(least[at] - share)
+                broken[row, _MAX_SHARE] += _above_tolerance(share - most[at])
+                broken[row, _STEP] += _above_tolerance(abs(share - np.rint(share / step) * step))
+                broken[row, _MODE] += 0.0 if offers[at, mode] else share
+                broken[row, _EXCLUDE] += share if excluded[at] else 0.0
+        broken[row, _EMPTY] = empty
     return broken
 
 
 @kernel
-def _beyond_noise(excess: float) -> float:
-    return excess if excess > SLACK else 0.0
+def _above_tolerance(excess: float) -> float:
+    return excess if excess > TOLERANCE else 0.0

@@ -2,6 +2,9 @@
 
 from sensorfront.api import Indices, Mask, Matrix, kernel
 
+# A draw from 0 to 1 chooses the move. Each of these is where the range of one move ends.
+_EXCHANGE, _ADD, _CHANGE_MODE, _DROP, _TO_BOUND, _RESIZE = 0.12, 0.25, 0.3, 0.4, 0.5, 0.75
+
 
 @kernel
 def reallocate(
@@ -19,22 +22,23 @@ def reallocate(
         own = steps[row]
         used = _pick(own > 0, draws[row, 2])
         idle = _pick(free & (own == 0), draws[row, 3])
-        if used < 0 or (move < 0.25 and idle >= 0):  # add one, perhaps in place of another
+        if used < 0 or (move < _ADD and idle >= 0):  # add one, perhaps in place of another
             if idle >= 0:
-                exchange = used >= 0 and free[used] and move < 0.12
+                exchange = used >= 0 and free[used] and move < _EXCHANGE
                 wanted = own[used] if exchange else int((2 * size - 1) * (most[idle] + 1))
                 own[idle] = min(max(wanted, least[idle]), most[idle])
-                modes[row, idle] = allowed[idle, 1] and (
-                    not allowed[idle, 0] or size * 64 % 1 < 0.5
-                )
+                # The low digits of `size` serve as a further draw.
+                prefers_tracking = size * 64 % 1 < 0.5
+                can_survey, can_track = allowed[idle, 0], allowed[idle, 1]
+                modes[row, idle] = can_track and (prefers_tracking or not can_survey)
                 if exchange:
                     own[used] = 0
-        elif not free[used] or 0.25 <= move < 0.3:
+        elif not free[used] or _ADD <= move < _CHANGE_MODE:
             if allowed[used, 1 - modes[row, used]]:
                 modes[row, used] = 1 - modes[row, used]
-        elif 0.3 <= move < 0.4:
+        elif _CHANGE_MODE <= move < _DROP:
             own[used] = 0
-        elif 0.4 <= move < 0.5:
+        elif _DROP <= move < _TO_BOUND:
             own[used] = least[used] if size < 0.5 else most[used]
         else:  # a change that is more often small than large, perhaps at another's expense
             span = most[used] - least[used]
@@ -43,7 +47,7 @@ def reallocate(
             change = change if upward else -change
             change = min(max(own[used] + change, least[used]), most[used]) - own[used]
             other = _pick(free & (own > 0), draws[row, 3])
-            if move > 0.75 and other != used:
+            if move > _RESIZE and other != used:
                 own[other] = min(max(own[other] - change, least[other]), most[other])
             own[used] += change
 

@@ -5,7 +5,7 @@ from pydantic import Field
 
 from sensorfront.api import Crossover, Indices, Matrix, Mutation, Repair, Sampling, Variables
 from sensorfront_sst.moves import reallocate
-from sensorfront_sst.repair import fit
+from sensorfront_sst.repair import fit_to_caps
 from sensorfront_sst.rules import Rules
 
 
@@ -16,8 +16,8 @@ class RandomNetwork(Sampling):
         rules: Rules = variables.problem.rules
         shape = (count, len(rules.most))
         used = (rng.random(shape) < rng.random((count, 1))) | rules.pinned
-        lavishness = np.clip(rng.uniform(-1, 1, (count, 1)) + rng.random(shape), 0, 1)
-        steps = np.rint(rules.least + lavishness * (rules.most - rules.least)).astype(np.int64)
+        fullness = np.clip(rng.uniform(-1, 1, (count, 1)) + rng.random(shape), 0, 1)
+        steps = np.rint(rules.least + fullness * (rules.most - rules.least)).astype(np.int64)
         modes = np.where(rules.modes.all(axis=1), rng.integers(2, size=shape), rules.modes[:, 1])
         return _pack(steps * used, modes, rules)
 
@@ -74,7 +74,7 @@ class FitToCaps(Repair):
         steps, modes = _unpack(designs, rules)
         steps = np.where(2 * steps < rules.least, 0, np.clip(steps, rules.least, rules.most))
         limits = rules.least, rules.pinned, rules.modes, rules.counted, rules.room
-        fit(steps, modes, rng.random(steps.shape), *limits)
+        fit_to_caps(steps, modes, rng.random(steps.shape), *limits)
         return _pack(steps, modes, rules)
 
 

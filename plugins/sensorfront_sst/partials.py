@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sensorfront.api import Indices, Matrix
-from sensorfront_sst.sieve import front_rows
+from sensorfront_sst.prefilter import front_rows
 
 _PLACES = 13
 """Sums are scaled to at most 1, and what lies beyond this place is floating-point noise."""

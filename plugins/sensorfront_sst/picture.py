@@ -86,7 +86,10 @@ class SstPicture(Picture[SstProblem]):
             ("hub", MODES[1], time[:, 1] > 0),
             ("idle", "not used", time.sum(axis=1) == 0),
         ]
-        layers = [Points(sites[at], role=r, name=n, labels=list(names[at])) for r, n, at in groups]
+        layers = [
+            Points(sites[rows], role=role, name=name, labels=list(names[rows]))
+            for role, name, rows in groups
+        ]
         yield WorldMap("Sites", layers)
 
 

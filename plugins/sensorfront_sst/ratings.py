@@ -28,6 +28,7 @@ SITE_COLUMNS = (
     Column("horizon", "text", aliases=("horizon mask",), default=""),
 )
 """What the engines are told of a telescope, beside its name and its place."""
+_QUARTER_DAYS_IN_A_YEAR, _HOURS_IN_A_YEAR = 1461, 8766
 _NUMBER = r"-?\d*\.?\d+"
 _PAIR = rf"({_NUMBER})°?\s*[:=]\s*({_NUMBER})°?|[(\[]\s*({_NUMBER})\s*,\s*({_NUMBER})\s*[)\]]"
 
@@ -42,7 +43,7 @@ class Ratings:
         settings = dict(rating.model_extra or {})
         if engine == "experts":
             settings.setdefault("scores", options.model_dump(exclude_defaults=True)["sensors"])
-        rows = _rows(table, placed=engine == "orbits")
+        rows = _rows(table, needs_position=engine == "orbits")
         with under("rating"):
             self._answer = inputs.rate(engine, settings, rows, needed=["performance"], at=address)
         self.performance: Vector = self._answer["performance"][:, 0]
@@ -64,8 +65,9 @@ class Ratings:
 
     def _check(self, engine: str, output: str, most: float, wanted: str) -> None:
         values = self._answer.get(output, np.empty((0, 0)))
-        sound: Mask = np.isfinite(values) & (values >= 0) & (values <= most)
-        for row, column in np.argwhere(~sound)[:1]:
+        valid: Mask = np.isfinite(values) & (values >= 0) & (values <= most)
+        if not valid.all():
+            row, column = np.argwhere(~valid)[0]
             given = f"{output} = {values[row, column]:g} for {self._names[row]}"
             raise RunError(f"the engine {engine} gave {given}, which is not {wanted}.")
 
@@ -73,22 +75,22 @@ class Ratings:
 def yearly_night_hours(latitude: Vector, sun_elevation: float) -> Vector:
     """The whole hours in a year for which the Sun is below an elevation. Angles are in degrees."""
     # The Sun's longitude through a year that starts at perihelion, with the equation of centre.
-    anomaly = np.arange(1461) * math.tau / 1461
+    anomaly = np.arange(_QUARTER_DAYS_IN_A_YEAR) * math.tau / _QUARTER_DAYS_IN_A_YEAR
     longitude = anomaly + np.radians(282.94 + 1.915 * np.sin(anomaly))
     declination = np.arcsin(np.sin(np.radians(23.436)) * np.sin(longitude))
     north = np.radians(latitude)[:, None]
     noon_side = np.sin(np.radians(sun_elevation)) - np.sin(north) * np.sin(declination)
     half_day = np.arccos(np.clip(noon_side / (np.cos(north) * np.cos(declination)), -1, 1))
-    return np.asarray(np.round(8766 * (1 - half_day.mean(axis=1) / math.pi)))
+    return np.asarray(np.round(_HOURS_IN_A_YEAR * (1 - half_day.mean(axis=1) / math.pi)))
 
 
-def _rows(table: Table, *, placed: bool) -> Rows:
+def _rows(table: Table, *, needs_position: bool) -> Rows:
     rows: Rows = [{"name": name} for name in table.texts("name")]
     for column in ("latitude", "longitude", "altitude", "limiting_magnitude", "clear_nights"):
         for at, value in enumerate(table.numbers(column).tolist()):
             if not math.isnan(value):
                 rows[at][column] = value
-            elif placed and column in ("latitude", "longitude"):
+            elif needs_position and column in ("latitude", "longitude"):
                 cause = (
                     "is missing, and the engine needs each telescope's place. Add it in degrees."
                 )

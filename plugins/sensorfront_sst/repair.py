@@ -4,9 +4,13 @@ import numpy as np
 
 from sensorfront.api import Indices, Mask, Matrix, Vector, kernel
 
+_CHANGE_MODE, _REDUCE_TIME, _DROP = range(3)
+"""The remedies for a cap that is exceeded, from the gentlest."""
+_UNLIMITED = 1 << 40
+
 
 @kernel
-def fit(
+def fit_to_caps(
     steps: Indices,
     modes: Indices,
     draws: Matrix,
@@ -23,36 +27,35 @@ def fit(
         for cap in range(len(room)):
             spare[cap] = room[cap]
         for at in range(len(own)):
-            _book(spare, counted[at, mode[at]], own[at])
+            _charge_caps(spare, counted[at, mode[at]], own[at])
         if _least_spare(spare, every_cap) >= 0:
             continue
         order = _shuffled(draws[row])
-        # The gentlest remedy first: another mode, then less time, then none.
-        for remedy in range(3):
+        for remedy in (_CHANGE_MODE, _REDUCE_TIME, _DROP):
             for at in order:
                 excess = -_least_spare(spare, counted[at, mode[at]])
                 if own[at] == 0 or excess <= 0:
                     continue
-                _book(spare, counted[at, mode[at]], -own[at])
+                _charge_caps(spare, counted[at, mode[at]], -own[at])
                 other = 1 - mode[at]
                 if allowed[at, other] and _least_spare(spare, counted[at, other]) >= own[at]:
                     mode[at] = other
-                elif remedy == 1:
+                elif remedy == _REDUCE_TIME:
                     own[at] = max(own[at] - excess, least[at])
-                elif remedy == 2 and not pinned[at]:
+                elif remedy == _DROP and not pinned[at]:
                     own[at] = 0
-                _book(spare, counted[at, mode[at]], own[at])
+                _charge_caps(spare, counted[at, mode[at]], own[at])
 
 
 @kernel
-def _book(spare: Indices, caps: Mask, steps: int) -> None:
+def _charge_caps(spare: Indices, caps: Mask, steps: int) -> None:
     for cap in range(len(spare)):
         spare[cap] -= steps * caps[cap]
 
 
 @kernel
 def _least_spare(spare: Indices, caps: Mask) -> int:
-    least = 1 << 40
+    least = _UNLIMITED
     for cap in range(len(spare)):
         if caps[cap]:
             least = min(least, spare[cap])

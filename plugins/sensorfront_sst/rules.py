@@ -6,7 +6,7 @@ from sensorfront.api import Mask, Matrix, OptionError, Vector, suggest
 from sensorfront_sst.options import MODES, Allocation, SstOptions
 from sensorfront_sst.site import Telescopes
 
-SLACK = 1e-9
+TOLERANCE = 1e-9
 """Differences below this are floating-point noise."""
 
 
@@ -15,8 +15,8 @@ class Rules:
 
     def __init__(self, options: SstOptions, telescopes: Telescopes) -> None:
         self.step = options.step
-        offered = np.floor(telescopes.max_share / self.step + SLACK).astype(np.int64)
-        wanted = max(int(np.ceil(options.min_share / self.step - SLACK)), 1)
+        offered = np.floor(telescopes.max_share / self.step + TOLERANCE).astype(np.int64)
+        wanted = max(int(np.ceil(options.min_share / self.step - TOLERANCE)), 1)
         self.least_offered = np.maximum(np.minimum(offered, wanted), 1)
         """The fewest steps that C1 allows a telescope in use."""
         self.least, self.most = np.minimum(self.least_offered, offered), offered
@@ -33,11 +33,10 @@ class Rules:
         self.counted = _counted(options, telescopes)
         """Whether each telescope, in each mode, counts towards each cap."""
         self.fte: Vector = np.array([cap.fte for cap in options.caps], np.float64)
-        self.room = np.floor(np.minimum(self.fte, len(telescopes)) / self.step + SLACK).astype(
-            np.int64
-        )
+        usable_fte = np.minimum(self.fte, len(telescopes))  # a huge cap would overflow an integer
+        self.room = np.floor(usable_fte / self.step + TOLERANCE).astype(np.int64)
         """The steps that each cap allows."""
-        self._check_core(options, telescopes)
+        self._check_fixed_within_caps(options, telescopes)
         if not self.most.any():
             cause = "leaves no telescope with a step of time to offer. Check step and exclude."
             raise OptionError("sensors", cause)
@@ -51,7 +50,7 @@ class Rules:
         if self.excluded[position]:
             raise OptionError(key, f"{name!r} is also in exclude. Remove it from one of them.")
         least, most = self.least[position], self.most[position]
-        if abs(steps * self.step - allocation.share) > SLACK or not 0 < least <= steps <= most:
+        if abs(steps * self.step - allocation.share) > TOLERANCE or not 0 < least <= steps <= most:
             raise OptionError(
                 f"{key}.share",
                 f"{name!r} cannot be taken at {allocation.share:g}. Give a multiple of "
@@ -65,7 +64,7 @@ class Rules:
         self.least[position] = self.most[position] = steps
         self.pinned[position] = True
 
-    def _check_core(self, options: SstOptions, telescopes: Telescopes) -> None:
+    def _check_fixed_within_caps(self, options: SstOptions, telescopes: Telescopes) -> None:
         certain = (self.counted | ~self.modes[:, :, None]).all(axis=1) & self.pinned[:, None]
         for at, cap in enumerate(options.caps):
             if (steps := self.most[certain[:, at]].sum()) > self.room[at]:

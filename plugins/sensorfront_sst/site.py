@@ -54,7 +54,7 @@ class Telescopes:
         self.regions = list(dict.fromkeys(table.texts("region")))
         self.region = np.array([self.regions.index(name) for name in table.texts("region")])
         self.offers: Mask = np.array(
-            [[m in (o, "both") for o in MODES] for m in table.texts("mode")]
+            [[offered in (mode, "both") for mode in MODES] for offered in table.texts("mode")]
         )
         """Whether each telescope can work in each mode."""
         self._positions = {name: position for position, name in enumerate(self.names)}

@@ -41,16 +41,16 @@ class _Dtlz(Formula[DtlzOptions]):
         return x[:, : self.objective_count - 1], x[:, self.objective_count - 1 :]
 
 
-def _rugged(distance: Matrix) -> Vector:
+def _multimodal_g(distance: Matrix) -> Vector:
     offset = distance - 0.5
     return np.asarray(100 * (1 + offset**2 - np.cos(20 * np.pi * offset)).sum(axis=1))
 
 
-def _smooth(distance: Matrix) -> Vector:
+def _quadratic_g(distance: Matrix) -> Vector:
     return np.asarray(((distance - 0.5) ** 2).sum(axis=1))
 
 
-def _peel(scale: Vector, kept: Matrix, given: Matrix) -> list[Vector]:
+def _nested_products(scale: Vector, kept: Matrix, given: Matrix) -> list[Vector]:
     """The last objective takes `given` of the scale and leaves `kept`, and so on to the first."""
     objectives = []
     for column in range(kept.shape[1]):
@@ -61,7 +61,7 @@ def _peel(scale: Vector, kept: Matrix, given: Matrix) -> list[Vector]:
 
 def _sphere(position: Matrix, g: Vector) -> list[Vector]:
     angles = position * (np.pi / 2)
-    return _peel(1 + g, np.cos(angles), np.sin(angles))
+    return _nested_products(1 + g, np.cos(angles), np.sin(angles))
 
 
 class Dtlz1(_Dtlz):
@@ -71,7 +71,7 @@ class Dtlz1(_Dtlz):
 
     def formula(self, x: Matrix) -> Sequence[Vector]:
         position, distance = self.split(x)
-        return _peel((1 + _rugged(distance)) / 2, position, 1 - position)
+        return _nested_products((1 + _multimodal_g(distance)) / 2, position, 1 - position)
 
 
 class Dtlz2(_Dtlz):
@@ -79,7 +79,7 @@ class Dtlz2(_Dtlz):
 
     def formula(self, x: Matrix) -> Sequence[Vector]:
         position, distance = self.split(x)
-        return _sphere(position, _smooth(distance))
+        return _sphere(position, _quadratic_g(distance))
 
 
 class Dtlz3(_Dtlz):
@@ -87,7 +87,7 @@ class Dtlz3(_Dtlz):
 
     def formula(self, x: Matrix) -> Sequence[Vector]:
         position, distance = self.split(x)
-        return _sphere(position, _rugged(distance))
+        return _sphere(position, _multimodal_g(distance))
 
 
 class Dtlz4(_Dtlz):
@@ -95,7 +95,7 @@ class Dtlz4(_Dtlz):
 
     def formula(self, x: Matrix) -> Sequence[Vector]:
         position, distance = self.split(x)
-        return _sphere(position**100, _smooth(distance))
+        return _sphere(position**100, _quadratic_g(distance))
 
 
 class Dtlz7(_Dtlz):

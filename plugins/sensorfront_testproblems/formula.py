@@ -23,7 +23,7 @@ from sensorfront.api import (
 _Options = TypeVar("_Options", bound=ProblemOptions)
 
 
-class Point(Options):
+class FormulaDesign(Options):
     """A design."""
 
     x: list[float]
@@ -48,17 +48,17 @@ class Formula(Problem[_Options]):
     def own_objectives(self) -> Mapping[str, Objective]:
         return {name: Objective(partial(_column, at), "min") for at, name in enumerate(self._names)}
 
-    def batch(self, designs: Matrix) -> "Points":
-        return Points(self, designs)
+    def batch(self, designs: Matrix) -> "FormulaBatch":
+        return FormulaBatch(self, designs)
 
-    def violations(self, batch: "Points") -> Matrix:
+    def violations(self, batch: "FormulaBatch") -> Matrix:
         return np.column_stack(batch.columns[self.objective_count :])
 
     def decode(self, row: Vector) -> Design:
         return {"x": row.tolist()}
 
     def encode(self, design: Design) -> Vector:
-        x, space = parse(Point, design).x, self.space
+        x, space = parse(FormulaDesign, design).x, self.space
         if len(x) != space.width:
             raise OptionError("x", f"has {len(x)} values. Give {space.width}.")
         for at, (value, low, high) in enumerate(zip(x, space.low, space.high, strict=True)):
@@ -67,8 +67,8 @@ class Formula(Problem[_Options]):
         return np.array(x)
 
 
-class Points(Batch[Formula[Any]]):
-    """Points being scored."""
+class FormulaBatch(Batch[Formula[Any]]):
+    """Designs being scored."""
 
     @cached_property
     def columns(self) -> Sequence[Vector]:
@@ -76,5 +76,5 @@ class Points(Batch[Formula[Any]]):
         return self.problem.formula(self.designs)
 
 
-def _column(at: int, points: Points) -> Vector:
-    return points.columns[at]
+def _column(at: int, batch: FormulaBatch) -> Vector:
+    return batch.columns[at]

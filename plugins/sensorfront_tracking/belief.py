@@ -50,12 +50,12 @@ class Belief:
 
     def update(self, bearings: Vector) -> None:
         """Take a bearing in radians from each sensor, with NaN for those that gave none."""
-        sensors, heard = self._sensors, ~np.isnan(bearings)
+        sensors, answered = self._sensors, ~np.isnan(bearings)
         self.particles, self.estimate = assimilate(
             self.particles,
-            sensors.positions[heard],
-            bearings[heard],
-            sensors.sigmas[heard],
+            sensors.positions[answered],
+            bearings[answered],
+            sensors.sigmas[answered],
             self._rng,
         )
-        self.bound = self.bound.informed(self.terms[heard])
+        self.bound = self.bound.informed(self.terms[answered])

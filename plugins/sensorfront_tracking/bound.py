@@ -12,6 +12,9 @@ import numpy as np
 from sensorfront.api import Matrix, Vector, kernel
 from sensorfront_tracking.motion import POSITION, Motion
 
+_ROUNDING = 1e-15
+"""The least determinant, as a share of the diagonal's product. Below that it is rounding."""
+
 
 @dataclass(frozen=True, eq=False)
 class Bound:
@@ -44,9 +47,6 @@ class Bound:
         # What the position leaves unknown, and what it passes on: neither can be negative.
         unexplained = np.eye(4) - gain @ np.eye(4)[POSITION]
         return Bound(unexplained @ self.covariance @ unexplained.T + gain @ position @ gain.T)
-
-
-_ROUNDING = 1e-15
 
 
 @kernel

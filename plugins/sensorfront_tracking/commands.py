@@ -48,7 +48,7 @@ def trials(
         workers=workers,
         folder=problem.inputs.folder or Path(),
     ) as pool:
-        _claim(out, ("steps.csv", "trials.csv", "attainment.csv"))
+        _make_output_folder(out, ("steps.csv", "trials.csv", "attainment.csv"))
         seeds = range(seed, seed + count)
         outcome = run_trials(loaded, seeds, pool, on_progress=_progress("trials", count))
     write_table(out / "steps.csv", outcome.by_step())
@@ -71,25 +71,26 @@ def paper(
     workers: Workers = None,
 ) -> None:
     """Repeat the three experiments of Padhye et al. on sensor selection for tracking."""
-    from sensorfront_tracking.paper import Laboratory
+    from sensorfront_tracking.paper import Experiments
 
     numbers = sorted(set(experiments or (1, 2, 3)))
     with open_evaluator(evaluator, workers=workers) as pool:
-        _claim(out, (f"experiment{number}*.csv" for number in numbers))
+        _make_output_folder(out, (f"experiment{number}*.csv" for number in numbers))
         seeds = range(seed, seed + count)
-        laboratory = Laboratory(seeds, steps, pool, lambda label: _progress(label, count))
+        runner = Experiments(seeds, steps, pool, lambda label: _progress(label, count))
         for number in numbers:
-            tables = laboratory.experiment(number)
+            tables = runner.experiment(number)
             for suffix, rows in tables.items():
                 write_table(out / f"experiment{number}{suffix}.csv", rows)
             _print(f"Experiment {number}, {count} trials", tables[""])
     print(f"Tables: {out}")
 
 
-def _claim(folder: Path, patterns: Iterable[str]) -> None:
+def _make_output_folder(folder: Path, patterns: Iterable[str]) -> None:
     """Make the folder, unless it holds results that would be overwritten."""
-    for taken in (path for pattern in patterns for path in folder.glob(pattern)):
-        raise InputError(f"{folder}: already holds results ({taken.name}). Choose another folder.")
+    existing = [path.name for pattern in patterns for path in folder.glob(pattern)]
+    if existing:
+        raise InputError(f"{folder}: already holds results ({existing[0]}). Choose another folder.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -97,15 +98,15 @@ def _claim(folder: Path, patterns: Iterable[str]) -> None:
 
 
 def _progress(label: str, count: int) -> Callable[[int], None]:
-    said = time.monotonic()
+    last_report = time.monotonic()
 
-    def say(done: int) -> None:
-        nonlocal said
-        if done == count or time.monotonic() - said > _PROGRESS_SECONDS:
-            said = time.monotonic()
+    def report(done: int) -> None:
+        nonlocal last_report
+        if done == count or time.monotonic() - last_report > _PROGRESS_SECONDS:
+            last_report = time.monotonic()
             print(f"{label}: {done} of {count}", file=sys.stderr, flush=True)
 
-    return say
+    return report
 
 
 def _print(title: str, rows: Rows) -> None:

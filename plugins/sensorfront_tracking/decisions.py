@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import field_validator
 
 from sensorfront.api import Candidates, Decision
-from sensorfront_tracking.policies import FixedCount, FrontPolicy, Policy
+from sensorfront_tracking.policies import FrontPolicy, Policy, objectives_used_by
 
 
 class ByPolicy(Decision):
@@ -23,7 +23,7 @@ class ByPolicy(Decision):
         return policy
 
     def named_objectives(self) -> Sequence[str]:
-        return ("cost", "pcrlb", *["sensors"] * isinstance(self.policy, FixedCount))
+        return objectives_used_by(self.policy)
 
     def describe(self) -> str:
         settings = self.policy.model_dump(exclude={"name"})

@@ -11,7 +11,7 @@ import numpy as np
 
 from sensorfront.api import Front, InputError, Matrix, OptionError, Vector
 from sensorfront_tracking.model import TrackingProblem, load_tracking
-from sensorfront_tracking.options import FARTHEST
+from sensorfront_tracking.options import LARGEST
 from sensorfront_tracking.policies import Schedule
 from sensorfront_tracking.target import DEFAULT_DT
 
@@ -20,33 +20,42 @@ __all__ = ["Estimate", "LiveTracker", "Selection"]
 
 @dataclass(frozen=True)
 class Selection:
-    """The sensors to query at one step."""
+    """The sensors to query at one step, as `LiveTracker.select` returns them."""
 
     step: int
+    """The number of the step, from 1."""
     sensors: list[str]
+    """The names of the sensors to query, in the order of the study's table."""
     cost: float
+    """The cost of querying them."""
     pcrlb: float
-    """The bound if they all answer."""
+    """The lower bound on the mean squared error of the position, if they all answer."""
     fallback: str
     """What was done because no subset met the policy; empty if one did."""
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Where the target is believed to be."""
+    """Where the target is believed to be, as `LiveTracker.update` returns it."""
 
     step: int
+    """The number of the step, from 1."""
     x: float
+    """The position along x. If the sensors are given in degrees, metres east on the local map."""
     y: float
+    """The position along y. If the sensors are given in degrees, metres north on the local map."""
     vx: float
+    """The velocity along x."""
     vy: float
+    """The velocity along y."""
     latitude: float | None
+    """In degrees north; None unless the sensors are given in degrees."""
     longitude: float | None
-    """None unless the sensors are given in degrees. Then x and y are metres on the local map."""
+    """In degrees east; None unless the sensors are given in degrees."""
     covariance: Matrix
-    """Of [x, vx, y, vy], over the particle cloud."""
+    """The 4 × 4 covariance of [x, vx, y, vy] over the particle cloud."""
     pcrlb: float
-    """The bound, given the bearings that did arrive."""
+    """The lower bound on the mean squared error of the position, given the bearings that came."""
 
 
 class LiveTracker:
@@ -57,6 +66,16 @@ class LiveTracker:
         seed: Decides the filter's and the search's random numbers.
         compass: Bearings run clockwise from north (+y), not anticlockwise from east (+x). On the
             Earth, both are the true directions at the sensor.
+
+    Raises:
+        InputError: If the study cannot be read, is not valid, or is not of the `tracking` problem.
+
+    Example:
+        >>> tracker = LiveTracker("example:tracking")
+        >>> selection = tracker.select()
+        >>> estimate = tracker.update({name: None for name in selection.sensors})  # no answers
+        >>> selection.step, estimate.step, estimate.pcrlb > selection.pcrlb
+        (1, 1, True)
     """
 
     def __init__(
@@ -73,13 +92,25 @@ class LiveTracker:
         self._awaits_bearings = False
 
     def select(self, *, dt: float | None = None, out_of_service: Iterable[str] = ()) -> Selection:
-        """Begin the next step, `dt` after the last, and choose its sensors.
+        """Begin the next step, and choose its sensors with the study's search and policy.
 
         A step that had no `update` counts as one in which no sensor answered.
+
+        Args:
+            dt: The time since the last step. By default the study's `dt`, or 1.
+            out_of_service: The names of sensors that cannot be queried at this step, beside the
+                study's `outages`.
+
+        Returns:
+            The sensors to query. There are none if no sensor is in service.
+
+        Raises:
+            OptionError: If `dt` is not a number above 0, or a name is not that of a sensor.
         """
         problem, belief = self._problem, self._belief
-        dt = problem.options.dt or DEFAULT_DT if dt is None else dt
-        if not isinstance(dt, Real) or not 0 < dt <= FARTHEST:
+        if dt is None:
+            dt = problem.options.dt or DEFAULT_DT
+        if not isinstance(dt, Real) or not 0 < dt <= LARGEST:
             raise OptionError("dt", f"is {dt!r}. Give the time since the last step, above 0.")
         names = [out_of_service] if isinstance(out_of_service, str) else out_of_service
         broken = problem.sensors.subset(dict.fromkeys(map(str, names)), "out_of_service")
@@ -94,7 +125,19 @@ class LiveTracker:
         return Selection(belief.step, problem.sensors.named(subset), cost, pcrlb, fallback)
 
     def update(self, bearings: Mapping[str, float | None]) -> Estimate:
-        """End the step with bearings in degrees, by sensor. Any may be left out, None or NaN."""
+        """End the step with the bearings that arrived.
+
+        Args:
+            bearings: Degrees, by the sensor's name. A sensor that gave none may be left out, or
+                be None or NaN. A bearing from a sensor that was not selected is used too.
+
+        Returns:
+            The estimate after these bearings.
+
+        Raises:
+            InputError: If `select` has not been called since the last update.
+            OptionError: If a name is not that of a sensor, or a bearing is infinite or no number.
+        """
         if not self._awaits_bearings:
             raise InputError("update: this step has no selection. Call select() first.")
         sensors, belief = self._problem.sensors, self._belief

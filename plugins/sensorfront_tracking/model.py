@@ -25,19 +25,22 @@ from sensorfront.api import (
     Vector,
     kernel,
     listing,
+    objective,
     parse,
 )
 from sensorfront_tracking.belief import Belief
 from sensorfront_tracking.bound import subset_bounds
 from sensorfront_tracking.features import features
 from sensorfront_tracking.options import TrackingDesign, TrackingOptions
-from sensorfront_tracking.policies import FixedCount, Schedule
+from sensorfront_tracking.policies import FixedCount, Schedule, objectives_used_by
 from sensorfront_tracking.site import Sensors
 from sensorfront_tracking.streams import Stream
 from sensorfront_tracking.sums import SubsetSums
 from sensorfront_tracking.target import Target
 
 TRACK_FILE = "track.csv"
+_COST = 3
+"""Where the cost is among a subset's sums, after the three terms of the bound."""
 
 
 class TrackingProblem(Problem[TrackingOptions]):
@@ -62,7 +65,7 @@ class TrackingProblem(Problem[TrackingOptions]):
         self.log: Rows = []
         """A row of `track.csv` for each step that is over."""
         policy = options.policy
-        self.shown_objectives = ("cost", "pcrlb", *["sensors"] * isinstance(policy, FixedCount))
+        self.shown_objectives = objectives_used_by(policy)
         self._schedule = [
             self.sensors.subset(names, f"policy.sensors[{at}]")
             for at, names in enumerate(policy.sensors if isinstance(policy, Schedule) else ())
@@ -86,8 +89,6 @@ class TrackingProblem(Problem[TrackingOptions]):
 
     def own_objectives(self) -> Mapping[str, Objective]:
         """On the Earth, the bound's unit is known."""
-        from sensorfront_tracking.objectives import pcrlb
-
         return {"pcrlb": replace(pcrlb, unit="m²")} if self.geography.geographic else {}
 
     def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]] | None:
@@ -109,10 +110,11 @@ class TrackingProblem(Problem[TrackingOptions]):
             bearings = self.sensors.observe(truth, Stream.BEARINGS.at(self.inputs.seed, step))
             bearings[~query.subset] = np.nan
             belief.update(bearings)
-            self.log.append(self._entry(belief, query, ~np.isnan(bearings), truth))
+            self.log.append(self._log_row(belief, query, ~np.isnan(bearings), truth))
         for fallback in dict.fromkeys(row["fallback"] for row in self.log if row["fallback"]):
             steps = [str(row["step"]) for row in self.log if row["fallback"] == fallback]
-            self.inputs.note(f"at step{'s' * (len(steps) > 1)} {listing(steps)}, {fallback}.")
+            noun = "steps" if len(steps) > 1 else "step"
+            self.inputs.note(f"at {noun} {listing(steps)}, {fallback}.")
 
     def at(self, state: Mapping[str, Matrix]) -> Self:
         stage = super().at(state)
@@ -148,7 +150,9 @@ class TrackingProblem(Problem[TrackingOptions]):
         scored = self.batch(subset[None].astype(np.float64))
         return Query(subset, float(scored.cost[0]), float(scored.pcrlb[0]), fallback)
 
-    def _entry(self, belief: Belief, query: "Query", heard: Mask, truth: Vector) -> dict[str, Any]:
+    def _log_row(
+        self, belief: Belief, query: "Query", answered: Mask, truth: Vector
+    ) -> dict[str, Any]:
         (x, vx, y, vy), (true_x, true_y) = belief.estimate.tolist(), truth.tolist()
         degrees: dict[str, float] = {}
         if self.geography.geographic:
@@ -158,7 +162,7 @@ class TrackingProblem(Problem[TrackingOptions]):
         return {
             "step": belief.step,
             "time": float(self.target.times[belief.step]),
-            "sensors": self.sensors.listed(query.subset),
+            "sensors": self.sensors.to_cell(query.subset),
             "cost": query.cost,
             "pcrlb": query.pcrlb,
             **degrees,
@@ -169,7 +173,7 @@ class TrackingProblem(Problem[TrackingOptions]):
             "squared_error": (x - true_x) ** 2 + (y - true_y) ** 2,
             "estimate_vx": vx,
             "estimate_vy": vy,
-            "silent": self.sensors.listed(query.subset & ~heard),
+            "silent": self.sensors.to_cell(query.subset & ~answered),
             "fallback": query.fallback,
         }
 
@@ -185,12 +189,19 @@ class TrackingBatch(Batch[TrackingProblem]):
     def cost(self) -> Vector:
         """Equation 3, rounded so that subsets of equal cost do not differ by rounding errors."""
         scale = self.problem.sensors.cost_scale
-        return np.asarray(np.rint(self._sums[:, 3] * scale) / scale)
+        return np.asarray(np.rint(self._sums[:, _COST] * scale) / scale)
 
     @property
     def pcrlb(self) -> Vector:
         """Equation 4."""
         return subset_bounds(self._sums, self.problem.state["prior"][0])
+
+
+# It stands here, and not with the other objectives, because `own_objectives` needs it.
+@objective(goal="min", unit="length²")
+def pcrlb(batch: TrackingBatch) -> Vector:
+    """The lower bound on the mean squared error of the target's position (equation 4)."""
+    return batch.pcrlb
 
 
 class Query(NamedTuple):

@@ -3,19 +3,15 @@
 import numpy as np
 
 from sensorfront.api import Vector, objective
-from sensorfront_tracking.model import TrackingBatch
+from sensorfront_tracking.model import TrackingBatch, pcrlb
+
+__all__ = ["cost", "pcrlb", "sensors"]
 
 
 @objective(goal="min")
 def cost(batch: TrackingBatch) -> Vector:
     """The cost of querying the sensors (equation 3)."""
     return batch.cost
-
-
-@objective(goal="min", unit="length²")
-def pcrlb(batch: TrackingBatch) -> Vector:
-    """The lower bound on the mean squared error of the target's position (equation 4)."""
-    return batch.pcrlb
 
 
 @objective(goal="min", unit="sensors")

@@ -9,10 +9,10 @@ from sensorfront_tracking.policies import Knee, Policy, SensorName
 
 LEAST_BEARING_SIGMA_DEG, MOST_BEARING_SIGMA_DEG = 1e-6, 180.0
 MOST_STEPS = 1_000_000
-FARTHEST = 1e12
+LARGEST = 1e12
 """A bound on lengths, speeds, times and costs that keeps every product of them finite."""
 
-Signed = Annotated[float, Field(ge=-FARTHEST, le=FARTHEST)]
+Signed = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 
 
 def _at_least(least: float) -> AfterValidator:
@@ -24,7 +24,7 @@ def _at_least(least: float) -> AfterValidator:
     return AfterValidator(check)
 
 
-Positive = Annotated[float, Field(le=FARTHEST), _at_least(1 / FARTHEST)]
+Positive = Annotated[float, Field(le=LARGEST), _at_least(1 / LARGEST)]
 BearingSigma = Annotated[
     float, Field(le=MOST_BEARING_SIGMA_DEG), _at_least(LEAST_BEARING_SIGMA_DEG)
 ]
@@ -69,9 +69,9 @@ class TrackingOptions(ProblemOptions):
     """Sensors that are out of service at some steps."""
     head: Position | None = None
     """Where the cluster head stands; at the sensors' centroid if absent."""
-    c0: float = Field(default=1.0, ge=0, le=FARTHEST)
+    c0: float = Field(default=1.0, ge=0, le=LARGEST)
     """The cost of a query (equation 3)."""
-    c1: float = Field(default=1.0, ge=0, le=FARTHEST)
+    c1: float = Field(default=1.0, ge=0, le=LARGEST)
     """The further cost of a query for each unit of distance to the head."""
     track: TableSource | None = None
     """A GPX file, or a table with time and a position; the target is simulated if absent."""

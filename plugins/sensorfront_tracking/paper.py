@@ -13,14 +13,14 @@ import numpy as np
 
 from sensorfront.api import LoadedStudy, Matrix, Rows, Vector
 from sensorfront.evaluators import Evaluator
-from sensorfront_tracking.quality import overlap, shortfalls, signs
+from sensorfront_tracking.quality import hypervolume_gaps, overlap, signs
 from sensorfront_tracking.trials import Trials, run_trials, standard_error
 
-Table = Mapping[str, Any]
+Settings = Mapping[str, Any]
 
 FIELD = np.random.default_rng(2009).uniform(0, 100, (50, 2)).round(1)
 """A network of n sensors is the first n of these."""
-PROBLEM: Table = {
+PROBLEM: Settings = {
     "name": "tracking",
     "head": [50, 50],
     "bearing_sigma_deg": 2.0,
@@ -30,21 +30,21 @@ PROBLEM: Table = {
 }
 WEIGHTS = [tenths / 10 for tenths in range(11)]
 
-_PLAIN: Table = {"population": 40, "generations": 100, "novelty": False}
-_LS_DNSGA: Table = {**_PLAIN, "name": "ls-dnsga", "local_search_every": 20, "normalise": False}
+_COMMON: Settings = {"population": 40, "generations": 100, "novelty": False}
+_LS_DNSGA: Settings = {**_COMMON, "name": "ls-dnsga", "local_search_every": 20, "normalise": False}
 _GA_EVALUATIONS = 300
 """For each weight, so that the eleven together spend about what LS-DNSGA does."""
-_PAIRS: Table = {"name": "exhaustive", "ones": 2}
-SEARCHES: Mapping[str, Table] = {
+_PAIRS: Settings = {"name": "exhaustive", "ones": 2}
+SEARCHES: Mapping[str, Settings] = {
     "LS-DNSGA": _LS_DNSGA,
     "LS-DNSGA, no seeding": {**_LS_DNSGA, "seeding": False},
     "NSGA-II, seeding": {**_LS_DNSGA, "local_search": False},
-    "NSGA-II": {**_PLAIN, "name": "nsga2"},
+    "NSGA-II": {**_COMMON, "name": "nsga2"},
 }
 
 
 @dataclass(frozen=True)
-class Laboratory:
+class Experiments:
     """Runs the experiments. Each gives its tables by file suffix, with the summary under ""."""
 
     seeds: Sequence[int]
@@ -59,11 +59,11 @@ class Laboratory:
     def _run(
         self,
         label: str,
-        algorithm: Table,
+        algorithm: Settings,
         *,
         sensors: int = 16,
         mutation: float = 0.08,
-        policy: Table | None = None,
+        policy: Settings | None = None,
         leader: Trials | None = None,
     ) -> Trials:
         rows = [{"name": f"S{n + 1}", "x": x, "y": y} for n, (x, y) in enumerate(FIELD[:sensors])]
@@ -88,19 +88,19 @@ class Laboratory:
         for budget in ({"generations": 100}, {"evaluations": 1000}):
             for name, table in SEARCHES.items():
                 label = name, _describe(budget)
-                runs[label] = self._run(", ".join(label), _within(table, budget), leader=truth)
+                runs[label] = self._run(", ".join(label), _with_budget(table, budget), leader=truth)
         pairs = self._run("pairs", _PAIRS, leader=truth)
         each = [
             self._run(f"weighted-sum GA, w = {w}", _weighted_ga(w), leader=truth) for w in WEIGHTS
         ]
-        runs["weighted sum, pairs", ""] = _answers([pairs])
-        runs["weighted-sum GA", f"11 × {_GA_EVALUATIONS} evaluations"] = _answers(each)
-        runs["weighted sum, exact", ""] = _answers([truth])
-        runs["weighted sum, exact, normalised", ""] = _answers([truth], normalise=True)
+        runs["weighted sum, pairs", ""] = _weighted_sum_optima([pairs])
+        runs["weighted-sum GA", f"11 × {_GA_EVALUATIONS} evaluations"] = _weighted_sum_optima(each)
+        runs["weighted sum, exact", ""] = _weighted_sum_optima([truth])
+        runs["weighted sum, exact, normalised", ""] = _weighted_sum_optima([truth], normalise=True)
         summary, by_step, surfaces = [], [], []
         for (name, spent), trials in runs.items():
-            key: Table = {"search": name, "budget": spent}
-            missed, (found, on_front) = shortfalls(trials, [truth]), overlap(trials, truth)
+            key: Settings = {"search": name, "budget": spent}
+            missed, (found, on_front) = hypervolume_gaps(trials, [truth]), overlap(trials, truth)
             summary.append(
                 {
                     **key,
@@ -119,7 +119,7 @@ class Laboratory:
     def _strategies(self) -> dict[str, Rows]:
         """Section 4.2: the error and the cost of tracking under each way to choose."""
         search = {**_LS_DNSGA, "population": 50}
-        strategies: dict[str, tuple[Table, Table]] = {
+        strategies: dict[str, tuple[Settings, Settings]] = {
             "LS-DNSGA, 2 sensors": (search, {"name": "fixed-count", "count": 2}),
             **{f"LS-DNSGA, max cost {c}": (search, _max_cost(c)) for c in (200, 300, 400)},
             **{
@@ -154,17 +154,21 @@ class Laboratory:
             leader = self._run("LS-DNSGA", _LS_DNSGA, sensors=sensors)
             runs = {("LS-DNSGA", "100 generations"): leader}
             for name in ("LS-DNSGA", "NSGA-II, seeding", "NSGA-II"):
-                label, table = (name, _describe(budget)), _within(SEARCHES[name], budget)
+                label, table = (name, _describe(budget)), _with_budget(SEARCHES[name], budget)
                 runs[label] = self._run(", ".join(label), table, sensors=sensors, leader=leader)
-            missed = {key: shortfalls(trials, list(runs.values())) for key, trials in runs.items()}
-            plain, seeded = (missed[n, _describe(budget)] for n in ("NSGA-II", "NSGA-II, seeding"))
+            missed = {
+                key: hypervolume_gaps(trials, list(runs.values())) for key, trials in runs.items()
+            }
+            unseeded, seeded = (
+                missed[n, _describe(budget)] for n in ("NSGA-II", "NSGA-II, seeding")
+            )
             summary += [
                 {
                     "sensors": sensors,
                     "search": name,
                     "budget": spent,
                     **_quality(trials, missed[name, spent]),
-                    "against_nsga2": f"[{signs(plain - missed[name, spent])}]",
+                    "against_nsga2": f"[{signs(unseeded - missed[name, spent])}]",
                     "against_seeded_nsga2": f"[{signs(seeded - missed[name, spent])}]",
                 }
                 for (name, spent), trials in runs.items()
@@ -172,16 +176,16 @@ class Laboratory:
         return {"": summary}
 
 
-def _max_cost(limit: float) -> Table:
+def _max_cost(limit: float) -> Settings:
     return {"name": "max-cost", "limit": limit}
 
 
-def _schedule(subsets: Matrix) -> Table:
+def _schedule(subsets: Matrix) -> Settings:
     sensors = [[f"S{row + 1}" for row in np.flatnonzero(subset)] for subset in subsets]
     return {"name": "schedule", "sensors": sensors}
 
 
-def _within(algorithm: Table, budget: Table) -> Table:
+def _with_budget(algorithm: Settings, budget: Settings) -> Settings:
     return {**algorithm, "generations": None, **budget}
 
 
@@ -189,12 +193,12 @@ def _describe(budget: Mapping[str, int]) -> str:
     return ", ".join(f"{amount} {unit}" for unit, amount in budget.items())
 
 
-def _weighted_ga(w: float) -> Table:
-    table = {**_PLAIN, "name": "weighted-sum", "weights": [w, 1 - w], "normalise": False}
-    return _within(table, {"evaluations": _GA_EVALUATIONS})
+def _weighted_ga(w: float) -> Settings:
+    table = {**_COMMON, "name": "weighted-sum", "weights": [w, 1 - w], "normalise": False}
+    return _with_budget(table, {"evaluations": _GA_EVALUATIONS})
 
 
-def _answers(searches: Sequence[Trials], *, normalise: bool = False) -> Trials:
+def _weighted_sum_optima(searches: Sequence[Trials], *, normalise: bool = False) -> Trials:
     """For each weight, the point with the least sum: from its own search, or from one for all."""
 
     def best(points: Matrix, w: float) -> Vector:

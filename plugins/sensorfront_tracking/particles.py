@@ -1,7 +1,8 @@
 """The particle filter's update.
 
 Many good bearings would put all the weight on one particle. So the likelihood is applied in
-portions, each small enough to keep half the cloud, with resampling and a jitter in between.
+portions (tempering), each small enough to keep half the cloud, with resampling and a jitter in
+between.
 """
 
 import math
@@ -17,18 +18,22 @@ def assimilate(
     particles: Matrix, positions: Matrix, bearings: Vector, sigmas: Vector, rng: np.random.Generator
 ) -> tuple[Matrix, Vector]:
     """Return an evenly weighted cloud given these sensors' bearings, and the posterior mean."""
-    mean, left = particles.mean(axis=0), 1.0 if len(bearings) else 0.0
+    mean = particles.mean(axis=0)
+    remaining = 1.0 if len(bearings) else 0.0  # the power of the likelihood still to apply
     for _ in range(_MOST_PORTIONS):
-        if left <= 0:
+        if remaining <= 0:
             break
-        portion, weights = _weigh(misfits(particles, positions, bearings, sigmas), left)
-        mean, left = weights @ particles, left - portion
+        misfit = negative_log_likelihoods(particles, positions, bearings, sigmas)
+        portion, weights = _tempered_weights(misfit, remaining)
+        mean, remaining = weights @ particles, remaining - portion
         particles = _resample(particles - mean, weights, rng) + mean
     return particles, mean
 
 
 @kernel
-def misfits(particles: Matrix, positions: Matrix, bearings: Vector, sigmas: Vector) -> Vector:
+def negative_log_likelihoods(
+    particles: Matrix, positions: Matrix, bearings: Vector, sigmas: Vector
+) -> Vector:
     """Each particle's negative log-likelihood, less a constant (equation 2)."""
     totals = np.zeros(len(particles))
     for sensor in range(len(positions)):
@@ -43,15 +48,16 @@ def misfits(particles: Matrix, positions: Matrix, bearings: Vector, sigmas: Vect
     return totals
 
 
-def _weigh(misfit: Vector, left: float) -> tuple[float, Vector]:
-    """A power of the likelihood, up to `left`, that keeps half the cloud; and its weights."""
+def _tempered_weights(misfit: Vector, remaining: float) -> tuple[float, Vector]:
+    """A power of the likelihood, up to `remaining`, that keeps half the cloud; and its weights."""
     misfit = misfit - misfit.min()
     # Beyond this power, the worse half of the cloud has next to no weight.
     middle = np.partition(misfit, len(misfit) // 2)[len(misfit) // 2]
-    portion = min(left, 4 / middle) if middle > 0 else left
+    portion = min(remaining, 4 / middle) if middle > 0 else remaining
     while True:
         weights = np.exp(-np.minimum(portion * misfit, 300))
         weights /= weights.sum()
+        # The effective sample size, 1 / Σw², is at least half of the cloud.
         if len(weights) * (weights @ weights) <= 2:
             return portion, weights
         portion *= 0.7
@@ -63,14 +69,14 @@ def _resample(deviations: Matrix, weights: Vector, rng: np.random.Generator) -> 
     variances, axes = np.linalg.eigh((deviations.T * weights) @ deviations)
     bandwidth = (2 / (3 * count)) ** (1 / 8)  # Silverman's rule in four dimensions
     root = bandwidth * axes * np.sqrt(np.maximum(variances, 0))
-    drawn = deviations.take(_systematic(weights, rng.random()), axis=0)
+    drawn = deviations.take(_systematic_resampling(weights, rng.random()), axis=0)
     return np.asarray(
         math.sqrt(1 - bandwidth**2) * drawn + rng.standard_normal((count, 4)) @ root.T
     )
 
 
 @kernel
-def _systematic(weights: Vector, offset: float) -> Indices:
+def _systematic_resampling(weights: Vector, offset: float) -> Indices:
     count = len(weights)
     drawn, source, reached = np.empty(count, np.int64), 0, weights[0]
     for place in range(count):

@@ -39,14 +39,12 @@ class TrackingPicture(Picture[TrackingProblem]):
             Points(sensors.positions, labels=sensors.names, role="idle", name="idle sensor"),
             Points([sensors.head], role="hub", name="cluster head"),
         ]
-        self._errors, bounds = (
-            self._columns("step", name) ** [1, 0.5] for name in ("squared_error", "pcrlb")
-        )
+        self._errors, bounds = self._roots_by_step("squared_error"), self._roots_by_step("pcrlb")
         self._history: list[Layer] = [
             Lines([bounds], role="sensor", name="√PCRLB"),
             Lines([self._errors], role="estimate", name="error"),
         ]
-        self._moments: dict[int, list[Layer]] = {}
+        self._layers_by_step: dict[int, list[Layer]] = {}
 
     def draw(self, design: Design, step: int | None) -> Sequence[Panel]:
         sensors, step = self.problem.sensors, step or 1
@@ -64,7 +62,7 @@ class TrackingPicture(Picture[TrackingProblem]):
         site = Map(
             f"Step {step} of {self.problem.target.steps}",
             layers,
-            backdrop=[*self._site, *self._moment(step)],
+            backdrop=[*self._site, *self._step_layers(step)],
             unit="m" if self.problem.geography.geographic else "",
             caption=self._caption(design, step),
         )
@@ -75,7 +73,7 @@ class TrackingPicture(Picture[TrackingProblem]):
             [Points(self._errors[step - 1 : step], role="estimate", name="this step")],
             backdrop=self._history,
             x="step",
-            y="distance" + " (m)" * self.problem.geography.geographic,
+            y="distance (m)" if self.problem.geography.geographic else "distance",
             caption="The bound holds for the mean square over many runs, not for each run.",
         )
         return [site, history]
@@ -84,7 +82,7 @@ class TrackingPicture(Picture[TrackingProblem]):
         if not self._log:
             return ()
         sensors, costs = self.problem.sensors, self._columns("step", "cost")
-        queried = np.mean([sensors.unlisted(row["sensors"]) for row in self._log], axis=0)
+        queried = np.mean([sensors.from_cell(row["sensors"]) for row in self._log], axis=0)
         busiest = np.argsort(-queried, kind="stable")[:_MOST_BARS]
         return [
             Chart(
@@ -107,30 +105,36 @@ class TrackingPicture(Picture[TrackingProblem]):
         if step > len(self._log):
             return None
         sensors = self.problem.sensors
-        return {"sensors": sensors.named(sensors.unlisted(self._log[step - 1]["sensors"]))}
+        return {"sensors": sensors.named(sensors.from_cell(self._log[step - 1]["sensors"]))}
 
     def _columns(self, *names: str) -> Matrix:
         return np.array([[row[name] for name in names] for row in self._log]).reshape(
             -1, len(names)
         )
 
-    def _moment(self, step: int) -> list[Layer]:
+    def _roots_by_step(self, name: str) -> Matrix:
+        """Rows of a step and the square root of a column at it."""
+        steps, squares = self._columns("step", name).T
+        return np.column_stack([steps, np.sqrt(squares)])
+
+    def _step_layers(self, step: int) -> list[Layer]:
         """What all the designs of a step share."""
-        if step not in self._moments:
+        if step not in self._layers_by_step:
             sensors = self.problem.sensors
             broken = sensors.positions[~sensors.in_service(step)]
-            self._moments[step] = [
+            self._layers_by_step[step] = [
                 Points(self._truth[step - 1 : step], role="truth", name="target"),
                 Points(self._estimates[step - 1 : step], role="estimate", name="estimate"),
                 Points(broken, role="warning", name="out of service"),
             ]
-        return self._moments[step]
+        return self._layers_by_step[step]
 
     def _caption(self, design: Design, step: int) -> str:
         names = f"Chosen: {listing(design['sensors'], most=12)}."
         if step > len(self._log):
             return names
-        row, unit = self._log[step - 1], "\N{NO-BREAK SPACE}m" * self.problem.geography.geographic
+        row = self._log[step - 1]
+        unit = "\N{NO-BREAK SPACE}m" if self.problem.geography.geographic else ""
         whose = "these" if design == self.acted_on(step) else "another subset"
         error = f"{np.sqrt(row['squared_error']):.3g}{unit}"
         fallback = f" Here {row['fallback']}." if row["fallback"] else ""

@@ -39,7 +39,8 @@ class MaxCost(FrontPolicy):
 
     def choose(self, front: Values) -> Choice:
         cost, pcrlb = front["cost"], front["pcrlb"]
-        row = _least(np.maximum(cost, self.limit), pcrlb, cost)
+        # All subsets within the limit tie on the first key, and come before those over it.
+        row = _lexicographic_min(np.maximum(cost, self.limit), pcrlb, cost)
         fallback = f"no subset found costs at most {self.limit:g}, so the cheapest was taken"
         return Choice(row, fallback if cost[row] > self.limit else "")
 
@@ -54,7 +55,7 @@ class MaxPcrlb(FrontPolicy):
 
     def choose(self, front: Values) -> Choice:
         cost, pcrlb = front["cost"], front["pcrlb"]
-        row = _least(np.maximum(pcrlb, self.limit), cost, pcrlb)
+        row = _lexicographic_min(np.maximum(pcrlb, self.limit), cost, pcrlb)
         fallback = (
             f"no subset found has a PCRLB of at most {self.limit:g}, so the most accurate was taken"
         )
@@ -71,7 +72,7 @@ class FixedCount(FrontPolicy):
 
     def choose(self, front: Values) -> Choice:
         sizes = front["sensors"]
-        row = _least(np.abs(sizes - self.count), sizes, front["pcrlb"])
+        row = _lexicographic_min(np.abs(sizes - self.count), sizes, front["pcrlb"])
         fallback = f"the front has no subset of size {self.count}, so the nearest size was taken"
         return Choice(row, fallback if sizes[row] != self.count else "")
 
@@ -90,7 +91,9 @@ class WeightedSum(FrontPolicy):
         cost, pcrlb = front["cost"], front["pcrlb"]
         if self.normalise:
             cost, pcrlb = _scaled(cost), _scaled(pcrlb)
-        return Choice(_least(self.weight * cost + (1 - self.weight) * pcrlb, cost, pcrlb))
+        return Choice(
+            _lexicographic_min(self.weight * cost + (1 - self.weight) * pcrlb, cost, pcrlb)
+        )
 
 
 class Knee(FrontPolicy):
@@ -101,7 +104,7 @@ class Knee(FrontPolicy):
 
     def choose(self, front: Values) -> Choice:
         cost, pcrlb = _scaled(front["cost"]), _scaled(front["pcrlb"])
-        return Choice(_least(cost + pcrlb, cost))
+        return Choice(_lexicographic_min(cost + pcrlb, cost))
 
 
 class Schedule(Options):
@@ -113,7 +116,14 @@ class Schedule(Options):
     """The sensors of each step. A list shorter than the run starts over."""
 
 
-def _least(*keys: Vector) -> int:
+def objectives_used_by(policy: Options) -> tuple[str, ...]:
+    """The objectives that a policy needs in order to choose."""
+    if isinstance(policy, FixedCount):
+        return ("cost", "pcrlb", "sensors")
+    return ("cost", "pcrlb")
+
+
+def _lexicographic_min(*keys: Vector) -> int:
     """The row that is least by the first key; later keys settle ties."""
     return int(np.lexsort(keys[::-1])[0])
 

@@ -12,7 +12,7 @@ from sensorfront_tracking.trials import Trials
 SIGNIFICANCE = 0.05
 
 
-def shortfalls(trials: Trials, best_known: Sequence[Trials]) -> Matrix:
+def hypervolume_gaps(trials: Trials, best_known: Sequence[Trials]) -> Matrix:
     """The percentage of the best known hypervolume that each front lacks, by trial and step.
 
     The reference point is 1.1 times the worst cost and PCRLB on the best known front.
@@ -42,6 +42,9 @@ def signs(gains: Matrix) -> str:
     for column in gains.T:
         wins, losses = int((column > 0).sum()), int((column < 0).sum())
         tail = sum(math.comb(wins + losses, count) for count in range(min(wins, losses) + 1))
-        chance = 2 * tail / 2 ** (wins + losses)
-        marks += "o" if chance >= SIGNIFICANCE else "+" if wins > losses else "-"
+        p_value = 2 * tail / 2 ** (wins + losses)
+        if p_value >= SIGNIFICANCE:
+            marks += "o"
+        else:
+            marks += "+" if wins > losses else "-"
     return marks

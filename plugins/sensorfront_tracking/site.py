@@ -24,7 +24,8 @@ class Sensors:
         self.positions = np.column_stack([table.numbers("x"), table.numbers("y")])
         self.sigmas = np.radians(table.numbers("bearing_sigma_deg"))
         self.ranges = table.numbers("range")
-        for row in np.flatnonzero(np.isnan(self.sigmas)).tolist():
+        if np.isnan(self.sigmas).any():
+            row = int(np.isnan(self.sigmas).argmax())
             if table.has("bearing_sigma_deg"):
                 cause = "is empty. Fill it in, or set bearing_sigma_deg in the study."
                 raise table.error(row, "bearing_sigma_deg", cause)
@@ -66,22 +67,23 @@ class Sensors:
         """The names of the marked sensors, in the table's order."""
         return [self.names[row] for row in np.flatnonzero(subset).tolist()]
 
-    def listed(self, subset: Mask) -> str:
+    def to_cell(self, subset: Mask) -> str:
         """The same names in one cell: between spaces, and quoted as in a shell where need be."""
         return " ".join(
             shlex.quote(name) if re.search(r"""[\s'"\\]""", name) else name
             for name in self.named(subset)
         )
 
-    def unlisted(self, cell: str) -> Mask:
-        """The subset that `listed` wrote."""
+    def from_cell(self, cell: str) -> Mask:
+        """The subset that `to_cell` wrote."""
         return self.subset(shlex.split(cell), "sensors")
 
     def in_service(self, step: int) -> Mask:
         """Mark the sensors that can be queried at a step."""
         working = np.ones(len(self), np.bool_)
         for row, first, last in self._outages:
-            working[row] &= not first <= step <= (last or step)
+            if first <= step and (last is None or step <= last):
+                working[row] = False
         return working
 
     def observe(self, position: Vector, rng: np.random.Generator) -> Vector:

@@ -33,11 +33,11 @@ def _partial_sums(values: Matrix) -> Matrix:
     """For each group of four sensors, the sums of its sixteen subsets."""
     table = np.zeros(((len(values) + 3) // 4, 16, 4))
     for sensor in range(len(values)):
+        group, bit = divmod(sensor, 4)
         for subset in range(16):
+            member = (subset >> bit) & 1
             for column in range(4):
-                table[sensor // 4, subset, column] += (subset >> sensor % 4 & 1) * values[
-                    sensor, column
-                ]
+                table[group, subset, column] += member * values[sensor, column]
     return table
 
 

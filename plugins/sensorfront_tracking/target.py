@@ -75,7 +75,7 @@ def _recorded_times(track: Track, dt: float | None) -> Vector:
 def _step_times(recorded: Vector, dt: float | None, most: int | None) -> Vector:
     """The times of step 0 and of at most so many more."""
     if dt is None:
-        return recorded[: most and most + 1]
+        return recorded if most is None else recorded[: most + 1]
     steps = min(int(recorded[-1] / dt + 1e-6), most or MOST_STEPS + 1)
     if not 1 <= steps <= MOST_STEPS:
         fix = "Raise it, or set steps." if steps else "Lower it."

@@ -75,7 +75,7 @@ class TrialEngine(Engine[TrialOptions]):
             "fallback": [bool(entry["fallback"]) for entry in log],
             "evaluations": evaluations,
             "front_size": sizes,
-            "subsets": [problem.sensors.unlisted(entry["sensors"]) for entry in log],
+            "subsets": [problem.sensors.from_cell(entry["sensors"]) for entry in log],
             "fronts": fronts,
         }
 

@@ -13,7 +13,7 @@ from plugins.sst.reference import MODES, SIGNS, brute_force
 from plugins.sst.studies import random_network
 from sensorfront.api import InputError
 from sensorfront_sst.partials import Join
-from sensorfront_sst.sieve import front_rows
+from sensorfront_sst.prefilter import front_rows
 from support import CASES
 
 

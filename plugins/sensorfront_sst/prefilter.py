@@ -4,7 +4,7 @@ import numpy as np
 
 from sensorfront.api import Indices, Mask, Matrix, kernel, non_dominated
 
-_WORTH_SIEVING = 1500
+_FEWEST_TO_PREFILTER = 1500
 _POINTS_PER_CELL = 3
 
 
@@ -12,18 +12,18 @@ def front_rows(points: Matrix, places: int) -> Indices:
     """The rows that are not dominated once rounded, and only one of any that are equal."""
     rows, width = np.arange(len(points)), points.shape[1]
     for _ in range(2):  # with its axes reversed, a second grid catches much that the first let by
-        if len(rows) >= _WORTH_SIEVING and width > 1:
+        if len(rows) >= _FEWEST_TO_PREFILTER and width > 1:
             side = int((len(rows) / _POINTS_PER_CELL) ** (1 / (width - 1)))
-            alive = np.flatnonzero(_survivors(points, side, 0.1**places))
-            rows, points = rows[alive], np.ascontiguousarray(points.take(alive, axis=0)[:, ::-1])
+            kept = np.flatnonzero(_grid_filter(points, side, 0.1**places))
+            rows, points = rows[kept], np.ascontiguousarray(points.take(kept, axis=0)[:, ::-1])
     return rows[non_dominated(points.round(places))]
 
 
 @kernel
-def _survivors(points: Matrix, side: int, noise: float) -> Mask:
-    """Lay a grid over every axis but the first, and compare each point with a few champions.
+def _grid_filter(points: Matrix, side: int, noise: float) -> Mask:
+    """Lay a grid over every axis but the first, and compare each point with a few cells' leaders.
 
-    A cell's champion is the point with the least first value in it or in any better cell.
+    A cell's leader is the point with the least first value in it or in any better cell.
     """
     count, width = points.shape
     cells, size = np.zeros(count, np.int64), 1
@@ -35,28 +35,28 @@ def _survivors(points: Matrix, side: int, noise: float) -> Mask:
         for row in range(count):  # cell 0 stays empty, so that a step down always lands
             cells[row] += size * (1 + int((points[row, axis] - low) * scale))
         size *= side + 1
-    champions, least = np.zeros(size, np.int64), np.full(size, np.inf)
+    leaders, least = np.zeros(size, np.int64), np.full(size, np.inf)
     for row in range(count):
         if points[row, 0] < least[cells[row]]:
-            champions[cells[row]], least[cells[row]] = row, points[row, 0]
+            leaders[cells[row]], least[cells[row]] = row, points[row, 0]
     stride = 1
     while stride < size:
         for block in range(0, size, stride * (side + 1)):
             for cell in range(block + stride, block + stride * (side + 1)):
                 if least[cell - stride] <= least[cell]:
-                    champions[cell], least[cell] = champions[cell - stride], least[cell - stride]
+                    leaders[cell], least[cell] = leaders[cell - stride], least[cell - stride]
         stride *= side + 1
-    alive = np.ones(count, np.bool_)
+    kept = np.ones(count, np.bool_)
     for row in range(count):
         cell, stride = cells[row], size
         for _ in range(width):
-            rival = champions[cell]
-            beaten = rival != row and alive[rival]
+            leader = leaders[cell]
+            dominated = leader != row and kept[leader]
             for axis in range(width):
-                beaten &= points[rival, axis] <= points[row, axis] + noise
-            if beaten:
-                alive[row] = False
+                dominated &= points[leader, axis] <= points[row, axis] + noise
+            if dominated:
+                kept[row] = False
                 break
             stride //= side + 1
             cell -= stride
-    return alive
+    return kept
