@@ -11,10 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 Matrix: TypeAlias = NDArray[np.float64]
-"""A row for each design."""
+"""A two-dimensional array of floats, usually with a row for each design."""
 Vector: TypeAlias = NDArray[np.float64]
+"""A one-dimensional array of floats: one design, or one value for each design."""
 Indices: TypeAlias = NDArray[np.int64]
+"""An array of integers, such as row numbers."""
 Mask: TypeAlias = NDArray[np.bool_]
+"""An array of booleans."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _SETTINGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -43,6 +46,8 @@ class _OptionalCache:
 
 
 class _Kernel:
+    """A function that is compiled at its first call, so that numba is imported only if needed."""
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
         functools.update_wrapper(self, function)
@@ -53,7 +58,7 @@ class _Kernel:
 
         # numba names a cache file after its function, and watches only that function's own file.
         digest = hashlib.blake2b(digest_size=6)
-        for part in _ingredients(self._function, set()):
+        for part in _cache_key_parts(self._function, set()):
             digest.update(repr(part).encode())
         self._function.__qualname__ = f"{self._function.__name__}_{digest.hexdigest()}"
         try:
@@ -66,7 +71,7 @@ class _Kernel:
 
     @functools.cached_property
     def _inner(self) -> Any:
-        """The kernel without a way in from Python, which is slow to compile."""
+        """The kernel as other kernels call it: without the Python wrapper, slow to compile."""
         import numba
 
         return numba.njit(no_cpython_wrapper=True, **_SETTINGS)(self._function)
@@ -89,8 +94,8 @@ class _Kernel:
             raise
 
 
-def _ingredients(thing: Any, seen: set[Any]) -> Iterator[Any]:
-    """What goes into a kernel: its code, its constants, its tuples' fields, and other kernels'."""
+def _cache_key_parts(thing: Any, seen: set[Any]) -> Iterator[Any]:
+    """What a kernel depends on: its code, constants and tuple fields, and those of its callees."""
     if isinstance(thing, _Kernel):
         thing = thing._function
     if isinstance(thing, FunctionType) and thing not in seen:
@@ -101,7 +106,7 @@ def _ingredients(thing: Any, seen: set[Any]) -> Iterator[Any]:
             yield code.co_code, code.co_names
             named += [*code.co_consts, *map(thing.__globals__.get, code.co_names)]
         for other in named:
-            yield from _ingredients(other, seen)
+            yield from _cache_key_parts(other, seen)
     elif isinstance(thing, type) and issubclass(thing, tuple):
         yield thing, getattr(thing, "_fields", ())
     elif isinstance(thing, np.ndarray):
@@ -113,7 +118,26 @@ def _ingredients(thing: Any, seen: set[Any]) -> Iterator[Any]:
 def kernel(function: _Function) -> _Function:
     """Compile a function with numba at its first call, and cache the result on disk.
 
-    Pass arguments by position. A kernel may use kernels and constants that its file imports by
-    name, and is compiled anew when one of them changes.
+    A kernel may use kernels and constants that its file imports by name, and is compiled again
+    when one of them changes. Division by zero gives infinity or NaN, as in NumPy.
+
+    Args:
+        function: A function that numba can compile in nopython mode.
+
+    Returns:
+        The compiled function. Pass its arguments by position.
+
+    Example:
+        >>> import numpy as np
+        >>> from sensorfront.api import kernel
+        >>> @kernel
+        ... def count_within(distances, reach):
+        ...     count = 0
+        ...     for distance in distances:
+        ...         if distance <= reach:
+        ...             count += 1
+        ...     return count
+        >>> count_within(np.array([3.0, 12.0, 7.5]), 10.0)
+        2
     """
     return cast(_Function, _Kernel(function))

@@ -5,23 +5,28 @@ from collections.abc import Iterable
 
 
 class SensorfrontError(Exception):
-    """An error whose message is meant for a user, without a traceback."""
+    """The base of the errors whose message is meant for a user, and shown without a traceback."""
 
     exit_status = 1
+    """The status with which the command line exits on this error: 1."""
 
 
 class RunError(SensorfrontError):
-    """The input was sound, but the run could not finish."""
+    """The input was valid, but the run could not finish."""
 
 
 class InputError(SensorfrontError, ValueError):
-    """Bad input. The message names the place, the cause and the fix."""
+    """A study, file or argument is invalid. The message names the place, the cause and the fix."""
 
     exit_status = 2
+    """The status with which the command line exits on this error: 2."""
 
 
 class TryAgain(Exception):
-    """A user's function raises this for a passing fault. The design is retried, never failed."""
+    """Raise this in your own function for a transient fault, such as a busy licence server.
+
+    The design is evaluated again later, and is not marked as failed.
+    """
 
 
 class PluginError(InputError):
@@ -29,22 +34,46 @@ class PluginError(InputError):
 
 
 class OptionError(InputError):
-    """Bad input at a key, such as `caps[0].region`.
+    """An option has an invalid value.
 
-    A plugin gives the key within its own options. Its caller adds the section and the file.
+    A plugin gives the key within its own options, and the core adds the table and the file.
+
+    Args:
+        key: The option's path, such as `caps[0].region`; empty for the table as a whole.
+        cause: What is wrong and how to fix it, worded to follow the key.
+
+    Example:
+        >>> from sensorfront.api import OptionError
+        >>> print(OptionError("range", "is wider than the field. Reduce it."))
+        range: is wider than the field. Reduce it.
     """
 
     def __init__(self, key: str, cause: str) -> None:
         super().__init__(key, cause)
         self.key = key
+        """The option's path."""
         self.cause = cause
+        """What is wrong, and how to fix it."""
 
     def __str__(self) -> str:
         return f"{self.key}: {self.cause}" if self.key else self.cause
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """Return the fix for an unknown word: the nearest known one, or else the list of them."""
+    """Word the fix for an unknown name, to end an error message with.
+
+    Args:
+        word: The name that the user gave.
+        known: The valid names.
+
+    Returns:
+        A sentence that offers the most similar name, or else lists the valid ones.
+
+    Example:
+        >>> from sensorfront.api import suggest
+        >>> suggest("covrage", ["coverage", "cost"])
+        "Did you mean 'coverage'?"
+    """
     known = list(known)
     by_folded = {name.casefold(): name for name in known}
     if nearest := difflib.get_close_matches(word.casefold(), by_folded, n=1):
@@ -55,14 +84,29 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 
 def listing(names: Iterable[str], *, most: int = 8) -> str:
-    """Join names for a message, cutting a long list short."""
+    """Join names for a message, cutting a long list short.
+
+    Args:
+        names: The names.
+        most: How many to spell out.
+
+    Returns:
+        Text such as `A, B and 3 more`.
+    """
     names = list(names)
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
 
 
 def describe_exception(error: BaseException) -> str:
-    """Say in one line what went wrong in somebody else's code."""
+    """Describe an exception in one line, for a message to the user.
+
+    Args:
+        error: The exception.
+
+    Returns:
+        Its type and message, or only the message of a `SensorfrontError`.
+    """
     text = " ".join(str(error).split())
     if isinstance(error, SensorfrontError):
         return text

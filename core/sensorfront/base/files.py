@@ -1,4 +1,4 @@
-"""Writes files whole or not at all."""
+"""Writes text, CSV and JSON. A file is replaced atomically, so it is never seen half written."""
 
 import csv
 import errno
@@ -17,6 +17,7 @@ import numpy as np
 from sensorfront.base.errors import InputError, RunError
 
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠]|(?<!.)[\t\r])""", re.DOTALL)
+"""Matches just before whatever a spreadsheet would run as a formula (CSV injection)."""
 
 
 def check_writable(path: Path, suffix: str) -> None:
@@ -57,17 +58,30 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
 def write_table(
     path: Path, rows: Sequence[Mapping[str, Any]], *, columns: Sequence[str] | None = None
 ) -> None:
-    """Write rows as a run folder's CSV files are written. By default, every key is a column."""
+    """Write a CSV file in the form that a run folder's files have.
+
+    Numbers keep every digit, and NaN becomes an empty cell. Text that a spreadsheet would run as a
+    formula gets a leading apostrophe. The file is replaced atomically.
+
+    Args:
+        path: The file to write. Its folder must exist.
+        rows: A mapping from column to value for each row. A missing key gives an empty cell.
+        columns: The columns to write, in order; every key of `rows` if None.
+
+    Raises:
+        InputError: The folder is read-only, or permission is denied.
+        RunError: Writing failed for another reason, such as a full disk.
+    """
     header = columns or list({key: None for row in rows for key in row})
     write_csv(path, header, ([row.get(key) for key in header] for row in rows))
 
 
 def as_json(data: Any, indent: int | None = None) -> str:
     """JSON in which text stays readable, and NumPy's numbers and arrays are plain ones."""
-    return json.dumps(data, ensure_ascii=False, indent=indent, default=_plain)
+    return json.dumps(data, ensure_ascii=False, indent=indent, default=_json_default)
 
 
-def _plain(value: Any) -> Any:
+def _json_default(value: Any) -> Any:
     if isinstance(value, Mapping):
         return dict(value)
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)

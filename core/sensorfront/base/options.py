@@ -11,7 +11,11 @@ from sensorfront.base.errors import InputError, OptionError, suggest
 
 
 class Options(BaseModel):
-    """A table of a study file. The docstring under a field is that option's documentation."""
+    """A table of a study file, as a frozen pydantic model.
+
+    Declare each option as a field, with a docstring under it. Validation, the JSON Schema and
+    `sensorfront plugins NAME` all come from that. Unknown keys, infinity and NaN are refused.
+    """
 
     model_config = ConfigDict(
         extra="forbid",
@@ -57,7 +61,28 @@ _Model = TypeVar("_Model", bound=BaseModel)
 
 
 def parse(model: type[_Model], data: Any) -> _Model:
-    """Validate `data`, and raise an `OptionError` for the first thing wrong with it."""
+    """Validate data against a model of options.
+
+    Args:
+        model: A subclass of `Options`, or any pydantic model.
+        data: The table, as a mapping.
+
+    Returns:
+        An instance of `model`.
+
+    Raises:
+        OptionError: The data is invalid. It names the first key that is wrong.
+
+    Example:
+        >>> from sensorfront.api import Options, parse
+        >>> class Mast(Options):
+        ...     height: float = 10.0
+        >>> parse(Mast, {"height": 12})
+        Mast(height=12.0)
+        >>> parse(Mast, {"hight": 12})
+        Traceback (most recent call last):
+        sensorfront.base.errors.OptionError: hight: unknown key. Did you mean 'height'?
+    """
     try:
         return model.model_validate(data)
     except ValidationError as invalid:
@@ -70,7 +95,17 @@ def parse(model: type[_Model], data: Any) -> _Model:
 
 @contextmanager
 def under(key: str) -> Iterator[None]:
-    """Place the `OptionError`s of a block under `key`."""
+    """Prefix the key of any `OptionError` that is raised inside a `with` block.
+
+    Args:
+        key: The prefix. Under `caps[0]`, an error at `region` becomes one at `caps[0].region`.
+
+    Returns:
+        The context manager.
+
+    Raises:
+        OptionError: The block raised one. This has the longer key, and the same cause.
+    """
     try:
         yield
     except OptionError as error:
@@ -79,7 +114,7 @@ def under(key: str) -> Iterator[None]:
 
 @contextmanager
 def in_file(name: str) -> Iterator[None]:
-    """Place the `OptionError`s of a block in a file."""
+    """Turn any `OptionError` of a block into an `InputError` that also names the file."""
     try:
         yield
     except OptionError as error:

@@ -25,6 +25,7 @@ def init(
     """Write an example's study and data, ready to edit."""
     source, folder = find_example(example, discover()), folder or Path()
     study = source.read_text("utf-8")
+    # An example's data files are those beside it whose names its study mentions.
     files = {"study.toml": source} | {
         path.name: path
         for path in sorted(source.parent.iterdir())

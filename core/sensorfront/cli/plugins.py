@@ -49,7 +49,7 @@ def _list_all(registry: Registry, as_json: bool) -> None:
     listing: dict[str, list[dict[str, Any]]] = {f"{kind}s": [] for kind in KINDS}
     for entry in registry.every_entry():
         try:
-            listing[f"{entry.kind}s"].append(_facts(entry))
+            listing[f"{entry.kind}s"].append(_as_data(entry))
         except PluginError as error:
             faults.append(PluginFault(str(error)))
     if as_json:
@@ -71,16 +71,16 @@ def _show(registry: Registry, name: str, as_json: bool) -> None:
     for entry in (entry for entry in entries if entry.name == name):
         rows = option_rows(model) if (model := options_model(entry)) else []
         options = [row._asdict() for row in rows]
-        found.append({"kind": entry.kind, **_facts(entry), "options": options})
+        found.append({"kind": entry.kind, **_as_data(entry), "options": options})
         scope = f" for {entry.problem}" if entry.problem else ""
-        title = f"{entry.kind} {name}{scope}{_aim(entry)}: {entry.summary()}"
+        title = f"{entry.kind} {name}{scope}{_goal_and_unit(entry)}: {entry.summary()}"
         if not as_json and rows:
             print_table(title, Option._fields, rows)
         elif not as_json:
             print(printable(title), end="\n\n")
-        its = [e for e in registry.entries("objective") if e.problem == name]
-        if not as_json and entry.kind == "problem" and its:
-            listed = [[e.name + _aim(e), e.summary()] for e in its]
+        objectives = [e for e in registry.entries("objective") if e.problem == name]
+        if not as_json and entry.kind == "problem" and objectives:
+            listed = [[e.name + _goal_and_unit(e), e.summary()] for e in objectives]
             print_table(f"objectives of {name}", ["name", "what it is"], listed)
     if not found:
         fix = suggest(name, dict.fromkeys(entry.name for entry in entries))
@@ -89,7 +89,7 @@ def _show(registry: Registry, name: str, as_json: bool) -> None:
         print(json.dumps(found, indent=2))
 
 
-def _aim(entry: Entry) -> str:
+def _goal_and_unit(entry: Entry) -> str:
     """An objective's goal and unit."""
     if entry.kind != "objective":
         return ""
@@ -97,6 +97,6 @@ def _aim(entry: Entry) -> str:
     return f" ({', '.join(filter(None, [objective.goal, objective.unit]))})"
 
 
-def _facts(entry: Entry) -> dict[str, Any]:
+def _as_data(entry: Entry) -> dict[str, Any]:
     origin = {"package": entry.plugin.package, "version": entry.plugin.version}
     return {"name": entry.name, "problem": entry.problem, **origin, "summary": entry.summary()}

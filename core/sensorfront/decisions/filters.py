@@ -10,8 +10,8 @@ from sensorfront.decisions.decision import Candidates, Decision, OverObjectives
 from sensorfront.search.dominance import non_dominated
 from sensorfront.search.scoring import Limit
 
-_NOISE = 1e-12
-"""A bound of 0.3 admits 0.1 + 0.2."""
+_TOLERANCE = 1e-12
+"""A relative allowance for rounding error, so that a bound of 0.3 admits 0.1 + 0.2."""
 
 
 class Within(Decision, Limit):
@@ -33,9 +33,9 @@ class Within(Decision, Limit):
         values = candidates.values[:, names.index(self.objective)]
         kept = np.ones(len(values), np.bool_)
         if self.min is not None:
-            kept &= values >= self.min - _NOISE * abs(self.min)
+            kept &= values >= self.min - _TOLERANCE * abs(self.min)
         if self.max is not None:
-            kept &= values <= self.max + _NOISE * abs(self.max)
+            kept &= values <= self.max + _TOLERANCE * abs(self.max)
         return candidates.take(np.flatnonzero(kept))
 
 
@@ -56,12 +56,13 @@ class Best(Decision):
 
     def apply(self, candidates: Candidates) -> Candidates:
         costs = candidates.costs([self.objective])[:, 0]
+        # 7% of 100 comes to a little over 7 in floating point, which must not round up to 8.
         count = max(1, math.ceil(self.share * len(costs) - 1e-9))
         return candidates.take(np.flatnonzero(costs <= np.sort(costs)[count - 1]))
 
 
 class NonDominated(OverObjectives):
-    """Keep the front in some of the objectives."""
+    """Keep the designs that are non-dominated in the chosen objectives."""
 
     def describe(self) -> str:
         return f"Keep those that no other beats{self._scope()}"

@@ -1,11 +1,14 @@
-"""Trade-off worth (Ben Amor et al., equations 17 and 18), without comparing every pair."""
+"""Finds the knee of a front by its trade-off worth (Ben Amor et al., equations 17 and 18).
+
+A k-d tree spares comparing every pair of points.
+"""
 
 import numpy as np
 
 from sensorfront.base.arrays import Matrix, Vector, kernel
 
-_LEAF = 16
-_NOISE = 1e-14
+_LEAF_SIZE = 16
+_ROUNDING_ERROR = 1e-14
 """On a flat front, sums differ by rounding alone, which would hide that all are worth 1."""
 
 
@@ -19,7 +22,7 @@ def trade_off_worth(costs: Matrix) -> Vector:
     span = np.ptp(costs, axis=0)
     scaled = (costs - costs.min(axis=0)) / np.where(span > 0, span, 1)
     # A k-d tree as a heap: node n has the children 2n and 2n + 1, and halves its rows for them.
-    count, depth = len(scaled), (len(scaled) // _LEAF).bit_length()
+    count, depth = len(scaled), (len(scaled) // _LEAF_SIZE).bit_length()
     points = np.column_stack([scaled, scaled.sum(axis=1)])
     order, corners = np.arange(count), [np.zeros((1, points.shape[1]))]
     for level in range(depth + 1):
@@ -45,7 +48,8 @@ def _least_ratios(points: Matrix, corners: Matrix, depth: int) -> Vector:
         total = 0.0
         for axis in range(width):
             total += points[row, axis]
-        gain, loss = _gain_and_loss(points, row, points, last_rival)  # a neighbour's is a fine bet
+        # The previous row is a neighbour, so its closest rival gives a tight bound to start from.
+        gain, loss = _gain_and_loss(points, row, points, last_rival)
         least = gain / loss if loss > 0 else np.inf
         stack[0], top = 1, 1
         while top:
@@ -57,12 +61,16 @@ def _least_ratios(points: Matrix, corners: Matrix, depth: int) -> Vector:
             lead = corners[node, width] - total
             if loss <= 0:
                 continue
-            bound = gain / (gain - lead) if lead < -_NOISE else 1 + max(lead, 0.0) / loss
+            bound = gain / (gain - lead) if lead < -_ROUNDING_ERROR else 1 + max(lead, 0.0) / loss
             if bound >= least * (1 - 1e-10):
                 continue
             if node < leaves:
-                better = corners[2 * node + 1, width] < corners[2 * node, width]
-                stack[top], stack[top + 1] = 2 * node + 1 - better, 2 * node + better
+                # The child with the lesser sum is likelier to tighten the bound, so it goes on top.
+                left, right = 2 * node, 2 * node + 1
+                if corners[right, width] < corners[left, width]:
+                    stack[top], stack[top + 1] = left, right
+                else:
+                    stack[top], stack[top + 1] = right, left
                 top += 2
                 continue
             leaf = node - leaves

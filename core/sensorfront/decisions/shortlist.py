@@ -97,7 +97,9 @@ class Shortlister:
         scores, size = np.full(len(rows), np.nan), self._table.size
         left = Candidates(self._measures, values[rows], rows, scores, spans, size)
         trail: list[tuple[str, int]] = []
-        for name, decision in self._steps if len(rows) else ():
+        if not len(rows):
+            return Choice(left, 0, trail)
+        for name, decision in self._steps:
             before, subject = left, f'the step "{decision.describe()}" ({name})'
             try:
                 left = decision.apply(before)

@@ -8,7 +8,8 @@ from pydantic import Field, PositiveInt
 from sensorfront.base.arrays import Matrix, Vector
 from sensorfront.decisions.decision import Candidates, OverObjectives
 
-_NOISE = 1e-9
+_TOLERANCE = 1e-9
+"""An allowance for rounding error, so that designs exactly `gap` apart count as different."""
 
 
 class Distinct(OverObjectives):
@@ -25,7 +26,9 @@ class Distinct(OverObjectives):
         left, kept = np.arange(len(points)), list[int]()
         while len(left) and len(kept) < candidates.wanted:
             kept.append(int(left[0]))
-            left = left[_apart(points[left], points[left[0]]) >= self.gap * (1 - _NOISE)]
+            left = left[
+                _chebyshev_distance(points[left], points[left[0]]) >= self.gap * (1 - _TOLERANCE)
+            ]
         return candidates.take(np.array(kept))
 
 
@@ -46,27 +49,29 @@ class Diverse(OverObjectives):
 
     def apply(self, candidates: Candidates) -> Candidates:
         points = candidates.positions(self.objectives)
-        ends = list(dict.fromkeys(points.argmin(axis=0).tolist()))
-        gap, kept = max(self.gap * (1 - _NOISE), _NOISE), [0]
-        nearest = _apart(points, points[0])
+        extremes = list(dict.fromkeys(points.argmin(axis=0).tolist()))
+        gap, kept = max(self.gap * (1 - _TOLERANCE), _TOLERANCE), [0]
+        nearest = _chebyshev_distance(points, points[0])
         while len(kept) < (self.size or candidates.wanted):
-            ends = [end for end in ends if nearest[end] > 0]
-            chosen = ends[0] if ends else int(nearest.argmax())
-            if not ends and nearest[chosen] < gap:
+            extremes = [end for end in extremes if nearest[end] > 0]
+            chosen = extremes[0] if extremes else int(nearest.argmax())
+            if not extremes and nearest[chosen] < gap:
                 break
             kept.append(chosen)
-            nearest = np.minimum(nearest, _apart(points, points[chosen]))
+            nearest = np.minimum(nearest, _chebyshev_distance(points, points[chosen]))
         kept.sort()
+        # A shortlist should not spend two places on the top design and an extreme just beside it.
         if 0 not in points.argmin(axis=0):
             for at in kept[1:]:
-                alike = _apart(points[[at]], points[0])[0] < gap
-                if alike and not candidates.scores[at] < candidates.scores[kept[1]] - _NOISE:
+                alike = _chebyshev_distance(points[[at]], points[0])[0] < gap
+                outranked = candidates.scores[at] < candidates.scores[kept[1]] - _TOLERANCE
+                if alike and not outranked:
                     kept = [at, *(other for other in kept[1:] if other != at)]
                     break
         return candidates.take(np.array(kept))
 
 
-def _apart(points: Matrix, point: Vector) -> Vector:
+def _chebyshev_distance(points: Matrix, point: Vector) -> Vector:
     """The greatest difference in any one objective."""
     # Column by column, since NumPy is slow to reduce along a short last axis.
     differences = (np.abs(column - at) for column, at in zip(points.T, point, strict=True))

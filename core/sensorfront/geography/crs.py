@@ -16,9 +16,10 @@ _DEGREES = re.compile(r"(?i).*\bCRS:?84h?|WGS ?84|degrees|(.*EPSG\W.*\b|EPSG:)(4
 _CODE = re.compile(r"(?i)(?:.*\b(EPSG|ESRI)[:/]+(?:[\d.]+[:/])?)?(\d{4,6})")
 _WKT = re.compile(r"(?i)(PROJCS|GEOGCS|COMPD_CS|PROJCRS|GEOGCRS|GEODCRS|COMPOUNDCRS)\[")
 _NAMES_FILES = re.compile(r"(?i)EXTENSION|PARAMETERFILE|GEOIDMODEL|REMARK|PROJ4|PROJ[ -]|=")
+"""The parts of WKT through which a file could make PROJ open another file."""
 
 
-class System:
+class CoordinateSystem:
     """A coordinate system that is tied to the Earth; WGS 84 degrees if `crs` is None."""
 
     def __init__(self, crs: "CRS | None" = None) -> None:
@@ -50,9 +51,9 @@ class System:
         return np.column_stack(self._transformer.transform(x, y, direction=direction))
 
 
-Coordinates: TypeAlias = System | Literal["local"]
+Coordinates: TypeAlias = CoordinateSystem | Literal["local"]
 """What a file's numbers are in: a system, or the plain x and y of a site."""
-DEGREES = System()
+DEGREES = CoordinateSystem()
 
 
 def parse_crs(text: str, name: str) -> Coordinates:
@@ -75,11 +76,11 @@ def parse_crs(text: str, name: str) -> Coordinates:
     raise unknown_crs(name, f"the coordinate system {text[:60]!r} is unknown")
 
 
-def checked(crs: "CRS", name: str) -> System:
+def checked(crs: "CRS", name: str) -> CoordinateSystem:
     """The system of a CRS, which must be a map of the Earth."""
     if not (crs.is_projected or crs.is_geographic):
         raise unknown_crs(name, f"{crs.name!r} is neither a projection nor in degrees")
-    system = System(crs.to_2d())
+    system = CoordinateSystem(crs.to_2d())
     system.to_degrees(np.zeros((1, 2)))  # fails now if PROJ cannot relate it to WGS 84
     return system
 

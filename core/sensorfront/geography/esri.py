@@ -7,13 +7,14 @@ import numpy as np
 
 from sensorfront.base.arrays import Vector
 from sensorfront.base.errors import InputError
-from sensorfront.geography.raster import RasterFile
+from sensorfront.geography.raster_file import RasterFile
 from sensorfront.inputs import limits
 
 _KEYS = "ncols|nrows|[xy]llcorner|[xy]llcent(?:er|re)|cellsize|dx|dy|nodata_value|nodata"
 _ENTRY = re.compile(rf"(?i)\s*+({_KEYS})[ \t]++(\S++)")
 _SPACE = re.compile(r"\s")
 _CHUNK = 1 << 20
+_DEFAULT_NO_DATA = -9999
 
 
 def read_esri(text: str, name: str) -> RasterFile:
@@ -27,17 +28,20 @@ def read_esri(text: str, name: str) -> RasterFile:
     if not header:
         raise InputError(f"{name}: is neither a GeoTIFF nor an ESRI ASCII grid. Export it as one.")
 
-    def need(*keys: str, least: float = -math.inf) -> float:
+    def required(*keys: str, least: float = -math.inf) -> float:
         value = next((header[key] for key in keys if key in header), math.nan)
         if not least < value < 1e12:
             raise InputError(f"{name}: its header has no usable {keys[-1]}. Export it again.")
         return value
 
-    columns, rows = int(need("ncols", least=0.99)), int(need("nrows", least=0.99))
+    columns, rows = int(required("ncols", least=0.99)), int(required("nrows", least=0.99))
     limits.GRID_CELLS.check(rows * columns, name)
-    dx, dy = need("dx", "cellsize", least=0), need("dy", "cellsize", least=0)
-    west = need("xllcenter", "xllcorner") - dx / 2 * ("xllcenter" in header)
-    south = need("yllcenter", "yllcorner") - dy / 2 * ("yllcenter" in header)
+    dx, dy = required("dx", "cellsize", least=0), required("dy", "cellsize", least=0)
+    west, south = required("xllcenter", "xllcorner"), required("yllcenter", "yllcorner")
+    if "xllcenter" in header:
+        west -= dx / 2
+    if "yllcenter" in header:
+        south -= dy / 2
     heights, count = np.empty(rows * columns), 0
     while at < len(text) and count <= len(heights):
         space = _SPACE.search(text, at + _CHUNK)
@@ -49,7 +53,7 @@ def read_esri(text: str, name: str) -> RasterFile:
         found = f"only {count:,}" if count < len(heights) else "more"
         cause = f"its header promises {rows} × {columns} heights, but it has {found}"
         raise InputError(f"{name}: {cause}. Export it again.")
-    heights[heights == header.get("nodata", -9999)] = np.nan
+    heights[heights == header.get("nodata", _DEFAULT_NO_DATA)] = np.nan
     corner, axes = np.array([west, south + rows * dy]), np.array([[dx, 0], [0, -dy]])
     return RasterFile(heights.reshape(rows, columns), corner, axes)
 

@@ -7,13 +7,20 @@ from typing import Any
 
 @dataclass(frozen=True, eq=False)
 class Feature:
-    """A shape in a site's plane, with what a GIS shows of it."""
+    """A shape with its name and properties, as read from a GIS file or exported to one.
+
+    Example:
+        >>> from sensorfront.api import Feature
+        >>> Feature("sensor", (120.0, 40.0), name="S1", properties={"range": 50}).layer
+        'sensor'
+    """
 
     layer: str
-    """The kind of thing that it is, such as "sensor" or "link"."""
+    """What kind of thing it is, such as "sensor" or "link". If read from a file, its name."""
     geometry: Any
-    """A shapely geometry. A problem may also give `(x, y)`, or a list of those for a line."""
+    """A shapely geometry in the site's plane. For export, also `(x, y)` or a list of those."""
     _: KW_ONLY
     name: str = ""
+    """Its label in a GIS."""
     properties: Mapping[str, Any] = field(default_factory=dict)
-    """Numbers and text."""
+    """Its attributes in a GIS: numbers and text."""

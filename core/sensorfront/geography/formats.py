@@ -4,17 +4,17 @@ from collections.abc import Callable
 from xml.etree.ElementTree import Element
 
 from sensorfront.base.errors import InputError
-from sensorfront.geography.drawing import Drawing
 from sensorfront.geography.geojson import is_geojson, read_geojson
 from sensorfront.geography.gpx import read_gpx
 from sensorfront.geography.kml import read_kml
+from sensorfront.geography.vector_file import VectorFile
 from sensorfront.inputs import limits
 from sensorfront.inputs.archives import is_archive, unpack
 from sensorfront.inputs.markup import parse_xml
 from sensorfront.inputs.text import is_json, is_xml, parse_json_values
 
 
-def read_drawing(content: bytes, name: str, note: Callable[[str], None]) -> Drawing | None:
+def read_vector_file(content: bytes, name: str, note: Callable[[str], None]) -> VectorFile | None:
     """The features of a GeoJSON, KML, KMZ or GPX file; None for a file of another kind."""
     if (root := read_markup(content, name, note)) is not None:
         return read_gpx(root, name) if root.tag == "gpx" else read_kml(root, name)

@@ -13,7 +13,7 @@ EARTH_RADIUS = 6_371_008.8
 FARTHEST = 9.0e6
 """Metres from the centre, beyond which a flat map is of no use."""
 
-Blame = Callable[[int, str], InputError]
+ErrorAt = Callable[[int, str], InputError]
 """Makes the error for a point, given its index and the cause."""
 
 
@@ -65,35 +65,36 @@ class Frame:
         chord = np.linalg.norm(_directions(degrees) - centre, axis=1)
         return np.asarray(2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / 2, 1)))
 
-    def check_belonging(self, degrees: Matrix, blame: Blame) -> None:
-        """Refuse a far point that a slip of the hand explains, and one too far for a flat map."""
+    def check_belonging(self, degrees: Matrix, error_at: ErrorAt) -> None:
+        """Refuse a far point that a typing mistake explains, and one too far for a flat map."""
         distance = self.distances(degrees)
         far = np.flatnonzero(distance > min(5 * self.reach, FARTHEST))
-        strays, remote = degrees[far], distance[far] > max(1e6, 5 * self.reach)
+        outliers, remote = degrees[far], distance[far] > max(1e6, 5 * self.reach)
 
-        def near(mended: Matrix) -> np.ndarray:
-            return (np.abs(mended[:, 1]) <= 90) & (self.distances(mended) < self.reach)
+        def near(corrected: Matrix) -> np.ndarray:
+            return (np.abs(corrected[:, 1]) <= 90) & (self.distances(corrected) < self.reach)
 
-        slips = {
+        # A mistake is named only if undoing it would put the point on the site.
+        mistakes = {
             "Latitude and longitude look swapped, here or in the rest. Swap them back.": (
-                near(strays[:, ::-1]) & (distance[far] > 5 * self.reach)
+                near(outliers[:, ::-1]) & (distance[far] > 5 * self.reach)
             ),
-            "Check the longitude's sign: west is negative.": remote & near(strays * [-1, 1]),
-            "Check the latitude's sign: south is negative.": remote & near(strays * [1, -1]),
-            "Zeros often stand for a missing position. Fill it in.": ~strays.any(axis=1),
+            "Check the longitude's sign: west is negative.": remote & near(outliers * [-1, 1]),
+            "Check the latitude's sign: south is negative.": remote & near(outliers * [1, -1]),
+            "Zeros often stand for a missing position. Fill it in.": ~outliers.any(axis=1),
             "A flat map cannot hold both. Check it, or split the study.": distance[far] > FARTHEST,
         }
-        for fix, guilty in slips.items():
-            if guilty.any():
-                at = int(far[guilty.argmax()])
+        for fix, affected in mistakes.items():
+            if affected.any():
+                at = int(far[affected.argmax()])
                 cause = f"lies {distance[at] / 1000:,.0f} km from the rest of the site"
-                raise blame(at, f"{_spell(degrees[at])} {cause}. {fix}")
+                raise error_at(at, f"{_describe(degrees[at])} {cause}. {fix}")
 
     def _centres(self, count: int) -> tuple[list[float], list[float]]:
         return [self.longitude] * count, [self.latitude] * count
 
 
-def check_degrees(degrees: Matrix, blame: Blame, fix: str = "Give degrees.") -> None:
+def check_degrees(degrees: Matrix, error_at: ErrorAt, fix: str = "Give degrees.") -> None:
     """Refuse the first point that is not on the Earth."""
     longitude, latitude = degrees.T
     wrong = ~((np.abs(latitude) <= 90) & (longitude >= -360) & (longitude <= 360))
@@ -101,7 +102,7 @@ def check_degrees(degrees: Matrix, blame: Blame, fix: str = "Give degrees.") -> 
         at = int(wrong.argmax())
         if abs(longitude[at]) <= 90 and abs(latitude[at]) <= 360:
             fix = "Latitude and longitude look swapped. Swap them back."
-        raise blame(at, f"{_spell(degrees[at])} is not on the Earth. {fix}")
+        raise error_at(at, f"{_describe(degrees[at])} is not on the Earth. {fix}")
 
 
 def stretch(distance: float) -> float:
@@ -114,7 +115,7 @@ def _lists(pairs: Matrix) -> tuple[list[float], list[float]]:
     return pairs[:, 0].tolist(), pairs[:, 1].tolist()
 
 
-def _spell(point: Vector) -> str:
+def _describe(point: Vector) -> str:
     return f"latitude {point[1]:.10g}, longitude {point[0]:.10g}"
 
 

@@ -10,35 +10,49 @@ from sensorfront.base.arrays import Matrix, Vector
 from sensorfront.base.errors import InputError, OptionError
 from sensorfront.base.options import parse, under
 from sensorfront.geography.crs import DEGREES, Coordinates
-from sensorfront.geography.drawing import Drawing, PartKind
 from sensorfront.geography.elevation import Elevation
 from sensorfront.geography.feature import Feature
-from sensorfront.geography.formats import read_drawing, read_markup
-from sensorfront.geography.gpx import track_sheet
+from sensorfront.geography.formats import read_markup, read_vector_file
+from sensorfront.geography.gpx import track_cells
 from sensorfront.geography.options import GridFile, GridSource, Place, ShapeFile, ShapeSource
 from sensorfront.geography.plane import Plane
-from sensorfront.geography.positions import point_sheet, read_positions
+from sensorfront.geography.positions import point_cells, read_positions
 from sensorfront.geography.shapes import place_features
 from sensorfront.geography.track import TRACK_COLUMNS, Track, make_track
+from sensorfront.geography.vector_file import PartKind, VectorFile
 from sensorfront.inputs import Inputs
 from sensorfront.inputs.tables import Column, Table, TableFile, TableSource
-from sensorfront.inputs.tables.reader import as_file, study_sheet
+from sensorfront.inputs.tables.reader import as_file, study_cells
 
 DECIMALS = 12
 """Of the degrees in a design: a tenth of a micrometre."""
 
 
 class Geography:
-    """Reads positions, shapes, tracks and heights into one plane.
+    """Reads a problem's positions, shapes, tracks and heights into one plane of x and y.
 
-    What is read first decides. If it has plain x and y, they are kept as they are. If it is on
-    the Earth, the plane is a map centred on it, in metres, with x east and y north.
+    Make one in a problem's constructor, keep it as `self.geography`, and read all places through
+    it. The first thing read decides what the plane is. Plain x and y are kept as they are. If it
+    is on the Earth, the plane is a map centred on it, in metres, with x east and y north.
+
+    Args:
+        inputs: The problem's access to the study's files.
+
+    Example:
+        >>> from sensorfront.api import Geography, Inputs
+        >>> geography = Geography(Inputs())
+        >>> relay = geography.point({"latitude": 49.26, "longitude": -123.25}, "relay")
+        >>> mast = geography.point({"latitude": 49.27, "longitude": -123.25}, "mast")
+        >>> round(mast[1] - relay[1])  # metres to the north
+        1112
+        >>> geography.degrees(mast).round(6).tolist()
+        [[-123.25, 49.27]]
     """
 
     def __init__(self, inputs: Inputs) -> None:
         self._inputs = inputs
         self._plane = Plane(inputs.note)
-        self._drawings: dict[str, Drawing | None] = {}
+        self._vector_files: dict[str, VectorFile | None] = {}
 
     @property
     def geographic(self) -> bool:
@@ -47,23 +61,58 @@ class Geography:
 
     @property
     def placed(self) -> bool:
-        """Whether `degrees` works: on a map, or where x and y are in a grid's projection."""
+        """Whether `degrees` works: on a map, or where x and y are in an elevation file's system."""
         return self.geographic or self._plane.system is not None
 
     def table(self, source: TableSource, columns: Sequence[Column] = ()) -> Table:
-        """Read a table, or the points of a GIS file. Its columns `x` and `y` are in the plane."""
-        file, sheet = as_file(source), study_sheet(source)
-        if sheet is None and (drawing := self._drawing(file.file)):
-            sheet, file = point_sheet(drawing, file, self._inputs)
-        return read_positions(file, sheet, columns, self._plane, self._inputs)
+        """Read a table whose rows have positions, or the points of a GIS file.
+
+        Args:
+            source: The value of a `TableSource` option.
+            columns: The columns to read besides the position.
+
+        Returns:
+            The table, with further columns `x` and `y` in the plane, however the file gave them.
+
+        Raises:
+            InputError: The file cannot be read, a column or cell is invalid, or a position does
+                not fit the plane.
+        """
+        file, cells = as_file(source), study_cells(source)
+        if cells is None and (vectors := self._vector_file(file.file)):
+            cells, file = point_cells(vectors, file, self._inputs)
+        return read_positions(file, cells, columns, self._plane, self._inputs)
 
     def point(self, position: Any, key: str) -> Vector:
-        """The x and y of a `Position`, or of a design's entry. Errors are placed at `key`."""
-        return np.asarray(self._take([position], [key], key)[0])
+        """Convert one position to the plane.
+
+        Args:
+            position: The value of a `Position` option, a pair of x and y, or a mapping with `x`
+                and `y` or `latitude` and `longitude`. Its other keys are ignored.
+            key: The option's name, for error messages.
+
+        Returns:
+            Its x and y.
+
+        Raises:
+            OptionError: It is not a position, or does not fit the plane.
+        """
+        return np.asarray(self._to_plane([position], [key], key)[0])
 
     def points(self, source: Any, key: str) -> Matrix:
-        """A row of x and y for each of a list of positions, or for each point of a file."""
-        if isinstance(source, ShapeFile) and self._drawing(source.file):
+        """Convert several positions to the plane, such as the sensors of a readable design.
+
+        Args:
+            source: A list of what `point` takes; or a path, `TableFile` or `ShapeFile`.
+            key: The option's name, for error messages.
+
+        Returns:
+            A row of x and y for each position.
+
+        Raises:
+            InputError: The file cannot be read, or a position is invalid or does not fit the plane.
+        """
+        if isinstance(source, ShapeFile) and self._vector_file(source.file):
             import shapely
 
             features = self.features(source, "point")
@@ -73,47 +122,106 @@ class Geography:
         if isinstance(source, str | TableFile):
             table = self.table(source)
             return np.column_stack([table.numbers("x"), table.numbers("y")])
-        return self._take(source, [f"{key}[{at}]" for at in range(len(source))], key)
+        return self._to_plane(source, [f"{key}[{at}]" for at in range(len(source))], key)
 
     def features(self, source: ShapeSource, kind: PartKind | None = None) -> list[Feature]:
-        """The picked features of a GIS file, or their points, lines or areas; at least one."""
+        """Read the features of a GeoJSON, KML, KMZ or GPX file.
+
+        Args:
+            source: The value of a `ShapeSource` option, which may select among the features.
+            kind: Keep only the parts that are a "point", "line" or "area"; all if None.
+
+        Returns:
+            At least one feature, each with a valid shapely geometry in the plane.
+
+        Raises:
+            InputError: The file cannot be read, has no such feature, or does not fit the plane.
+        """
         file = ShapeFile(file=source) if isinstance(source, str) else source
-        if (drawing := self._drawing(file.file)) is None:
+        if (vectors := self._vector_file(file.file)) is None:
             raise InputError(f"{file.file}: is not GeoJSON, KML, KMZ or GPX. Export it as one.")
-        return place_features(drawing, file, kind, self._plane, self._inputs.note)
+        return place_features(vectors, file, kind, self._plane, self._inputs.note)
 
     def area(self, source: ShapeSource) -> Any:
-        """The union of a file's areas, as a valid shapely `Polygon` or `MultiPolygon`."""
+        """Read the polygons of a GIS file as one area.
+
+        Args:
+            source: The value of a `ShapeSource` option.
+
+        Returns:
+            Their union in the plane, as a valid shapely `Polygon` or `MultiPolygon`.
+
+        Raises:
+            InputError: The file cannot be read, has no area, or does not fit the plane.
+        """
         import shapely
 
         areas = [feature.geometry for feature in self.features(source, "area")]
         return shapely.disjoint_subset_union_all(areas)
 
     def lines(self, source: ShapeSource) -> list[Matrix]:
-        """The vertices of each of a file's lines."""
+        """Read the lines of a GIS file.
+
+        Args:
+            source: The value of a `ShapeSource` option.
+
+        Returns:
+            For each line, a row of x and y for each of its vertices.
+
+        Raises:
+            InputError: The file cannot be read, has no line, or does not fit the plane.
+        """
         import shapely
 
         parts = shapely.get_parts([feature.geometry for feature in self.features(source, "line")])
         return [shapely.get_coordinates(part) for part in parts]
 
     def track(self, source: TableSource) -> Track:
-        """Read a GPX file, or a table of positions with a column `time`."""
+        """Read a path from a GPX file, or from a table of positions with an optional `time`.
+
+        Args:
+            source: The value of a `TableSource` option.
+
+        Returns:
+            The positions in the plane, with their times if it has any.
+
+        Raises:
+            InputError: The file cannot be read, has fewer than two points, or has times that are
+                out of order or only partly given.
+        """
         file, inputs = as_file(source), self._inputs
         if not isinstance(source, list):
             root = read_markup(inputs.read(file.file), file.file, inputs.note)
             if root is not None and root.tag == "gpx":
-                sheet = track_sheet(root, file.file)
-                table = read_positions(file, sheet, TRACK_COLUMNS, self._plane, inputs)
+                cells = track_cells(root, file.file)
+                table = read_positions(file, cells, TRACK_COLUMNS, self._plane, inputs)
                 return make_track(table, inputs.note)
         return make_track(self.table(source, TRACK_COLUMNS), inputs.note)
 
     def elevation(self, source: GridSource) -> Elevation:
-        """Read a GeoTIFF or an ESRI ASCII grid."""
+        """Read a GeoTIFF or an ESRI ASCII grid. Read the site's positions first.
+
+        Args:
+            source: The value of a `GridSource` option.
+
+        Returns:
+            The heights, to look up at points or to resample as a `Terrain`.
+
+        Raises:
+            InputError: The file cannot be read, has no heights, or does not fit the plane.
+        """
         file = GridFile(file=source) if isinstance(source, str) else source
         return Elevation(file, self._plane, self._inputs)
 
     def describe(self, points: ArrayLike) -> list[dict[str, float]]:
-        """Points as a design gives them: `latitude` and `longitude` on a map, else `x` and `y`."""
+        """Write points as a readable design gives them: the inverse of `points`.
+
+        Args:
+            points: A row of x and y for each point, or one pair.
+
+        Returns:
+            For each, `latitude` and `longitude` if the plane is a map, and otherwise `x` and `y`.
+        """
         if not self.geographic:
             return [{"x": x, "y": y} for x, y in _pairs(points).tolist()]
         return [
@@ -122,18 +230,30 @@ class Geography:
         ]
 
     def degrees(self, points: ArrayLike) -> Matrix:
-        """A row of longitude and latitude for each point. The site must be `placed`."""
+        """Convert points of the plane to degrees of WGS 84.
+
+        Args:
+            points: A row of x and y for each point, or one pair.
+
+        Returns:
+            A row of longitude and latitude, in that order, for each point.
+
+        Raises:
+            ValueError: The site is not `placed` on the Earth.
+        """
         degrees = self._plane.to_degrees(_pairs(points))
         if degrees is None:
             raise ValueError("the site has plain x and y, and no place on the Earth")
         return degrees
 
-    def _drawing(self, name: str) -> Drawing | None:
-        if name not in self._drawings:
-            self._drawings[name] = read_drawing(self._inputs.read(name), name, self._inputs.note)
-        return self._drawings[name]
+    def _vector_file(self, name: str) -> VectorFile | None:
+        if name not in self._vector_files:
+            self._vector_files[name] = read_vector_file(
+                self._inputs.read(name), name, self._inputs.note
+            )
+        return self._vector_files[name]
 
-    def _take(self, positions: Sequence[Any], keys: list[str], name: str) -> Matrix:
+    def _to_plane(self, positions: Sequence[Any], keys: list[str], name: str) -> Matrix:
         places = []
         for position, key in zip(positions, keys, strict=True):
             with under(key):
@@ -142,18 +262,20 @@ class Geography:
         on_earth = [
             p.latitude is not None and not (self._plane.plain and p.x is not None) for p in places
         ]
-        for earthly in (True, False):
-            rows = [row for row, flag in enumerate(on_earth) if flag == earthly]
+        for in_degrees in (True, False):
+            rows = [row for row, flag in enumerate(on_earth) if flag == in_degrees]
             if not rows:
                 continue
             chosen = [places[row] for row in rows]
-            given = np.array([(p.longitude, p.latitude) if earthly else (p.x, p.y) for p in chosen])
-            coordinates: Coordinates = DEGREES if earthly else "local"
+            given = np.array(
+                [(p.longitude, p.latitude) if in_degrees else (p.x, p.y) for p in chosen]
+            )
+            coordinates: Coordinates = DEGREES if in_degrees else "local"
 
-            def blame(at: int, cause: str, rows: list[int] = rows) -> InputError:
+            def error_at(at: int, cause: str, rows: list[int] = rows) -> InputError:
                 return OptionError(keys[rows[at]], cause)
 
-            points[rows] = self._plane.take(given, coordinates, name, blame)
+            points[rows] = self._plane.take(given, coordinates, name, error_at)
         return points
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from sensorfront.base.errors import InputError
-from sensorfront.geography.drawing import Drawing, PartKind
+from sensorfront.geography.vector_file import PartKind, VectorFile
 
 _KINDS: dict[str, PartKind] = {"Point": "point", "LineString": "line", "Polygon": "area"}
 _TYPES = ("FeatureCollection", "Feature", "GeometryCollection", *_KINDS)
@@ -19,48 +19,48 @@ def is_geojson(values: list[Any]) -> bool:
     )
 
 
-def read_geojson(values: list[Any], name: str) -> Drawing:
+def read_geojson(values: list[Any], name: str) -> VectorFile:
     """Read collections, features or bare geometries, alone, in a list or one to a line."""
-    drawing = Drawing(name)
+    vectors = VectorFile(name)
     for item in _flat(values):
         if isinstance(item, dict) and (crs := item.get("crs")):
             details = _object(_object(crs).get("properties"))
-            drawing.crs = str(details.get("name", details.get("code", crs)))
+            vectors.crs = str(details.get("name", details.get("code", crs)))
         features = item.get("features") if _type(item) == "FeatureCollection" else [item]
         if not isinstance(features, list):
             raise InputError(f"{name}: its `features` are not a list. Export it again.")
         for feature in features:
-            _feature(feature, drawing)
-    return drawing
+            _feature(feature, vectors)
+    return vectors
 
 
-def _feature(feature: Any, drawing: Drawing) -> None:
+def _feature(feature: Any, vectors: VectorFile) -> None:
     given = _object(feature)
     properties = _object(given.get("properties"))
     if "id" in given and not any(key.casefold() == "id" for key in properties):
         properties = {**properties, "id": given["id"]}
-    drawing.begin(f"feature {len(drawing.features) + 1}", properties)
+    vectors.begin(f"feature {len(vectors.features) + 1}", properties)
     wrapped = _type(feature) == "Feature" or "geometry" in given
-    _geometry(given.get("geometry") if wrapped else feature, drawing)
+    _geometry(given.get("geometry") if wrapped else feature, vectors)
 
 
-def _geometry(geometry: Any, drawing: Drawing) -> None:
+def _geometry(geometry: Any, vectors: VectorFile) -> None:
     if geometry is None:
         return
     kind = _type(geometry)
     single = kind.removeprefix("Multi")
     if kind != "GeometryCollection" and single not in _KINDS:
-        raise drawing.error(f"{kind or geometry!r:.40} is no GeoJSON geometry. Export it again.")
+        raise vectors.error(f"{kind or geometry!r:.40} is no GeoJSON geometry. Export it again.")
     content = geometry.get("coordinates" if single in _KINDS else "geometries")
     if not isinstance(content, list):
-        raise drawing.error(f"its {kind} has no list of coordinates. Export it again.")
+        raise vectors.error(f"its {kind} has no list of coordinates. Export it again.")
     for part in [content] if kind in _KINDS else content:
         if kind == "GeometryCollection":
-            _geometry(part, drawing)
+            _geometry(part, vectors)
         elif single == "Polygon" and isinstance(part, list):
-            drawing.add("area", part)
+            vectors.add("area", part)
         elif part != []:
-            drawing.add(_KINDS[single], [[part]] if single == "Point" else [part])
+            vectors.add(_KINDS[single], [[part]] if single == "Point" else [part])
 
 
 def _flat(values: list[Any]) -> list[Any]:

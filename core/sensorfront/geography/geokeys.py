@@ -6,7 +6,11 @@ from typing import Any
 from sensorfront.geography.crs import Coordinates, checked, parse_crs, unknown_crs
 
 _USER_DEFINED = 32767
-_METRES = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}
+_PROJECTED, _GEOGRAPHIC = 1, 2
+_UTM_CODES = 16000
+"""Northern zones are numbered from here, and southern ones from 100 further on."""
+_METRE, _FOOT, _US_SURVEY_FOOT = 9001, 9002, 9003
+_METRES = {_METRE: 1.0, _FOOT: 0.3048, _US_SURVEY_FOOT: 1200 / 3937}
 _METHODS = {1: "tmerc", 8: "lcc", 9: "lcc", 10: "laea", 11: "aea", 12: "aeqd", 16: "sterea"}
 _PARAMETERS = {
     "lat_0": ("NatOriginLat", "FalseOriginLat", "CenterLat"),
@@ -25,14 +29,15 @@ def read_system(keys: dict[str, Any], name: str) -> Coordinates | None:
     from pyproj.exceptions import ProjError
 
     model = keys.get("GTModelTypeGeoKey")
-    if model != 2 and (code := _code(keys, "ProjectedCSType")):
+    if model != _GEOGRAPHIC and (code := _code(keys, "ProjectedCSType")):
         return parse_crs(f"EPSG:{code}", name)
-    if model != 1 and (code := _code(keys, "GeographicType")):
+    if model != _PROJECTED and (code := _code(keys, "GeographicType")):
         return parse_crs(f"EPSG:{code}", name)
-    if model not in (1, 2):
+    if model not in (_PROJECTED, _GEOGRAPHIC):
         return None
     try:
-        if projection := {"proj": "longlat"} if model == 2 else _projection(keys):
+        projection = {"proj": "longlat"} if model == _GEOGRAPHIC else _projection(keys)
+        if projection:
             return checked(CRS.from_dict({**projection, **_earth(keys)}), name)
     except (ProjError, KeyError):
         pass
@@ -58,8 +63,8 @@ def _code(keys: dict[str, Any], key: str) -> int:
 
 
 def _projection(keys: dict[str, Any]) -> dict[str, Any] | None:
-    unit = _METRES[_code(keys, "ProjLinearUnits") or 9001]
-    hemisphere, zone = divmod(_code(keys, "Projection") - 16000, 100)
+    unit = _METRES[_code(keys, "ProjLinearUnits") or _METRE]
+    hemisphere, zone = divmod(_code(keys, "Projection") - _UTM_CODES, 100)
     if hemisphere in (0, 1) and 1 <= zone <= 60:
         return {"proj": "utm", "zone": zone, "south": hemisphere == 1, "to_meter": unit}
     if (method := _METHODS.get(_code(keys, "ProjCoordTrans"))) is None:

@@ -13,10 +13,12 @@ import numpy as np
 from sensorfront.base.arrays import Matrix, Vector
 from sensorfront.base.errors import InputError, describe_exception
 from sensorfront.geography.geokeys import height_scale, read_system
-from sensorfront.geography.raster import RasterFile
+from sensorfront.geography.raster_file import RasterFile
 from sensorfront.inputs import limits
 
 _SCALE, _TIE_POINT, _MATRIX, _METADATA, _NO_DATA = 33550, 33922, 34264, 42112, 42113
+_PALETTE = 3
+_PIXEL_IS_POINT = 2
 _COMPRESSIONS = {1, 5, 8, 32773, 32946, 34925, 50000}
 """None, LZW, Deflate, PackBits, LZMA and Zstandard: those that keep heights as they are."""
 
@@ -32,7 +34,7 @@ def read_geotiff(content: bytes, name: str, *, placed: bool) -> RasterFile:
 
     # Without these two, tifffile would look for the further files that some TIFFs name.
     alone: dict[str, Any] = {"_multifile": False, "is_ome": False}
-    with _blaming(name), tifffile.TiffFile(io.BytesIO(content), **alone) as tiff:
+    with _as_input_error(name), tifffile.TiffFile(io.BytesIO(content), **alone) as tiff:
         page = tiff.pages.first
         _check_image(page, len(content), name)
         keys = page.geotiff_tags or {}
@@ -50,7 +52,7 @@ def read_geotiff(content: bytes, name: str, *, placed: bool) -> RasterFile:
 
 
 @contextmanager
-def _blaming(name: str) -> Iterator[None]:
+def _as_input_error(name: str) -> Iterator[None]:
     """Turn whatever a damaged file makes tifffile raise into one error, and keep its log quiet."""
 
     def drop(record: logging.LogRecord) -> bool:
@@ -70,7 +72,7 @@ def _blaming(name: str) -> Iterator[None]:
 
 
 def _check_image(page: Any, size: int, name: str) -> None:
-    if page.samplesperpixel != 1 or page.photometric == 3 or page.dtype.kind not in "iuf":
+    if page.samplesperpixel != 1 or page.photometric == _PALETTE or page.dtype.kind not in "iuf":
         raise InputError(
             f"{name}: is a picture, not a grid of heights. Export one band of heights."
         )
@@ -96,6 +98,6 @@ def _placement(tags: Any, keys: dict[str, Any], name: str) -> tuple[Vector, Matr
         corner = tie[3:5] - tie[:2] * (dx, -dy)
     else:
         raise InputError(f"{name}: does not say where it lies. Export it as a GeoTIFF.")
-    if keys.get("GTRasterTypeGeoKey") == 2:  # the tie point is a cell's centre
+    if keys.get("GTRasterTypeGeoKey") == _PIXEL_IS_POINT:  # the tie point is a cell's centre
         corner = corner - axes.sum(axis=0) / 2
     return corner.astype(np.float64), axes.astype(np.float64)

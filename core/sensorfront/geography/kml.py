@@ -4,29 +4,29 @@ import re
 from itertools import islice
 from xml.etree.ElementTree import Element
 
-from sensorfront.geography.drawing import Drawing
+from sensorfront.geography.vector_file import VectorFile
 from sensorfront.inputs import limits
 from sensorfront.inputs.markup import text_of
 
 _TUPLE = re.compile(r",[^\s,]\S*+")
 
 
-def read_kml(root: Element, name: str) -> Drawing:
+def read_kml(root: Element, name: str) -> VectorFile:
     """Read every placemark. Links to other files are never followed."""
-    drawing = Drawing(name)
-    _container(root, "", drawing)
-    return drawing
+    vectors = VectorFile(name)
+    _container(root, "", vectors)
+    return vectors
 
 
-def _container(element: Element, folder: str, drawing: Drawing) -> None:
+def _container(element: Element, folder: str, vectors: VectorFile) -> None:
     if element.tag == "Placemark":
-        drawing.begin(f"placemark {len(drawing.features) + 1}", _properties(element, folder))
-        _geometries(element, drawing)
+        vectors.begin(f"placemark {len(vectors.features) + 1}", _properties(element, folder))
+        _geometries(element, vectors)
         return
     if element.tag == "Folder":
         folder = text_of(element, "name")
     for child in element:
-        _container(child, folder, drawing)
+        _container(child, folder, vectors)
 
 
 def _properties(placemark: Element, folder: str) -> dict[str, str]:
@@ -42,35 +42,35 @@ def _properties(placemark: Element, folder: str) -> dict[str, str]:
     return {key: value for key, value in properties.items() if value}
 
 
-def _geometries(holder: Element, drawing: Drawing) -> None:
+def _geometries(holder: Element, vectors: VectorFile) -> None:
     for element in holder:
         if element.tag in ("MultiGeometry", "MultiTrack", "GeometryCollection"):
-            _geometries(element, drawing)
+            _geometries(element, vectors)
         elif element.tag == "Point":
-            drawing.add("point", [_coordinates(element, drawing)])
+            vectors.add("point", [_coordinates(element, vectors)])
         elif element.tag in ("LineString", "LinearRing"):
-            drawing.add("line", [_coordinates(element, drawing)])
+            vectors.add("line", [_coordinates(element, vectors)])
         elif element.tag == "Track":
-            drawing.add("line", [[(c.text or "").split() for c in element.iterfind("coord")]])
+            vectors.add("line", [[(c.text or "").split() for c in element.iterfind("coord")]])
         elif element.tag == "Polygon":
             outer = [
-                _coordinates(ring, drawing)
+                _coordinates(ring, vectors)
                 for ring in element.iterfind("outerBoundaryIs/LinearRing")
             ]
             holes = [
-                _coordinates(ring, drawing)
+                _coordinates(ring, vectors)
                 for ring in element.iterfind("innerBoundaryIs/LinearRing")
             ]
             if len(outer) != 1 or (holes and not outer[0]):
-                raise drawing.error("has a polygon without exactly one outer ring. Redraw it.")
-            drawing.add("area", outer + holes)
+                raise vectors.error("has a polygon without exactly one outer ring. Redraw it.")
+            vectors.add("area", outer + holes)
 
 
-def _coordinates(element: Element, drawing: Drawing) -> list[list[str]]:
+def _coordinates(element: Element, vectors: VectorFile) -> list[list[str]]:
     text = text_of(element, "coordinates")
-    room = limits.VERTICES.most - drawing.vertices
+    room = limits.VERTICES.most - vectors.vertices
     if len(text) > room and next(islice(_TUPLE.finditer(text), room, None), None):
-        raise limits.VERTICES.error(drawing.name)
+        raise limits.VERTICES.error(vectors.name)
     tuples = text.split(maxsplit=5 * room)
     if not all("," in one.strip(",") for one in tuples):  # there are spaces within tuples
         tuples = " ".join(tuples).replace(", ", ",").replace(" ,", ",").split(maxsplit=room)

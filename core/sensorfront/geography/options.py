@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from sensorfront.base.errors import OptionError
 from sensorfront.base.options import Options
-from sensorfront.inputs.tables.source import Selection
+from sensorfront.inputs.tables.source import RowFilter
 
 _SHORT = {"lat": "latitude", "lon": "longitude", "lng": "longitude", "long": "longitude"}
 
@@ -16,9 +16,9 @@ class Place(Options):
     """A position, as `x` and `y` or as `latitude` and `longitude`."""
 
     x: float | None = None
-    """Along the plane's first axis."""
+    """The first coordinate of a site that uses plain x and y."""
     y: float | None = None
-    """Along the plane's second axis."""
+    """The second coordinate of a site that uses plain x and y."""
     latitude: float | None = None
     """Degrees north; also `lat`."""
     longitude: float | None = None
@@ -58,13 +58,13 @@ Position: TypeAlias = Annotated[
 """The type of an option that gives one position: `[x, y]`, or a `Place`."""
 
 
-class ShapeFile(Selection):
-    """Some features of a GeoJSON, KML, KMZ or GPX file."""
+class ShapeFile(RowFilter):
+    """A GeoJSON, KML, KMZ or GPX file, and which of its features to use."""
 
     file: str
-    """Its path."""
+    """The file's path."""
     crs: str | None = None
-    """What its coordinates are in, if not degrees: "EPSG:32610", or "local" for plain x and y."""
+    """Its coordinate system, if not degrees: such as "EPSG:32610", or "local" for x and y."""
     hull: bool = False
     """Whether to take the convex hull of the features together."""
     buffer: float = Field(default=0.0, ge=-1e6, le=1e6)
@@ -75,11 +75,11 @@ class GridFile(Options):
     """An elevation grid, as GeoTIFF or ESRI ASCII."""
 
     file: str
-    """Its path."""
+    """The file's path."""
     crs: str | None = None
-    """What its coordinates are in, if it does not say: "EPSG:32610", or "local" for x and y."""
+    """Its coordinate system, if it names none: such as "EPSG:32610", or "local" for x and y."""
     no_data: float | None = None
-    """A further value that stands for a missing height."""
+    """A value that marks a missing height, besides any that the file declares."""
     height_scale: float | None = Field(default=None, gt=0, le=1e6)
     """Metres in one unit of height, if the file does not say: 0.3048 for feet."""
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from sensorfront.base.arrays import Matrix
-from sensorfront.geography.crs import Coordinates, System
-from sensorfront.geography.frame import Blame, Frame, check_degrees, stretch
+from sensorfront.geography.crs import Coordinates, CoordinateSystem
+from sensorfront.geography.frame import ErrorAt, Frame, check_degrees, stretch
 
 NOTABLE_STRETCH = 0.001
 LARGEST_COORDINATE = 1e12
@@ -18,7 +18,7 @@ class Plane:
 
     def __init__(self, note: Callable[[str], None]) -> None:
         self.frame: Frame | None = None
-        self.system: System | None = None
+        self.system: CoordinateSystem | None = None
         """The projection that plain x and y are in, if an elevation grid has shown it."""
         self.decided_by: str | None = None
         self._note = note
@@ -34,25 +34,25 @@ class Plane:
         points: Matrix,
         coordinates: Coordinates,
         name: str,
-        blame: Blame,
+        error_at: ErrorAt,
         *,
         backdrop: bool = False,
     ) -> Matrix:
         """Check positions, and put them in the plane. A `backdrop` may reach far past the site."""
         if coordinates == "local":
-            return self._take_plain(points, name, blame)
+            return self._take_plain(points, name, error_at)
         if self.plain:
             cause = f"is a place on the Earth, but {self.decided_by} has plain x and y"
-            raise blame(0, f"{cause}. Give all positions in the same way.")
+            raise error_at(0, f"{cause}. Give all positions in the same way.")
         degrees = coordinates.to_degrees(points)
-        check_degrees(degrees, blame, "Give degrees, or name the file's `crs`.")
+        check_degrees(degrees, error_at, "Give degrees, or name the file's `crs`.")
         if self.frame is None:
             self.frame, self.decided_by = Frame.around(degrees), name
         if backdrop:
             return self.frame.project(degrees)
-        self.frame.check_belonging(degrees, blame)
+        self.frame.check_belonging(degrees, error_at)
         projected = self.frame.project(degrees)
-        self._tell_stretch(np.hypot(*projected.T), name)
+        self._note_stretch(np.hypot(*projected.T), name)
         return projected
 
     def to_degrees(self, points: Matrix) -> Matrix | None:
@@ -61,10 +61,10 @@ class Plane:
             return self.frame.unproject(points)
         return None if self.system is None else self.system.to_degrees(points)
 
-    def _take_plain(self, points: Matrix, name: str, blame: Blame) -> Matrix:
+    def _take_plain(self, points: Matrix, name: str, error_at: ErrorAt) -> Matrix:
         if (huge := ~(np.abs(points) <= LARGEST_COORDINATE).all(axis=1)).any():
             cause = f"lies beyond ±{LARGEST_COORDINATE:g}. Check it, or use a larger unit."
-            raise blame(int(huge.argmax()), cause)
+            raise error_at(int(huge.argmax()), cause)
         if self.frame is None:
             self.decided_by = self.decided_by or name
             return points
@@ -78,12 +78,13 @@ class Plane:
         ]
         if len(fitting) != 1:
             cause = f"is plain x and y, but {self.decided_by} is on the Earth"
-            raise blame(0, f"{cause}. Give it as latitude and longitude, under those names.")
+            raise error_at(0, f"{cause}. Give it as latitude and longitude, under those names.")
         self._note(f"{name}: is read as {fitting[0]}, which puts it on the site.")
-        return self.take(orders[fitting[0]], System(), name, blame)
+        return self.take(orders[fitting[0]], CoordinateSystem(), name, error_at)
 
-    def _tell_stretch(self, distances: np.ndarray, name: str) -> None:
+    def _note_stretch(self, distances: np.ndarray, name: str) -> None:
         worst = stretch(float(distances.max()))
+        # After one note, only a clearly greater distortion is worth another.
         if worst > max(NOTABLE_STRETCH, 1.5 * self._stretch):
             self._stretch = worst
             most = stretch(float(np.quantile(distances, 0.9)))

@@ -8,18 +8,19 @@ import numpy as np
 from sensorfront.base.arrays import Matrix
 from sensorfront.base.errors import InputError
 from sensorfront.geography.crs import DEGREES, Coordinates, parse_crs
-from sensorfront.geography.drawing import Drawing
 from sensorfront.geography.options import ShapeFile
 from sensorfront.geography.plane import Plane
 from sensorfront.geography.shapes import pick
+from sensorfront.geography.vector_file import VectorFile
 from sensorfront.inputs import Inputs
 from sensorfront.inputs.tables import Column, Table, TableFile
-from sensorfront.inputs.tables.reader import check_sheet, load_sheet
-from sensorfront.inputs.tables.records import record_sheet
-from sensorfront.inputs.tables.sheet import Cells, fold
+from sensorfront.inputs.tables.cells import Cells, normalise
+from sensorfront.inputs.tables.reader import check_cells, load_cells
+from sensorfront.inputs.tables.records import record_cells
 from sensorfront.inputs.tables.units import convert_units
 
-_PAIRS = (("longitude", "latitude"), ("x", "y"))
+_LON_LAT, _X_Y = ("longitude", "latitude"), ("x", "y")
+_PAIRS = (_LON_LAT, _X_Y)
 _EITHER = "Positions are x and y, or latitude and longitude. "
 _COLUMNS = (
     Column("x", default=np.nan, unit="m"),
@@ -30,17 +31,17 @@ _COLUMNS = (
 
 
 def read_positions(
-    source: TableFile, sheet: Cells | None, columns: Sequence[Column], plane: Plane, inputs: Inputs
+    source: TableFile, cells: Cells | None, columns: Sequence[Column], plane: Plane, inputs: Inputs
 ) -> Table:
-    """Read a table, from `sheet` if given, and set its `x` and `y` to positions in the plane."""
-    own = [column for column in columns if column.name not in (*_PAIRS[0], *_PAIRS[1])]
+    """Read a table, from `cells` if given, and set its `x` and `y` to positions in the plane."""
+    own = [column for column in columns if column.name not in (*_LON_LAT, *_X_Y)]
     wanted = [*own, *_COLUMNS]
-    sheet = sheet or load_sheet(source, wanted, inputs.read, inputs.note)
-    table = check_sheet(sheet, source, wanted, inputs.note)
+    cells = cells or load_cells(source, wanted, inputs.read, inputs.note)
+    table = check_cells(cells, source, wanted, inputs.note)
     pair = _choose_pair(table, source, plane)
-    in_degrees = pair == _PAIRS[0] or table.unit("x") in ("deg", "degrees", "°")
+    in_degrees = pair == _LON_LAT or table.unit("x") in ("deg", "degrees", "°")
     coordinates: Coordinates = DEGREES if in_degrees else "local"
-    if source.crs and pair == _PAIRS[1]:
+    if source.crs and pair == _X_Y:
         coordinates = parse_crs(source.crs, table.source)
     if coordinates == "local" and plane.frame is None:  # lengths are in the unit of x
         convert_units(table, wanted, inputs.note, length=table.unit("x"))
@@ -65,35 +66,35 @@ def read_positions(
     return table
 
 
-def point_sheet(drawing: Drawing, source: TableFile, inputs: Inputs) -> tuple[Cells, TableFile]:
+def point_cells(vectors: VectorFile, source: TableFile, inputs: Inputs) -> tuple[Cells, TableFile]:
     """The points of a GIS file as a table, with a column for each property, and how to read it.
 
     Features are picked by their properties here. A pick by a column's name is left to the table.
     """
-    properties = {fold(key) for drawn in drawing.features for key in drawn.properties}
+    properties = {normalise(key) for raw in vectors.features for key in raw.properties}
     now: dict[str, Any] = {}
-    later: dict[str, Any] = {"crs": source.crs or drawing.crs}
+    later: dict[str, Any] = {"crs": source.crs or vectors.crs}
     for option, picks in (("where", source.where), ("without", source.without)):
-        now[option] = {key: picks[key] for key in picks if fold(key) in properties}
+        now[option] = {key: picks[key] for key in picks if normalise(key) in properties}
         later[option] = {key: picks[key] for key in picks if key not in now[option]}
-    across, up = _PAIRS[later["crs"] is not None]
-    taken = {*_PAIRS[0], *_PAIRS[1], "lat", "lon", "lng"}
+    across, up = _LON_LAT if later["crs"] is None else _X_Y
+    taken = {*_LON_LAT, *_X_Y, "lat", "lon", "lng"}
     records, places = [], []
-    for drawn in pick(drawing, ShapeFile(file=drawing.name, **now), "point", inputs.note):
-        own = {k: v for k, v in drawn.properties.items() if k.casefold() not in taken}
-        for x, y in np.vstack([paths[0] for _, paths in drawn.parts]).tolist():
+    for raw in pick(vectors, ShapeFile(file=vectors.name, **now), "point", inputs.note):
+        own = {k: v for k, v in raw.properties.items() if k.casefold() not in taken}
+        for x, y in np.vstack([paths[0] for _, paths in raw.parts]).tolist():
             records.append({**own, across: x, up: y})
-            places.append(drawn.place.rpartition(" "))
-    sheet = record_sheet(records, drawing.name, places[0][0])
-    sheet.numbers = [int(number) for _, _, number in places]
-    return sheet, source.model_copy(update=later)
+            places.append(raw.place.rpartition(" "))
+    cells = record_cells(records, vectors.name, places[0][0])
+    cells.numbers = [int(number) for _, _, number in places]
+    return cells, source.model_copy(update=later)
 
 
 def _look_like_degrees(points: Matrix) -> bool:
-    """Whether points huddle, far from the origin, where a GIS's X and Y might."""
-    huddle = 0 < np.ptp(points / 2, axis=0).max() < np.abs(points).max() / 100
+    """Whether x and y may be degrees: tightly clustered, in range, and with many decimals."""
+    clustered = 0 < np.ptp(points / 2, axis=0).max() < np.abs(points).max() / 100
     return bool(
-        huddle and (np.abs(points) <= (360, 90)).all() and (points.round(3) != points).any()
+        clustered and (np.abs(points) <= (360, 90)).all() and (points.round(3) != points).any()
     )
 
 
@@ -107,4 +108,4 @@ def _choose_pair(table: Table, source: TableFile, plane: Plane) -> tuple[str, st
         return filled[0]
     if "x" in source.mapped() and "latitude" in source.mapped():
         raise InputError(f"{table.source}: `columns` maps both x and latitude. Keep one pair.")
-    return _PAIRS[plane.plain or "x" in source.mapped()]
+    return _X_Y if plane.plain or "x" in source.mapped() else _LON_LAT

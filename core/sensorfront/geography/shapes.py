@@ -8,18 +8,18 @@ import numpy as np
 from sensorfront.base.arrays import Matrix
 from sensorfront.base.errors import InputError
 from sensorfront.geography.crs import DEGREES, parse_crs
-from sensorfront.geography.drawing import Drawing, Drawn, PartKind
 from sensorfront.geography.feature import Feature
 from sensorfront.geography.options import ShapeFile
 from sensorfront.geography.plane import Plane
+from sensorfront.geography.vector_file import PartKind, RawFeature, VectorFile
 from sensorfront.inputs import limits
-from sensorfront.inputs.tables.sheet import text
+from sensorfront.inputs.tables.cells import text
 
 _DIMENSIONS = {"point": 0, "line": 1, "area": 2}
 
 
 def place_features(
-    drawing: Drawing,
+    vectors: VectorFile,
     source: ShapeFile,
     kind: PartKind | None,
     plane: Plane,
@@ -28,29 +28,27 @@ def place_features(
     """Pick features, project them, and keep their parts of one kind."""
     import shapely
 
-    name, reshaped = drawing.name, source.hull or source.buffer != 0
-    picked = pick(drawing, source, None if reshaped else kind, note)
-    arrays = [array for drawn in picked for _, paths in drawn.parts for array in paths]
+    name, reshaped = vectors.name, source.hull or source.buffer != 0
+    picked = pick(vectors, source, None if reshaped else kind, note)
+    arrays = [array for raw in picked for _, paths in raw.parts for array in paths]
     ends = np.cumsum([sum(len(a) for _, paths in d.parts for a in paths) for d in picked])
 
-    def blame(vertex: int, cause: str) -> InputError:
+    def error_at(vertex: int, cause: str) -> InputError:
         return InputError(
             f"{name}, {picked[np.searchsorted(ends, vertex, 'right')].place}: {cause}"
         )
 
-    crs = source.crs or drawing.crs
-    points = plane.take(np.vstack(arrays), parse_crs(crs, name) if crs else DEGREES, name, blame)
+    crs = source.crs or vectors.crs
+    points = plane.take(np.vstack(arrays), parse_crs(crs, name) if crs else DEGREES, name, error_at)
     paths = iter(np.split(points, np.cumsum([len(array) for array in arrays])))
     features, mended = [], []
-    for drawn in picked:
-        parts = [_part(part, [next(paths) for _ in rings]) for part, rings in drawn.parts]
+    for raw in picked:
+        parts = [_part(part, [next(paths) for _ in rings]) for part, rings in raw.parts]
         if not all(shapely.is_valid(parts)):
-            limits.CROSSINGS.check(_crossings(parts), f"{name}, {drawn.place}")
-            mended.append(drawn.place)
+            limits.CROSSINGS.check(_crossings(parts), f"{name}, {raw.place}")
+            mended.append(raw.place)
             parts = list(shapely.make_valid(parts, method="structure", keep_collapsed=False))
-        features.append(
-            Feature(name, _joined(parts), name=_name(drawn), properties=drawn.properties)
-        )
+        features.append(Feature(name, _joined(parts), name=_name(raw), properties=raw.properties))
     if mended:
         cause = f"{len(mended)} of its shapes cross themselves or have no extent"
         note(f"{name}: {cause}, and were mended. The first is {mended[0]}.")
@@ -74,34 +72,34 @@ def place_features(
 
 
 def pick(
-    drawing: Drawing, source: ShapeFile, kind: PartKind | None, note: Callable[[str], None]
-) -> list[Drawn]:
+    vectors: VectorFile, source: ShapeFile, kind: PartKind | None, note: Callable[[str], None]
+) -> list[RawFeature]:
     """The features that the study asks for, each with only its parts of the wanted kind."""
-    name = drawing.name
-    rows = source.pick([drawn.properties for drawn in drawing.features], name)
-    chosen = [_as_kind(drawing.features[row], kind) for row in rows]
-    kept = [drawn for drawn in chosen if drawn.parts]
+    name = vectors.name
+    rows = source.pick([raw.properties for raw in vectors.features], name)
+    chosen = [_as_kind(vectors.features[row], kind) for row in rows]
+    kept = [raw for raw in chosen if raw.parts]
     if not kept:
-        found = {part for row in rows for part, _ in drawing.features[row].parts}
+        found = {part for row in rows for part, _ in vectors.features[row].parts}
         has = f", only {' and '.join(f'{part}s' for part in sorted(found))}" if found else ""
         fix = "Give it a buffer or a hull, or choose" if found and kind == "area" else "Choose"
-        among = " among the features picked" if len(rows) < len(drawing.features) else ""
+        among = " among the features picked" if len(rows) < len(vectors.features) else ""
         raise InputError(f"{name}: has no {kind or 'shape'}{among}{has}. {fix} another file.")
-    if skipped := [drawn.place for drawn in chosen if not drawn.parts]:
+    if skipped := [raw.place for raw in chosen if not raw.parts]:
         cause = f"{len(skipped)} of its features have no {kind or 'shape'}, and are left out"
         note(f"{name}: {cause}. The first is {skipped[0]}.")
     return kept
 
 
-def _as_kind(drawn: Drawn, kind: PartKind | None) -> Drawn:
+def _as_kind(raw: RawFeature, kind: PartKind | None) -> RawFeature:
     parts: list[tuple[PartKind, list[Matrix]]] = []
-    for part, paths in drawn.parts:
+    for part, paths in raw.parts:
         closed = len(paths[0]) > 3 and (paths[0][0] == paths[0][-1]).all()
         if kind in (None, part):
             parts.append((part, paths))
         elif (kind, part) == ("area", "line") and closed:  # an outline drawn as a path
             parts.append(("area", paths))
-    return Drawn(drawn.place, drawn.properties, parts)
+    return RawFeature(raw.place, raw.properties, parts)
 
 
 def _part(kind: PartKind, paths: list[Matrix]) -> Any:
@@ -143,7 +141,7 @@ def _joined(parts: list[Any]) -> Any:
     return shapely.union_all(singles)
 
 
-def _name(drawn: Drawn) -> str:
-    folded = {key.casefold(): value for key, value in drawn.properties.items()}
+def _name(raw: RawFeature) -> str:
+    folded = {key.casefold(): value for key, value in raw.properties.items()}
     names = (folded.get(key) for key in ("name", "title", "label", "id"))
-    return text(str(next((name for name in names if name not in (None, "")), drawn.place)))
+    return text(str(next((name for name in names if name not in (None, "")), raw.place)))

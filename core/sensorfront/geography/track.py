@@ -17,9 +17,10 @@ TRACK_COLUMNS = (
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """At least two positions, in the order in which they were passed."""
+    """A recorded path of at least two positions, as `Geography.track` reads it."""
 
     points: Matrix
+    """A row of x and y in the site's plane for each position, in the order of travel."""
     times: Vector | None
     """Seconds since the first position, strictly rising; None if the file has no times."""
 

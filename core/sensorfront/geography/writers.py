@@ -38,6 +38,7 @@ def in_degrees(feature: Feature, degrees: Callable[[Matrix], Matrix]) -> Feature
         return replace(feature, geometry=None)
     geometry = shapely.transform(geometry, lambda points: np.round(degrees(points), _DECIMALS))
     west, _, east, _ = geometry.bounds
+    # A shape that seems to span half the world crosses the antimeridian, and is cut in two there.
     if east - west > 180 and shapely.get_dimensions(geometry) > 0:
         whole = shapely.transform(geometry, lambda p: np.column_stack([p[:, 0] % 360, p[:, 1]]))
         whole = shapely.make_valid(whole)
@@ -76,7 +77,10 @@ def kml(features: Sequence[Feature], title: str, objectives: dict[str, float]) -
     _text(document, "description", ", ".join(f"{k} {v:.6g}" for k, v in objectives.items()))
     layers = list(dict.fromkeys(feature.layer for feature in features))
     for number in range(len(layers)):
-        style, colour = SubElement(document, "Style", id=f"s{number}"), _COLOURS[number % 6]
+        style, colour = (
+            SubElement(document, "Style", id=f"s{number}"),
+            _COLOURS[number % len(_COLOURS)],
+        )
         for part, opacity in (("IconStyle", "ff"), ("LineStyle", "ff"), ("PolyStyle", "33")):
             _text(SubElement(style, part), "color", opacity + colour)
     for number, layer in enumerate(layers):
@@ -111,10 +115,15 @@ def rows(features: Sequence[Feature], axes: tuple[str, str]) -> list[dict[str, A
 
 def _properties(feature: Feature) -> dict[str, Any]:
     given = {"layer": feature.layer, "name": feature.name}
-    return {**given, **{key: _plain(value) for key, value in feature.properties.items()}, **given}
+    # `given` is there twice so that its keys come first, and its values win.
+    return {
+        **given,
+        **{key: _property_value(value) for key, value in feature.properties.items()},
+        **given,
+    }
 
 
-def _plain(value: Any) -> Any:
+def _property_value(value: Any) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, list | tuple):

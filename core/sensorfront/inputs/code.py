@@ -22,13 +22,16 @@ from sensorfront.inputs.files import InputFiles
 from sensorfront.inputs.model_version import model_version
 from sensorfront.inputs.text import read_bytes
 
-_ONE_AT_A_TIME = threading.RLock()
+_WORKING_FOLDER_LOCK = threading.RLock()
 """A process has one working folder, so functions that need their own take turns."""
 
 
 @dataclass(frozen=True, eq=False)
 class Code:
-    """A function from a file, with all that it takes to run it on another computer."""
+    """A user's function, with the source and data that it takes to run it on another computer.
+
+    `read_code` makes one.
+    """
 
     path: Path
     name: str
@@ -42,7 +45,7 @@ class Code:
 
     @cached_property
     def version(self) -> str:
-        """Names the code and data, wherever they lie. Compare two with `same_model`."""
+        """A name and hash of the code and data, wherever they lie. Compare with `same_model`."""
         modules = [(self.path.name, self.source), *sorted(self.neighbours.items())]
         names = {Path(os.path.relpath(key, self.path.parent)).as_posix(): key for key in self.data}
         data = [
@@ -54,18 +57,26 @@ class Code:
         return model_version(self.name, text_digest, [*modules, ("data", b"".join(data))])
 
     def load(self) -> Callable[..., Any]:
-        """Run these texts, whatever the disk now holds, and get the function."""
-        home = _Home(self)
-        path = home.folder / self.path.name
+        """Run the source as it was read, whatever the disk now holds, and get the function.
+
+        Returns:
+            The function. If it has data files, it runs in a temporary folder with copies of them.
+
+        Raises:
+            InputError: The file raised an exception as it ran, or does not define the function.
+            RunError: The data files could not be copied to a temporary folder.
+        """
+        working = _WorkingFolder(self)
+        path = working.folder / self.path.name
         digest = hashlib.sha256(bytes(self.path) + self.source).hexdigest()[:12]
         module = types.ModuleType(f"_sensorfront_{path.stem}_{digest}")
         module.__file__ = str(path)
         sys.modules[module.__name__] = module
-        if str(home.folder) not in sys.path:
-            sys.path.append(str(home.folder))
-        _Neighbours(home.folder, self.neighbours).install()
+        if str(working.folder) not in sys.path:
+            sys.path.append(str(working.folder))
+        _NeighbourImporter(working.folder, self.neighbours).install()
         try:
-            home.call(exec, compile(self.source, path, "exec", dont_inherit=True), vars(module))
+            working.call(exec, compile(self.source, path, "exec", dont_inherit=True), vars(module))
         except (Exception, SystemExit) as error:
             raise InputError(f"{self.path}: failed to load: {describe_exception(error)}") from error
         functions = {key: value for key, value in vars(module).items() if callable(value)}
@@ -75,10 +86,10 @@ class Code:
         function = cast(Callable[..., Any], functions[self.name])
         if self.left_behind is None:
             return function
-        return wraps(function, updated=())(partial(home.call, function))
+        return wraps(function, updated=())(partial(working.call, function))
 
 
-class _Home:
+class _WorkingFolder:
     """Where code runs: in its own folder or, if it has data, in a copy that holds nothing else."""
 
     def __init__(self, code: Code) -> None:
@@ -91,11 +102,11 @@ class _Home:
             self.folder = self._scratch.place(os.path.abspath(self.folder))
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """Call a function there. A file that was left behind is no fault of a design's."""
+        """Call a function there. An unlisted data file is an error in the study, not the design."""
         try:
             if self._scratch is None:
                 return function(*arguments)
-            with _ONE_AT_A_TIME, chdir(self.folder):
+            with _WORKING_FOLDER_LOCK, chdir(self.folder):
                 return function(*arguments)
         except FileNotFoundError as error:
             for missing in missing_paths(error):
@@ -112,7 +123,20 @@ class _Home:
 
 
 def read_code(reference: str, inputs: InputFiles, files: Sequence[str] | None = None) -> Code:
-    """Read `FILE.py:FUNCTION`, its neighbours and its data `files` through `inputs`."""
+    """Read a function's file, the modules beside it that it imports, and its data. None is run.
+
+    Args:
+        reference: `FILE.py:FUNCTION`.
+        inputs: The `Inputs` to read through, which keeps the files.
+        files: The data files, folders or patterns that go with the function. None means that the
+            caller offers users no such option.
+
+    Returns:
+        The code, ready to `load` here or on another computer.
+
+    Raises:
+        InputError: The reference has another form, or a file is missing or too large.
+    """
     file, _, name = reference.rpartition(":")
     if not file.endswith(".py") or not name.isidentifier():
         raise InputError(f"{reference!r} names no function. Write it as model.py:evaluate.")
@@ -139,10 +163,16 @@ def read_code(reference: str, inputs: InputFiles, files: Sequence[str] | None = 
 
 
 def script_version(scripts: Sequence[Path], others: Sequence[Path]) -> tuple[str, list[Path]]:
-    """The `model_version` of a command, and the files that it rests on. Empty if it has none.
+    """Compute the `model_version` of a command from its files.
 
-    Those are its `scripts`, the `others` that it runs, and the modules that they import from
-    their own folders.
+    The Python modules that these import from their own folders count too.
+
+    Args:
+        scripts: The scripts that the command names.
+        others: Further files that it runs.
+
+    Returns:
+        The version, and every file that went into it. Both are empty if no file could be read.
     """
     contents: dict[Path, bytes] = {}
     wanted = [(path, path.parent) for path in (*scripts, *others)]
@@ -184,7 +214,7 @@ def _imported_files(source: bytes, package: str) -> Iterator[str]:
                     yield from (f"{stem}/__init__.py", f"{stem}.py")
 
 
-class _Neighbours(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+class _NeighbourImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     """Imports a model's neighbours from the run's copy of them."""
 
     def __init__(self, folder: Path, sources: Mapping[str, bytes]) -> None:
@@ -192,7 +222,9 @@ class _Neighbours(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 
     def install(self) -> None:
         """Take the place of the last model's neighbours, which may have the same names."""
-        for earlier in [finder for finder in sys.meta_path if isinstance(finder, _Neighbours)]:
+        for earlier in [
+            finder for finder in sys.meta_path if isinstance(finder, _NeighbourImporter)
+        ]:
             sys.meta_path.remove(earlier)
             for name, module in list(sys.modules.items()):
                 if isinstance(module, types.ModuleType) and earlier.loaded(module):

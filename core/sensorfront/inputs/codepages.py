@@ -16,9 +16,9 @@ _EAST_ASIAN = ("CJK", "HIRAGANA", "KATAKANA", "KATAKANA-HIRAGANA")
 def decode_legacy(content: bytes) -> tuple[str, str]:
     """The text of a file that is not UTF-8 throughout, and what it has been read as."""
     text = content.decode("utf-8", "surrogateescape")
-    strays = len(content) - len(content.decode("utf-8", "ignore").encode())
-    sound = len(text) - strays - len(text.encode("ascii", "ignore"))
-    if sound > strays:  # UTF-8, into which something was pasted
+    invalid_bytes = len(content) - len(content.decode("utf-8", "ignore").encode())
+    valid_non_ascii = len(text) - invalid_bytes - len(text.encode("ascii", "ignore"))
+    if valid_non_ascii > invalid_bytes:  # UTF-8, into which something was pasted
         return text.translate(_STRAY_BYTES), "UTF-8 with some cp1252"
     page = _likeliest_code_page(content)
     return content.decode(page), page
@@ -43,6 +43,7 @@ def _likeliest_code_page(content: bytes) -> str:
 
 
 def _oddities(word: str, page: str) -> int:
+    """How unlike a real word this is: odd symbols, mixed scripts, or a capital in its middle."""
     odd = sum(not (c.isascii() or c.isalpha() or c in _SIGNS) for c in word)
     odd += 2 * sum(_script(c) == "HALFWIDTH" for c in word)
     if page == "cp949":  # Korean is written in Hangul
@@ -62,4 +63,6 @@ def _oddities(word: str, page: str) -> int:
 
 def _script(character: str) -> str:
     script = unicodedata.name(character, "?").split()[0]
-    return "CJK" if script in _EAST_ASIAN else "LATIN" if script == "MICRO" else script
+    if script in _EAST_ASIAN:  # Japanese mixes these within a word
+        return "CJK"
+    return "LATIN" if script == "MICRO" else script

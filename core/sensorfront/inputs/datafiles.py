@@ -60,14 +60,14 @@ def _names(entry: str, inputs: InputFiles) -> list[str]:
 
 
 def _match(entry: str, inputs: InputFiles) -> Iterator[str]:
-    """Hidden files, compiled Python and the results of runs are nobody's data."""
+    """The files that a folder or pattern names, less hidden ones, bytecode and run folders."""
     pattern = os.path.expanduser(entry)
     if os.path.isdir(inputs.path(entry)):
         pattern = os.path.join(glob.escape(pattern), "**")
     for name in glob.iglob(pattern, root_dir=inputs.folder, recursive=True):
         path = inputs.path(name)
-        made = path.parent.name == "__pycache__" or os.path.exists(path.parent / "run.db")
-        if os.path.isfile(path) and not made:
+        generated = path.parent.name == "__pycache__" or os.path.exists(path.parent / "run.db")
+        if os.path.isfile(path) and not generated:
             yield name
 
 
@@ -101,7 +101,7 @@ class Scratch:
     def __init__(self, files: Mapping[str, bytes]) -> None:
         try:
             self._root = os.path.realpath(tempfile.mkdtemp(prefix="sensorfront-"))
-            weakref.finalize(self, _remove, self._root, _sweeper(self._root), os.getpid())
+            weakref.finalize(self, _remove, self._root, _start_cleaner(self._root), os.getpid())
             for original, content in files.items():
                 path = self.place(original)
                 path.parent.mkdir(parents=True, exist_ok=True)
@@ -120,7 +120,7 @@ class Scratch:
         return path.removeprefix(self._root)
 
 
-def _sweeper(folder: str) -> "subprocess.Popen[bytes] | None":
+def _start_cleaner(folder: str) -> "subprocess.Popen[bytes] | None":
     """A process that removes a folder if this one is killed, which is how workers end."""
     with suppress(OSError):
         return subprocess.Popen(
@@ -133,8 +133,8 @@ def _sweeper(folder: str) -> "subprocess.Popen[bytes] | None":
     return None
 
 
-def _remove(folder: str, sweeper: "subprocess.Popen[bytes] | None", owner: int) -> None:
+def _remove(folder: str, cleaner: "subprocess.Popen[bytes] | None", owner: int) -> None:
     if os.getpid() == owner:  # and not a fork of it
         shutil.rmtree(folder, ignore_errors=True)
-        if sweeper is not None:
-            sweeper.communicate(b"\n")
+        if cleaner is not None:
+            cleaner.communicate(b"\n")

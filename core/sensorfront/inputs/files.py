@@ -15,7 +15,7 @@ class InputFiles:
         self, folder: Path | None, files: Mapping[str, bytes] | None, typed: Collection[str]
     ) -> None:
         self.folder = folder
-        """What paths are relative to."""
+        """The folder that the study's paths are relative to; None on a server, which has none."""
         self.files = dict(files or {})
         """The content of each file read so far, by the name that the study gives it."""
         self.paths: dict[str, Path] = {}
@@ -25,7 +25,18 @@ class InputFiles:
         self._typed = typed
 
     def path(self, name: str) -> Path:
-        """Where a name in the study points. One typed with `--set` may be in the working folder."""
+        """Resolve a path that the study gives. To get a file's content, use `read` instead.
+
+        Args:
+            name: The path as the study has it: absolute, or relative to `folder`. One that was
+                given with `--set` may also be relative to the working folder.
+
+        Returns:
+            The path on this computer, which need not exist.
+
+        Raises:
+            InputError: There is no `folder`, as on a server.
+        """
         if self.folder is None:
             raise InputError(f"{name}: is not among the files that came with the study.")
         given = Path(name).expanduser()
@@ -35,7 +46,17 @@ class InputFiles:
         return beside
 
     def read(self, name: str) -> bytes:
-        """The content of a file that the study names."""
+        """Read a file, and keep its content in `files` for workers and for the run folder.
+
+        Args:
+            name: The path as the study has it.
+
+        Returns:
+            The file's bytes, which are the same at every call.
+
+        Raises:
+            InputError: The file is missing, unreadable or too large.
+        """
         if name not in self.files:
             path = self.path(name)
             self.files[name] = read_bytes(path)
@@ -43,5 +64,12 @@ class InputFiles:
         return self.files[name]
 
     def has(self, name: str) -> bool:
-        """Whether a file that may be absent, such as a grid's `.prj`, is there to be read."""
+        """Test for an optional file, such as a grid's `.prj`.
+
+        Args:
+            name: The path, as the study would have it.
+
+        Returns:
+            Whether it is among `files` or on the disk.
+        """
         return name in self.files or (self.folder is not None and os.path.isfile(self.path(name)))

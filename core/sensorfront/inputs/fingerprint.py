@@ -1,4 +1,4 @@
-"""Tells a Python callable by what it does: its code, and the values that the code uses."""
+"""Identifies a Python callable by what it does: its code, and the values that the code uses."""
 
 import dis
 import functools
@@ -16,8 +16,10 @@ import numpy as np
 
 CODE, UNKNOWN = "code:", "unknown"
 """How the hash of code starts, and what stands for a part that cannot be hashed."""
-_PLAIN = (type(None), int, float, complex, str, bytes, os.PathLike, np.generic, Enum)
+_SCALARS = (type(None), int, float, complex, str, bytes, os.PathLike, np.generic, Enum)
 _MOST_PARTS, _MOST_ITEMS = 5_000, 100
+_DEEPEST_MODULE = 5
+"""Modules are visited again for each use, so those that import each other need a limit."""
 _LAYOUT = {"NOP", "EXTENDED_ARG", "PUSH_NULL", "PRECALL", "RESUME"}
 """Instructions that depend on where lines break, or on what else was in the same cell or file."""
 
@@ -45,7 +47,7 @@ class _Walk:
 
     def visit(self, name: str, value: Any, attributes: Collection[str]) -> None:
         """Hash a value, then its parts. Of a module, those are the `attributes` that code names."""
-        has_identity = not isinstance(value, (*_PLAIN, tuple, ModuleType))
+        has_identity = not isinstance(value, (*_SCALARS, tuple, ModuleType))
         if has_identity and id(value) in self._seen:
             return
         self._seen[id(value)] = value
@@ -54,29 +56,31 @@ class _Walk:
         try:
             if len(self.parts) > _MOST_PARTS:
                 raise OverflowError
-            self.parts[name], inner = _open(name, value, attributes)
+            self.parts[name], inner = _hash_and_split(name, value, attributes)
             if isinstance(value, FunctionType):
                 attributes = _names_in(value.__code__)
             for inner_name, inner_value in inner.items():
-                is_a_cycle = isinstance(value, ModuleType) and name.count(".") > 5
+                is_a_cycle = isinstance(value, ModuleType) and name.count(".") > _DEEPEST_MODULE
                 if not is_a_cycle:
                     self.visit(inner_name, inner_value, attributes)
         except Exception:  # hashing runs the user's own __reduce__, __repr__ and properties
             self.parts[name] = UNKNOWN
 
 
-def _open(name: str, value: Any, attributes: Collection[str]) -> tuple[str, dict[str, Any]]:
+def _hash_and_split(
+    name: str, value: Any, attributes: Collection[str]
+) -> tuple[str, dict[str, Any]]:
     """A hash of what a value is by itself, and the parts that it holds."""
 
     def members(holder: Mapping[str, Any]) -> dict[str, Any]:
         return {f"{name}.{key}": item for key, item in holder.items()}
 
-    if isinstance(value, _PLAIN):
+    if isinstance(value, _SCALARS):
         return _hash(repr(value)), {}
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
         return _hash(repr((value.shape, value.dtype)).encode() + value.tobytes()), {}
     if isinstance(value, FunctionType):
-        return _open_function(name, value)
+        return _hash_and_split_function(name, value)
     if isinstance(value, MethodType):
         return "", {f"{name}()": value.__func__, "self": value.__self__}
     if isinstance(value, functools.partial):
@@ -86,11 +90,11 @@ def _open(name: str, value: Any, attributes: Collection[str]) -> tuple[str, dict
         return "", {f"{name}()": next(filter(None, inside), None)}
     if isinstance(value, ModuleType):
         used = {key: item for key, item in vars(value).items() if key in attributes}
-        return _hash(value.__name__), members(used) if _is_own(value.__name__) else {}
+        return _hash(value.__name__), members(used) if _is_users(value.__name__) else {}
     if isinstance(value, type):
         own = {key: item for key, item in vars(value).items() if _is_member(key, item)}
         own["bases"] = value.__bases__
-        return _hash(value.__qualname__), members(own) if _is_own(value.__module__) else {}
+        return _hash(value.__qualname__), members(own) if _is_users(value.__module__) else {}
     if isinstance(value, set | frozenset):
         return _hash(repr(sorted(map(repr, value)))), {}
     if isinstance(value, dict | list | tuple) and len(value) <= _MOST_ITEMS:
@@ -99,13 +103,13 @@ def _open(name: str, value: Any, attributes: Collection[str]) -> tuple[str, dict
     for key in ("py_func", "pyfunc", "__wrapped__"):  # numba, np.vectorize, and any decorator
         if callable(value) and key in getattr(value, "__dict__", ()):
             return "", {f"{name}()": vars(value)[key]}
-    if _is_own(type(value).__module__):
+    if _is_users(type(value).__module__):
         slots = {key: getattr(value, key, None) for key in getattr(value, "__slots__", ())}
         return "", {type(value).__name__: type(value), **members(getattr(value, "__dict__", slots))}
     return _hash(pickle.dumps(value)), {}
 
 
-def _open_function(name: str, function: FunctionType) -> tuple[str, dict[str, Any]]:
+def _hash_and_split_function(name: str, function: FunctionType) -> tuple[str, dict[str, Any]]:
     code = function.__code__
     closure = {}
     for key, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
@@ -113,35 +117,41 @@ def _open_function(name: str, function: FunctionType) -> tuple[str, dict[str, An
             closure[key] = cell.cell_contents
         except ValueError:  # not yet assigned
             closure[key] = None
-    if not _is_own(function.__globals__.get("__name__", "")):
+    if not _is_users(function.__globals__.get("__name__", "")):
         return _hash(function.__qualname__), closure
     named = {key: function.__globals__[key] for key in _names_in(code, only_globals=True)
              if key in function.__globals__}  # fmt: skip
     defaults = {f"the defaults of {name}": (function.__defaults__, function.__kwdefaults__)}
     attributes = {f"{name}.{key}": item for key, item in vars(function).items()}
-    return CODE + _hash(repr(list(_steps(code)))), {**named, **closure, **defaults, **attributes}
+    return CODE + _hash(repr(list(_instructions(code)))), {
+        **named,
+        **closure,
+        **defaults,
+        **attributes,
+    }
 
 
-def _steps(code: CodeType) -> Iterator[Any]:
+def _instructions(code: CodeType) -> Iterator[Any]:
     """The instructions of code, without line numbers, docstrings or the names of its locals."""
     every = list(dis.get_instructions(code))
     position, count = {}, 0
-    for step in every:
-        position[step.offset] = count
-        count += step.opname not in _LAYOUT
-    for step in (step for step in every if step.opname not in _LAYOUT):
-        argument = step.argval
+    for instruction in every:
+        position[instruction.offset] = count
+        if instruction.opname not in _LAYOUT:
+            count += 1
+    for instruction in (instruction for instruction in every if instruction.opname not in _LAYOUT):
+        argument = instruction.argval
         if isinstance(argument, CodeType):
-            argument = list(_steps(argument))
+            argument = list(_instructions(argument))
         elif isinstance(argument, frozenset):
             argument = sorted(map(repr, argument))
-        elif step.opcode in dis.hasjrel:
+        elif instruction.opcode in dis.hasjrel:
             argument = position[argument]
-        elif step.opcode in dis.haslocal:
-            argument = step.arg
-        elif step.opname == "KW_NAMES":
-            argument = code.co_consts[step.arg or 0]
-        yield step.opname.replace("LOAD_METHOD", "LOAD_ATTR"), argument
+        elif instruction.opcode in dis.haslocal:
+            argument = instruction.arg
+        elif instruction.opname == "KW_NAMES":
+            argument = code.co_consts[instruction.arg or 0]
+        yield instruction.opname.replace("LOAD_METHOD", "LOAD_ATTR"), argument
 
 
 def _names_in(code: CodeType, *, only_globals: bool = False) -> list[str]:
@@ -149,7 +159,11 @@ def _names_in(code: CodeType, *, only_globals: bool = False) -> list[str]:
     names = list(code.co_names)
     if only_globals:
         steps = dis.get_instructions(code)
-        names = [step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")]
+        names = [
+            instruction.argval
+            for instruction in steps
+            if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+        ]
     for inner in code.co_consts:
         if isinstance(inner, CodeType):
             names += _names_in(inner, only_globals=only_globals)
@@ -164,7 +178,7 @@ def _is_member(key: str, value: Any) -> bool:
     return not key.startswith(("__", "_abc_")) and not is_slot
 
 
-def _is_own(module: str) -> bool:
+def _is_users(module: str) -> bool:
     """Whether a module is the user's, and not an installed library."""
     top = module.partition(".")[0]
     if top in sys.stdlib_module_names or top.startswith("sensorfront"):

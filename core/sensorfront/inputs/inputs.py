@@ -1,4 +1,4 @@
-"""The one door through which a problem meets the world."""
+"""A problem's access to files, functions, ratings and the seed."""
 
 import hashlib
 import io
@@ -36,11 +36,20 @@ class Rater(Protocol):
 
 
 class Inputs(InputFiles):
-    """The seed, files, functions and ratings that a problem is built from.
+    """A problem's access to the study's files, functions, ratings and seed.
+
+    The core makes one and passes it to the problem. Make one yourself only in a test.
 
     Whatever a problem reads is kept in `files`. That copy goes into the run folder and to
     evaluator services, which rebuild the problem from inputs that have no `folder`: those can
     read no path, import no code and call no engine.
+
+    Args:
+        seed: The run's seed.
+        folder: What paths are relative to. If None, only `files` can be read.
+        files: The contents of files by name, which are used in place of the disk's.
+        function: The function that a server serves, which the method `function` then returns.
+        typed: The paths given with `--set`, which may be relative to the working folder.
     """
 
     def __init__(
@@ -54,44 +63,98 @@ class Inputs(InputFiles):
     ) -> None:
         super().__init__(folder, files, typed)
         self.seed = seed
+        """The run's seed, for anything random in the problem itself, such as a generated site."""
         self.functions: dict[str, Callable[..., Any]] = {}
         """The user's functions in use, by their `FILE.py:FUNCTION` or their qualified name."""
         self.code: dict[str, Code] = {}
-        """The source of those that came from files."""
+        """The source code of the functions that came from files, by their `FILE.py:FUNCTION`."""
         self.wants_function = False
         """Whether the problem calls a user's function, even one that only a server has."""
         self.notes: list[str] = []
+        """The messages given to `note` so far, which go into the run's record."""
         self.doubts: list[str] = []
         """The notes that give a reason to distrust the run's scores."""
         self.rater: Rater | None = None
         self._served = function
 
     def note(self, message: str) -> None:
-        """Tell the user something once, now and in the run's record."""
+        """Tell the user something, as a warning now and in the run's record.
+
+        Args:
+            message: A whole sentence. One that has been given before is ignored.
+        """
         if message not in self.notes:
             self.notes.append(message)
             if self.folder is not None:
                 log.warning(message)
 
     def note_doubt(self, message: str) -> None:
-        """Note a reason to distrust the scores, so that more of the front is scored again."""
+        """Note a reason to distrust the run's scores, so that more of the front is verified.
+
+        Args:
+            message: A whole sentence, as for `note`.
+        """
         self.note(message)
         self.doubts.append(message)
 
     def text(self, name: str) -> str:
-        """The text of a file that the study names."""
+        """Read a text file, detecting its encoding.
+
+        Args:
+            name: The path as the study has it.
+
+        Returns:
+            The text, with a line feed for every kind of line ending.
+
+        Raises:
+            InputError: The file is missing, unreadable, too large or not text.
+        """
         return decode(self.read(name), name, self.note)
 
     def table(self, source: TableSource, columns: Sequence[Column]) -> Table:
-        """Read and check a table."""
+        """Read and check a table from delimited text, an xlsx workbook, JSON or the study itself.
+
+        The format, delimiter, decimal mark, header row and units are detected. For rows that have
+        positions, use `Geography.table`.
+
+        Args:
+            source: The value of a `TableSource` option.
+            columns: The columns to read. The file's other columns are ignored.
+
+        Returns:
+            The table, with at least one row and every one of `columns`.
+
+        Raises:
+            InputError: The file cannot be read, a required column is missing, or a cell is
+                invalid. The message names the place.
+
+        Example:
+            >>> from sensorfront.api import Column, Inputs
+            >>> inputs = Inputs(files={"masts.csv": b'''Station;Range (km)
+            ... North;1,5
+            ... South;2'''})
+            >>> columns = [Column("name", "name"), Column("range", unit="m", low=0)]
+            >>> table = inputs.table("masts.csv", columns)
+            >>> table.texts("name"), table.numbers("range").tolist()
+            (['North', 'South'], [1500.0, 2000.0])
+        """
         return read_table(source, columns, self.read, self.note)
 
     def function(
         self, reference: str | Callable[..., Any] | None, *, files: Sequence[str] | None = None
     ) -> Callable[..., Any] | None:
-        """The function at `FILE.py:FUNCTION`. On a server, it is the function being served.
+        """Load a function of the user's, so that workers get it too.
 
-        `files` is the problem's option of that name: data that goes wherever the function does.
+        Args:
+            reference: `FILE.py:FUNCTION`, a callable, or None if only a server has the function.
+            files: The data files, folders or patterns that must go wherever the function does.
+
+        Returns:
+            The function; on a server, the one being served. None if there is neither.
+
+        Raises:
+            InputError: A file cannot be read or run, or lacks the function; or this is a server
+                that serves no function.
         """
         self.wants_function = True
         if self._served is not None or reference is None:
@@ -118,14 +181,27 @@ class Inputs(InputFiles):
         needed: Sequence[str] | None = None,
         at: str | None = None,
     ) -> dict[str, Matrix]:
-        """Have an engine rate rows of JSON data, on the run's evaluator or at the address `at`.
+        """Have an `Engine` rate the rows of a table.
 
-        A service at `at` must give the `needed` outputs, by default all, and may lack the rest.
-        The answer and the engine's notes are kept like a file, so that no server and no resumed
-        run asks again.
+        The answer and the engine's notes are kept in `files`, so that no worker and no resumed run
+        computes them again.
+
+        Args:
+            engine: The name of a registered engine.
+            options: The engine's options, as a table.
+            rows: The rows to rate, as JSON data.
+            needed: The outputs that a service at `at` must give; all if None.
+            at: The address of a service to ask; the run's own evaluator if None.
+
+        Returns:
+            A read-only matrix for each output, with a row for each of `rows`.
+
+        Raises:
+            InputError: The engine is unknown, or refuses its options or a row.
+            RunError: The evaluator could not rate the rows.
         """
-        plain = to_jsonable_python([engine, options, rows, needed, at])  # as a server sees it
-        request = json.dumps(plain, sort_keys=True)
+        as_sent = to_jsonable_python([engine, options, rows, needed, at])
+        request = json.dumps(as_sent, sort_keys=True)
         name = f"<{engine} {hashlib.sha256(request.encode()).hexdigest()[:16]}>"
         if name not in self.files:
             if self.rater is None:

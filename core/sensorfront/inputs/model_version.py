@@ -5,7 +5,9 @@ import hashlib
 import re
 from collections.abc import Iterable
 
-_OURS = re.compile(r"(?P<text>.*@[0-9a-f]{12})(?:\+(?P<meaning>[0-9a-f]{12}))?", re.DOTALL)
+_HASHED_VERSION = re.compile(
+    r"(?P<text>.*@[0-9a-f]{12})(?:\+(?P<meaning>[0-9a-f]{12}))?", re.DOTALL
+)
 
 
 def meaning_of(name: str, content: bytes) -> bytes:
@@ -41,8 +43,19 @@ def model_version(name: str, text_digest: str, files: Iterable[tuple[str, bytes]
 
 
 def same_model(one: str, other: str) -> bool:
-    """Whether two values of `model_version`, ours or a server's own, stand for the same model."""
-    first, second = _OURS.fullmatch(one), _OURS.fullmatch(other)
+    """Compare two values of `model_version`.
+
+    Versions made from Python files are the same if only comments, docstrings or layout differ.
+    Versions that a server words itself must be equal.
+
+    Args:
+        one: A version, such as `Code.version` or a server's.
+        other: Another.
+
+    Returns:
+        Whether both stand for the same model, so that their scores may be mixed.
+    """
+    first, second = _HASHED_VERSION.fullmatch(one), _HASHED_VERSION.fullmatch(other)
     if not first or not second:
         return one == other
     if first["meaning"] and second["meaning"]:

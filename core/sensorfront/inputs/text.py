@@ -15,7 +15,7 @@ from sensorfront.base.errors import InputError
 from sensorfront.inputs import limits
 from sensorfront.inputs.codepages import decode_legacy
 
-_MARKS = [  # UTF-32's little-endian mark begins with UTF-16's, so it goes first
+_BYTE_ORDER_MARKS = [  # UTF-32's little-endian mark begins with UTF-16's, so it goes first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -28,7 +28,7 @@ _KEY_PART = r"""(?:[\w-]++|"[^"\n]{0,99}"|'[^'\n]{0,99}')[ \t]*+\.[ \t]*+"""
 _LONG_KEY = re.compile(rf"(?m)(?:^|[{{,])[ \t\[]*+(?:{_KEY_PART}){{{limits.NESTING.most}}}")
 _JSON_START = re.compile(r'\{\s*["}]|\[\s*[\[\]{"]')
 _XML_START = re.compile(r"<[?!]|<[\w:]+(\s[^<>]*)?>\s*(<|$)")
-_HALF_PAIR = re.compile(r"\\u[dD][89a-fA-F]")
+_SURROGATE_ESCAPE = re.compile(r"\\u[dD][89a-fA-F]")
 _CHUNK = 1 << 20
 
 Note = Callable[[str], None]
@@ -60,7 +60,7 @@ def decode(content: bytes, name: str, note: Note | None = None, encoding: str | 
     """Decode text, and end every line with a line feed.
 
     UTF-8 and UTF-16 are told apart by themselves. A legacy code page is a guess, so it is
-    made only where there is a `note` to own up to it.
+    made only where there is a `note` to tell the user so.
     """
     stated = _unicode_form(content) or encoding
     try:
@@ -70,7 +70,7 @@ def decode(content: bytes, name: str, note: Note | None = None, encoding: str | 
             cause = f"the encoding {stated!r} is unknown. Give one such as cp1252."
             raise InputError(f"{name}: {cause}") from None
         if b"\0" in content and not stated:
-            raise _binary(name, content.count(b"\n", 0, content.index(b"\0"))) from None
+            raise _not_text_error(name, content.count(b"\n", 0, content.index(b"\0"))) from None
         if stated not in (None, "utf-8") or note is None:
             line = content.count(b"\n", 0, error.start) + 1
             cause = f"is not {(stated or 'utf-8').upper()} text. Save it as UTF-8."
@@ -80,7 +80,7 @@ def decode(content: bytes, name: str, note: Note | None = None, encoding: str | 
         note(f"{name}: is not UTF-8, and is read as {page}. {fix}")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")  # DOS ends a file with Ctrl-Z
     if "\0" in text:
-        raise _binary(name, text.count("\n", 0, text.index("\0")))
+        raise _not_text_error(name, text.count("\n", 0, text.index("\0")))
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -144,7 +144,7 @@ def parse_json_text(text: str, name: str, note: Note | None = None) -> list[Any]
             value, at = decoder.raw_decode(text, gap.end())
             values.append(value)
             limits.ROWS.check(len(values), name)
-        if _HALF_PAIR.search(text):
+        if _SURROGATE_ESCAPE.search(text):
             json.dumps(values, ensure_ascii=False).encode()
     except json.JSONDecodeError as error:
         place = f"{name}, line {error.lineno}, column {error.colno}"
@@ -165,8 +165,8 @@ def parse_json_text(text: str, name: str, note: Note | None = None) -> list[Any]
 
 def _check_json_size(text: str, name: str) -> None:
     """Count the values and the depth outside strings, before anything is built."""
-    plain = text.encode().replace(b"\\\\", b"").replace(b'\\"', b"")
-    marks = np.frombuffer(plain.translate(None, _NOT_STRUCTURE), np.uint8)
+    unescaped = text.encode().replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = np.frombuffer(unescaped.translate(None, _NOT_STRUCTURE), np.uint8)
     quotes = depth = values = 0
     objects = np.zeros(5, np.int64)  # at each depth
     for start in range(0, len(marks), _CHUNK):
@@ -187,14 +187,16 @@ def _check_json_size(text: str, name: str) -> None:
 
 def _unicode_form(content: bytes) -> str | None:
     """The encoding that a byte-order mark shows, or the zero bytes of unmarked UTF-16."""
-    if marked := next((form for mark, form in _MARKS if content.startswith(mark)), None):
+    if marked := next((form for mark, form in _BYTE_ORDER_MARKS if content.startswith(mark)), None):
         return marked
-    even, odd = content[:400:2].count(0), content[1:400:2].count(0)
-    if max(even, odd) > min(len(content), 400) / 4 and min(even, odd) <= max(even, odd) / 10:
+    # Latin text in UTF-16 has a zero in every other byte, and hardly any in the bytes between.
+    start = content[:400]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and min(even, odd) <= max(even, odd) / 10:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
 
-def _binary(name: str, lines_before: int) -> InputError:
+def _not_text_error(name: str, lines_before: int) -> InputError:
     cause = "is not text, as it has a zero byte. Check that it is the right file."
     return InputError(f"{name}, line {lines_before + 1}: {cause}")

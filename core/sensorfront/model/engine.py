@@ -12,9 +12,29 @@ _Options = TypeVar("_Options", bound=Options)
 
 
 class Engine(ABC, Generic[_Options]):
-    """A costly function from a row of plain data to numbers. `Inputs.rate` calls on it."""
+    """A costly function from a row of a table to numbers, such as a telescope's rating.
+
+    A problem calls it through `Inputs.rate`, which spreads the rows over the run's evaluator and
+    keeps the answer. A subclass sets `outputs` and implements `rate`, and is added in the
+    `register_engines` hook.
+
+    Args:
+        options: The validated options, an instance of `options_model`.
+        inputs: The access to the study's files.
+
+    Example:
+        >>> import numpy as np
+        >>> from sensorfront.api import Engine, Inputs, Options
+        >>> class Horizon(Engine):
+        ...     outputs = {"km": 1}
+        ...     def rate(self, rows):
+        ...         return {"km": 3.57 * np.sqrt([[row["height"]] for row in rows])}
+        >>> Horizon(Options(), Inputs()).rate([{"height": 4}, {"height": 16}])["km"].tolist()
+        [[7.14], [14.28]]
+    """
 
     options_model: ClassVar[type[Options]] = Options
+    """The class that declares the engine's options."""
     whole_table: ClassVar[bool] = False
     """Whether the rows share most of the work, so that `rate` should get them all in one call."""
 
@@ -23,14 +43,30 @@ class Engine(ABC, Generic[_Options]):
 
     def __init__(self, options: _Options, inputs: Inputs) -> None:
         self.options = options
+        """The validated options."""
         self.inputs = inputs
+        """The access to the study's files."""
 
     def check(self, rows: Sequence[Mapping[str, Any]]) -> None:
-        """Raise an `InputError` for a row that cannot be rated.
+        """Refuse rows that cannot be rated, before any work starts. By default, all are accepted.
 
-        This and `__init__` run in the user's process on every evaluator, so notes belong in them.
+        This and `__init__` run in the user's own process whatever the evaluator, so call
+        `inputs.note` from them, and not from `rate`.
+
+        Args:
+            rows: Every row that is to be rated.
+
+        Raises:
+            InputError: A row cannot be rated.
         """
 
     @abstractmethod
     def rate(self, rows: Sequence[Mapping[str, Any]]) -> Mapping[str, Matrix]:
-        """Return every output, with a row for each of `rows` that depends on no other."""
+        """Rate some rows. A row's result must not depend on the other rows.
+
+        Args:
+            rows: The rows, as JSON data. They may be any part of the table, unless `whole_table`.
+
+        Returns:
+            For each name in `outputs`, a matrix with a row for each of `rows`, as wide as declared.
+        """

@@ -7,16 +7,20 @@ from sensorfront.model.problem import Goal
 
 @dataclass(frozen=True)
 class Measure:
-    """An objective, as results describe it."""
+    """The description of an objective, as algorithms, decisions and results see it."""
 
     name: str
+    """The objective's name."""
     goal: Goal
+    """Whether it is minimised or maximised."""
     unit: str = ""
+    """The unit of its values; may be empty."""
     description: str = ""
+    """What it measures; may be empty."""
     searched: bool = True
-    """False for one that is only shown or limited."""
+    """False for an objective that is only reported or limited, and not optimised."""
 
     @property
     def sign(self) -> float:
-        """The factor that makes smaller better."""
+        """1 for `min` and -1 for `max`: the factor that turns a value into one to minimise."""
         return 1.0 if self.goal == "min" else -1.0

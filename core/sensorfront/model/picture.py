@@ -40,59 +40,70 @@ _Problem = TypeVar("_Problem", bound=Problem[Any])
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Layer:
-    """Things of one role on a map or a chart. A layer with nothing in it is left out."""
+    """The base of `Points`, `Discs`, `Lines`, `Areas` and `Raster`: shapes on a map or a chart.
+
+    A layer with nothing in it is left out.
+    """
 
     role: Role
+    """What the shapes stand for, which sets their style and which layer lies on top."""
     name: str = ""
-    """Its entry in the legend; none if empty."""
+    """Its entry in the legend; it has none if this is empty."""
 
 
 @dataclass(frozen=True, eq=False)
 class Points(Layer):
-    """Markers, with a row of x and y for each. A row that holds NaN is left out."""
+    """A layer of markers."""
 
     xy: ArrayLike
+    """A row of x and y for each marker. A row that holds NaN is left out."""
     _: KW_ONLY
     labels: Sequence[str] = ()
-    """Written beside the markers where there is room, and always shown under the pointer."""
+    """A label for each marker, or none. They show on hover, and beside it where there is room."""
 
 
 @dataclass(frozen=True, eq=False)
 class Discs(Layer):
-    """Circles, with one radius for all or one for each."""
+    """A layer of circles, such as sensing ranges."""
 
     xy: ArrayLike
+    """A row of x and y for each centre."""
     radius: ArrayLike
+    """One radius for all circles, or one for each."""
 
 
 @dataclass(frozen=True, eq=False)
 class Lines(Layer):
-    """Paths, each an array of x and y or a shapely geometry. Links are an array (links, 2, 2)."""
+    """A layer of lines."""
 
     paths: Collection[Any]
+    """Each an array of x and y, or a shapely geometry. Links may be one array (links, 2, 2)."""
 
 
 @dataclass(frozen=True, eq=False)
 class Areas(Layer):
-    """Polygons, each an array of x and y or a shapely geometry, which may have holes."""
+    """A layer of polygons."""
 
     shapes: Collection[Any]
+    """Each an array of x and y, or a shapely geometry, which may have holes."""
 
 
 @dataclass(frozen=True, eq=False)
 class Raster(Layer):
-    """A grid whose first row is the top: heights for the role `terrain`, and otherwise a mask."""
+    """A layer that shows a grid as an image."""
 
     values: ArrayLike
+    """Heights for the role `terrain`, and otherwise a mask. The first row is at the top."""
     extent: Extent
-    """The outer edges of its cells."""
+    """The outer edges of its cells: xmin, ymin, xmax, ymax."""
 
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """One part of a picture."""
+    """The base of `Map`, `WorldMap`, `Chart`, `Bars` and `Sheet`: one figure of a picture."""
 
     title: str
+    """The heading above it."""
     _: KW_ONLY
     caption: str = ""
     """A sentence to go under it."""
@@ -100,80 +111,127 @@ class Panel:
 
 @dataclass(frozen=True, eq=False)
 class Map(Panel):
-    """Layers on equal axes."""
+    """A panel of layers whose x and y have the same scale."""
 
     layers: Sequence[Layer]
+    """The layers that belong to this design."""
     _: KW_ONLY
     backdrop: Sequence[Layer] = ()
     """Layers that many designs share. Make them once, and the page holds them once."""
     extent: Extent | None = None
-    """What to show; all of the backdrop if absent, or all of the layers if there is none."""
+    """xmin, ymin, xmax and ymax to show. By default the backdrop's, or else the layers'."""
     unit: str = ""
+    """The unit of x and y, written under the map."""
 
 
 @dataclass(frozen=True, eq=False)
 class WorldMap(Panel):
-    """Layers over the continents, with longitude as x and latitude as y, in degrees."""
+    """A panel of layers over the continents."""
 
     layers: Sequence[Layer]
+    """The layers, with longitude as x and latitude as y, in degrees."""
 
 
 @dataclass(frozen=True, eq=False)
 class Chart(Panel):
-    """Points and lines on axes of their own scales."""
+    """A panel of layers whose x and y each have a scale of their own."""
 
     layers: Sequence[Layer]
+    """The points and lines that belong to this design."""
     _: KW_ONLY
     backdrop: Sequence[Layer] = ()
-    """As for a `Map`."""
+    """Layers that many designs share, as for a `Map`. If given, they set the axes' ranges."""
     x: str = ""
+    """The title of the horizontal axis."""
     y: str = ""
-    """The titles of the axes."""
+    """The title of the vertical axis."""
 
 
 @dataclass(frozen=True, eq=False)
 class Bars(Panel):
-    """A bar for each label, stacked from the named series."""
+    """A panel of stacked horizontal bars."""
 
     labels: Sequence[str]
+    """The label of each bar."""
     series: Mapping[str, Sequence[float]]
+    """The parts that are stacked, by their name in the legend. Each has a value for each bar."""
     _: KW_ONLY
     caps: Sequence[float | None] = ()
-    """A limit to mark on each bar."""
+    """A limit to mark on each bar, or None for a bar that has none."""
     cap_name: str = "cap"
+    """The name of those marks in the legend."""
     unit: str = ""
-    """`%` shows shares from 0 to 1 as percentages."""
+    """The unit of the values. `%` shows shares from 0 to 1 as percentages."""
     most: float | None = None
     """The end of the scale; the longest bar or cap if absent."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet(Panel):
-    """A table."""
+    """A panel that shows a table."""
 
     rows: Rows
+    """A dictionary for each row, whose keys are the columns. The first 1,000 are shown."""
 
 
 class Picture(ABC, Generic[_Problem]):
-    """Draws the designs of one run.
+    """Draws the designs of one run, for its report. Add one in the `register_pictures` hook.
 
     A report can be made long after its run, from a problem that has been built anew and has
     searched nothing. So read only the problem's options and inputs, the design and `tables`.
+
+    Args:
+        problem: The run's problem.
+        tables: What `Problem.tables` returned at the end of the run, as JSON data.
+
+    Example:
+        >>> from sensorfront.api import Discs, Map, Picture, Points
+        >>> class Masts(Picture):
+        ...     def draw(self, design, step):
+        ...         xy = [(mast["x"], mast["y"]) for mast in design["masts"]]
+        ...         reach = Discs(xy, 50, role="cover", name="in range")
+        ...         return [Map("Masts", [reach, Points(xy, role="sensor")], unit="m")]
+        >>> panels = Masts(None, {}).draw({"masts": [{"x": 10, "y": 20}]}, None)
+        >>> [layer.role for layer in panels[0].layers]
+        ['cover', 'sensor']
     """
 
     def __init__(self, problem: _Problem, tables: Mapping[str, Rows]) -> None:
         self.problem = problem
+        """The run's problem."""
         self.tables = tables
         """What `Problem.tables` gave at the end of the run, as JSON data."""
 
     @abstractmethod
     def draw(self, design: Design, step: int | None) -> Sequence[Panel]:
-        """The panels of one design, the main one first. Only a dynamic problem has a `step`."""
+        """Draw one design.
+
+        Args:
+            design: The design, as `Problem.decode` gives it.
+            step: Its step, counted from 1, for a dynamic problem; otherwise None.
+
+        Returns:
+            The panels, the main one first.
+        """
 
     def overview(self, designs: Iterable[Design]) -> Sequence[Panel]:
-        """Panels about the whole front, given all of its designs."""
+        """Draw the front as a whole.
+
+        Args:
+            designs: Every design of the front. It can be iterated once.
+
+        Returns:
+            The panels; by default none.
+        """
         return ()
 
     def acted_on(self, step: int) -> Design | None:
-        """The design that a dynamic problem went on with, which the step's slider then shows."""
+        """Say which design a dynamic problem chose at a step. The report opens the step with it.
+
+        Args:
+            step: The step, counted from 1.
+
+        Returns:
+            One of the designs of that step's front, or None, the default, if none was chosen.
+        """
         return None

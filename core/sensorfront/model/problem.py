@@ -20,8 +20,9 @@ from sensorfront.inputs import Inputs
 from sensorfront.model.space import Space
 
 Goal: TypeAlias = Literal["min", "max"]
+"""Whether an objective is minimised or maximised."""
 Design: TypeAlias = dict[str, Any]
-"""A design as a person reads it: plain JSON data."""
+"""A design as a person reads it, and as `designs.jsonl` holds it: JSON data."""
 Rows: TypeAlias = list[dict[str, Any]]
 """A table, as a dictionary for each row."""
 
@@ -30,48 +31,105 @@ _Options = TypeVar("_Options", bound="ProblemOptions")
 
 
 class ProblemOptions(Options):
-    """The `[problem]` table of a study, less its `name`."""
+    """The `[problem]` table of a study, without its `name`. Subclass it to declare options."""
 
     objectives: list[Any] | None = None
     """The names of the objectives to search; the problem's defaults if absent."""
 
 
 class Batch(Generic[_Problem]):
-    """Designs being scored. A subclass holds what objectives share, as cached properties."""
+    """The designs that are being evaluated together: the argument of every objective.
+
+    An objective reads them through `readable` or, faster, as numbers through `block` or `designs`.
+    It finds the study's settings in `problem.options`. `len(batch)` is the number of designs.
+
+    For work that several objectives share, subclass this with a `functools.cached_property`, and
+    return the subclass from `Problem.batch`.
+
+    Args:
+        problem: The problem that the designs belong to.
+        designs: A row for each design.
+
+    Example:
+        >>> import numpy as np
+        >>> from sensorfront.api import LoadedStudy
+        >>> problem = LoadedStudy({"problem": {"name": "zdt1", "variables": 2}}).problem
+        >>> batch = problem.batch(np.array([[0.25, 0.5], [1.0, 0.0]]))
+        >>> len(batch), batch.problem.options.variables
+        (2, 2)
+        >>> batch.readable
+        [{'x': [0.25, 0.5]}, {'x': [1.0, 0.0]}]
+        >>> batch.block("x")[:, 0].tolist()
+        [0.25, 1.0]
+    """
 
     def __init__(self, problem: _Problem, designs: Matrix) -> None:
-        self.problem = problem
-        self.designs = designs
+        self.problem: _Problem = problem
+        """The `Problem` that the designs belong to; for a dynamic one, its current stage.
+
+        `problem.options` has each key of the study's `[problem]` table as an attribute, with
+        defaults filled in. `problem.geography` converts a design's positions to x and y, if the
+        problem has places.
+        """
+        self.designs: Matrix = designs
+        """A row for each design, with the columns of `problem.space`. Do not change it."""
 
     def __len__(self) -> int:
         return len(self.designs)
 
     def block(self, name: str) -> Matrix:
-        """The columns of one block of the space."""
+        """Get the values of one block of variables.
+
+        Args:
+            name: The name of a block of `problem.space`.
+
+        Returns:
+            A view of `designs`, with a row for each design and a column for each variable.
+
+        Raises:
+            KeyError: No block has that name.
+        """
         return self.designs[:, self.problem.space.columns(name)]
 
     @cached_property
     def readable(self) -> list[Design]:
-        """The designs as a person reads them."""
+        """Each design as `Problem.decode` gives it, and as `designs.jsonl` holds it."""
         return [self.problem.decode(row) for row in self.designs]
 
     def rng(self, row: int) -> np.random.Generator:
-        """A generator for a noisy objective, decided by the run's seed and the design alone."""
+        """Make a random generator for a noisy objective.
+
+        It depends only on the run's seed and the design, so a design gets the same noise in any
+        batch and on any worker.
+
+        Args:
+            row: The design's position in the batch.
+
+        Returns:
+            A new generator, which starts the same sequence at every call.
+        """
         digest = hashlib.blake2b(self.designs[row].tobytes(), digest_size=16).digest()
         return np.random.default_rng([self.problem.inputs.seed, int.from_bytes(digest)])
 
 
 @dataclass(frozen=True)
 class Objective:
-    """A function from a problem's batch to one natural value for each design.
+    """A function that gives each design of a `Batch` one value. Make it with `@objective`.
 
     A design's value must not depend on the others in its batch.
+
+    Raises:
+        ValueError: `goal` is neither "min" nor "max".
     """
 
     function: Callable[[Any], ArrayLike]
+    """Takes the problem's `Batch`, and returns a value for each design, in `unit`."""
     goal: Goal
+    """Whether it is minimised or maximised. The function never negates its values."""
     unit: str = ""
+    """The unit of its values, for tables and plots."""
     description: str = ""
+    """What it measures. `sensorfront plugins` shows the first line."""
 
     def __post_init__(self) -> None:
         if self.goal not in ("min", "max"):
@@ -79,36 +137,114 @@ class Objective:
 
 
 def objective(*, goal: Goal, unit: str = "") -> Callable[[Callable[[Any], ArrayLike]], Objective]:
-    """Make an `Objective` of a function. Its docstring describes it to users."""
+    """Turn a function into an `Objective`, to be added in the `register_objectives` hook.
+
+    The function takes a `Batch`, and returns one number for each design, which must not depend on
+    the other designs. NaN or infinity marks a design as failed. The function's docstring becomes
+    the description that users see.
+
+    Args:
+        goal: "min" or "max". Return values as they are, and do not negate them.
+        unit: The unit of the values, for tables and plots.
+
+    Returns:
+        The decorator.
+
+    Example:
+        >>> from sensorfront import hookimpl, testing
+        >>> from sensorfront.api import objective
+        >>> @objective(goal="min", unit="FTE")
+        ... def heaviest_load(batch):
+        ...     "The most that is asked of one owner."
+        ...     return [
+        ...         max((sensor["share"] for sensor in design["sensors"]), default=0)
+        ...         for design in batch.readable
+        ...     ]
+        >>> class Hooks:  # in a plugin, a module
+        ...     @hookimpl
+        ...     def register_objectives(self, register):
+        ...         register("heaviest_load", heaviest_load, problem="sst")
+        >>> testing.check_objective("example:sst", "heaviest_load", plugin=Hooks())
+    """
     return lambda function: Objective(function, goal, unit, inspect.getdoc(function) or "")
 
 
 @dataclass(frozen=True, eq=False)
 class Front:
-    """The feasible, non-dominated, distinct designs of one stage, with their natural values."""
+    """The feasible, non-dominated, distinct designs of one stage. `len(front)` counts them."""
 
     designs: Matrix
+    """A row for each design, with the columns of the problem's `space`."""
     values: Mapping[str, Vector]
+    """The designs' values by objective, each in its own unit and never negated."""
 
     def __len__(self) -> int:
         return len(self.designs)
 
 
 class Problem(ABC, Generic[_Options]):
-    """Validated options, a space, constraints, and a way from a row to a design and back.
+    """An optimisation problem: its options, variables and constraints.
 
-    An evaluator service builds its own copy from the same options and inputs, so a problem
-    reads files only through `inputs`.
+    A subclass sets `space` in its constructor, implements `decode` and `encode`, and names its
+    `default_objectives`. The rest is optional. Add it in the `register_problems` hook, and its
+    objectives in `register_objectives`.
+
+    Every worker builds its own copy from the same options and inputs, so a problem reads files
+    only through `inputs`.
+
+    Args:
+        options: The validated `[problem]` table, an instance of `options_model`.
+        inputs: The access to the study's files and seed.
+
+    Example:
+        >>> import numpy as np
+        >>> from sensorfront import hookimpl, testing
+        >>> from sensorfront.api import Block, Problem, ProblemOptions, Space, objective
+        >>> class MastOptions(ProblemOptions):
+        ...     tallest: float = 30.0
+        >>> class Mast(Problem):
+        ...     options_model = MastOptions
+        ...     default_objectives = ("horizon", "steel")
+        ...     constraints = ("clears_trees",)
+        ...     def __init__(self, options, inputs):
+        ...         super().__init__(options, inputs)
+        ...         self.space = Space(Block.real("height", 2, options.tallest))
+        ...     def decode(self, row):
+        ...         return {"height": float(row[0])}
+        ...     def encode(self, design):
+        ...         return np.array([design["height"]], float)
+        ...     def violations(self, batch):
+        ...         return 8 - batch.block("height")
+        >>> @objective(goal="max", unit="km")
+        ... def horizon(batch):
+        ...     return 3.57 * np.sqrt(batch.block("height")[:, 0])
+        >>> @objective(goal="min", unit="kg")
+        ... def steel(batch):
+        ...     return 4 * batch.block("height")[:, 0] ** 2
+        >>> class Hooks:  # in a plugin, a module
+        ...     @hookimpl
+        ...     def register_problems(self, register):
+        ...         register("mast", Mast)
+        ...     @hookimpl
+        ...     def register_objectives(self, register):
+        ...         register("horizon", horizon, problem="mast")
+        ...         register("steel", steel, problem="mast")
+        >>> testing.check_problem({"problem": {"name": "mast", "tallest": 20}}, plugin=Hooks())
     """
 
     options_model: ClassVar[type[ProblemOptions]] = ProblemOptions
+    """The class that declares the keys of the `[problem]` table."""
     dynamic: ClassVar[bool] = False
     """Whether the problem is a sequence of stages, which its results number as steps from 1."""
+    is_users_own: ClassVar[bool] = False
+    """Whether it wraps a user's model, which may be costly. The default then fits the budget."""
 
     space: Space
+    """The variables. A subclass must set this, usually in its constructor."""
     constraints: Sequence[str] = ()
-    """The names of the columns of `violations`."""
+    """The names of the constraints, one for each column of `violations`."""
     default_objectives: Sequence[str] = ()
+    """The names of the objectives to search where the study names none."""
     shown_objectives: Sequence[str] = ()
     """Objectives that results show even when the study does not search them."""
     default_algorithm: Mapping[str, Any] = {}
@@ -116,74 +252,168 @@ class Problem(ABC, Generic[_Options]):
     default_operators: Mapping[str, Any] = {}
     """An `[operators]` table. Blocks that it leaves out get the defaults of their kind."""
     state: Mapping[str, Matrix] = {}
-    """What sets this stage apart from the others, such as a particle cloud."""
+    """The arrays that define the current stage of a dynamic problem, such as a particle cloud."""
     geography: Geography | None = None
-    """The plane in which `features` lie, for a problem that reads places."""
+    """The `Geography` that read the problem's places; None for a problem that has none."""
 
     def __init__(self, options: _Options, inputs: Inputs) -> None:
         self.options = options
+        """The validated `[problem]` table, with an attribute for each key."""
         self.inputs = inputs
+        """The access to the study's files and seed."""
 
     @abstractmethod
     def decode(self, row: Vector) -> Design:
-        """Turn a row into a design that a person can read."""
+        """Turn a row of numbers into a design that a person can read.
+
+        Args:
+            row: One value for each column of `space`. It must be left unchanged.
+
+        Returns:
+            JSON data, with Python's own numbers and lists in place of NumPy's, and without NaN.
+        """
 
     @abstractmethod
     def encode(self, design: Design) -> Vector:
-        """Turn a design into a row, even an infeasible one, or raise an `OptionError`."""
+        """Turn a design into a row of numbers: the inverse of `decode`.
+
+        It must accept infeasible designs, so that a user can learn which constraints they break.
+
+        Args:
+            design: A design, which a user may have written.
+
+        Returns:
+            One value for each column of `space`.
+
+        Raises:
+            OptionError: The design cannot be expressed as a row. The key is one within the design.
+        """
 
     def batch(self, designs: Matrix) -> Batch[Any]:
-        """Wrap designs for the objectives and `violations`."""
+        """Wrap designs for the objectives and `violations`. Override it to return a subclass.
+
+        Args:
+            designs: A row for each design.
+
+        Returns:
+            The one batch that all objectives get for these designs.
+        """
         return Batch(self, designs)
 
     def violations(self, batch: Any) -> Matrix:
-        """A column for each constraint, which is met where the value is at most 0."""
+        """Compute the constraints. A problem that names `constraints` must override this.
+
+        Args:
+            batch: What the method `batch` returned.
+
+        Returns:
+            A row for each design and a column for each constraint, which is met at 0 or below.
+        """
         return np.empty((len(batch), 0))
 
     def penalty(self, designs: Matrix, violations: Matrix) -> Vector:
-        """What `constraint_handling = "penalty"` adds to every minimised objective."""
+        """Compute what `constraint_handling = "penalty"` adds to every minimised objective.
+
+        Args:
+            designs: A row for each infeasible design.
+            violations: Their rows of `violations`.
+
+        Returns:
+            A penalty for each design; by default the sum of its positive violations.
+        """
         return np.asarray(np.maximum(violations, 0).sum(axis=1))
 
     def canonical(self, designs: Matrix) -> Matrix:
-        """Give rows that mean the same design the same values, in place or in a copy.
+        """Give all rows that mean the same design the same values, such as by sorting sensors.
 
-        The cache tells designs apart by their rows.
+        The cache compares rows, so this keeps one design from being evaluated twice. Applying it
+        again must change nothing.
+
+        Args:
+            designs: A row for each design. It may be changed in place.
+
+        Returns:
+            A matrix of the same shape, within the bounds; by default `designs` itself.
         """
         return designs
 
     def chosen_objectives(self) -> Sequence[str]:
-        """The names of the objectives to search."""
+        """Name the objectives to search.
+
+        Returns:
+            The study's `objectives` option, or else `default_objectives`.
+        """
         chosen = self.options.objectives
         return self.default_objectives if chosen is None else chosen
 
     def own_objectives(self) -> Mapping[str, Objective]:
-        """Objectives that depend on the options, and so cannot be registered beforehand."""
+        """Define objectives that depend on the options, and so cannot be registered beforehand.
+
+        Returns:
+            The objectives by name; by default none.
+        """
         return {}
 
     def check_objective(self, name: str) -> None:
-        """Raise an `OptionError` if these options leave the objective without a meaning."""
+        """Refuse an objective that makes no sense with these options. By default, none is refused.
+
+        Args:
+            name: The name of a registered objective that the study uses.
+
+        Raises:
+            OptionError: The objective cannot be computed with these options.
+        """
 
     def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]] | None:
-        """The `steps` of the `[shortlist]`, given the objectives at hand; None for the core's."""
+        """Give the steps of the shortlist, for a study that has none of its own.
+
+        Args:
+            objectives: The names of the run's objectives.
+
+        Returns:
+            Tables as in `steps` of `[shortlist]`, or None for the core's: `topsis`, `distinct`.
+        """
         return None
 
     def stages(self) -> Generator[Self, Front, None]:
-        """Yield each stage, made with `at`, and receive its front. A static problem is its own."""
+        """Generate the stages to search, one after another. A dynamic problem overrides this.
+
+        Write `front = yield self.at(state)`: each `yield` returns the `Front` of its stage.
+
+        Yields:
+            The problem at each stage. A static problem yields itself, once.
+        """
         yield self
 
     def at(self, state: Mapping[str, Matrix]) -> Self:
-        """Return this problem at one stage. An evaluator is sent `state` and calls this too."""
+        """Make this problem at one stage. A worker is sent only `state`, and calls this too.
+
+        Args:
+            state: The arrays that define the stage.
+
+        Returns:
+            A shallow copy of the problem, with that `state`.
+        """
         stage = copy.copy(self)
         stage.state = state
         return stage
 
     def features(self, design: Design, tables: Mapping[str, Rows]) -> Sequence[Feature]:
-        """A design as points, lines and areas in the plane of `geography`, for `export`.
+        """Describe a design as points, lines and areas, for `sensorfront export`.
 
-        `tables` is what the method of that name gave at the end of the run, as JSON data.
+        Args:
+            design: The design, as `decode` gives it.
+            tables: What the method `tables` returned at the end of the run, as JSON data.
+
+        Returns:
+            The features, in the plane of `geography`; by default none.
         """
         return ()
 
     def tables(self) -> Mapping[str, Rows]:
-        """Further CSV files for the run folder, by file name. Asked for after the last stage."""
+        """Give further tables to write into the run folder as CSV. Called after the last stage.
+
+        Returns:
+            The rows of each table, by its file's name; by default none.
+        """
         return {}

@@ -21,7 +21,7 @@ from sensorfront.base.options import parse
 HOOKS = [name for name in vars(hookspecs) if name.startswith("register_")]
 KINDS = [hook.removeprefix("register_").removesuffix("s") for hook in HOOKS]
 
-_EXPECTED = {
+_BASE_CLASSES = {
     "problem": "sensorfront.model.problem:Problem",
     "operator": "sensorfront.model.operators:Operator",
     "algorithm": "sensorfront.search.algorithm:Algorithm",
@@ -33,7 +33,8 @@ _EXPECTED = {
     "example": "pathlib:Path",
     "command": "collections.abc:Callable",
 }
-_INSTANCES = ("objective", "example", "command")
+"""Given as paths, since the registry lies below some of them and need not import the rest."""
+_KINDS_OF_INSTANCES = ("objective", "example", "command")
 
 log = logging.getLogger("sensorfront")
 
@@ -84,8 +85,8 @@ class Entry:
             )
         except (Exception, SystemExit) as error:
             raise PluginError(f"{subject} failed to load: {describe_exception(error)}") from error
-        expected = pkgutil.resolve_name(_EXPECTED[self.kind])
-        if self.kind in _INSTANCES:
+        expected = pkgutil.resolve_name(_BASE_CLASSES[self.kind])
+        if self.kind in _KINDS_OF_INSTANCES:
             if not isinstance(thing, expected):
                 raise PluginError(f"{subject} must be an instance of {expected.__name__}.")
         elif not (isinstance(thing, type) and issubclass(thing, expected)):
@@ -141,10 +142,10 @@ class Registry:
                 caller = self._manager.subset_hook_caller(hook, others)
                 caller(register=_collector(entries, kind, plugin))
         for entry in entries:
-            rivals = self._entries.setdefault((entry.kind, entry.name, entry.problem), [])
-            rivals.append(entry)
-            if len(rivals) > 1:
-                self.faults.append(PluginFault(_clash(rivals), breaks_contract=True))
+            namesakes = self._entries.setdefault((entry.kind, entry.name, entry.problem), [])
+            namesakes.append(entry)
+            if len(namesakes) > 1:
+                self.faults.append(PluginFault(_describe_clash(namesakes), breaks_contract=True))
 
     def _check_hooks(self, module: object, plugin: Plugin) -> str | None:
         for name in (name for name in dir(module) if not name.startswith("__")):
@@ -171,7 +172,7 @@ class Registry:
 
     def entries(self, kind: str) -> list[Entry]:
         """Every entry of a kind, in the order of registration."""
-        return [e for key, rivals in self._entries.items() if key[0] == kind for e in rivals]
+        return [e for key, namesakes in self._entries.items() if key[0] == kind for e in namesakes]
 
     def names(self, kind: str, problem: str | None = None) -> list[str]:
         """The names of a kind that a study of `problem` may use."""
@@ -180,16 +181,19 @@ class Registry:
 
     def find(self, kind: str, name: str, problem: str | None = None) -> Entry:
         """Look up a name. One registered for `problem` wins over a general one."""
-        rivals = self._entries.get((kind, name, problem)) or self._entries.get((kind, name, None))
-        if rivals and len(rivals) > 1:
-            raise PluginError(_clash(rivals))
-        if rivals:
-            return rivals[0]
+        namesakes = self._entries.get((kind, name, problem)) or self._entries.get(
+            (kind, name, None)
+        )
+        if namesakes and len(namesakes) > 1:
+            raise PluginError(_describe_clash(namesakes))
+        if namesakes:
+            return namesakes[0]
         fix = suggest(name, self.names(kind, problem))
         if owners := [str(e.problem) for e in self.entries(kind) if e.name == name]:
             raise OptionError("", f"the {kind} {name!r} is only for {', '.join(owners)}. {fix}")
-        broken = " It may belong to a faulty plugin: run `sensorfront plugins`." * bool(self.faults)
-        raise OptionError("", f"unknown {kind} {name!r}. {fix}{broken}")
+        if self.faults:
+            fix += " It may belong to a faulty plugin: run `sensorfront plugins`."
+        raise OptionError("", f"unknown {kind} {name!r}. {fix}")
 
     def load(self, kind: str, name: str, problem: str | None = None) -> Any:
         """Look up a name and import what it stands for."""
@@ -215,9 +219,9 @@ def _collector(entries: list[Entry], kind: str, plugin: Plugin) -> hookspecs.Reg
     return register
 
 
-def _clash(rivals: list[Entry]) -> str:
-    owners = " and ".join(str(entry.plugin) for entry in rivals)
-    first = rivals[0]
+def _describe_clash(namesakes: list[Entry]) -> str:
+    owners = " and ".join(str(entry.plugin) for entry in namesakes)
+    first = namesakes[0]
     return f"the {first.kind} name {first.name!r} is taken by {owners}. Uninstall or rename one."
 
 
@@ -234,4 +238,5 @@ def _entry_points(_state: object) -> list[tuple[Plugin, metadata.EntryPoint]]:
     for point in metadata.entry_points(group="sensorfront"):
         package, version = (point.dist.name, point.dist.version) if point.dist else ("?", "?")
         found.append((Plugin(point.name, package, version), point))
+    # The built-ins come first, and the order does not depend on how packages were installed.
     return sorted(found, key=lambda pair: (pair[0].package != "sensorfront", pair[0].package))

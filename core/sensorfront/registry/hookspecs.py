@@ -11,12 +11,32 @@ import pluggy
 
 hookspec = pluggy.HookspecMarker("sensorfront")
 hookimpl = pluggy.HookimplMarker("sensorfront")
+"""The decorator that marks a function of a plugin's module as a hook.
+
+The module is named by an entry point in the group `sensorfront`. The function is named after its
+hook, such as `register_objectives`, and takes one parameter, `register`: see `Register`.
+"""
 
 
 class Register(Protocol):
-    """Adds one thing under a name, for every problem or for the one named."""
+    """The type of the `register` function that every hook is given.
 
-    def __call__(self, name: str, target: object, *, problem: str | None = None) -> None: ...
+    Example:
+        >>> from sensorfront import Register, hookimpl
+        >>> @hookimpl
+        ... def register_objectives(register: Register) -> None:
+        ...     register("spacing", "my_package.objectives:spacing", problem="layout")
+    """
+
+    def __call__(self, name: str, target: object, *, problem: str | None = None) -> None:
+        """Add one thing under a name.
+
+        Args:
+            name: What studies call it.
+            target: The thing, or a `"module:attribute"` path that is imported only when needed.
+            problem: The one problem that the name is for, where it wins over a general one; every
+                problem if None.
+        """
 
 
 @hookspec

@@ -10,6 +10,7 @@ from sensorfront.base.toml_text import toml_value
 from sensorfront.registry.discovery import Entry
 
 Schema = dict[str, Any]
+_TINY_BOUND, _HUGE_BOUND = 1e-5, 1e6
 _SIGNS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 
 
@@ -69,7 +70,12 @@ def _rows(schema: Schema, definitions: Schema, within: tuple[str, ...]) -> Itera
         default = toml_value(field["default"]) if shown else ""
         required = key in schema.get("required", ())
         # The key that tells a union's branches apart means what its branch does.
-        meaning = ("const" in field and within and _text(schema)) or _text(field)
+        is_discriminator = "const" in field and bool(within)
+        meaning = (
+            _description(schema)
+            if is_discriminator and _description(schema)
+            else _description(field)
+        )
         yield Option(key, _type(field, definitions), "required" if required else default, meaning)
         path = f"{key}.NAME" if isinstance(field.get("additionalProperties"), dict) else key
         for row in _merged(inner, definitions, within):
@@ -92,7 +98,7 @@ def _merged(
         yield row
 
 
-def _text(schema: Schema) -> str:
+def _description(schema: Schema) -> str:
     return " ".join(schema.get("description", "").split())
 
 
@@ -135,7 +141,9 @@ def _type(field: Schema, definitions: Schema) -> str:
         return f"[{', '.join(item.get('type', 'any') for item in field['prefixItems'])}]"
     if field.get("type") == "array":
         items = _type(field.get("items") or {}, definitions)
-        return "list" if items == "any" else f"list of {f'({items})' if ' or ' in items else items}"
+        if items == "any":
+            return "list"
+        return f"list of ({items})" if " or " in items else f"list of {items}"
     name = str(field.get("format") or field.get("type", "any"))
     return {"string": "text", "object": "table"}.get(name, name) + ",".join(_bounds(field))
 
@@ -143,7 +151,7 @@ def _type(field: Schema, definitions: Schema) -> str:
 def _bounds(field: Schema) -> Iterator[str]:
     """Those that are tiny or huge only guard against overflow, and are not spelt out."""
     for key, sign in _SIGNS.items():
-        if sign in "≥>" and 0 < field.get(key, 0) < 1e-5:
+        if sign in "≥>" and 0 < field.get(key, 0) < _TINY_BOUND:
             yield " > 0"
-        elif key in field and abs(field[key]) < 1e6:
+        elif key in field and abs(field[key]) < _HUGE_BOUND:
             yield f" {sign} {toml_value(field[key])}"

@@ -17,6 +17,7 @@ from sensorfront.results.comparison.groups import differences
 from sensorfront.search.archive import thin
 
 _MOST_PAIRS, _MOST_POINTS = 6, 300
+_MOST_MARKED_CORNERS = 40
 _SURFACES = {
     50: ("Median attainment surface", "What at least half of a group's runs reach."),
     0: ("Best attainment surface", "What at least one of a group's runs reaches."),
@@ -70,13 +71,15 @@ def _surfaces(comparison: Comparison) -> list[Chart]:
     signs, scale = [measure.sign for measure in comparison.measures], comparison.scale
     repeated = any(len(group.runs) > 1 for group in comparison.groups)
     charts = []
-    for percent, (title, caption) in _SURFACES.items() if repeated else [(50, ("The fronts", ""))]:
+    surfaces = _SURFACES if repeated else {50: ("The fronts", "")}
+    for percent, (title, caption) in surfaces.items():
         layers: list[Layer] = []
         for at, group in enumerate(comparison.groups):
             if len(corners := scale.attainment(comparison.members(group), percent)):
                 path = _staircase(corners, scale.worst) * signs
                 layers.append(Lines([path], role=_role(at), name=group.name))
-                layers.append(Points(corners[: 40 * (len(corners) <= 40)] * signs, role=_role(at)))
+                if len(corners) <= _MOST_MARKED_CORNERS:
+                    layers.append(Points(corners * signs, role=_role(at)))
         x, y = _axis(comparison, 0), _axis(comparison, 1)
         charts.append(Chart(title, layers, x=x, y=y, caption=caption))
     return charts

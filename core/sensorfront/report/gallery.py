@@ -22,8 +22,11 @@ from sensorfront.search.archive import thin
 MOST_DESIGNS, MOST_BYTES = 5_000, 12_000_000
 _SECONDS = 1.5
 _SMALL_FRONT, _SMALL_FRONT_SECONDS = 500, 8.0
-"""So many designs are worth a longer wait."""
+"""A finished run gets this longer time for its first designs, so a small front is drawn whole."""
 _PACKET_BYTES = 200_000
+"""Pictures are compressed in packets of about this size."""
+_BYTES_PER_NUMBER = 24
+"""What one value of a design adds to the page's JSON, at a generous estimate."""
 
 log = logging.getLogger("sensorfront")
 
@@ -41,8 +44,9 @@ class Gallery:
         self._painter = Painter()
         self._pictures: dict[str, Picture[Any]] = {}
         registry = result.registry
-        for name in registry.names("picture", result.problem_name) if len(result) else ():
-            with self._guard(name):
+        names = registry.names("picture", result.problem_name) if len(result) else []
+        for name in names:
+            with self._catch_faults(name):
                 maker = registry.load("picture", name, result.problem_name)
                 self._pictures[name] = maker(result.problem(), json.loads(as_json(result.tables)))
 
@@ -54,7 +58,7 @@ class Gallery:
         """The HTML of the pictures of the whole front."""
         html, result = "", self._result
         for name, picture in self._pictures.items():
-            with self._guard(name):
+            with self._catch_faults(name):
                 html += self._painter.paint(
                     picture.overview(map(result.design, range(len(result))))
                 )
@@ -82,20 +86,20 @@ class Gallery:
 
         With a `count`, time is no limit. `spent` is what the rest of the page weighs.
         """
-        started, certain = time.process_time(), set(needed)
-        patient = self._result.record["status"] == "finished"
+        started, required = time.process_time(), set(needed)
+        finished = self._result.record["status"] == "finished"
         waiting: list[str] = []
         unpacked = shared = 0
         for row in dict.fromkeys([*needed, *wanted, *self._spread(count or MOST_DESIGNS)]):
-            small = patient and len(self.rows) < max(_SMALL_FRONT, len(wanted))
+            small = finished and len(self.rows) < max(_SMALL_FRONT, len(wanted))
             late = time.process_time() - started > (_SMALL_FRONT_SECONDS if small else _SECONDS)
             full = len(self.rows) >= (count or MOST_DESIGNS) or spent + unpacked > MOST_BYTES
-            if row not in certain and (full or (late and not count)):
+            if row not in required and (full or (late and not count)):
                 break
             self.rows.append(row)
             waiting.append(self._draw(row))
             unpacked += len(waiting[-1])
-            spent += 24 * (len(self._result.measures) + 1)
+            spent += _BYTES_PER_NUMBER * (len(self._result.measures) + 1)
             spent += sum(map(len, self._painter.shared[shared:]))
             shared = len(self._painter.shared)
             if unpacked > _PACKET_BYTES:
@@ -111,13 +115,13 @@ class Gallery:
         result, html = self._result, ""
         design, step = result.design(row), None if result.steps is None else int(result.steps[row])
         for name, picture in self._pictures.items():
-            with self._guard(name):
+            with self._catch_faults(name):
                 html += self._painter.paint(picture.draw(design, step))
         return html or self._painter.paint(design_sheets(design))
 
     def _acted_on(self, step: int, rows: Indices) -> int | None:
         for name, picture in self._pictures.items():
-            with self._guard(name):
+            with self._catch_faults(name):
                 if (design := picture.acted_on(step)) is not None:
                     return next((int(r) for r in rows if self._result.design(r) == design), None)
         return None
@@ -133,7 +137,7 @@ class Gallery:
         return [*ends, *shuffle(sample)[:count].tolist()]
 
     @contextmanager
-    def _guard(self, name: str) -> Iterator[None]:
+    def _catch_faults(self, name: str) -> Iterator[None]:
         try:
             yield
         except (Exception, SystemExit) as error:

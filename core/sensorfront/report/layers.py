@@ -1,4 +1,4 @@
-"""Layers as SVG. Shapes stretch with their frame, while markers and text keep their size."""
+"""Layers as SVG. Shapes stretch with their viewport, while markers and text keep their size."""
 
 import base64
 import math
@@ -14,12 +14,13 @@ from sensorfront.model.picture import Areas, Discs, Extent, Layer, Lines, Points
 from sensorfront.report.raster import as_png
 
 UNITS = 20_000
-"""Positions are rounded to whole numbers, of which this many span a frame's longer side."""
+"""Positions are rounded to whole numbers, of which this many span a viewport's longer side."""
 _MOST_LABELS = 40
+_MOST_FULL_SIZE_MARKERS = 80
 
 
 @dataclass(frozen=True)
-class Frame:
+class Viewport:
     """The part of the plane that a panel shows."""
 
     extent: Extent
@@ -73,24 +74,26 @@ def padded(extent: Extent, share: float) -> Extent:
     return left - across, bottom - up, right + across, top + up
 
 
-def draw_layer(layer: Layer, frame: Frame) -> str:
+def draw_layer(layer: Layer, viewport: Viewport) -> str:
     """The SVG of a layer; empty if it holds nothing."""
     if isinstance(layer, Points):
-        return _points(layer, frame)
+        return _points(layer, viewport)
     if isinstance(layer, Discs):
-        kind, shapes = "area", _discs(layer, frame)
+        kind, shapes = "area", _discs(layer, viewport)
     elif isinstance(layer, Lines):
-        kind, shapes = "line", _lines(layer, frame)
+        kind, shapes = "line", _lines(layer, viewport)
     elif isinstance(layer, Areas):
-        outlines = ("".join(_trace(ring, frame) + "z" for ring in _paths(s)) for s in layer.shapes)
+        outlines = (
+            "".join(_trace(ring, viewport) + "z" for ring in _paths(s)) for s in layer.shapes
+        )
         kind, shapes = "area", "".join(f'<path d="{d}"/>' for d in outlines if d.strip("z"))
     elif isinstance(layer, Raster):
-        kind, shapes = "area", _image(layer, frame)
+        kind, shapes = "area", _image(layer, viewport)
     else:
         raise TypeError(f"a layer is Points, Discs, Lines, Areas or Raster, not {layer!r:.40}")
-    width, height = frame.size
+    width, height = viewport.size
     box = f'viewBox="0 0 {width} {height}" preserveAspectRatio="none"'
-    return shapes and f'<svg class="{kind} {layer.role}" {box}>{shapes}</svg>'
+    return f'<svg class="{kind} {layer.role}" {box}>{shapes}</svg>' if shapes else ""
 
 
 def _rows(xy: Any) -> Matrix:
@@ -112,68 +115,70 @@ def _paths(shape: Any) -> Iterator[Matrix]:
                 yield from _paths(part)
 
 
-def _trace(path: Matrix, frame: Frame) -> str:
+def _trace(path: Matrix, viewport: Viewport) -> str:
     """Path data. NaN breaks the line."""
     known = np.isfinite(path).all(axis=1)
     if not known.all():
-        pieces = np.split(path, np.flatnonzero(~known))
-        return "".join(_trace(piece[at > 0 :], frame) for at, piece in enumerate(pieces))
+        first, *others = np.split(path, np.flatnonzero(~known))
+        pieces = [first, *(piece[1:] for piece in others)]  # each of the others starts at a NaN
+        return "".join(_trace(piece, viewport) for piece in pieces)
     if len(path) < 2:
         return ""
-    moves = np.diff(frame.place(path), axis=0, prepend=0)
+    moves = np.diff(viewport.place(path), axis=0, prepend=0)
     moving = moves.any(axis=1)
     moving[:2] = True
     x, y, *rest = moves[moving].ravel().tolist()
     return f"M{x} {y}l{' '.join(map(str, rest))}"
 
 
-def _lines(layer: Lines, frame: Frame) -> str:
+def _lines(layer: Lines, viewport: Viewport) -> str:
     paths = layer.paths
     if isinstance(paths, np.ndarray) and paths.shape[1:] == (2, 2):
-        ends = frame.place(paths[np.isfinite(paths).all(axis=(1, 2))]).reshape(-1, 4).tolist()
+        ends = viewport.place(paths[np.isfinite(paths).all(axis=(1, 2))]).reshape(-1, 4).tolist()
         data = "".join([f"M{a} {b} {c} {d}" for a, b, c, d in ends])
     else:
-        data = "".join(_trace(path, frame) for path in _paths(list(paths)))
-    return data and f'<path d="{data}"/>'
+        data = "".join(_trace(path, viewport) for path in _paths(list(paths)))
+    return f'<path d="{data}"/>' if data else ""
 
 
-def _discs(layer: Discs, frame: Frame) -> str:
+def _discs(layer: Discs, viewport: Viewport) -> str:
     xy = _rows(layer.xy)
     radius = np.broadcast_to(np.asarray(layer.radius, np.float64), len(xy))
     known = np.isfinite(xy).all(axis=1) & np.isfinite(radius) & (radius > 0)
-    radii = (radius[known] * frame.size[0] / (frame.extent[2] - frame.extent[0])).tolist()
-    discs = zip(frame.place(xy[known]).tolist(), radii, strict=True)
+    radii = (radius[known] * viewport.size[0] / (viewport.extent[2] - viewport.extent[0])).tolist()
+    discs = zip(viewport.place(xy[known]).tolist(), radii, strict=True)
     data = "".join(
         [
             f"M{x} {y}m-{r:.0f} 0a1 1 0 0 0 {2 * r:.0f} 0a1 1 0 0 0-{2 * r:.0f} 0z"
             for (x, y), r in discs
         ]
     )
-    return data and f'<path class="discs" d="{data}"/>'
+    return f'<path class="discs" d="{data}"/>' if data else ""
 
 
-def _points(layer: Points, frame: Frame) -> str:
-    places = (100 * frame.shares(_rows(layer.xy))).tolist()
+def _points(layer: Points, viewport: Viewport) -> str:
+    places = (100 * viewport.shares(_rows(layer.xy))).tolist()
     labels = [escape(str(label)) for label in layer.labels] or [""] * len(places)
+    symbol = layer.role if len(places) <= _MOST_FULL_SIZE_MARKERS else f"{layer.role}-small"
     marks, texts = [], []
     for (x, y), label in zip(places, labels, strict=True):
         if math.isfinite(x + y):
-            at, hint = f'x="{x:.2f}%" y="{y:.2f}%"', label and f"<title>{label}</title>"
-            marks.append(
-                f'<use href="#{layer.role}{"-small" * (len(places) > 80)}" {at}>{hint}</use>'
-            )
+            at, hint = f'x="{x:.2f}%" y="{y:.2f}%"', f"<title>{label}</title>" if label else ""
+            marks.append(f'<use href="#{symbol}" {at}>{hint}</use>')
             if label and len(places) <= _MOST_LABELS:
+                # A label goes to the left if the edge or another marker is in its way. Positions
+                # are in percent, and a letter is about 1% wide.
                 blocked = any(0 < a - x < len(label) + 1 and abs(b - y) < 3 for a, b in places)
                 side = 'dx="-8" text-anchor="end"' if x > 88 or (blocked and x > 12) else 'dx="8"'
                 texts.append(f'<text {at} {side} dy="-5">{label}</text>')
     return f'<g class="marks {layer.role}">{"".join(marks + texts)}</g>' if marks else ""
 
 
-def _image(layer: Raster, frame: Frame) -> str:
+def _image(layer: Raster, viewport: Viewport) -> str:
     values = np.asarray(layer.values)
     if not values.size or (layer.role != "terrain" and not values.any()):
         return ""
-    (left, bottom), (right, top) = frame.place(_rows(layer.extent)).tolist()
+    (left, bottom), (right, top) = viewport.place(_rows(layer.extent)).tolist()
     png = base64.b64encode(as_png(values, layer.role)).decode()
     box = f'x="{left}" y="{top}" width="{right - left}" height="{bottom - top}"'
     return f'<image {box} preserveAspectRatio="none" href="data:image/png;base64,{png}"/>'

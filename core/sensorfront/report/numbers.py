@@ -8,16 +8,16 @@ def format_number(value: float, digits: int = 4) -> str:
     """A value with the digits that a person needs."""
     if 10 ** (digits - 1) <= abs(value) < 1e12:
         return f"{value:,.0f}"
-    return f"{value + 0.0:,.{digits}g}"
+    return f"{value + 0.0:,.{digits}g}"  # adding 0.0 turns -0.0 into 0.0
 
 
 def digits_to_tell_apart(values: Iterable[float]) -> int:
     """The fewest digits, from four up, at which these values still differ."""
     different = set(values)
-    enough = (
-        n for n in range(4, 10) if len({format_number(v, n) for v in different}) == len(different)
-    )
-    return next(enough, 4)
+    for digits in range(4, 10):
+        if len({format_number(value, digits) for value in different}) == len(different):
+            return digits
+    return 4
 
 
 def ticks(low: float, high: float, count: int = 5) -> list[tuple[float, str]]:

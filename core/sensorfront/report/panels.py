@@ -27,13 +27,15 @@ from sensorfront.model.picture import (
     WorldMap,
 )
 from sensorfront.model.problem import Design
-from sensorfront.report.layers import Frame, bounds, draw_layer, padded
+from sensorfront.report.layers import Viewport, bounds, draw_layer, padded
 from sensorfront.report.numbers import format_number, ticks
 from sensorfront.report.raster import tint
 from sensorfront.report.styles import DEPTH
 
 _MOST_ROWS, _ROWS_IN_VIEW = 1_000, 13
-_WORLD = Frame((-180.0, -90.0, 180.0, 90.0), 2.0)
+_BAR_COLOURS = 6
+"""The style sheet has the classes `s0` to `s5`."""
+_WORLD = Viewport((-180.0, -90.0, 180.0, 90.0), 2.0)
 
 
 class Painter:
@@ -41,7 +43,7 @@ class Painter:
 
     def __init__(self) -> None:
         self.shared: list[str] = []
-        self._places: dict[tuple[Layer, Frame], str] = {}
+        self._places: dict[tuple[Layer, Viewport], str] = {}
         self._bounds: dict[Layer, Extent | None] = {}
 
     def paint(self, panels: Iterable[Panel]) -> str:
@@ -55,12 +57,15 @@ class Painter:
     def _panel(self, panel: Panel) -> str:
         if isinstance(panel, Map):
             extent = panel.extent or self._extent(panel.backdrop) or bounds(panel.layers)
-            frame = _map_frame(extent or (0, 0, 1, 1))
-            kind, body = "map", self._plot(frame, panel.backdrop, panel.layers, panel.unit, "")
+            viewport = _map_viewport(extent or (0, 0, 1, 1))
+            kind, body = "map", self._plot(viewport, panel.backdrop, panel.layers, panel.unit, "")
         elif isinstance(panel, Chart):
             extent = self._extent(panel.backdrop) or bounds(panel.layers)
-            frame = Frame(padded(extent or (0, 0, 1, 1), 0.04), 1.9)
-            kind, body = "chart", self._plot(frame, panel.backdrop, panel.layers, panel.x, panel.y)
+            viewport = Viewport(padded(extent or (0, 0, 1, 1), 0.04), 1.9)
+            kind, body = (
+                "chart",
+                self._plot(viewport, panel.backdrop, panel.layers, panel.x, panel.y),
+            )
         elif isinstance(panel, WorldMap):
             kind, body = "map world", self._plot(_WORLD, [_land()], panel.layers, "", "")
         elif isinstance(panel, Bars):
@@ -70,7 +75,7 @@ class Painter:
         else:
             raise TypeError(f"a panel is a Map, WorldMap, Chart, Bars or Sheet, not {panel!r:.40}")
         title = f"<figcaption>{escape(panel.title)}</figcaption>"
-        caption = panel.caption and f'<p class="caption">{escape(panel.caption)}</p>'
+        caption = f'<p class="caption">{escape(panel.caption)}</p>' if panel.caption else ""
         return f'<figure class="{kind}">{title}{body}{caption}</figure>'
 
     def _extent(self, backdrop: Sequence[Layer]) -> Extent | None:
@@ -83,30 +88,31 @@ class Painter:
         left, bottom, right, top = zip(*boxes, strict=True)
         return min(left), min(bottom), max(right), max(top)
 
-    def _share(self, layer: Layer, frame: Frame) -> str:
-        if (layer, frame) not in self._places:
-            self.shared.append(draw_layer(layer, frame))
-            self._places[layer, frame] = self.shared[-1] and f"<!--{len(self.shared) - 1}-->"
-        return self._places[layer, frame]
+    def _share(self, layer: Layer, viewport: Viewport) -> str:
+        if (layer, viewport) not in self._places:
+            svg = draw_layer(layer, viewport)
+            self._places[layer, viewport] = f"<!--{len(self.shared)}-->" if svg else ""
+            self.shared.append(svg)
+        return self._places[layer, viewport]
 
     def _plot(
-        self, frame: Frame, backdrop: Sequence[Layer], layers: Sequence[Layer], x: str, y: str
+        self, viewport: Viewport, backdrop: Sequence[Layer], layers: Sequence[Layer], x: str, y: str
     ) -> str:
         for layer in (*backdrop, *layers):
             if layer.role not in DEPTH:
                 raise ValueError(f"{layer.role!r} is no role. {suggest(layer.role, DEPTH)}")
-        drawn = [(layer, self._share(layer, frame)) for layer in backdrop]
-        drawn += [(layer, draw_layer(layer, frame)) for layer in layers]
-        keys = dict.fromkeys(_key(layer) for layer, svg in drawn if svg and layer.name)
+        drawn = [(layer, self._share(layer, viewport)) for layer in backdrop]
+        drawn += [(layer, draw_layer(layer, viewport)) for layer in layers]
+        keys = dict.fromkeys(_legend_entry(layer) for layer, svg in drawn if svg and layer.name)
         drawn.sort(key=lambda pair: _depth(pair[0]))
-        grid, labels = ("", "") if frame is _WORLD else _axes(frame)
+        grid, labels = ("", "") if viewport is _WORLD else _axes(viewport)
         return (
-            f'<div style="--aspect:{frame.aspect:.4f}">'
-            + (y and f'<p class="y-title">{escape(y)}</p>')
+            f'<div style="--aspect:{viewport.aspect:.4f}">'
+            + (f'<p class="y-title">{escape(y)}</p>' if y else "")
             + '<div class="view"><div class="frame">'
             f'<svg class="layers" role="img">{grid}{"".join(svg for _, svg in drawn)}</svg>'
             f"{labels}</div></div>"
-            + (x and f'<p class="x-title">{escape(x)}</p>')
+            + (f'<p class="x-title">{escape(x)}</p>' if x else "")
             + f'<p class="legend">{"".join(keys)}</p></div>'
         )
 
@@ -128,11 +134,12 @@ def design_sheets(design: Design) -> list[Panel]:
 @functools.cache
 def _land() -> Areas:
     outline = json.loads(resources.files(__package__).joinpath("land.json").read_text("utf-8"))
+    # The file holds each vertex as a step from the last, in tenths of a degree.
     rings = [np.reshape(ring, (-1, 2)).cumsum(axis=0) / 10 for ring in outline["rings"]]
     return Areas([rings], role="terrain")
 
 
-def _map_frame(extent: Extent) -> Frame:
+def _map_viewport(extent: Extent) -> Viewport:
     """Add a margin, and widen a sliver."""
     left, bottom, right, top = map(float, extent)
     longer = max(right - left, top - bottom) or 1.0
@@ -140,17 +147,16 @@ def _map_frame(extent: Extent) -> Frame:
         max(side, 0.4 * longer) / 2 + 0.035 * longer for side in (right - left, top - bottom)
     )
     x, y = (left + right) / 2, (bottom + top) / 2
-    return Frame((x - across, y - up, x + across, y + up), across / up)
+    return Viewport((x - across, y - up, x + across, y + up), across / up)
 
 
 @functools.lru_cache(maxsize=16)
-def _axes(frame: Frame) -> tuple[str, str]:
-    """The grid lines, and the labels that go outside the frame."""
-    left, bottom, right, top = frame.extent
+def _axes(viewport: Viewport) -> tuple[str, str]:
+    """The grid lines, and the labels that go outside the viewport."""
+    left, bottom, right, top = viewport.extent
     grid, labels = [], []
-    for value, text in ticks(
-        left, right, 3 if max(-left, right) >= 1e5 or frame.aspect < 0.7 else 5
-    ):
+    is_crowded = max(-left, right) >= 1e5 or viewport.aspect < 0.7  # long labels or a narrow plot
+    for value, text in ticks(left, right, 3 if is_crowded else 5):
         at = f"{100 * (value - left) / (right - left):.2f}%"
         grid.append(f'<line x1="{at}" x2="{at}" y2="100%"/>')
         labels.append(f'<i class="x" style="left:{at}">{text}</i>')
@@ -168,7 +174,7 @@ def _depth(layer: Layer) -> tuple[bool, float]:
     return isinstance(layer, Points), depth
 
 
-def _key(layer: Layer) -> str:
+def _legend_entry(layer: Layer) -> str:
     if isinstance(layer, Points):
         sign = f'<g class="marks {layer.role}"><use href="#{layer.role}" x="11" y="8"/></g>'
     elif isinstance(layer, Lines):
@@ -190,7 +196,7 @@ def _bars(bars: Bars) -> str:
     rows = []
     for label, stack, cap in zip(bars.labels, stacks, caps, strict=True):
         parts = [
-            f'<i class="s{at % 6}" style="width:{100 * value / most:.1f}%"></i>'
+            f'<i class="s{at % _BAR_COLOURS}" style="width:{100 * value / most:.1f}%"></i>'
             for at, value in enumerate(stack)
             if value > 0
         ]
@@ -199,9 +205,13 @@ def _bars(bars: Bars) -> str:
             parts.append(f'<u style="left:{min(100 * cap / most, 100):.1f}%"></u>')
             text += f" <small>of {format_number(scale * cap, 3)}{sign}</small>"
         rows.append(f"<span>{escape(str(label))}</span><div>{''.join(parts)}</div><b>{text}</b>")
-    keys = [f'<i class="s{at % 6}"></i>{escape(name)}' for at, name in enumerate(bars.series)]
-    keys += [f"<u></u>{escape(bars.cap_name)}"] * any(cap is not None for cap in caps)
-    keys += [f"in {escape(bars.unit)}"] * (bars.unit not in ("", "%"))
+    keys = [
+        f'<i class="s{at % _BAR_COLOURS}"></i>{escape(name)}' for at, name in enumerate(bars.series)
+    ]
+    if any(cap is not None for cap in caps):
+        keys.append(f"<u></u>{escape(bars.cap_name)}")
+    if bars.unit not in ("", "%"):
+        keys.append(f"in {escape(bars.unit)}")
     legend = "".join(f"<span>{key}</span>" for key in keys)
     return f'<div class="stacks">{"".join(rows)}</div><p class="legend">{legend}</p>'
 
@@ -214,8 +224,9 @@ def _sheet(sheet: Sheet) -> str:
         f"<tr>{''.join([f'<td>{escape(_text(row.get(key)))}</td>' for key in columns])}</tr>"
         for row in rows
     )
-    more = len(sheet.rows) - len(rows)
-    count = f"The first {len(rows):,} of " * bool(more) + f"{len(sheet.rows):,} rows"
+    count = f"{len(sheet.rows):,} rows"
+    if len(rows) < len(sheet.rows):
+        count = f"The first {len(rows):,} of {count}"
     note = f'<p class="caption">{count}</p>' if len(rows) > _ROWS_IN_VIEW else ""
     return f'<div class="scroll"><table><tr>{head}</tr>{body}</table></div>{note}'
 

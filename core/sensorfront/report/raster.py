@@ -7,6 +7,8 @@ import numpy as np
 
 from sensorfront.report.styles import BLUE, STYLES
 
+_SHADES = 63
+"""The palette's entries for relief. Entry 0, before them, is transparent."""
 _MOST_PIXELS = 700
 """Along one side."""
 
@@ -18,7 +20,7 @@ def as_png(values: np.ndarray, role: str) -> bytes:
         if size > _MOST_PIXELS:
             grid = grid.take((2 * np.arange(_MOST_PIXELS) + 1) * size // (2 * _MOST_PIXELS), axis)
     if role == "terrain":
-        shades = np.linspace((112, 116, 108), (255, 255, 250), 63).astype(np.uint8)
+        shades = np.linspace((112, 116, 108), (255, 255, 250), _SHADES).astype(np.uint8)
         return _png(_relief(grid.astype(np.float64)), bytes(3) + shades.tobytes(), b"\0")
     colour = tint(role)
     return _png(np.abs(grid) > 0, bytes(3) + colour[:3], bytes(1) + colour[3:])
@@ -30,7 +32,7 @@ def tint(role: str) -> bytes:
 
 
 def _relief(heights: np.ndarray) -> np.ndarray:
-    """Shades from 1 to 63, lighter with height and where a slope faces north-west."""
+    """Shades from 1 to `_SHADES`, lighter with height and where a slope faces north-west."""
     known = np.isfinite(heights)
     if not known.any():
         return np.zeros(heights.shape)
@@ -39,15 +41,17 @@ def _relief(heights: np.ndarray) -> np.ndarray:
     padded = np.pad(level, 1, mode="edge")
     slope = padded[2:, 2:] - padded[:-2, :-2]
     light = np.tanh(slope / (2 * slope.std() or 1))
-    return np.where(known, 1 + 62 * (0.5 + 0.25 * level + 0.3 * light).clip(0, 1), 0)
+    brightness = (0.5 + 0.25 * level + 0.3 * light).clip(0, 1)
+    return np.where(known, 1 + (_SHADES - 1) * brightness, 0)
 
 
 def _png(pixels: np.ndarray, palette: bytes, opacities: bytes) -> bytes:
     height, width = pixels.shape
     lines = np.zeros((height, 1 + width), np.uint8)  # each begins with its filter type, 0
     lines[:, 1:] = pixels
+    bit_depth, indexed_colour = 8, 3
     chunks = [
-        b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 3, 0, 0, 0),
+        b"IHDR" + struct.pack(">IIBBBBB", width, height, bit_depth, indexed_colour, 0, 0, 0),
         b"PLTE" + palette,
         b"tRNS" + opacities,
         b"IDAT" + zlib.compress(lines.tobytes(), 3),

@@ -9,6 +9,8 @@ from sensorfront.search.population import Population
 ARCHIVE_LIMIT = 150_000
 """A larger front is thinned to three quarters of this size."""
 _WAITING_BYTES = 48 << 20
+"""The memory that designs may take while they wait to be merged into the front."""
+_BISECTIONS = 9
 
 
 class Archive:
@@ -25,12 +27,14 @@ class Archive:
         )
         self._waiting: list[Population] = []
         self._waiting_rows = 0
-        self._most_waiting = _WAITING_BYTES // (8 * (variables + objectives + 2))
+        row_bytes = 8 * (variables + objectives + 2)  # the two are its violation and its id
+        self._most_waiting = _WAITING_BYTES // row_bytes
 
     def add(self, feasible: Population) -> None:
         """Offer feasible designs, whose arrays the archive may keep."""
         self._waiting.append(feasible)
         self._waiting_rows += len(feasible)
+        # A merge sorts the whole front again, so a large front waits for more newcomers.
         if self._waiting_rows > max(self._most_waiting, len(self._front) // 2):
             self.front()
 
@@ -69,26 +73,30 @@ def thin(points: Matrix, size: int) -> Indices:
     """
     if len(points) <= size:
         return np.arange(len(points))
-    ends = np.unique(np.concatenate([points.argmin(axis=0), points.argmax(axis=0)]))[:size]
+    extremes = np.unique(np.concatenate([points.argmin(axis=0), points.argmax(axis=0)]))[:size]
     span = np.ptp(points, axis=0)
     scaled = (points - points.min(axis=0)) / np.where(span > 0, span, 1)
-    mixers = np.asarray(np.random.default_rng(0).integers(1 << 62, size=len(span)) * 2 + 1)
+    # A cell's key is a hash of its coordinates, with a fixed odd multiplier for each axis.
+    multipliers = np.asarray(np.random.default_rng(0).integers(1 << 62, size=len(span)) * 2 + 1)
 
     def occupied(fineness: float) -> int:
-        keys = np.sort(_cell_keys(scaled, 2**fineness, mixers))
+        keys = np.sort(_cell_keys(scaled, 2**fineness, multipliers))
         return 1 + int(np.count_nonzero(np.diff(keys)))
 
     def one_for_each_cell(fineness: float) -> Mask:
         marked = np.zeros(len(points), np.bool_)
-        marked[np.unique(_cell_keys(scaled, 2**fineness, mixers), return_index=True)[1]] = True
+        marked[np.unique(_cell_keys(scaled, 2**fineness, multipliers), return_index=True)[1]] = True
         return marked
 
     coarse, fine = -1.0, 31.0  # the base-2 logarithm of the cells along one axis
-    for _ in range(9):
+    for _ in range(_BISECTIONS):
         middle = (coarse + fine) / 2
-        coarse, fine = (middle, fine) if occupied(middle) + len(ends) <= size else (coarse, middle)
-    kept = one_for_each_cell(coarse) & (len(ends) < size)
-    kept[ends] = True
+        if occupied(middle) + len(extremes) <= size:
+            coarse = middle
+        else:
+            fine = middle
+    kept = one_for_each_cell(coarse) if len(extremes) < size else np.zeros(len(points), np.bool_)
+    kept[extremes] = True
     spare = np.flatnonzero(one_for_each_cell(fine) & ~kept)
     places = min(size - int(kept.sum()), len(spare))
     kept[spare[np.linspace(0, len(spare) - 1, places).astype(np.int64)]] = True
@@ -96,9 +104,9 @@ def thin(points: Matrix, size: int) -> Indices:
 
 
 @kernel
-def _cell_keys(scaled: Matrix, cells: float, mixers: Indices) -> Indices:
+def _cell_keys(scaled: Matrix, cells: float, multipliers: Indices) -> Indices:
     keys = np.zeros(len(scaled), np.int64)
     for row in range(len(scaled)):
-        for axis in range(len(mixers)):
-            keys[row] += int(scaled[row, axis] * cells) * mixers[axis]
+        for axis in range(len(multipliers)):
+            keys[row] += int(scaled[row, axis] * cells) * multipliers[axis]
     return keys

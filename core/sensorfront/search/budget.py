@@ -13,8 +13,9 @@ from sensorfront.search.history import History
 from sensorfront.search.options import SearchOptions
 
 _IDLE_BATCHES, _IDLE_DESIGNS = 50, 20_000
-"""A search that proposes nothing new in this many batches and designs has run dry."""
+"""A search that proposes nothing new in this many batches and designs is exhausted."""
 _NEAR_THE_BEST = 0.1
+"""The quantile of the recent designs' distances from the best that scales a stall's tolerance."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Checkpoint:
 
 
 class Budget:
-    """Counts what one run of an algorithm spends on one stage."""
+    """What one run of an algorithm has spent on one stage, and what it has left."""
 
     def __init__(
         self, options: SearchOptions, history: History, past: Checkpoint | None = None
@@ -39,6 +40,7 @@ class Budget:
         self.batches_are_generations = True
         """Whether each batch counts as a generation, for an algorithm that marks none."""
         self.generations = 0
+        """The generations finished so far, as counted by `Search.end_generation`."""
         self.reason: str | None = None
         """Why the search ended: evaluations, generations, seconds, stall or exhausted."""
         self._options = options
@@ -50,12 +52,12 @@ class Budget:
 
     @property
     def evaluations(self) -> int:
-        """The different designs scored so far."""
+        """The number of different designs evaluated so far. A repeated design costs nothing."""
         return len(self._history) - self._known
 
     @property
     def evaluations_left(self) -> int:
-        """How many more may be scored."""
+        """How many more designs may be evaluated; `sys.maxsize` if there is no such limit."""
         allowed = self._options.evaluations
         return sys.maxsize if allowed is None or self._options.exact else allowed - self.evaluations
 
@@ -66,7 +68,7 @@ class Budget:
 
     @property
     def share_spent(self) -> float:
-        """From 0 to 1, by whichever limit is nearest."""
+        """The share of the budget that is spent, from 0 to 1, by whichever limit is nearest."""
         options = self._options
         shares = [1 - self.seconds_left / options.seconds if options.seconds else 0.0]
         if not options.exact:
@@ -102,8 +104,11 @@ class Budget:
         self.generations += 1
         window = self._options.stall
         if window and (self.generations - 1) % window == 0 and not self._stall.moved():
-            is_replaying = self._begun < self.past.batches  # what was paid for joins the front
-            self.reason = self.reason or (None if is_replaying else "stall")
+            # A resumed run first replays its journal. Stopping in the middle of that would keep
+            # designs that are already evaluated out of the front.
+            is_replaying = self._begun < self.past.batches
+            if self.reason is None and not is_replaying:
+                self.reason = "stall"
 
     def spent(self) -> bool:
         """Whether the search is over. An exact algorithm ends only by itself."""
@@ -115,13 +120,16 @@ class Budget:
     def _limit_reached(self) -> str | None:
         if self.evaluations_left <= 0:
             return "evaluations"
-        generations = self.generations or self._batches * self.batches_are_generations
+        generations = self.generations
+        if not generations and self.batches_are_generations:
+            generations = self._batches
         if generations >= (self._options.generations or math.inf):
             return "generations"
+        # Time runs out only after one batch, so that there is a result, and never during a replay.
         if self._batches and self.seconds_left <= 0 and self._begun >= self.past.batches:
             return "seconds"
-        dry = self._idle_batches >= _IDLE_BATCHES and self._idle_designs >= _IDLE_DESIGNS
-        if dry or len(self._history) >= self._history.task.problem.space.size:
+        is_idle = self._idle_batches >= _IDLE_BATCHES and self._idle_designs >= _IDLE_DESIGNS
+        if is_idle or len(self._history) >= self._history.task.problem.space.size:
             return "exhausted"
         return None
 
@@ -146,7 +154,8 @@ class Stall:
         else:
             violation = float(self._history.nearest.violation.min(initial=math.inf))
             moved, self._violation = violation < self._violation, violation
-        moved, self._looked = moved or not self._looked, True
+        if not self._looked:  # the first look has nothing to compare with
+            moved, self._looked = True, True
         self._front, self._known = front.objectives, len(self._history)
         return moved
 

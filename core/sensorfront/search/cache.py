@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from sensorfront.base.arrays import Indices, Matrix, kernel
 
+_LEAST_CAPACITY_BITS = 12
+
 
 class DesignIndex:
     """Numbers designs from 0 in the order first seen.
@@ -26,8 +28,9 @@ class DesignIndex:
         """
         most_new = min(most_new, len(designs))
         if self.count + most_new > len(self._fingerprints):
-            capacity = 1 << max(12, (self.count + most_new).bit_length() + 1)
+            capacity = 1 << max(_LEAST_CAPACITY_BITS, (self.count + most_new).bit_length() + 1)
             self._fingerprints = grown(self._fingerprints, capacity)
+            # A table that is at most half full keeps linear probing short.
             self._slots = _rehash(self._fingerprints[: self.count], 2 * capacity)
         words = np.ascontiguousarray(designs).view(np.uint64)
         numbers, new = _number(words, self._fingerprints, self._slots, self.count, most_new)
@@ -50,10 +53,16 @@ def _number(
     count: int,
     most_new: int,
 ) -> tuple[Indices, Indices]:
+    """Look each row up in a hash table with linear probing, and insert up to `most_new` of them.
+
+    `slots` holds a design's number, or -1 where it is empty. Its length is a power of two.
+    """
     numbers = np.empty(len(words), np.int64)
     new = np.empty(most_new, np.int64)
     added = 0
     for row in range(len(words)):
+        # The fingerprint is two independent 64-bit hashes. They start from digits of pi, and mix
+        # with SplitMix64's constants.
         first, second = np.uint64(0x243F6A8885A308D3), np.uint64(0x13198A2E03707344)
         for column in range(words.shape[1]):
             word = words[row, column]
@@ -61,7 +70,7 @@ def _number(
             first ^= first >> np.uint64(29)
             second = (second + (word ^ (word >> np.uint64(33)))) * np.uint64(0xBF58476D1CE4E5B9)
             second ^= second >> np.uint64(31)
-        slot = _home(first, second, len(slots))
+        slot = _first_slot(first, second, len(slots))
         while slots[slot] >= 0 and (
             fingerprints[slots[slot], 0] != first or fingerprints[slots[slot], 1] != second
         ):
@@ -76,7 +85,7 @@ def _number(
 
 
 @kernel
-def _home(first: np.uint64, second: np.uint64, size: int) -> int:
+def _first_slot(first: np.uint64, second: np.uint64, size: int) -> int:
     mixed = (first ^ second) * np.uint64(0x94D049BB133111EB)
     return int(np.int64(mixed >> np.uint64(32))) & (size - 1)
 
@@ -85,7 +94,7 @@ def _home(first: np.uint64, second: np.uint64, size: int) -> int:
 def _rehash(fingerprints: NDArray[np.uint64], size: int) -> NDArray[np.int32]:
     slots = np.full(size, -1, np.int32)
     for number in range(len(fingerprints)):
-        slot = _home(fingerprints[number, 0], fingerprints[number, 1], size)
+        slot = _first_slot(fingerprints[number, 0], fingerprints[number, 1], size)
         while slots[slot] >= 0:
             slot = (slot + 1) & (size - 1)
         slots[slot] = number

@@ -1,5 +1,7 @@
 """Which points are dominated. Every objective is minimised."""
 
+import math
+
 import moocore
 import numpy as np
 from numpy.typing import NDArray
@@ -8,11 +10,27 @@ from sensorfront.base.arrays import Indices, Mask, Matrix, Vector, kernel
 
 _MANY_POINTS = 20_000
 """From here on, the methods below are several times faster than moocore's."""
-_BANDS, _WORDS = 256, 32
+_BANDS = 256
+"""Each axis is cut into this many bands of equally many ranks, so that a band fits in a byte."""
+_WORDS = 32
+"""The 64-bit words of a bit set, which has a bit for each point of a cell."""
 
 
 def non_dominated(points: Matrix) -> Mask:
-    """Checkpoint the points that no other dominates. Of equal points, only the first is marked."""
+    """Find the points that no other point dominates.
+
+    Args:
+        points: A row for each point and a column for each objective, all minimised.
+
+    Returns:
+        True for each row of the Pareto front. Of equal rows, only the first is marked.
+
+    Example:
+        >>> import numpy as np
+        >>> from sensorfront.api import non_dominated
+        >>> non_dominated(np.array([[1.0, 4.0], [2.0, 2.0], [3.0, 3.0], [2.0, 2.0]])).tolist()
+        [True, True, False, False]
+    """
     count, objectives = points.shape
     if count < 2:
         return np.ones(count, np.bool_)
@@ -42,14 +60,14 @@ def _by_bit_sets(points: Matrix) -> Mask:
     ranks = np.empty(points.shape, np.int32)
     for axis, values in enumerate(np.ascontiguousarray(points.T)):
         _rank(values, values.argsort(), ranks[:, axis])
-    cells = _cells(ranks, np.arange(len(points)), 0)
+    cells = _split_into_cells(ranks, np.arange(len(points)), 0)
     order, ends = np.concatenate(cells), np.cumsum([0, *map(len, cells)])
     ranks = ranks[order]
     bands = (ranks * (_BANDS / len(points))).astype(np.uint8)
-    # Whatever dominates a point, or equals it and stands before it, has an earlier turn.
-    turns = ranks.sum(axis=1, dtype=np.int64) * len(points) + order
+    # Whatever dominates a point, or equals it and stands before it, has a lower precedence.
+    precedence = ranks.sum(axis=1, dtype=np.int64) * len(points) + order
     marked = np.empty(len(points), np.bool_)
-    marked[order] = _survivors(ranks, bands, np.ascontiguousarray(bands.T), turns, ends)
+    marked[order] = _survivors(ranks, bands, np.ascontiguousarray(bands.T), precedence, ends)
     return marked
 
 
@@ -63,14 +81,17 @@ def _rank(values: Vector, order: Indices, ranks: NDArray[np.int32]) -> None:
         ranks[row] = smaller
 
 
-def _cells(ranks: NDArray[np.int32], rows: Indices, depth: int) -> list[Indices]:
+def _split_into_cells(ranks: NDArray[np.int32], rows: Indices, depth: int) -> list[Indices]:
     """Split rows along each axis in turn, into cells that nearly fill a bit set."""
-    count = -(-len(rows) // (64 * _WORDS))
+    cell_size = 64 * _WORDS
+    count = math.ceil(len(rows) / cell_size)
     if count == 1:
         return [rows]
-    cut = count // 2 * 64 * _WORDS
+    cut = count // 2 * cell_size
     rows = rows[ranks[rows, depth % ranks.shape[1]].argpartition(cut)]
-    return _cells(ranks, rows[:cut], depth + 1) + _cells(ranks, rows[cut:], depth + 1)
+    return _split_into_cells(ranks, rows[:cut], depth + 1) + _split_into_cells(
+        ranks, rows[cut:], depth + 1
+    )
 
 
 @kernel
@@ -78,47 +99,47 @@ def _survivors(
     ranks: NDArray[np.int32],
     bands: NDArray[np.uint8],
     columns: NDArray[np.uint8],
-    turns: Indices,
+    precedence: Indices,
     ends: Indices,
 ) -> Mask:
-    """Checkpoint the rows that no row with an earlier turn matches or beats on every axis.
+    """Mark the rows that no row of lower precedence matches or beats on every axis.
 
     Rivals are taken a cell at a time, against the rows beyond the cell's best corner. For each axis
     and band, a bit set holds the rivals in that band or a lower one, so a few ANDs leave the only
     rivals that need an exact comparison.
     """
     count, axes = ranks.shape
-    alive, exposed = np.ones(count, np.bool_), np.empty(count, np.bool_)
+    alive, beyond_corner = np.ones(count, np.bool_), np.empty(count, np.bool_)
     words = (ends[1] + 63) // 64  # not the constant: the compiler would unroll, not vectorise
-    sets, suspects = np.empty((axes, _BANDS, words), np.uint64), np.empty(words, np.uint64)
+    sets, rivals = np.empty((axes, _BANDS, words), np.uint64), np.empty(words, np.uint64)
     for cell in range(len(ends) - 1):
         first, last = ends[cell], ends[cell + 1]
-        _fill(sets, bands[first:last], alive[first:last])
+        _fill_bit_sets(sets, bands[first:last], alive[first:last])
         for row in range(count):
-            exposed[row] = alive[row]
+            beyond_corner[row] = alive[row]
         for axis in range(axes):
             column = columns[axis]
             corner = column[first:last].min()
             for row in range(count):
-                exposed[row] &= column[row] >= corner
-        for at in np.flatnonzero(exposed):
+                beyond_corner[row] &= column[row] >= corner
+        for at in np.flatnonzero(beyond_corner):
             row = int(at)
             for word in range(words):
-                suspects[word] = sets[0, bands[row, 0], word]
+                rivals[word] = sets[0, bands[row, 0], word]
             for axis in range(1, axes):
                 band = bands[row, axis]
                 for word in range(words):
-                    suspects[word] &= sets[axis, band, word]
+                    rivals[word] &= sets[axis, band, word]
             anyone = np.uint64(0)
             for word in range(words):
-                anyone |= suspects[word]
-            if anyone and _beaten(ranks, turns, row, first, suspects):
+                anyone |= rivals[word]
+            if anyone and _is_dominated(ranks, precedence, row, first, rivals):
                 alive[row] = False
     return alive
 
 
 @kernel
-def _fill(sets: NDArray[np.uint64], bands: NDArray[np.uint8], alive: Mask) -> None:
+def _fill_bit_sets(sets: NDArray[np.uint64], bands: NDArray[np.uint8], alive: Mask) -> None:
     sets[:] = 0
     for axis in range(len(sets)):
         for bit in range(len(bands)):
@@ -129,16 +150,16 @@ def _fill(sets: NDArray[np.uint64], bands: NDArray[np.uint8], alive: Mask) -> No
 
 
 @kernel
-def _beaten(
-    ranks: NDArray[np.int32], turns: Indices, row: int, first: int, suspects: NDArray[np.uint64]
+def _is_dominated(
+    ranks: NDArray[np.int32], precedence: Indices, row: int, first: int, rivals: NDArray[np.uint64]
 ) -> bool:
-    for word in range(len(suspects)):
-        bits, rival = suspects[word], first + 64 * word
+    for word in range(len(rivals)):
+        bits, rival = rivals[word], first + 64 * word
         while bits:
-            if not bits & np.uint64(255):
+            if not bits & np.uint64(255):  # skip an empty byte at once
                 bits, rival = bits >> np.uint64(8), rival + 8
                 continue
-            if bits & np.uint64(1) and turns[rival] < turns[row]:
+            if bits & np.uint64(1) and precedence[rival] < precedence[row]:
                 beats = True
                 for axis in range(ranks.shape[1]):
                     beats &= ranks[rival, axis] <= ranks[row, axis]

@@ -9,24 +9,33 @@ from sensorfront.base.arrays import Indices, Matrix, Vector
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Population:
-    """Designs with their scores. Every objective is minimised here.
+    """Evaluated designs, as an algorithm sees them. `len(population)` counts them.
 
     A design that failed, or that came after the budget's end, has infinite objectives and an
     infinite violation. All other values are finite.
     """
 
     designs: Matrix
+    """A row for each design, as it was evaluated: after any repair."""
     objectives: Matrix
+    """A column for each searched objective. All are minimised: a maximised one is negated."""
     violation: Vector
     """The total by which the constraints are broken; 0 for a feasible design."""
     ids: Indices
-    """Equal for equal designs; -1 after the budget's end."""
+    """A number for each design, equal for equal designs; -1 if it came after the budget's end."""
 
     def __len__(self) -> int:
         return len(self.ids)
 
     def take(self, rows: Indices) -> "Population":
-        """The population of these rows."""
+        """Select designs.
+
+        Args:
+            rows: Their positions, as integers, which may repeat.
+
+        Returns:
+            A new population of those designs, in that order.
+        """
         return Population(
             self.designs.take(rows, axis=0),
             self.objectives.take(rows, axis=0),
@@ -35,7 +44,14 @@ class Population:
         )
 
     def join(self, *others: "Population") -> "Population":
-        """This population, followed by others."""
+        """Concatenate populations.
+
+        Args:
+            *others: The populations to append.
+
+        Returns:
+            A new population: this one's designs, and then the others'. Duplicates stay.
+        """
         parts = (self, *others)
         return Population(
             np.concatenate([part.designs for part in parts]),

@@ -27,7 +27,7 @@ class Chosen:
     blocks: list[str]
 
 
-class _Bound:
+class _BoundOperator:
     """An operator at one stage."""
 
     def __init__(self, chosen: Chosen, problem: Problem[Any]) -> None:
@@ -65,14 +65,14 @@ class _Bound:
 
 
 class Variation:
-    """Makes and mends designs with the study's operators. Arguments are left unchanged."""
+    """The study's operators, ready to apply to whole designs. Arguments are left unchanged."""
 
     def __init__(
         self, chosen: Mapping[str, list[Chosen]], problem: Problem[Any], rng: np.random.Generator
     ) -> None:
         self._problem = problem
         self._rng = rng
-        self._roles = {role: [_Bound(c, problem) for c in chosen[role]] for role in ROLES}
+        self._roles = {role: [_BoundOperator(c, problem) for c in chosen[role]] for role in ROLES}
 
     def _run(
         self, role: str, action: Callable[..., Sequence[Matrix]], *matrices: Matrix
@@ -83,35 +83,71 @@ class Variation:
         return current
 
     def sample(self, count: int) -> Matrix:
-        """Make new designs."""
+        """Make new designs with the sampling operators.
 
-        def action(bound: _Bound, rows: Matrix) -> list[Matrix]:
+        Args:
+            count: How many to make.
+
+        Returns:
+            A row for each design, not yet repaired.
+        """
+
+        def action(bound: _BoundOperator, rows: Matrix) -> list[Matrix]:
             return [bound.operator.sample(len(rows), bound.variables, self._rng)]
 
         return self._run("sampling", action, np.tile(self._problem.space.low, (count, 1)))[0]
 
     def cross(self, first: Matrix, second: Matrix) -> Matrix:
-        """Return all the first children of these pairs of parents, then all the second ones."""
+        """Cross pairs of parents with the crossover operators.
 
-        def action(bound: _Bound, *parents: Matrix) -> Any:
+        Args:
+            first: A row for the first parent of each pair.
+            second: A row for the second parent of each pair.
+
+        Returns:
+            Twice as many rows as pairs: all the first children, and then all the second ones.
+        """
+
+        def action(bound: _BoundOperator, *parents: Matrix) -> Any:
             return bound.operator.cross(*parents, bound.variables, self._rng)
 
         return np.concatenate(self._run("crossover", action, first, second))
 
     def mutate(self, designs: Matrix) -> Matrix:
-        """Change designs a little."""
+        """Apply the mutation operators.
 
-        def action(bound: _Bound, rows: Matrix) -> list[Matrix]:
+        Args:
+            designs: A row for each design.
+
+        Returns:
+            A row for each design, not yet repaired.
+        """
+
+        def action(bound: _BoundOperator, rows: Matrix) -> list[Matrix]:
             return [bound.operator.mutate(rows, bound.variables, self._rng)]
 
         return self._run("mutation", action, designs)[0]
 
     def repair(self, designs: Matrix) -> Matrix:
-        """Put designs within their bounds, and mend them."""
+        """Clip designs to their bounds, round the discrete variables, and apply the repairs.
 
-        def action(bound: _Bound, rows: Matrix) -> list[Matrix]:
+        `Search.evaluate` does this by default.
+
+        Args:
+            designs: A row for each design.
+
+        Returns:
+            A row for each repaired design.
+
+        Raises:
+            ValueError: `designs` is not a matrix with a column for each variable.
+        """
+
+        def action(bound: _BoundOperator, rows: Matrix) -> list[Matrix]:
             return [bound.operator.repair(rows, bound.variables, self._rng)]
 
         snap = self._problem.space.snap
         snapped = snap(designs)
-        return snap(self._run("repair", action, snapped)[0]) if self._roles["repair"] else snapped
+        if not self._roles["repair"]:
+            return snapped
+        return snap(self._run("repair", action, snapped)[0])

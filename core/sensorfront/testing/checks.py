@@ -30,14 +30,31 @@ _DESIGNS = 12
 def check_problem(
     study: StudySource, *, settings: Sequence[str] = (), plugin: object = None
 ) -> None:
-    """Check a study's problem, with its constraints and the objectives in use."""
+    """Check a study's problem, with its constraints and the objectives in use.
+
+    Each objective and constraint must pass what `check_objective` checks. `encode` and `decode`
+    must agree, `canonical` must be idempotent, and a copy built as on a server must score alike.
+
+    Args:
+        study: A study as `sensorfront.run` takes it: a path, `example:NAME` or a dictionary.
+        settings: Changes to the study, each `KEY=VALUE` as for `--set`.
+        plugin: A module or object with hooks, for a plugin that is not installed.
+
+    Raises:
+        AssertionError: A check failed. The message says which.
+        InputError: The study is invalid.
+
+    Example:
+        >>> from sensorfront import testing
+        >>> testing.check_problem({"problem": {"name": "zdt1", "variables": 5}})
+    """
     with _prepared(study, settings, plugin) as (ready, _):
-        bench = _Bench(ready)
-        problem, designs = bench.problem, bench.designs
+        fixture = _Fixture(ready)
+        problem, designs = fixture.problem, fixture.designs
         _require(_same(problem.canonical(designs.copy()), designs), "canonical is not idempotent")
         _check_bounds(designs, problem.space.low, problem.space.high, "canonical")
-        values = _check_outputs(bench, ready.scoring.outputs)
-        task = bench.task(ready.scoring.outputs)
+        values = _check_outputs(fixture, ready.scoring.outputs)
+        task = fixture.task(ready.scoring.outputs)
         for row, expected in zip(designs, values, strict=True):
             design, again = _round_trip(problem, row)
             again = task.score(again[None])[0]
@@ -54,10 +71,29 @@ def check_problem(
 def check_objective(
     study: StudySource, name: str, *, settings: Sequence[str] = (), plugin: object = None
 ) -> None:
-    """Check an objective of a study's problem, whether or not the study searches it."""
+    """Check an objective of a study's problem, whether or not the study searches it.
+
+    It must give one value for each design, not all of them NaN or infinite. A value must be the
+    same every time and in any batch. It must not change the designs, the problem's arrays or any
+    global random state.
+
+    Args:
+        study: A study as `sensorfront.run` takes it: a path, `example:NAME` or a dictionary.
+        name: The objective's registered name.
+        settings: Changes to the study, each `KEY=VALUE` as for `--set`.
+        plugin: A module or object with hooks, for a plugin that is not installed.
+
+    Raises:
+        AssertionError: A check failed. The message says which.
+        InputError: The study is invalid, or the objective is unknown.
+
+    Example:
+        >>> from sensorfront import testing
+        >>> testing.check_objective("example:sst", "cost")
+    """
     with _prepared(study, settings, plugin) as (ready, _):
-        bench = _Bench(ready)
-        _check_outputs(bench, [name])
+        fixture = _Fixture(ready)
+        _check_outputs(fixture, [name])
 
 
 def check_operator(
@@ -67,25 +103,43 @@ def check_operator(
     settings: Sequence[str] = (),
     plugin: object = None,
 ) -> None:
-    """Check an operator, given by name or as a table, on designs of a study's problem."""
+    """Check an operator on designs of a study's problem.
+
+    Its result must have the right shape, lie within the bounds and depend only on its arguments,
+    which it must not change. A repair must leave repaired designs as they are.
+
+    Args:
+        study: A study as `sensorfront.run` takes it: a path, `example:NAME` or a dictionary.
+        operator: The operator's registered name, or a table with its `name` and options.
+        settings: Changes to the study, each `KEY=VALUE` as for `--set`.
+        plugin: A module or object with hooks, for a plugin that is not installed.
+
+    Raises:
+        AssertionError: A check failed. The message says which.
+        InputError: The study is invalid, or the operator is unknown or refuses its options.
+
+    Example:
+        >>> from sensorfront import testing
+        >>> testing.check_operator({"problem": "zdt1"}, {"name": "polynomial", "eta": 5})
+    """
     table = {"name": operator} if isinstance(operator, str) else operator
     with _prepared(study, settings, plugin) as (ready, _):
-        bench = _Bench(ready)
-        name, space = table["name"], bench.problem.space
+        fixture = _Fixture(ready)
+        name, space = table["name"], fixture.problem.space
         made = ready.registry.build("operator", table, ready.problem_name)
         _require(isinstance(made, tuple(ROLES.values())), f"{name} has none of the four roles")
         suited = [b.name for b in space.blocks.values() if b.kind in (made.kinds or [b.kind])]
         _require(bool(suited), f"{name} suits no variable of this study's problem")
         at = space.indices(suited)
         bounds = space.low[at], space.high[at]
-        variables = Variables(bench.problem, *bounds, space.discrete[at], space.step[at])
+        variables = Variables(fixture.problem, *bounds, space.discrete[at], space.step[at])
         rows = np.ascontiguousarray(
-            (bench.raw if isinstance(made, Repair) else bench.designs)[:, at]
+            (fixture.unrepaired if isinstance(made, Repair) else fixture.designs)[:, at]
         )
-        watched = [*bounds, variables.discrete, variables.step, *_data_of(bench.problem)]
+        watched = [*bounds, variables.discrete, variables.step, *_data_of(fixture.problem)]
         for first, second in ((rows, rows[::-1].copy()), (rows[:1], rows[-1:])):
             act = partial(_apply, made, first, second, variables)
-            with _untouched(name, first, second, *watched):
+            with _require_no_side_effects(name, first, second, *watched):
                 results = act()
             for result, again in zip(results, act(), strict=True):
                 shape = np.shape(result)
@@ -100,19 +154,37 @@ def check_operator(
 def check_algorithm(
     study: StudySource, *, settings: Sequence[str] = (), plugin: object = None
 ) -> None:
-    """Check a study's algorithm. Give it a small budget, since it runs twice."""
+    """Check a study's algorithm. Give it a small budget, since it runs twice.
+
+    It must evaluate something, and the same designs both times. It must not change the problem's
+    arrays, the start designs or any global random state.
+
+    Args:
+        study: A study as `sensorfront.run` takes it: a path, `example:NAME` or a dictionary.
+        settings: Changes to the study, each `KEY=VALUE` as for `--set`.
+        plugin: A module or object with hooks, for a plugin that is not installed.
+
+    Raises:
+        AssertionError: A check failed. The message says which.
+        InputError: The study is invalid.
+
+    Example:
+        >>> from sensorfront import testing
+        >>> algorithm = {"name": "random", "evaluations": 100}
+        >>> testing.check_algorithm({"problem": "zdt1", "algorithm": algorithm})
+    """
     histories = []
     for _ in range(2):
         with _prepared(study, settings, plugin) as (ready, evaluator):
-            witness = _Witness(evaluator)
-            with _untouched("the algorithm", ready.start, *_data_of(ready.problem)):
-                search(ready, witness)
-            _require(bool(witness.batches), "the algorithm evaluates nothing")
-            histories.append(np.concatenate(witness.batches))
+            recorder = _RecordingEvaluator(evaluator)
+            with _require_no_side_effects("the algorithm", ready.start, *_data_of(ready.problem)):
+                search(ready, recorder)
+            _require(bool(recorder.batches), "the algorithm evaluates nothing")
+            histories.append(np.concatenate(recorder.batches))
     _require(_same(*histories), "the algorithm is not repeatable: draw only from search.rng")
 
 
-class _Witness(Evaluator[Any]):
+class _RecordingEvaluator(Evaluator[Any]):
     """Keeps every design that it is asked to score."""
 
     def __init__(self, inner: Evaluator[Any]) -> None:
@@ -133,41 +205,43 @@ def _prepared(
     known = len(registry.faults)
     if plugin is not None:
         registry.add(plugin, Plugin("under test", "unknown", "0"))
-    for fault in registry.faults[known:]:
-        raise AssertionError(fault.message)
+    if new_faults := registry.faults[known:]:
+        raise AssertionError(new_faults[0].message)
     file = read_study(source, registry, settings)
     with prepare(file, registry) as prepared:
         yield prepared
 
 
-class _Bench:
+class _Fixture:
     """A study's first stage, with designs as a search would make them."""
 
     def __init__(self, study: Study) -> None:
         self.study = study
         self.problem = next(study.problem.stages())
         variation = Variation(study.operators, self.problem, np.random.default_rng(0))
-        with _blaming("the study's operators"):
+        with _as_failed_check("the study's operators"):
             first = variation.repair(variation.sample(_DESIGNS))
             parents = np.split(self.problem.canonical(first.copy()), 2)
-            self.raw = self.problem.space.snap(variation.mutate(variation.cross(*parents)))
+            self.unrepaired = self.problem.space.snap(variation.mutate(variation.cross(*parents)))
             """Children that no repair has seen."""
-            self.designs = self.problem.canonical(np.vstack([first, variation.repair(self.raw)]))
+            self.designs = self.problem.canonical(
+                np.vstack([first, variation.repair(self.unrepaired)])
+            )
 
     def task(self, outputs: Sequence[str]) -> ProblemTask:
         return ProblemTask(self.study.problem_name, self.problem, outputs, self.study.registry)
 
 
-def _check_outputs(bench: _Bench, outputs: Sequence[str]) -> Matrix:
-    task, designs = bench.task(outputs), bench.designs
-    with _blaming("scoring"):
-        with _untouched("scoring", designs, *_data_of(bench.problem)):
+def _check_outputs(fixture: _Fixture, outputs: Sequence[str]) -> Matrix:
+    task, designs = fixture.task(outputs), fixture.designs
+    with _as_failed_check("scoring"):
+        with _require_no_side_effects("scoring", designs, *_data_of(fixture.problem)):
             values = task.score(designs)
         others = {
             "is not repeatable": task.score(designs),
             "depends on the order of its batch": task.score(designs[::-1].copy())[::-1],
         }
-    with _blaming("scoring a batch of one"):
+    with _as_failed_check("scoring a batch of one"):
         alone = [task.score(row[None]) for row in designs]
     others["depends on the rest of its batch"] = np.vstack(alone)
     for column, name in enumerate(outputs):
@@ -179,28 +253,32 @@ def _check_outputs(bench: _Bench, outputs: Sequence[str]) -> Matrix:
 
 def _round_trip(problem: Problem[Any], row: Vector) -> tuple[Design, Vector]:
     """A row as a design that has been through JSON, and that design as a row."""
-    with _untouched("decode", row):
+    with _require_no_side_effects("decode", row):
         decoded = problem.decode(row)
     try:
         text = json.dumps(decoded, allow_nan=False)
     except (TypeError, ValueError) as error:
         raise AssertionError(f"decode gives no plain JSON data: {error}") from None
     design = json.loads(text)
-    with _blaming(f"encode and decode disagree: {text}"):
+    with _as_failed_check(f"encode and decode disagree: {text}"):
         again = np.array(problem.encode(design), np.float64)
     _require(design == json.loads(text), "encode changes its inputs: work on a copy")
     _require(again.shape == row.shape, f"encode returns shape {again.shape}, not {row.shape}")
     back = json.loads(json.dumps(problem.decode(again)))
-    _require(_alike(back, design), f"encode and decode disagree: {design} comes back as {back}")
+    _require(
+        _nearly_equal(back, design), f"encode and decode disagree: {design} comes back as {back}"
+    )
     return design, again
 
 
-def _alike(one: Any, other: Any) -> bool:
+def _nearly_equal(one: Any, other: Any) -> bool:
     """Whether JSON data is equal but for rounding."""
     if isinstance(one, dict) and isinstance(other, dict):
-        return one.keys() == other.keys() and all(_alike(one[key], other[key]) for key in one)
+        return one.keys() == other.keys() and all(
+            _nearly_equal(one[key], other[key]) for key in one
+        )
     if isinstance(one, list) and isinstance(other, list):
-        return len(one) == len(other) and all(map(_alike, one, other))
+        return len(one) == len(other) and all(map(_nearly_equal, one, other))
     if isinstance(one, int | float) and isinstance(other, int | float):
         return math.isclose(one, other, rel_tol=1e-6, abs_tol=1e-9)
     return bool(one == other)
@@ -214,7 +292,7 @@ def _data_of(problem: Problem[Any]) -> list[Matrix]:
 
 
 @contextmanager
-def _blaming(subject: str) -> Iterator[None]:
+def _as_failed_check(subject: str) -> Iterator[None]:
     """Report a wrong shape or value in a block as a failed check."""
     try:
         yield
@@ -235,7 +313,7 @@ def _apply(operator: Any, rows: Matrix, mates: Matrix, variables: Variables) -> 
 
 
 @contextmanager
-def _untouched(subject: str, *arrays: Any) -> Iterator[None]:
+def _require_no_side_effects(subject: str, *arrays: Any) -> Iterator[None]:
     """Require that a block changes neither these arrays nor any global random state."""
 
     def global_state() -> str:

@@ -17,12 +17,12 @@ from sensorfront.api import Areas, Bars, Discs, Lines, Map, Points, Raster
 from sensorfront.cli.report import report
 from sensorfront.model.picture import Role
 from sensorfront.report.gallery import MOST_BYTES
-from sensorfront.report.layers import Frame, draw_layer
+from sensorfront.report.layers import Viewport, draw_layer
 from sensorfront.report.panels import Painter
 from sensorfront.report.styles import SERIES, STYLES
 from support import ROOT, cli, custom, read_csv
 
-FRAME = Frame((0, 0, 20, 10), 2.0)
+VIEWPORT = Viewport((0, 0, 20, 10), 2.0)
 """A thousand units to one, with y running down from 10."""
 
 PLUGIN = """
@@ -66,21 +66,23 @@ def data_of(folder):
 
 def test_layers_land_where_they_belong():
     square = shapely.box(1, 1, 9, 9).difference(shapely.box(4, 4, 6, 6))
-    (path,) = re.findall(r' d="(.*?)"', draw_layer(Areas([square], role="field"), FRAME))
+    (path,) = re.findall(r' d="(.*?)"', draw_layer(Areas([square], role="field"), VIEWPORT))
     rings = [np.reshape(re.findall(r"-?\d+", ring), (-1, 2)) for ring in path.split("z")[:-1]]
     outer, hole = (shapely.Polygon(ring.astype(int).cumsum(axis=0)) for ring in rings)
     assert (outer.bounds, hole.bounds) == ((1000, 1000, 9000, 9000), (4000, 4000, 6000, 6000))
-    points = draw_layer(Points([(5, 9), (np.nan, 1)], role="sensor", labels=["a", "b"]), FRAME)
+    points = draw_layer(Points([(5, 9), (np.nan, 1)], role="sensor", labels=["a", "b"]), VIEWPORT)
     assert re.findall(r'<use \S+ x="(.*?)" y="(.*?)"', points) == [("25.00%", "10.00%")]
-    assert "M5000 1000m-2000 0" in draw_layer(Discs([(5, 9)], 2, role="cover"), FRAME)
+    assert "M5000 1000m-2000 0" in draw_layer(Discs([(5, 9)], 2, role="cover"), VIEWPORT)
     links = np.array([[(0, 0), (1, 2)]])
-    assert "M0 10000 1000 8000" in draw_layer(Lines(links, role="link"), FRAME)
+    assert "M0 10000 1000 8000" in draw_layer(Lines(links, role="link"), VIEWPORT)
     broken = [[(0, 0), (1, 1), (np.nan, 0), (2, 2), (3, 2)]]
-    assert "M0 10000l1000 -1000M2000 8000l1000 0" in draw_layer(Lines(broken, role="link"), FRAME)
+    assert "M0 10000l1000 -1000M2000 8000l1000 0" in draw_layer(
+        Lines(broken, role="link"), VIEWPORT
+    )
 
 
 def test_a_raster_is_an_image_with_its_first_row_on_top():
-    svg = draw_layer(Raster([[1, 0, 0], [0, 0, np.nan]], (2, 1, 8, 5), role="cover"), FRAME)
+    svg = draw_layer(Raster([[1, 0, 0], [0, 0, np.nan]], (2, 1, 8, 5), role="cover"), VIEWPORT)
     assert 'x="2000" y="5000" width="6000" height="4000"' in svg
     image = Image.open(io.BytesIO(base64.b64decode(re.search(r'base64,(.*?)"', svg)[1])))
     assert (np.array(image.convert("RGBA"))[:, :, 3] > 0).tolist() == [[1, 0, 0], [0, 0, 0]]

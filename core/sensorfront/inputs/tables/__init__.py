@@ -1,6 +1,6 @@
 """The one reader of tables. A plugin declares its columns, and gets them checked.
 
-A file of any format first becomes a `Cells` of raw cells. Then its header is found and matched
+A file of any format first becomes raw `Cells`. Then its header is found and matched
 to the columns, and each column is converted as a whole.
 """
 

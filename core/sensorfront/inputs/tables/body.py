@@ -1,18 +1,19 @@
-"""The rows under a header. None is left out, or shifted sideways, without a word."""
+"""The rows under a header. None is dropped or misaligned without a note or an error."""
 
 from collections.abc import Mapping
 
 from sensorfront.base.errors import InputError
 from sensorfront.inputs import limits
-from sensorfront.inputs.tables.sheet import Cell, Cells, fold, is_empty, text
+from sensorfront.inputs.tables.cells import Cell, Cells, is_empty, normalise, text
 from sensorfront.inputs.tables.source import TableFile
 from sensorfront.inputs.text import Note
 
 _SUMMARIES = {"total", "totals", "grand total", "sum", "average", "mean", "summe", "gesamt"}
+_MOST_SUMMARY_ROWS = 3
 
 
 def body_of(
-    sheet: Cells,
+    cells: Cells,
     start: int,
     titles: list[str],
     width: int,
@@ -21,21 +22,23 @@ def body_of(
     note: Note,
 ) -> tuple[list[list[Cell]], list[int]]:
     """The rows of data that the study picks, and their numbers."""
-    name, rows, numbers = sheet.name, sheet.rows[start:], sheet.numbers[start:]
-    if sheet.delimiter:
-        usual = width if titles else sorted(map(len, rows))[(len(rows) - 1) // 2]
-        kept = [at for at, row in enumerate(rows) if not _is_comment(row, usual, sheet.delimiter)]
+    name, rows, numbers = cells.name, cells.rows[start:], cells.numbers[start:]
+    if cells.delimiter:
+        usual_width = width if titles else sorted(map(len, rows))[(len(rows) - 1) // 2]
+        kept = [
+            at for at, row in enumerate(rows) if not _is_comment(row, usual_width, cells.delimiter)
+        ]
         if len(kept) < len(rows):
             first = next((at for at, row in enumerate(kept) if at != row), len(kept))
             cause = f"{len(rows) - len(kept)} of its lines begin with #, and are read as comments"
             note(f"{name}: {cause}. The first is line {numbers[first]}.")
             rows, numbers = [rows[at] for at in kept], [numbers[at] for at in kept]
         for row, number in zip(rows, numbers, strict=True):
-            _check_row(row, usual, sheet.delimiter, f"{name}, line {number}")
-    for _ in range(min(len(rows) - 1, 3)):
+            _check_row(row, usual_width, cells.delimiter, f"{name}, line {number}")
+    for _ in range(min(len(rows) - 1, _MOST_SUMMARY_ROWS)):
         if not _is_summary(rows[-1], found.get("name", 0)):
             break
-        note(f"{name}: {sheet.word} {numbers.pop()} sums the table up, and is left out.")
+        note(f"{name}: {cells.row_noun} {numbers.pop()} sums the table up, and is left out.")
         rows.pop()
     limits.ROWS.check(len(rows), name)
     if not rows:
@@ -49,7 +52,7 @@ def body_of(
 
 
 def _is_summary(row: list[Cell], name_column: int) -> bool:
-    labels = (fold(text(row[at])).rstrip(":") for at in (0, name_column) if at < len(row))
+    labels = (normalise(text(row[at])).rstrip(":") for at in (0, name_column) if at < len(row))
     return not _SUMMARIES.isdisjoint(labels)
 
 
@@ -67,6 +70,8 @@ def _check_row(row: list[Cell], width: int, delimiter: str, place: str) -> None:
     if delimiter == " " and len(row) < width:
         fix = 'Spaces cannot show which is missing: fill it in, or write "".'
         raise InputError(f"{place}: has {len(row)} cells, but the table has {width} columns. {fix}")
+    # A stray quote makes one cell of the rest of its row and the start of a later one. The sign is
+    # that the cell's first and last lines together hold one row's worth of delimiters.
     for cell in row:
         if isinstance(cell, str) and "\n" in cell and cell.count(delimiter) >= width - 1 > 0:
             lines = cell.split("\n")

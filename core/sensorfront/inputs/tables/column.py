@@ -21,28 +21,44 @@ _COMMON_TITLES = {
 
 @dataclass(frozen=True)
 class Column:
-    """A column that a plugin wants.
+    """A column to read from a user's table, with `Inputs.table` or `Geography.table`.
+
+    Example:
+        >>> from sensorfront.api import Column, Inputs
+        >>> columns = [
+        ...     Column("mode", "category", choices={"survey": ["scan"], "tracking": []}),
+        ...     Column("uptime", "share", aliases=["availability"], default=1.0),
+        ... ]
+        >>> rows = [{"Mode": "SCAN", "Availability": "80%"}, {"Mode": "tracking"}]
+        >>> table = Inputs().table(rows, columns)
+        >>> table.texts("mode"), table.numbers("uptime").tolist()
+        (['survey', 'tracking'], [0.8, 1.0])
+    """
+
+    name: str
+    """Its name in the `Table`, and the header to look for. Case and punctuation do not matter."""
+    kind: Literal[
+        "name", "text", "category", "number", "integer", "share", "latitude", "longitude", "time"
+    ] = "number"
+    """What its cells hold.
 
     A `name` is text that no two rows share. A `category` is text whose case does not matter.
     A `share` is a number from 0 to 1. A `latitude` or `longitude` is in degrees, however it is
     written; a longitude may run to 360. A `time` is in seconds, since 1970 if given as a date.
     """
-
-    name: str
-    kind: Literal[
-        "name", "text", "category", "number", "integer", "share", "latitude", "longitude", "time"
-    ] = "number"
     _: KW_ONLY
     aliases: Sequence[str] = ()
     """Other headers that mean this column, beside the common ones such as `lat` and `id`."""
     default: float | str | None = None
     """The value of an empty cell or an absent column, such as NaN; None makes it required."""
     low: float = -math.inf
+    """The least number allowed."""
     high: float = math.inf
+    """The greatest number allowed."""
     choices: Mapping[str, Sequence[str]] | None = None
     """The only values that a category takes, each with its other spellings."""
     unit: Literal["m", "deg", "s", "h"] | None = None
-    """What the plugin expects, to which a header such as `range (km)` is converted."""
+    """The unit to return numbers in. A column headed `range (km)`, say, is converted to it."""
 
     @property
     def titles(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""Reads text whose cells are parted by commas, semicolons, tabs, bars or spaces."""
+"""Reads text whose cells are separated by commas, semicolons, tabs, bars or spaces."""
 
 import csv
 import re
@@ -8,8 +8,8 @@ from itertools import islice
 
 from sensorfront.base.errors import InputError
 from sensorfront.inputs import limits
+from sensorfront.inputs.tables.cells import Cell, Cells
 from sensorfront.inputs.tables.header import SEARCHED_ROWS, Header
-from sensorfront.inputs.tables.sheet import Cell, Cells
 
 _COLUMNS_OF_SPACES = "  "
 _DELIMITERS = ("\t", ";", "|", ",", _COLUMNS_OF_SPACES, " ")
@@ -18,16 +18,19 @@ _DECLARED = re.compile(r'"?sep=([,;\t|])"?[,;\t]*\n')
 _LINE = re.compile(r"[^\n]*+\n|[^\n]++")
 _WORD = re.compile(r'"([^"]*+)"(?!\S)|(\S++(?:[ \t]++(?:[(\[][^\s\d()\[\]]{1,20}[)\]]|%)(?!\S))?)')
 _GAP = re.compile(r"\s{2,}|\t")
-_RULE = re.compile(r"[-=+|:_\s]*+")
+_HORIZONTAL_RULE = re.compile(r"[-=+|:_\s]*+")
 _LONGEST_LINE = 1 << 20
+_EVEN_ENOUGH = 0.6
 
 
 def read_delimited(text: str, name: str, header: Header, delimiter: str | None) -> Cells:
-    """Split text at the delimiter that shows the wanted header best, or else the evenest rows."""
+    """Split text at the delimiter that shows the wanted header best, or else the most even rows."""
     if declared := _DECLARED.match(text):  # Excel's first line
         text, delimiter = text[declared.end() - 1 :], delimiter or declared[1]
     limits.VALUES.check(text.count("\n"), name)
-    delimiter = delimiter or max(_DELIMITERS, key=lambda one: _fit(text, name, one, header))
+    delimiter = delimiter or max(
+        _DELIMITERS, key=lambda one: _score_delimiter(text, name, one, header)
+    )
     if text.count("\n") > limits.ROWS.most + SEARCHED_ROWS:  # but most lines may be empty
         filled = re.finditer(r"(?m)^[^\w\n]*+\w", text)
         limits.ROWS.check(
@@ -35,17 +38,18 @@ def read_delimited(text: str, name: str, header: Header, delimiter: str | None) 
         )
     if delimiter.strip(" "):
         limits.VALUES.check(text.count(delimiter), name)
-    sheet, cells = Cells(name, "line", delimiter=delimiter[0]), 0
+    cells, cell_count = Cells(name, "line", delimiter=delimiter[0]), 0
     for number, row in _rows(text, name, delimiter):
-        cells += len(row)
+        cell_count += len(row)
         limits.COLUMNS.check(len(row), name)
-        limits.VALUES.check(cells, name)
-        sheet.rows.append(row)
-        sheet.numbers.append(number)
-    return sheet
+        limits.VALUES.check(cell_count, name)
+        cells.rows.append(row)
+        cells.numbers.append(number)
+    return cells
 
 
-def _fit(text: str, name: str, delimiter: str, header: Header) -> tuple[int, float]:
+def _score_delimiter(text: str, name: str, delimiter: str, header: Header) -> tuple[int, float]:
+    """How many wanted columns the header has under a delimiter, then how even the rows are."""
     rows: list[list[Cell]] = []
     try:
         for _, row in islice(_rows(text[:_LONGEST_LINE], name, delimiter), SEARCHED_ROWS + 50):
@@ -55,17 +59,26 @@ def _fit(text: str, name: str, delimiter: str, header: Header) -> tuple[int, flo
     named, at = header.fit(rows)
     widths = Counter(len(row) for row in rows[at:] if len(row) > 1)
     evenness = max(widths.values(), default=0) / max(len(rows) - at, 1)
-    # Where no header shows, a title may spoil the count for the true delimiter alone.
-    return named if named > 1 else 0, round(evenness, 2) if named > 1 else evenness > 0.6
+    if named > 1:
+        return named, round(evenness, 2)
+    # Without a header, a title line may lower the evenness of the true delimiter alone. So all
+    # that are even enough tie, and the order of `_DELIMITERS` decides.
+    return 0, evenness > _EVEN_ENOUGH
 
 
 def _rows(text: str, name: str, delimiter: str) -> Iterator[tuple[int, list[Cell]]]:
     """Each row that holds anything, with the line on which it begins."""
     lines = _lines(text, name)
-    rows = _quoted(lines, name, delimiter) if delimiter.strip(" ") else _spaced(lines, delimiter)
+    rows = (
+        _split_as_csv(lines, name, delimiter)
+        if delimiter.strip(" ")
+        else _split_at_spaces(lines, delimiter)
+    )
     for number, row in rows:
         joined = "".join(row)
-        if joined.strip() and not (len(joined) > 3 * len(row) and _RULE.fullmatch(joined)):
+        # A row of single dashes is data with missing values, so a rule must be longer than that.
+        is_rule = len(joined) > 3 * len(row) and _HORIZONTAL_RULE.fullmatch(joined)
+        if joined.strip() and not is_rule:
             yield number, list(row)
 
 
@@ -77,7 +90,7 @@ def _lines(text: str, name: str) -> Iterator[str]:
         yield line[0]
 
 
-def _spaced(lines: Iterator[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _split_at_spaces(lines: Iterator[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(lines, 1):
         if delimiter == _COLUMNS_OF_SPACES:
             row = [_unquote(cell) for cell in _GAP.split(line.strip())]
@@ -92,7 +105,9 @@ def _unquote(cell: str) -> str:
     return cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
 
 
-def _quoted(lines: Iterator[str], name: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _split_as_csv(
+    lines: Iterator[str], name: str, delimiter: str
+) -> Iterator[tuple[int, list[str]]]:
     ended = False
 
     def watched() -> Iterator[str]:

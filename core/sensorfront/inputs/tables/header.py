@@ -5,10 +5,11 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 from sensorfront.base.errors import InputError, suggest
+from sensorfront.inputs.tables.cells import Cell, Cells, text
 from sensorfront.inputs.tables.column import TEXT_KINDS, Column
-from sensorfront.inputs.tables.sheet import Cell, Cells, text
 from sensorfront.inputs.tables.source import TableFile
 from sensorfront.inputs.tables.units import is_unit
 from sensorfront.inputs.text import Note
@@ -30,6 +31,19 @@ _SETTING = re.compile(
 _IDENTIFIER = re.compile(r"(?i:.*[a-z][ _-]?id|.*[a-z][ _-]name)")
 
 
+class _Title(NamedTuple):
+    """A column's title in the forms that are compared: only its letters and digits, casefolded."""
+
+    key: str
+    bare_key: str
+    """The key without the title's unit."""
+    unit: str | None
+
+
+_WITH_UNIT, _WITHOUT_UNIT = 0, 1
+"""The positions of the two keys in a `_Title`. The closer match is tried first."""
+
+
 class Header:
     """The columns that a plugin wants, under the titles that a study or a file gives them."""
 
@@ -47,57 +61,61 @@ class Header:
         """How many columns the best of the top rows names, and which row that is."""
         best = (0, 0)
         for at, row in enumerate(rows[:SEARCHED_ROWS]):
-            keys = {key for cell in row if isinstance(cell, str) for key in _readings(cell)[:2]}
+            keys = {key for cell in row if isinstance(cell, str) for key in _parse_title(cell)[:2]}
             best = max(best, (sum(not titles.isdisjoint(keys) for titles in self._titles), -at))
         return best[0], -best[1]
 
-    def split(self, sheet: Cells, note: Note) -> tuple[list[str], int]:
+    def split(self, cells: Cells, note: Note) -> tuple[list[str], int]:
         """The titles, and the index of the first row of data."""
-        if sheet.header is not None:
-            return sheet.header, 0
-        rows, numbered = sheet.rows, [n for n in self._mapped.values() if isinstance(n, int)]
+        if cells.header is not None:
+            return cells.header, 0
+        rows, numbered = cells.rows, [n for n in self._mapped.values() if isinstance(n, int)]
         named, at = self.fit(rows)
         if self._source.header is False:
             return [], 0
+        # With columns given by number, one matching word may just be a value in a row of data.
         if named < (2 if numbered else 1):
-            at = next((i for i, row in enumerate(rows[:SEARCHED_ROWS]) if _filled(row) > 1), 0)
+            at = next(
+                (i for i, row in enumerate(rows[:SEARCHED_ROWS]) if _count_filled(row) > 1), 0
+            )
         if numbered and named < 2:
             if self._source.header is None and self._is_data(rows[at]):
                 if at:
-                    note(f"{sheet.name}: what is above {_place(sheet, at)} is read as a title.")
+                    note(f"{cells.name}: what is above {_place(cells, at)} is read as a title.")
                 return [], at
             if self._source.header is None:
-                note(f"{sheet.name}: {_place(sheet, at)} is read as a header, not as data.")
-        elif not named and _numerals(rows[at]) >= 2:
+                note(f"{cells.name}: {_place(cells, at)} is read as a header, not as data.")
+        elif not named and _count_numbers(rows[at]) >= 2:
             names = ", ".join(column.name for column in self._columns)
             raise InputError(
-                f"{sheet.name}: has no header. Add one, or name its columns in their order, "
+                f"{cells.name}: has no header. Add one, or name its columns in their order, "
                 f'like {{ file = ..., columns = ["{self._columns[0].name}", ...] }}, from: {names}.'
             )
-        if above := [row for row in range(at) if _numerals(rows[row]) >= 2]:
-            cause = f"{_place(sheet, above[0])} has numbers, but lies above the header"
-            note(f"{sheet.name}: {cause}, and is read as a title.")
+        if above := [row for row in range(at) if _count_numbers(rows[row]) >= 2]:
+            cause = f"{_place(cells, above[0])} has numbers, but lies above the header"
+            note(f"{cells.name}: {cause}, and is read as a title.")
         titles = [text(cell) for cell in rows[at]]
         units = [text(cell) for cell in rows[at + 1]] if at + 2 < len(rows) else []
         if not units or not all(_UNIT_CELL.fullmatch(unit) or is_unit(unit) for unit in units):
             return titles, at + 1
-        note(f"{sheet.name}: {_place(sheet, at + 1)} is read as the header's units.")
+        note(f"{cells.name}: {_place(cells, at + 1)} is read as the header's units.")
         for column, unit in enumerate(units[: len(titles)]):
-            titles[column] += f" ({unit.strip('()[]')})" * bool(unit)
+            if unit:
+                titles[column] += f" ({unit.strip('()[]')})"
         return titles, at + 2
 
     def match(self, titles: list[str], width: int, name: str) -> dict[str, int]:
         """The index of each column that is there. A better title wins, and serves one column."""
-        readings = [_readings(title) for title in titles]
-        found = {key: self._by_hand(key, titles, width, name) for key in self._mapped}
-        wishes = [
+        parsed = [_parse_title(title) for title in titles]
+        found = {key: self._find_mapped(key, titles, width, name) for key in self._mapped}
+        candidates = [
             (rank, column.name, _key(title))
             for column in self._columns
             for rank, title in enumerate(column.titles)
         ]
-        for _, column, key in sorted(wishes, key=lambda wish: wish[0]):
-            for exactness in (0, 1):
-                fits = [at for at, keys in enumerate(readings) if keys[exactness] == key]
+        for _, column, key in sorted(candidates, key=lambda candidate: candidate[0]):
+            for form in (_WITH_UNIT, _WITHOUT_UNIT):
+                fits = [at for at, keys in enumerate(parsed) if keys[form] == key]
                 fits = [at for at in fits if at not in found.values()]
                 if column not in found and len(fits) > 1:
                     raise InputError(
@@ -113,23 +131,25 @@ class Header:
         return found
 
     def near_misses(self, titles: list[str], found: dict[str, int]) -> Iterator[tuple[str, str]]:
-        """Each absent column with an unused title that looks like a slip for it."""
+        """Each absent column with an unused title that looks like a misspelling of it."""
         used = set(found.values())
-        spare = {_readings(title)[1]: title for at, title in enumerate(titles) if at not in used}
-        spare.pop("altitude", None)  # which is no slip for latitude
+        unused = {
+            _parse_title(title).bare_key: title for at, title in enumerate(titles) if at not in used
+        }
+        unused.pop("altitude", None)  # one swap from "latitude", but a word of its own
         for column in self._columns:
             if column.name not in found:
-                for key in difflib.get_close_matches(_key(column.name), spare, 1, 0.8):
-                    yield column.name, spare[key]
+                for key in difflib.get_close_matches(_key(column.name), unused, 1, 0.8):
+                    yield column.name, unused[key]
 
     def unread_settings(self, titles: list[str], found: dict[str, int]) -> list[str]:
         """The unused titles that name a setting, which a user would expect each row to take."""
         picked = {_key(title) for title in (*self._source.where, *self._source.without)}
-        spare = (title for at, title in enumerate(titles) if at not in found.values())
+        unused = (title for at, title in enumerate(titles) if at not in found.values())
         return [
             title
-            for title in spare
-            if _SETTING.fullmatch(_readings(title)[1]) and _key(title) not in picked
+            for title in unused
+            if _SETTING.fullmatch(_parse_title(title).bare_key) and _key(title) not in picked
         ]
 
     def _titles_of(self, column: Column) -> list[str]:
@@ -141,7 +161,7 @@ class Header:
         cells = [text(row[index]) for index in at if index < len(row)]
         return not cells or any(re.match(r"\W{0,2}\d", cell) for cell in cells)
 
-    def _by_hand(self, column: str, titles: list[str], width: int, name: str) -> int:
+    def _find_mapped(self, column: str, titles: list[str], width: int, name: str) -> int:
         given = self._mapped[column]
         if isinstance(given, int):
             if given > width:
@@ -149,10 +169,8 @@ class Header:
                 raise InputError(f"{name}: {cause}. Check the number, and the `delimiter`.")
             return given - 1
         fits = [at for at, title in enumerate(titles) if title == given.strip()]
-        for exactness in (0, 1):
-            fits = fits or [
-                i for i, t in enumerate(titles) if _readings(t)[exactness] == _key(given)
-            ]
+        for form in (_WITH_UNIT, _WITHOUT_UNIT):
+            fits = fits or [i for i, t in enumerate(titles) if _parse_title(t)[form] == _key(given)]
         if len(fits) != 1:
             fix = "Give its number." if fits or not titles else suggest(given, filter(None, titles))
             count = "two columns" if fits else "no column"
@@ -173,22 +191,24 @@ def check_keys(source: TableFile, columns: Sequence[Column], name: str) -> None:
 
 def unit_of(title: str) -> str | None:
     """The unit in a title such as `range (km)` or `range_km`."""
-    return _readings(title)[2]
+    return _parse_title(title).unit
 
 
-def _readings(title: str) -> tuple[str, str, str | None]:
-    return _read_title(title) if len(title) < 200 else ("", "", None)
+def _parse_title(title: str) -> _Title:
+    return _parse_short_title(title) if len(title) < 200 else _Title("", "", None)
 
 
 @lru_cache(maxsize=4096)
-def _read_title(title: str) -> tuple[str, str, str | None]:
+def _parse_short_title(title: str) -> _Title:
     """A title's key, its key without a unit, and the unit."""
     title = " ".join(title.split())
     if bracket := _BRACKETS.search(title):
-        return _key(title), _key(_BRACKETS.sub("", title)), bracket[1].removeprefix("in ").strip()
+        return _Title(
+            _key(title), _key(_BRACKETS.sub("", title)), bracket[1].removeprefix("in ").strip()
+        )
     if (suffix := _SUFFIX.fullmatch(title)) and is_unit(unit := suffix[2] or suffix[3]):
-        return _key(title), _key(suffix[1]), unit
-    return _key(title), _key(title), None
+        return _Title(_key(title), _key(suffix[1]), unit)
+    return _Title(_key(title), _key(title), None)
 
 
 def _key(title: str) -> str:
@@ -203,13 +223,13 @@ def _is_identifier(title: str) -> bool:
     )
 
 
-def _numerals(row: list[Cell]) -> int:
+def _count_numbers(row: list[Cell]) -> int:
     return sum(not isinstance(c, str) or bool(_NUMERIC.fullmatch(c.strip())) for c in row)
 
 
-def _filled(row: list[Cell]) -> int:
+def _count_filled(row: list[Cell]) -> int:
     return sum(bool(text(cell)) for cell in row)
 
 
-def _place(sheet: Cells, row: int) -> str:
-    return f"{sheet.word} {sheet.numbers[row]}"
+def _place(cells: Cells, row: int) -> str:
+    return f"{cells.row_noun} {cells.numbers[row]}"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-_DRESS = re.compile(
+_NUMERAL = re.compile(
     r"([-+]?)([$€£¥]?) ?([-+]?)([\d.,][\d.,' ]*+)([eE][-+]?\d{1,4})? ?([%$€£¥]?)", re.A
 )
 _SPELLINGS = str.maketrans("−–’", "--'")
@@ -22,7 +22,9 @@ class Numeral(NamedTuple):
     @property
     def mark(self) -> str | None:
         """The decimal mark that this cell proves."""
-        return "," if self.point is None else "." if self.comma is None else None
+        if self.point is None:
+            return ","
+        return "." if self.comma is None else None
 
     def under(self, mark: str) -> float | None:
         """Its value if this is the decimal mark."""
@@ -35,18 +37,24 @@ def parse_numeral(cell: str) -> Numeral | None:
         return None
     if cell.isascii() and cell.isdigit():
         return Numeral(float(cell), float(cell))
-    dress = _DRESS.fullmatch(cell if cell.isascii() else cell.translate(_SPELLINGS))
-    if not dress or (dress[1] and dress[3]) or (dress[2] and dress[6]):
+    match = _NUMERAL.fullmatch(cell if cell.isascii() else cell.translate(_SPELLINGS))
+    if not match:
         return None
-    minus, digits, sign = dress[1] or dress[3], dress[4].rstrip(), dress[2] or dress[6]
-    power = int(dress[5][1:] if dress[5] else 0) - 2 * (sign == "%")
+    # A minus may stand before or after a currency's symbol: -$5 or $-5.
+    outer_minus, prefix, inner_minus, digits, exponent, suffix = match.groups()
+    if (outer_minus and inner_minus) or (prefix and suffix):
+        return None
+    minus, digits, sign = outer_minus or inner_minus, digits.rstrip(), prefix or suffix
+    power = int(exponent[1:]) if exponent else 0
+    if sign == "%":
+        power -= 2  # dividing by 100 afterwards would add a rounding error
     values = []
     for mark in ".,":
         whole, _, fraction = digits.partition(mark)
-        if not whole.isdigit() and not dress[5] and (grouped := _GROUPED.fullmatch(whole)):
+        if not whole.isdigit() and not exponent and (grouped := _GROUPED.fullmatch(whole)):
             whole = whole.replace(grouped[1], "")
-        sound = (whole + fraction).isdigit()
-        values.append(float(f"{minus}{whole}.{fraction}e{power}") if sound else None)
+        is_valid = (whole + fraction).isdigit()
+        values.append(float(f"{minus}{whole}.{fraction}e{power}") if is_valid else None)
     return None if values == [None, None] else Numeral(values[0], values[1], sign)
 
 

@@ -5,15 +5,16 @@ from datetime import UTC, datetime
 
 from sensorfront.base.errors import InputError
 from sensorfront.inputs.tables.angles import parse_angle
+from sensorfront.inputs.tables.cells import Cell, text
 from sensorfront.inputs.tables.column import Column
 from sensorfront.inputs.tables.numerals import Numeral, parse_numeral, proved_marks
-from sensorfront.inputs.tables.sheet import Cell, text
 from sensorfront.inputs.tables.source import TableFile
 from sensorfront.inputs.tables.table import Table
 from sensorfront.inputs.tables.units import PERCENT, factor
 from sensorfront.inputs.text import Note
 
 _BLANKS = ("", "na", "n/a", "#n/a", "null", "none", "-", "–", "—")
+_CLEAR_PERCENTAGE = 5
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -46,9 +47,9 @@ class NumberColumn:
         wanted = "deg" if self.column.kind in ("latitude", "longitude") else self.column.unit
         if wanted != "m" and (scale := factor(self.unit, wanted)) != 1:
             values = [None if value is None else value * scale for value in values]
-            self._tell(f"is converted from {self.unit} to {wanted}.")
+            self._note_column(f"is converted from {self.unit} to {wanted}.")
         for row, value in enumerate(values):
-            if value is not None and (cause := fault(value, self.column)):
+            if value is not None and (cause := value_error(value, self.column)):
                 raise self._error(row, f"{self.texts[row]:.40} {cause}")
         return values
 
@@ -75,22 +76,24 @@ class NumberColumn:
 
     def _decide_mark(self, file_marks: set[str], semicolons: bool) -> str:
         """The decimal mark of the cells, such as 1,005, that make sense with either."""
-        doubtful = [
+        ambiguous = [
             (row, numeral)
             for row, numeral in enumerate(self.numerals)
             if numeral and not numeral.mark and numeral.point != numeral.comma
         ]
-        if not doubtful:
+        if not ambiguous:
             return "."
-        row, numeral = doubtful[0]
-        cell, commas = self.texts[row], any("," in self.texts[at] for at, _ in doubtful)
+        row, numeral = ambiguous[0]
+        cell, commas = self.texts[row], any("," in self.texts[at] for at, _ in ambiguous)
+        # The evidence, strongest first: this column's other cells, then which reading gives valid
+        # values, then the file's other columns. The user is told unless the choice is certain.
         if self.marks:
             possible = list(self.marks)
-            plain = len(possible) == 1 and self._fits_in(possible[0], doubtful)
+            certain = len(possible) == 1 and self._fits_in(possible[0], ambiguous)
         elif not commas and file_marks != {","}:
-            possible, plain = ["."], bool(file_marks) or not semicolons
+            possible, certain = ["."], bool(file_marks) or not semicolons
         else:
-            possible, plain = [mark for mark in ".," if self._could_be(mark, doubtful)], False
+            possible, certain = [mark for mark in ".," if self._could_be(mark, ambiguous)], False
             # A point beside decimal commas may have been pasted in; a comma is the locale's.
             if len(possible) != 1 and commas:
                 possible = list(file_marks)
@@ -100,25 +103,25 @@ class NumberColumn:
                 f"{cell} may be {numeral.comma:g} or {numeral.point:g}. "
                 'Say which with { file = ..., decimal = "," } or decimal = ".".',
             )
-        if not plain:
+        if not certain:
             row, numeral = next(
-                (d for d in doubtful if possible[0] not in self.texts[d[0]]), doubtful[0]
+                (d for d in ambiguous if possible[0] not in self.texts[d[0]]), ambiguous[0]
             )
             reading = f"{self.texts[row]}, which is read as {numeral.under(possible[0]):g}"
-            self._tell(f"has {reading}. If that is wrong, correct it, or give `decimal`.")
+            self._note_column(f"has {reading}. If that is wrong, correct it, or give `decimal`.")
         return possible[0]
 
-    def _fits_in(self, mark: str, doubtful: list[tuple[int, Numeral]]) -> bool:
-        """False if a cell becomes thousands in a column that has none: it may be a slip."""
-        if all(mark in self.texts[row] for row, _ in doubtful):
+    def _fits_in(self, mark: str, ambiguous: list[tuple[int, Numeral]]) -> bool:
+        """False if a cell becomes thousands in a column that has none: it may be a typo."""
+        if all(mark in self.texts[row] for row, _ in ambiguous):
             return True
         return any(n and n.mark and abs(n.under(n.mark) or 0) >= 1000 for n in self.numerals)
 
-    def _could_be(self, mark: str, doubtful: list[tuple[int, Numeral]]) -> bool:
-        values = (numeral.under(mark) or 0.0 for _, numeral in doubtful)
+    def _could_be(self, mark: str, ambiguous: list[tuple[int, Numeral]]) -> bool:
+        values = (numeral.under(mark) or 0.0 for _, numeral in ambiguous)
         if self.is_share:
             return all(value <= 100 for value in values)
-        return not any(fault(value, self.column) for value in values)
+        return not any(value_error(value, self.column) for value in values)
 
     def _read(self, row: int, numeral: Numeral | None, mark: str) -> float | None:
         if numeral is None:
@@ -147,12 +150,13 @@ class NumberColumn:
             return True
         if self.unit not in PERCENT and bare[most] <= 1:
             if signed:
-                self._tell(
+                self._note_column(
                     f"mixes percentages with {bare[most]:g}, which is read as {bare[most]:.0%}."
                 )
             return False
-        if bare[least] > 1 and (bare[most] >= 5 or signed):
-            self._tell("has shares above 1, and is read as percentages.")
+        # Values just above 1 may be mistyped shares, so they alone do not prove percentages.
+        if bare[least] > 1 and (bare[most] >= _CLEAR_PERCENTAGE or signed):
+            self._note_column("has shares above 1, and is read as percentages.")
             return True
         beside = f", beside {self.texts[least]}," if bare[least] <= 1 < bare[most] else ""
         raise self._error(
@@ -161,7 +165,7 @@ class NumberColumn:
             "add a % sign, or say which with { file = ..., percent = true } or false.",
         )
 
-    def _tell(self, message: str) -> None:
+    def _note_column(self, message: str) -> None:
         self.note(f"{self.table.source}: column {self.column.name!r} {message}")
 
     def _error(self, row: int, cause: str) -> InputError:
@@ -183,7 +187,7 @@ def parse_special(cell: str, kind: str) -> float:
         raise ValueError(f"{cell[:40]!r} is not a time. {fix}") from None
 
 
-def fault(value: float, column: Column) -> str | None:
+def value_error(value: float, column: Column) -> str | None:
     """What is wrong with a value in this column, and the fix."""
     if not math.isfinite(value):
         return "is not a finite number. Correct it."
@@ -192,8 +196,10 @@ def fault(value: float, column: Column) -> str | None:
     if column.kind == "integer" and value != round(value):
         return "is not a whole number. Round it."
     if column.kind == "latitude" and abs(value) > 90:
-        swapped = ", and check that latitude and longitude are not swapped" * (abs(value) <= 360)
-        return f"is not a latitude. Give degrees from -90 to 90{swapped}."
+        fix = "Give degrees from -90 to 90"
+        if abs(value) <= 360:
+            fix += ", and check that latitude and longitude are not swapped"
+        return f"is not a latitude. {fix}."
     if column.kind == "longitude" and not -180 <= value <= 360:
         return "is not a longitude. Give degrees from -180 to 180, or from 0 to 360."
     if value < column.low:

@@ -1,4 +1,4 @@
-"""From a source to a sheet, and from a sheet to a checked table."""
+"""From a source to raw cells, and from those to a checked table."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -7,13 +7,13 @@ from sensorfront.base.errors import InputError, listing
 from sensorfront.inputs.archives import is_archive
 from sensorfront.inputs.tables import textual
 from sensorfront.inputs.tables.body import body_of
+from sensorfront.inputs.tables.cells import Cell, Cells, text
 from sensorfront.inputs.tables.column import TEXT_KINDS, Column
 from sensorfront.inputs.tables.delimited import read_delimited
-from sensorfront.inputs.tables.header import Header, check_keys, unit_of
+from sensorfront.inputs.tables.header import SEARCHED_ROWS, Header, check_keys, unit_of
 from sensorfront.inputs.tables.numerals import parse_numeral
-from sensorfront.inputs.tables.numeric import NumberColumn, fault, parse_special
-from sensorfront.inputs.tables.records import KEY_TITLE, read_json, record_sheet
-from sensorfront.inputs.tables.sheet import Cell, Cells, text
+from sensorfront.inputs.tables.numeric import NumberColumn, parse_special, value_error
+from sensorfront.inputs.tables.records import KEY_TITLE, read_json, record_cells
 from sensorfront.inputs.tables.source import TableFile, TableSource
 from sensorfront.inputs.tables.table import Table
 from sensorfront.inputs.tables.units import convert_units
@@ -29,8 +29,8 @@ def read_table(
 ) -> Table:
     """Read the wanted columns from a file, or from rows given in the study."""
     file = as_file(source)
-    sheet = study_sheet(source) or load_sheet(file, columns, read, note)
-    table = check_sheet(sheet, file, columns, note)
+    raw = study_cells(source) or load_cells(file, columns, read, note)
+    table = check_cells(raw, file, columns, note)
     convert_units(table, columns, note)
     return table
 
@@ -42,12 +42,12 @@ def as_file(source: TableSource) -> TableFile:
     return TableFile(file=source if isinstance(source, str) else _IN_STUDY)
 
 
-def study_sheet(source: TableSource) -> Cells | None:
+def study_cells(source: TableSource) -> Cells | None:
     """The rows that a study holds itself; None if it names a file."""
-    return record_sheet(source, _IN_STUDY, "row") if isinstance(source, list) else None
+    return record_cells(source, _IN_STUDY, "row") if isinstance(source, list) else None
 
 
-def load_sheet(
+def load_cells(
     source: TableFile, columns: Sequence[Column], read: Callable[[str], bytes], note: Note
 ) -> Cells:
     """Read a file's cells, telling its format by its content."""
@@ -65,9 +65,9 @@ def load_sheet(
     return read_delimited(decoded, name, header, source.delimiter)
 
 
-def check_sheet(sheet: Cells, source: TableFile, columns: Sequence[Column], note: Note) -> Table:
-    """Find the wanted columns among a sheet's cells, and convert them."""
-    table, cells = _find_cells(sheet, source, columns, note)
+def check_cells(raw: Cells, source: TableFile, columns: Sequence[Column], note: Note) -> Table:
+    """Find the wanted columns among the raw cells, and convert them."""
+    table, cells = _find_cells(raw, source, columns, note)
     numeric = {
         column.name: NumberColumn(cells[column.name], column, table, source, note)
         for column in columns
@@ -75,34 +75,34 @@ def check_sheet(sheet: Cells, source: TableFile, columns: Sequence[Column], note
     }
     marks = set().union(*(column.marks for column in numeric.values()))
     for column in columns:
-        filler = _filler(column, source, sheet.name)
+        default = _default_value(column, source, raw.name)
         values: Sequence[Any] = [None] * len(table)
         if column.name in numeric:
-            values = numeric[column.name].values(marks, semicolons=sheet.delimiter == ";")
+            values = numeric[column.name].values(marks, semicolons=raw.delimiter == ";")
         elif column.kind in TEXT_KINDS:
             given = text(source.values.get(column.name, ""))
             texts = [text(cell) or given for cell in cells.get(column.name, [""] * len(table))]
             values = _texts(texts, column, table, source, note)
-        if filler is None and None in values:
+        if default is None and None in values:
             raise table.error(values.index(None), column.name, "is empty. Fill it in.")
         filled = [row for row, value in enumerate(values) if value is None]
         if column.name in source.values and column.name in numeric and not filled:
             cause = f"has its own {column.name!r} in every row"
-            note(f"{sheet.name}: {cause}, so `values` is not used for it.")
-        table.put(column.name, [filler if value is None else value for value in values], filled)
+            note(f"{raw.name}: {cause}, so `values` is not used for it.")
+        table.put(column.name, [default if value is None else value for value in values], filled)
     return table
 
 
 def _find_cells(
-    sheet: Cells, source: TableFile, columns: Sequence[Column], note: Note
+    raw: Cells, source: TableFile, columns: Sequence[Column], note: Note
 ) -> tuple[Table, dict[str, list[Cell]]]:
-    """A table with no columns yet, and the cells of each wanted column that the sheet has."""
-    name, header = sheet.name, Header(columns, source)
+    """A table with no columns yet, and the cells of each wanted column that the file has."""
+    name, header = raw.name, Header(columns, source)
     check_keys(source, columns, name)
-    if not sheet.rows and sheet.header is None:
+    if not raw.rows and raw.header is None:
         raise InputError(f"{name}: is empty. It needs a header and a row for each item.")
-    titles, start = header.split(sheet, note)
-    width = len(titles) or max(map(len, sheet.rows[start : start + 100]), default=0)
+    titles, start = header.split(raw, note)
+    width = len(titles) or max(map(len, raw.rows[start : start + SEARCHED_ROWS]), default=0)
     found = header.match(titles, width, name)
     if titles[:1] == [KEY_TITLE] and any(column.name == "name" for column in columns):
         found.setdefault("name", 0)
@@ -110,20 +110,22 @@ def _find_cells(
         column: unit_of(titles[at]) if titles else None for column, at in found.items()
     }
     absent = [c.name for c in columns if c.default is None and c.name not in units]
-    if absent and sheet.rows:
+    if absent and raw.rows:
         others = f"It also lacks {', '.join(map(repr, absent[1:]))}. " if absent[1:] else ""
-        raise Table(name, sheet.word, [], titles, units).missing(absent[0], others)
-    slips = {title: wanted for wanted, title in header.near_misses(titles, found)}
-    for title, wanted in slips.items():
+        raise Table(name, raw.row_noun, [], titles, units).missing(absent[0], others)
+    misspelt = {title: wanted for wanted, title in header.near_misses(titles, found)}
+    for title, wanted in misspelt.items():
         note(f"{name}: column {title!r} is not read. If it is {wanted!r}, rename or map it.")
-    if unread := [title for title in header.unread_settings(titles, found) if title not in slips]:
+    if unread := [
+        title for title in header.unread_settings(titles, found) if title not in misspelt
+    ]:
         read = listing(column.name for column in columns if column.name in found)
         note(
             f"{name}: {listing(map(repr, unread))} is not read, and changes nothing: this table "
             f"gives only {read}. Where the study has such a setting, that holds for every row."
         )
-    rows, numbers = body_of(sheet, start, titles, width, found, source, note)
-    table = Table(name, sheet.word, numbers, titles, units)
+    rows, numbers = body_of(raw, start, titles, width, found, source, note)
+    table = Table(name, raw.row_noun, numbers, titles, units)
     cells = {key: [row[at] if at < len(row) else "" for row in rows] for key, at in found.items()}
     return table, cells
 
@@ -140,7 +142,7 @@ def _texts(
     return [cell or None for cell in cells]
 
 
-def _filler(column: Column, source: TableFile, name: str) -> float | str | None:
+def _default_value(column: Column, source: TableFile, name: str) -> float | str | None:
     """What an empty cell of a column becomes: the study's value, or else the plugin's."""
     given = source.values.get(column.name)
     if given is None or column.kind in TEXT_KINDS:
@@ -152,7 +154,7 @@ def _filler(column: Column, source: TableFile, name: str) -> float | str | None:
             value = parse_special(given.strip(), column.kind) if point is None else point
         else:
             value = float(given)
-        if cause := fault(value, column):
+        if cause := value_error(value, column):
             raise ValueError(f"{given} {cause}")
     except (ValueError, OverflowError) as error:
         raise InputError(f"{name}, values.{column.name}: {error}") from None

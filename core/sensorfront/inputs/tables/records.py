@@ -5,8 +5,8 @@ from typing import Any
 
 from sensorfront.base.errors import InputError, listing, suggest
 from sensorfront.inputs import limits
+from sensorfront.inputs.tables.cells import Cell, Cells, is_empty
 from sensorfront.inputs.tables.header import Header
-from sensorfront.inputs.tables.sheet import Cell, Cells, is_empty
 
 KEY_TITLE = "(key)"
 """The first column of an object of rows: their keys, which name rows that have no name."""
@@ -32,11 +32,11 @@ def read_json(values: list[Any], name: str, header: Header, key: str | int | Non
     for number, row in enumerate(data, 1):
         if not isinstance(row, dict):
             raise InputError(f"{name}, entry {number}: is not an object. Write it in braces.")
-    return record_sheet(data, name, "entry")
+    return record_cells(data, name, "entry")
 
 
-def record_sheet(records: Sequence[Mapping[str, Any]], name: str, word: str) -> Cells:
-    """A sheet with a column for each key. Keys that differ only in case share one."""
+def record_cells(records: Sequence[Mapping[str, Any]], name: str, row_noun: str) -> Cells:
+    """Cells with a column for each key. Keys that differ only in case share one."""
     limits.ROWS.check(len(records), name)
     titles: dict[str, str] = {}
     for key in dict.fromkeys(key for record in records for key in record):
@@ -44,7 +44,7 @@ def record_sheet(records: Sequence[Mapping[str, Any]], name: str, word: str) -> 
     limits.COLUMNS.check(len(titles), name)
     limits.VALUES.check(len(titles) * len(records), name)
     index = {key: at for at, key in enumerate(titles)}
-    sheet = Cells(name, word, list(titles.values()))
+    cells = Cells(name, row_noun, list(titles.values()))
     for number, record in enumerate(records, 1):
         row: list[Cell] = [""] * len(index)
         for key, value in record.items():
@@ -52,21 +52,23 @@ def record_sheet(records: Sequence[Mapping[str, Any]], name: str, word: str) -> 
             if row[at] == "" or key == titles[key.strip().casefold()]:
                 row[at] = to_cell(value)
         if not is_empty(row):
-            sheet.rows.append(row)
-            sheet.numbers.append(number)
-    return sheet
+            cells.rows.append(row)
+            cells.numbers.append(number)
+    return cells
 
 
 def to_cell(value: Any) -> Cell:
     """A value of JSON, TOML or a workbook as a cell. Python writes a missing number as NaN."""
-    if value is None or value != value:
+    if value is None or value != value:  # only NaN differs from itself
         return ""
+    # A larger integer would lose digits as a float, and may be an identifier.
     if isinstance(value, float) or (type(value) is int and abs(value) < 2**53):
         return float(value)
     return str(value)
 
 
 def _rows_of(data: dict[str, Any], name: str, header: Header) -> list[Any]:
+    """The rows in a JSON object: pandas's "split" form, an inner list, or keyed columns or rows."""
     values = list(data.values())
     if isinstance(data.get("columns"), list) and isinstance(data.get("data"), list):
         return [data["columns"], *data["data"]]
@@ -74,7 +76,7 @@ def _rows_of(data: dict[str, Any], name: str, header: Header) -> list[Any]:
         k for k, v in data.items() if isinstance(v, list) and v and isinstance(v[0], dict | list)
     ]
     if tables:
-        fits = {key: _fit(data[key][0], header) for key in tables}
+        fits = {key: _count_wanted(data[key][0], header) for key in tables}
         best = [key for key in tables if fits[key] == max(fits.values())]
         if len(best) > 1:
             fix = f'Choose with {{ file = ..., sheet = "{best[0]}" }}.'
@@ -87,7 +89,9 @@ def _rows_of(data: dict[str, Any], name: str, header: Header) -> list[Any]:
             )
         return [dict(zip(data, row, strict=True)) for row in zip(*values, strict=True)]
     if values and all(isinstance(value, dict) for value in values):
-        if _fit(data, header) > _fit(values[0], header):  # a column to each key, as pandas writes
+        if _count_wanted(data, header) > _count_wanted(
+            values[0], header
+        ):  # a column to each key, as pandas writes
             rows: dict[str, dict[str, Any]] = {}
             for title, column in data.items():
                 for label, value in column.items():
@@ -97,5 +101,5 @@ def _rows_of(data: dict[str, Any], name: str, header: Header) -> list[Any]:
     return [data]
 
 
-def _fit(titles: Any, header: Header) -> int:
+def _count_wanted(titles: Any, header: Header) -> int:
     return header.fit([[str(title) for title in titles]])[0]

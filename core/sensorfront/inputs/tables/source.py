@@ -7,18 +7,20 @@ from pydantic import BeforeValidator, Field
 
 from sensorfront.base.errors import InputError, OptionError, suggest
 from sensorfront.base.options import Options
-from sensorfront.inputs.tables.sheet import fold, text
+from sensorfront.inputs.tables.cells import normalise, text
 
 Scalar: TypeAlias = bool | int | float | str
+_MOST_SPELLINGS = 10_000
+"""How many of a property's values are searched for one to suggest."""
 
 
-class Selection(Options):
+class RowFilter(Options):
     """Picks rows or features by their properties. Case and spacing do not matter."""
 
     where: dict[str, Scalar | list[Scalar]] = {}
-    """Keep those that have all of these properties. A list means any of its values."""
+    """Keep the rows or features that have all of these values. A list means any of its values."""
     without: dict[str, Scalar | list[Scalar]] = {}
-    """Leave out those that have any of these properties."""
+    """Leave out the rows or features that have any of these values."""
 
     def pick(self, records: Sequence[Mapping[str, Any]], name: str) -> list[int]:
         """The indices of the records to keep."""
@@ -34,45 +36,45 @@ class Selection(Options):
 
 def _matches(records: Sequence[Mapping[str, Any]], key: str, given: Any, name: str) -> set[int]:
     keys = dict.fromkeys(own for record in records for own in record)
-    meant = [key] if key in keys else [own for own in keys if fold(own) == fold(key)]
+    meant = [key] if key in keys else [own for own in keys if normalise(own) == normalise(key)]
     if not meant:
         raise InputError(f"{name}: has no property {key!r}. {suggest(key, keys)}")
     rows: dict[str, set[int]] = {}
-    spelled: dict[str, None] = {}
+    spellings: dict[str, None] = {}
     for row, record in enumerate(records):
-        value = _spell(next((record[own] for own in meant if own in record), None))
-        rows.setdefault(fold(value), set()).add(row)
-        if value and len(spelled) < 10_000:
-            spelled[value[:200]] = None
+        value = _as_text(next((record[own] for own in meant if own in record), None))
+        rows.setdefault(normalise(value), set()).add(row)
+        if value and len(spellings) < _MOST_SPELLINGS:
+            spellings[value[:200]] = None
     matched: set[int] = set()
-    for value in map(_spell, given if isinstance(given, list) else [given]):
-        if fold(value) not in rows:
+    for value in map(_as_text, given if isinstance(given, list) else [given]):
+        if normalise(value) not in rows:
             raise InputError(
-                f"{name}: nothing in it has {key} = {value!r}. {suggest(value, spelled)}"
+                f"{name}: nothing in it has {key} = {value!r}. {suggest(value, spellings)}"
             )
-        matched |= rows[fold(value)]
+        matched |= rows[normalise(value)]
     return matched
 
 
-def _spell(value: Any) -> str:
+def _as_text(value: Any) -> str:
     return "" if value is None else text(value if isinstance(value, float) else str(value))
 
 
-class TableFile(Selection):
-    """A table's file, with what the file itself leaves open."""
+class TableFile(RowFilter):
+    """A table's file, with any hints on how to read it."""
 
     file: str
-    """Its path."""
+    """The file's path."""
     columns: dict[str, Annotated[int, Field(ge=1, strict=True)] | str] | list[str] = {}
-    """Each column's title in the file, or its number from 1; or the names of all, in order."""
+    """Maps columns to the file's: each to a title or a number from 1. Or lists all, in order."""
     header: bool | None = None
-    """Whether the file has a header. This is found out if absent."""
+    """Whether the file has a header row; detected if absent."""
     values: dict[str, int | float | str] = {}
-    """A value for every row of a column that the file lacks, and for its empty cells."""
+    """Defaults by column, for a column that the file lacks and for empty cells."""
     sheet: str | Annotated[int, Field(ge=1)] | None = None
     """The sheet of a workbook, by name or by number from 1; or the key of a JSON file's list."""
     delimiter: Literal[",", ";", "\t", "|", " "] | None = None
-    """What parts the cells. This is found out if absent."""
+    """The character between cells; detected if absent."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark. The other one then groups thousands."""
     percent: bool | None = None
@@ -80,9 +82,9 @@ class TableFile(Selection):
     encoding: str | None = None
     """The code page, such as "cp1250", of a file that is not Unicode."""
     number_repeats: bool = False
-    """Whether a name that comes again is numbered, as in "A (2)", and not refused."""
+    """Whether to number duplicate names, as in "A (2)", instead of refusing them."""
     crs: str | None = None
-    """The projection of its x and y, such as "EPSG:32610", where a problem takes places."""
+    """The coordinate system of its x and y, such as "EPSG:32610", in a table of positions."""
 
     def mapped(self) -> dict[str, int | str]:
         """`columns` as a dictionary."""

@@ -1,4 +1,4 @@
-"""What a plugin gets."""
+"""A table that has been read and checked."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,41 +10,80 @@ from sensorfront.base.errors import InputError, listing
 
 
 class Table:
-    """The checked columns of a table, and a way to blame one of its cells."""
+    """The checked columns of a user's table, as `Inputs.table` returns them.
+
+    `len(table)` is the number of rows. For a check of your own, raise `table.error(...)`, which
+    tells the user which cell is wrong.
+    """
 
     def __init__(
         self,
         source: str,
-        word: str,
+        row_noun: str,
         numbers: Sequence[int],
         header: Sequence[str],
         units: Mapping[str, str | None],
     ) -> None:
         self.source = source
-        self._word = word
-        self._numbers = numbers
+        """What messages call the table: usually its file's name."""
+        self._row_noun = row_noun
+        self._row_numbers = numbers
         self._header = header
         self._units = units
         self._columns: dict[str, list[Any]] = {}
         self._filled: dict[str, Sequence[int]] = {}
 
     def __len__(self) -> int:
-        return len(self._numbers)
+        return len(self._row_numbers)
 
     def has(self, column: str) -> bool:
-        """Whether the user's table has this column, or the study gives its value."""
+        """Tell a column that the user gave from one that only has its default.
+
+        Args:
+            column: The `Column`'s name.
+
+        Returns:
+            Whether the file has the column, or the study gives it under `values`.
+        """
         return column in self._units
 
     def numbers(self, column: str) -> Vector:
-        """A column of numbers."""
+        """Get a numeric column.
+
+        Args:
+            column: The `Column`'s name.
+
+        Returns:
+            A new array with a float for each row.
+
+        Raises:
+            KeyError: The column was not among those asked for.
+        """
         return np.array(self._columns[column], dtype=np.float64)
 
     def texts(self, column: str) -> list[str]:
-        """A column of names, text or categories."""
+        """Get a column of kind `name`, `text` or `category`.
+
+        Args:
+            column: The `Column`'s name.
+
+        Returns:
+            A new list with the text of each row.
+
+        Raises:
+            KeyError: The column was not among those asked for.
+        """
         return list(self._columns[column])
 
     def unit(self, column: str) -> str | None:
-        """The unit in a column's header, if there is one."""
+        """Get the unit that a column's header states, such as "km" for `range (km)`.
+
+        Args:
+            column: The `Column`'s name.
+
+        Returns:
+            The unit as written, before any conversion; None if there is none.
+        """
         return self._units.get(column)
 
     def put(self, column: str, values: list[Any], filled: Sequence[int] = ()) -> None:
@@ -63,15 +102,39 @@ class Table:
         self._columns[column] = values.tolist()
 
     def place(self, row: int) -> str:
-        """Where a user finds a row, such as "line 7". Rows count from 0."""
-        return f"{self._word} {self._numbers[row]}"
+        """Say where a user finds a row in the file.
+
+        Args:
+            row: The row's index, from 0.
+
+        Returns:
+            Text such as "line 7".
+        """
+        return f"{self._row_noun} {self._row_numbers[row]}"
 
     def error(self, row: int, column: str, cause: str) -> InputError:
-        """An error that names a cell. Rows count from 0."""
+        """Make an error that names a cell.
+
+        Args:
+            row: The row's index, from 0.
+            column: The `Column`'s name.
+            cause: What is wrong, and how to fix it.
+
+        Returns:
+            The error, for the caller to raise.
+        """
         return InputError(f"{self.source}, {self.place(row)}, column {column!r}: {cause}")
 
     def missing(self, column: str, hint: str = "") -> InputError:
-        """An error that says how to supply an absent column."""
+        """Make an error that says how to supply a missing column.
+
+        Args:
+            column: The `Column`'s name.
+            hint: A sentence to add, ending in a space.
+
+        Returns:
+            The error, for the caller to raise.
+        """
         titles = listing((repr(title[:40]) for title in self._header if title), most=12)
         return InputError(
             f"{self.source}: has no column {column!r}; its header has {titles or 'nothing'}. {hint}"

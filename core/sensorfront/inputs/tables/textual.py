@@ -4,8 +4,8 @@ import re
 from collections import Counter
 
 from sensorfront.base.errors import listing, suggest
+from sensorfront.inputs.tables.cells import normalise
 from sensorfront.inputs.tables.column import Column
-from sensorfront.inputs.tables.sheet import fold
 from sensorfront.inputs.tables.table import Table
 from sensorfront.inputs.text import Note
 
@@ -33,7 +33,7 @@ def categories(cells: list[str], column: Column, table: Table) -> list[str]:
 
 def _category(cell: str) -> str:
     """What two spellings of one category share, as do `North-America` and `north america.`"""
-    return fold(_HYPHEN.sub(" ", cell).rstrip(" .,;") or cell)
+    return normalise(_HYPHEN.sub(" ", cell).rstrip(" .,;") or cell)
 
 
 def names(cells: list[str], column: Column, table: Table, renumber: bool, note: Note) -> list[str]:

@@ -7,7 +7,7 @@ from sensorfront.inputs.tables.column import Column
 from sensorfront.inputs.tables.table import Table
 from sensorfront.inputs.text import Note
 
-_FAMILIES = [
+_DIMENSIONS = [
     {
         "m meter meters metre metres": 1.0,
         "km kilometer kilometers kilometre kilometres": 1000.0,
@@ -34,8 +34,8 @@ _FAMILIES = [
     },
 ]
 _UNITS = {
-    spelling: (family, size)
-    for family, sizes in enumerate(_FAMILIES)
+    spelling: (dimension, size)
+    for dimension, sizes in enumerate(_DIMENSIONS)
     for spellings, size in sizes.items()
     for spelling in spellings.split()
 }
@@ -43,19 +43,19 @@ PERCENT = ("%", "percent", "percentage", "pct")
 
 
 def is_unit(word: str) -> bool:
-    """Whether the last word of a title is a unit. A last `min` more often means the least."""
+    """Whether the last word of a title is a unit. There, `min` more often means minimum."""
     return word.casefold() in (*_UNITS, *PERCENT) and word.casefold() != "min"
 
 
-def measures(unit: str | None, like: str | None) -> bool:
+def same_dimension(unit: str | None, like: str | None) -> bool:
     """Whether two units are known, and measure the same thing."""
     one, other = (_UNITS.get((word or "").casefold()) for word in (unit, like))
     return bool(one and other and one[0] == other[0])
 
 
 def factor(given: str | None, wanted: str | None) -> float:
-    """What turns one unit into another of its family; 1 where either is unknown."""
-    if not (given and wanted and measures(given, wanted)):
+    """What turns one unit into another of its dimension; 1 where either is unknown."""
+    if not (given and wanted and same_dimension(given, wanted)):
         return 1.0
     return _UNITS[given.casefold()][1] / _UNITS[wanted.casefold()][1]
 
@@ -66,9 +66,9 @@ def convert_units(
     """Bring lengths to the unit `length`, if any. Other units are converted as cells are read."""
     for column in columns:
         given, start = table.unit(column.name), f"{table.source}: column {column.name!r}"
-        if column.unit != "m" or not given or not measures(length, "m"):
+        if column.unit != "m" or not given or not same_dimension(length, "m"):
             continue
-        if not measures(given, "m"):
+        if not same_dimension(given, "m"):
             note(f"{start} is read as {length}, since {given!r} is no known unit of length.")
         elif (scale := factor(given, length)) != 1:
             table.rescale(column.name, scale)

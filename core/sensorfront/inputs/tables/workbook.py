@@ -13,9 +13,9 @@ from sensorfront.base.errors import InputError, describe_exception, listing, sug
 from sensorfront.inputs import limits
 from sensorfront.inputs.archives import unpack
 from sensorfront.inputs.markup import check_xml
+from sensorfront.inputs.tables.cells import Cell, Cells, is_empty, normalise
 from sensorfront.inputs.tables.header import SEARCHED_ROWS, Header
 from sensorfront.inputs.tables.records import to_cell
-from sensorfront.inputs.tables.sheet import Cell, Cells, fold, is_empty
 
 _LAST_ROW = 1_048_576
 _UNCOMPUTED = re.compile(rb"(?:</f>|<f [^<>]{0,200}/>)(?:<v ?/>|<v></v>)?</c>")
@@ -40,12 +40,12 @@ def read_workbook(content: bytes, name: str, header: Header, wanted: str | int |
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             book = openpyxl.load_workbook(checked, read_only=True, data_only=True, keep_links=False)
-            page = _choose(book.worksheets, name, header, wanted)
-            label = name if len(book.worksheets) == 1 else f"{name}, sheet {page.title!r}"
-            rows = dict(_rows(page, name))
+            sheet = _choose_sheet(book.worksheets, name, header, wanted)
+            label = name if len(book.worksheets) == 1 else f"{name}, sheet {sheet.title!r}"
+            rows = dict(_rows(sheet, name))
             if has_formulas:
                 written = openpyxl.load_workbook(checked, read_only=True, keep_links=False)
-                _mark_uncomputed(written[page.title], page, rows)
+                _mark_uncomputed(written[sheet.title], sheet, rows)
     except InputError:
         raise
     except Exception as error:
@@ -54,30 +54,30 @@ def read_workbook(content: bytes, name: str, header: Header, wanted: str | int |
     return Cells(label, "row", None, list(rows.values()), list(rows))
 
 
-def _choose(pages: list[Any], name: str, header: Header, wanted: str | int | None) -> Any:
+def _choose_sheet(sheets: list[Any], name: str, header: Header, wanted: str | int | None) -> Any:
     if wanted is not None:
-        for number, page in enumerate(pages, 1):
-            if wanted == number or fold(str(wanted)) == fold(page.title):
-                return page
-        fix = suggest(str(wanted), [page.title for page in pages])
+        for number, sheet in enumerate(sheets, 1):
+            if wanted == number or normalise(str(wanted)) == normalise(sheet.title):
+                return sheet
+        fix = suggest(str(wanted), [sheet.title for sheet in sheets])
         raise InputError(f"{name}: has no sheet {wanted!r}. {fix}")
-    pages = [page for page in pages if page.sheet_state == "visible"] or pages
-    if len(pages) == 1:
-        return pages[0]
-    tops = [[row for _, row in islice(_rows(page, name), SEARCHED_ROWS)] for page in pages]
+    sheets = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
+    if len(sheets) == 1:
+        return sheets[0]
+    tops = [[row for _, row in islice(_rows(sheet, name), SEARCHED_ROWS)] for sheet in sheets]
     fits = [(header.fit(top)[0], bool(top)) for top in tops]
-    best = [page for page, fit in zip(pages, fits, strict=True) if fit == max(fits)]
+    best = [sheet for sheet, fit in zip(sheets, fits, strict=True) if fit == max(fits)]
     if len(best) > 1 and any(tops):
-        titles = listing(repr(page.title) for page in best)
+        titles = listing(repr(sheet.title) for sheet in best)
         fix = f'Choose with {{ file = ..., sheet = "{best[0].title}" }}.'
         raise InputError(f"{name}: its sheets {titles} fit equally well. {fix}")
     return best[0]
 
 
-def _rows(page: Any, name: str) -> Iterator[tuple[int, list[Cell]]]:
-    page.reset_dimensions()  # some writers declare a wrong size, which would cut rows off
+def _rows(sheet: Any, name: str) -> Iterator[tuple[int, list[Cell]]]:
+    sheet.reset_dimensions()  # some writers declare a wrong size, which would cut rows off
     count = 0
-    for number, cells in enumerate(page.iter_rows(), 1):
+    for number, cells in enumerate(sheet.iter_rows(), 1):
         count += len(cells)
         limits.VALUES.check(count, name)
         if number > _LAST_ROW:
@@ -94,10 +94,10 @@ def _cell(cell: Any) -> Cell:
     return value
 
 
-def _mark_uncomputed(written: Any, page: Any, rows: dict[int, list[Cell]]) -> None:
+def _mark_uncomputed(written: Any, sheet: Any, rows: dict[int, list[Cell]]) -> None:
     """Put a formula with no saved result in its cell, so that it cannot pass for an empty one."""
     written.reset_dimensions()
-    for number, pair in enumerate(zip(written.iter_rows(), page.iter_rows(), strict=True), 1):
+    for number, pair in enumerate(zip(written.iter_rows(), sheet.iter_rows(), strict=True), 1):
         for at, (formula, result) in enumerate(zip(*pair, strict=True)):
             uncomputed = formula.data_type == "f" and result.value is None
             if uncomputed and result.data_type == "n" and number in rows:

@@ -11,7 +11,7 @@ import numpy as np
 
 from sensorfront.base.arrays import Vector
 from sensorfront.base.errors import InputError, listing
-from sensorfront.results.comparison.groups import Group, differences, gather
+from sensorfront.results.comparison.groups import RunGroup, differences, gather
 from sensorfront.results.comparison.indicators import REFERENCE, SharedScale
 from sensorfront.results.comparison.ranks import holm, rank_test
 
@@ -49,7 +49,7 @@ class Comparison:
         self.verdicts = self._verdicts()
         self.notes = list(self._notes())
 
-    def members(self, group: Group) -> list[int]:
+    def members(self, group: RunGroup) -> list[int]:
         """Where a group's runs are in `runs` and in the scores."""
         return [self.runs.index(run) for run in group.runs]
 
@@ -57,7 +57,7 @@ class Comparison:
         """Everything but the plots, as JSON data. The IGD+ of an empty front is null."""
         ends = zip(self.measures, self.scale.best, self.scale.worst, strict=True)
         return {
-            "scale": {
+            "scale": {  # adding 0 turns -0.0 into 0.0
                 m.name: {"best": m.sign * a + 0, "worst": m.sign * b + 0} for m, a, b in ends
             },
             "reference": REFERENCE,
@@ -68,7 +68,7 @@ class Comparison:
             "notes": self.notes,
         }
 
-    def _group_data(self, group: Group) -> dict[str, Any]:
+    def _group_data(self, group: RunGroup) -> dict[str, Any]:
         members = self.members(group)
         runs = [
             {
@@ -109,17 +109,22 @@ class Comparison:
             tested.append((a, b, chance, p) if chance >= 0.5 else (b, a, 1 - chance, p))
         verdicts = []
         for (a, b, chance, p), adjusted in zip(tested, holm([t[3] for t in tested]), strict=True):
+            # The adjusted p-value if every run of one group beat every run of the other.
             least_p = 2 * len(tested) / math.comb(len(a.runs) + len(b.runs), len(a.runs))
-            finding = "no clear difference" if least_p < SIGNIFICANCE else "too few runs to tell"
-            finding = f"{a.name} is better" if adjusted < SIGNIFICANCE else finding
+            if adjusted < SIGNIFICANCE:
+                finding = f"{a.name} is better"
+            elif least_p < SIGNIFICANCE:
+                finding = "no clear difference"
+            else:
+                finding = "too few runs to tell"
             verdicts.append(Verdict(a.name, b.name, chance, p, adjusted, finding))
         return verdicts
 
     def _notes(self) -> Iterator[str]:
         if unfinished := [str(r.folder) for r in self.runs if r.record["status"] != "finished"]:
             yield f"These runs did not finish: {listing(unfinished)}."
-        posed = ("problem.", "limits.", "inputs.")
-        keys = [key for key in differences(self.groups) if key.startswith(posed)]
+        problem_prefixes = ("problem.", "limits.", "inputs.")
+        keys = [key for key in differences(self.groups) if key.startswith(problem_prefixes)]
         if keys:
             yield f"The groups do not all search the same problem. They differ in {listing(keys)}."
         for group in self.groups:

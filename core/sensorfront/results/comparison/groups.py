@@ -26,7 +26,7 @@ class Run:
 
 
 @dataclass(eq=False)
-class Group:
+class RunGroup:
     """Runs that count as repeats of one another."""
 
     name: str
@@ -35,10 +35,10 @@ class Group:
     """Every setting that can change a result, by its dotted key."""
 
 
-def gather(folders: Sequence[Path]) -> tuple[list[Measure], list[Group]]:
+def gather(folders: Sequence[Path]) -> tuple[list[Measure], list[RunGroup]]:
     """Load runs, and refuse any whose objectives differ. A folder of runs has its own groups."""
     measures: list[Measure] = []
-    groups: dict[tuple[Path | None, str], Group] = {}
+    groups: dict[tuple[Path | None, str], RunGroup] = {}
     runs: list[Run] = []
     for parent, folder in _run_folders(folders):
         result = read_result(folder)
@@ -57,7 +57,7 @@ def gather(folders: Sequence[Path]) -> tuple[list[Measure], list[Group]]:
         runs.append(Run(folder, result.record, costs, result.steps))
         settings = _settings(result.record)
         key = parent, json.dumps(settings, sort_keys=True)
-        groups.setdefault(key, Group("", [], settings)).runs.append(runs[-1])
+        groups.setdefault(key, RunGroup("", [], settings)).runs.append(runs[-1])
     if len(runs) < 2:
         raise InputError(f"{folders[0]}: is only one run. Give at least two.")
     parents = [parent for parent, _ in groups]
@@ -66,23 +66,30 @@ def gather(folders: Sequence[Path]) -> tuple[list[Measure], list[Group]]:
     return measures, list(groups.values())
 
 
-def differences(groups: Sequence[Group]) -> list[str]:
+def differences(groups: Sequence[RunGroup]) -> list[str]:
     """The keys of the settings in which the groups are not all alike."""
     keys = dict.fromkeys(key for group in groups for key in group.settings)
     return [key for key in keys if len({group.settings.get(key) for group in groups}) > 1]
 
 
 def _run_folders(folders: Sequence[Path]) -> Iterator[tuple[Path | None, Path]]:
+    """Each run folder, after the folder of runs that it was found in, if any."""
+
     def is_run(folder: Path) -> bool:
         return any(os.path.isfile(folder / name) for name in ("run.json", JOURNAL))
 
     for folder in folders:
         inside = [] if is_run(folder) else sorted(filter(is_run, folder.glob("*")))
-        yield from ((folder if inside else None, run) for run in inside or [folder])
+        if inside:
+            yield from ((folder, run) for run in inside)
+        else:
+            yield None, folder
 
 
 def _described(measures: Sequence[Measure], steps: Indices | None) -> str:
-    words = [f"{m.name} ({m.goal}{', ' * bool(m.unit)}{m.unit})" for m in measures]
+    words = [
+        f"{m.name} ({m.goal}, {m.unit})" if m.unit else f"{m.name} ({m.goal})" for m in measures
+    ]
     return ", ".join(sorted(words)) + ("" if steps is None else " at each step")
 
 
@@ -97,6 +104,6 @@ def _settings(record: dict[str, Any]) -> dict[str, str]:
     return settings
 
 
-def _name(group: Group) -> str:
+def _name(group: RunGroup) -> str:
     first, *others = (str(run.folder) for run in group.runs)
     return f"{first} and {len(others)} more" if others else first

@@ -13,7 +13,10 @@ REFERENCE = 1.1
 """The hypervolume's reference point in every objective, on the shared scale."""
 MOST_TARGETS = 10_000
 """IGD+ is measured to at most this many points of the pooled front."""
-_NEVER = 1e9
+_UNATTAINED = 1e9
+"""A point that stands for an empty front, which attains nothing."""
+_MOST_EXACT_WORK = 4e8
+"""The exact hypervolume takes about points ** (objectives / 2) steps."""
 _MOOCORE_OBJECTIVES = 31
 """The most that its hypervolume takes."""
 _MOST_BOX_SAMPLES = 16_384
@@ -29,7 +32,10 @@ class SharedScale:
         self._span = np.where(self.worst > self.best, self.worst - self.best, 1)
         self.fronts = [(front - self.best) / self._span for front in fronts]
         self._largest, self._width = max(map(len, fronts)), everything.shape[1]
-        small = self._width <= _MOOCORE_OBJECTIVES and self._largest ** (self._width / 2) <= 4e8
+        small = (
+            self._width <= _MOOCORE_OBJECTIVES
+            and self._largest ** (self._width / 2) <= _MOST_EXACT_WORK
+        )
         self.exact = self._width <= 3 or small
         """Whether the hypervolume is computed, or else estimated in the same way for all."""
 
@@ -47,10 +53,10 @@ class SharedScale:
     def attainment(self, members: Sequence[int], percent: float) -> Matrix:
         """The corners of what this share of some two-objective fronts attain, unscaled."""
         fronts = [self.fronts[at] for at in members]
-        fronts = [front if len(front) else np.full((1, 2), _NEVER) for front in fronts]
+        fronts = [front if len(front) else np.full((1, 2), _UNATTAINED) for front in fronts]
         sets = np.repeat(np.arange(1, len(fronts) + 1), list(map(len, fronts)))
         corners = moocore.eaf(np.concatenate(fronts), sets, percentiles=[percent])[:, :2]
-        corners = corners[(corners < _NEVER).all(axis=1)]
+        corners = corners[(corners < _UNATTAINED).all(axis=1)]
         return np.asarray(corners[np.argsort(corners[:, 0])] * self._span + self.best)
 
     def _hypervolume(self, front: Matrix) -> float:

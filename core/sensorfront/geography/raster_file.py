@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 from sensorfront.base.arrays import Mask, Matrix, Vector
 from sensorfront.geography.crs import Coordinates
 
+_HALF_WIDTH = 0.500001
+"""Half of the grid as a share of it, and a little more so that a point on its edge is inside."""
+
 
 @dataclass(eq=False)
 class RasterFile:
@@ -39,9 +42,10 @@ class RasterFile:
         rows, columns = self.heights.shape
         (a, b), (c, d) = self.axes
         x, y = (np.nan_to_num(points, posinf=1e30, neginf=-1e30) - self.corner).T
-        across, down = (x * d - y * c) / (a * d - b * c), (y * a - x * b) / (a * d - b * c)
-        inside = (np.abs(across / columns - 0.5) <= 0.500001) & (
-            np.abs(down / rows - 0.5) <= 0.500001
+        determinant = a * d - b * c
+        across, down = (x * d - y * c) / determinant, (y * a - x * b) / determinant
+        inside = (np.abs(across / columns - 0.5) <= _HALF_WIDTH) & (
+            np.abs(down / rows - 0.5) <= _HALF_WIDTH
         )
         across, down = np.clip(across - 0.5, 0, columns - 1), np.clip(down - 0.5, 0, rows - 1)
         left, top = across.astype(np.int64), down.astype(np.int64)
@@ -52,5 +56,6 @@ class RasterFile:
                 known = ~np.isnan(height)
                 total += np.where(known, height, 0) * (weight * row_weight)
                 weights += known * (weight * row_weight)
+        # A point that is mostly surrounded by missing cells has no height.
         known = inside & (weights >= 0.5)
         return np.where(known, total / np.maximum(weights, 0.5), np.nan) * self.height_scale, inside

@@ -13,8 +13,8 @@ PartKind: TypeAlias = Literal["point", "line", "area"]
 
 
 @dataclass
-class Drawn:
-    """One feature."""
+class RawFeature:
+    """One feature, in the file's own coordinates."""
 
     place: str
     """What messages call it, such as "feature 3"."""
@@ -24,18 +24,18 @@ class Drawn:
 
 
 @dataclass
-class Drawing:
-    """The features of a file."""
+class VectorFile:
+    """The features of a GeoJSON, KML or GPX file."""
 
     name: str
-    features: list[Drawn] = field(default_factory=list)
+    features: list[RawFeature] = field(default_factory=list)
     crs: str | None = None
     vertices: int = 0
 
     def begin(self, place: str, properties: dict[str, Any]) -> None:
         """Start a feature."""
         limits.ROWS.check(len(self.features) + 1, self.name)
-        self.features.append(Drawn(place, properties))
+        self.features.append(RawFeature(place, properties))
 
     def add(self, kind: PartKind, paths: list[Any]) -> None:
         """Check lists of positions, and add them to the last feature as one part."""

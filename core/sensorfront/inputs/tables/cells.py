@@ -17,10 +17,11 @@ _LOOKALIKES = {
 
 @dataclass
 class Cells:
-    """The rows of a file that are not empty."""
+    """The rows of a file that are not empty, before the header is matched or a value converted."""
 
     name: str
-    word: str
+    """What messages call the file."""
+    row_noun: str
     """What the format calls a row, such as "line"."""
     header: list[str] | None = None
     """None if it is yet to be found among the rows."""
@@ -40,8 +41,8 @@ def text(cell: Cell) -> str:
     return str(cell).removesuffix(".0")
 
 
-def fold(words: str) -> str:
-    """Text with its case and spacing evened out."""
+def normalise(words: str) -> str:
+    """Text in lower case with single spaces, for comparisons that ignore case and spacing."""
     return " ".join(words.replace("_", " ").split()).casefold()
 
 
