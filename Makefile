@@ -40,7 +40,7 @@ format: $(VENV)/.has-dev
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 
-# Writes docs/reference/ from the options' declarations.
+# Writes docs/reference/ from the options' declarations and the public names' docstrings.
 docs: $(VENV)/.has-test
 	$(BIN)/python tests/write_reference.py
 

@@ -1,5 +1,6 @@
-"""Writes docs/reference/ from the declarations of the built-in plugins. `make docs` runs it."""
+"""Writes docs/reference/ from the built-ins' options and the public docstrings (`make docs`)."""
 
+from python_reference import python_page
 from sensorfront.geography.options import GridFile, Place, ShapeFile
 from sensorfront.inputs.tables import TableFile
 from sensorfront.model.operators import Operator
@@ -94,6 +95,7 @@ def study_page(entries, problems):
     kinds = ("algorithms", "operators", "decisions", "engines")
     links = ", ".join(f"[{kind}]({kind}.md)" for kind in kinds)
     yield f"[Study files](../studies.md) explains them. Other pages list the {links}."
+    yield "For programs and plugins, there is the [Python reference](python.md)."
     yield options(row for row in rows if "." not in row.key)
     own = ", ".join(f"[`{name}`]({name}.md)" for name in problems)
     yield "## `[problem]`"
@@ -168,6 +170,7 @@ def pages():
         ],
         "decisions": ["# Reference: steps of a shortlist", *catalogue(general("decision"))],
         "engines": ["# Reference: engines", *sections(entries, "engine")],
+        "python": python_page(),
     }
     return {f"{name}.md": "\n\n".join([NOTICE, *its]) + "\n" for name, its in parts.items()}
 
