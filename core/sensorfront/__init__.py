@@ -3,7 +3,7 @@
 from sensorfront.base.errors import InputError, RunError, SensorfrontError, TryAgain
 from sensorfront.registry.hookspecs import Register, hookimpl
 from sensorfront.results.result import Result
-from sensorfront.runs.load import load
+from sensorfront.runs.load import history, load
 from sensorfront.runs.refine import refine
 from sensorfront.runs.run import resume, run
 from sensorfront.search.progress import Progress
@@ -18,6 +18,7 @@ __all__ = [
     "RunError",
     "SensorfrontError",
     "TryAgain",
+    "history",
     "hookimpl",
     "load",
     "refine",

@@ -5,7 +5,16 @@ from sensorfront.registry.hookspecs import Register, hookimpl
 
 @hookimpl
 def register_commands(register: Register) -> None:
-    afterwards = ("shortlist", "report", "compare", "refine", "export")
+    afterwards = (
+        "status",
+        "watch",
+        "history",
+        "shortlist",
+        "report",
+        "compare",
+        "refine",
+        "export",
+    )
     for name in ("run", "resume", "init", "evaluate", *afterwards, "plugins"):
         register(name, f"sensorfront.cli.{name}:{name}")
 

@@ -10,10 +10,19 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sensorfront.api import Design, InputError, Matrix, Vector, describe_exception, listing
-from sensorfront.evaluators import read_answer
+from sensorfront.api import (
+    Design,
+    InputError,
+    Matrix,
+    OptionError,
+    Vector,
+    describe_exception,
+    listing,
+)
+from sensorfront.evaluators import DesignFunction, FunctionBatch, further_values, read_answer
 
 Takes = Literal["batch", "row", "design"]
+Columns = dict[str, list[float | str | None]]
 
 _SUSPICIOUS_FAILURES = 3
 """After so many designs have failed as if on the wrong argument, the other kinds are tried."""
@@ -42,63 +51,69 @@ class Function:
         """Whether it has been seen to answer for each design of a batch."""
         self._gives_columns = False
         self._suspicious_failures = 0
-        self._unfinished: dict[bytes, Vector | Exception] = {}
-        """What came of the designs of a batch in which one raised. They are asked for again."""
+        self._of_one_design = DesignFunction(function)
+        if takes == "batch" and self._of_one_design.extras:
+            wanted = " and ".join(sorted(self._of_one_design.extras))
+            cause = f'is "batch", but the function asks for a {wanted} for one design.'
+            raise OptionError("takes", f'{cause} Set takes = "design" or takes = "row".')
 
-    def score(self, designs: Matrix) -> Matrix:
-        """A row for each design: the objectives, then the constraints.
+    def score(self, batch: FunctionBatch[Any]) -> Matrix:
+        """A row for each design: the objectives, then the constraints. The rest goes into `batch`.
 
         Raises:
             InputError: The answer has the wrong form. Any other exception is the function's own.
         """
+        if self._takes != "batch":
+            return self._score_each(batch)
         try:
-            values = self._score_batch(designs) if self._takes == "batch" else self._each(designs)
+            values, batch.further = self._score_batch(batch.designs)
         except InputError:
             raise
         except Exception as error:
-            if len(designs) == 1 and not self._has_answered:
-                self._look_for_mistake(designs[0], error)
+            if len(batch) == 1 and not self._has_answered:
+                self._look_for_mistake(batch.designs[0], error)
             raise
         return values
 
-    def _each(self, designs: Matrix) -> Matrix:
-        done: dict[bytes, Vector | Exception] = {}
-        values = np.empty((len(designs), len(self._outputs)))
-        for at, row in enumerate(designs):
-            key = row.tobytes()
-            outcome = self._unfinished.pop(key) if key in self._unfinished else self._one(row)
-            done[key] = outcome
-            if isinstance(outcome, Exception):
-                if len(designs) > 1:
-                    self._unfinished |= done
-                raise outcome
-            values[at], self._has_answered = outcome, True
-        return values
-
-    def _one(self, row: Vector) -> Vector | Exception:
-        try:
-            answer = self._function(self._argument(row, self._takes))
+    def _score_each(self, batch: FunctionBatch[Any]) -> Matrix:
+        function, values = self._of_one_design, np.empty((len(batch), len(self._outputs)))
+        for at, row in enumerate(batch.designs):
+            seed = batch.seed(at) if "seed" in function.extras else 0
             try:
-                return read_answer(answer, self._outputs)
+                outcome = function.call(self._argument(row, self._takes), self._outputs, seed)
             except InputError as error:
-                raise InputError(f"problem.function: for one design, {error}") from None
-        except InputError:
-            raise
-        except Exception as error:
-            return error
+                raise InputError(f"problem.function: {error}") from None
+            values[at] = outcome.values
+            for name, value in outcome.further.items():
+                if name not in batch.further:
+                    batch.further[name] = [None] * len(batch)
+                batch.further[name][at] = value
+            if outcome.folder:
+                batch.folders[at] = outcome.folder
+            if outcome.error is not None:
+                batch.errors[at] = outcome.error
+                if not self._has_answered:
+                    self._look_for_mistake(row, outcome.error)
+            self._has_answered |= outcome.error is None
+        return values
 
     def _argument(self, row: Vector, takes: Takes) -> Any:
         if takes == "design":
             return self._decode(row)
         return row.copy() if takes == "row" else row[None].copy()
 
-    def _score_batch(self, designs: Matrix) -> Matrix:
+    def _score_batch(self, designs: Matrix) -> tuple[Matrix, Columns]:
         count = len(designs)
         # With as many designs as outputs, columns look like rows. With as many as variables, so
         # does the answer of a function that was written for one design. One design alone shows
         # which it is.
         if not self._has_answered and count > 1 and count in self._misleading_sizes(designs):
-            return np.concatenate([self._score_batch(designs[:1]), self._score_batch(designs[1:])])
+            (head, before), (rest, after) = map(self._score_batch, (designs[:1], designs[1:]))
+            further = {
+                name: before.get(name, [None]) + after.get(name, [None] * len(rest))
+                for name in {**before, **after}
+            }
+            return np.concatenate([head, rest]), further
         first = designs[:1].copy()  # the function may write to its argument
         answer = self._call(designs)
         values, as_columns = self._read(answer, designs.shape)
@@ -106,7 +121,7 @@ class Function:
             self._learn(answer, count, as_columns)
         elif not self._takes_many and np.isfinite(values).all():
             self._make_sure_it_takes_many(first, answer)
-        return values
+        return values, _further_columns(answer, count, self._outputs)
 
     def _learn(self, answer: Any, count: int, as_columns: bool) -> None:
         self._has_answered = True
@@ -200,7 +215,7 @@ class Function:
             'If it is written for one design at a time, set takes = "row".'
         )
 
-    def _look_for_mistake(self, row: Vector, error: Exception) -> None:
+    def _look_for_mistake(self, row: Vector, error: BaseException) -> None:
         """Stop if a function that has never answered fails for a reason other than its designs."""
         if _returns_nothing(self._function) and "is None" in str(error):
             raise InputError(
@@ -229,6 +244,27 @@ class Function:
         except Exception:
             return False
         return True
+
+
+def _further_columns(answer: Any, count: int, outputs: Mapping[str, int]) -> Columns:
+    """What the answer for a batch gives by name, beside the outputs."""
+    if hasattr(answer, "_asdict"):
+        answer = answer._asdict()
+    if isinstance(answer, Mapping) or hasattr(answer, "columns"):
+        if outputs.keys().isdisjoint(answer):  # it was read by its order
+            return {}
+        columns = {}
+        for name in (name for name in answer if name not in outputs):
+            is_column = not isinstance(answer[name], str | Mapping) and np.iterable(answer[name])
+            column = list(answer[name]) if is_column else []
+            columns[name] = column if len(column) == count else [answer[name]] * count
+        rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    elif isinstance(answer, list | tuple) and len(answer) == count:
+        rows = [dict(row) if isinstance(row, Mapping) else {} for row in answer]
+    else:
+        return {}
+    found = [further_values(row, outputs) for row in rows]
+    return {name: [row.get(name) for row in found] for name in {n: None for r in found for n in r}}
 
 
 def _length(answer: Any) -> int:

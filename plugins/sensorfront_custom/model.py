@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from sensorfront.api import (
-    Batch,
     Block,
     Design,
     InputError,
@@ -20,6 +19,7 @@ from sensorfront.api import (
     Vector,
     suggest,
 )
+from sensorfront.evaluators import FunctionBatch
 from sensorfront_custom.function import Function
 from sensorfront_custom.options import CustomOptions, Variable
 
@@ -28,6 +28,7 @@ class Custom(Problem[CustomOptions]):
     """Your own function of real, integer, binary and choice variables."""
 
     options_model = CustomOptions
+    is_users_own = True
 
     def __init__(self, options: CustomOptions, inputs: Inputs) -> None:
         super().__init__(options, inputs)
@@ -85,7 +86,7 @@ class Custom(Problem[CustomOptions]):
         return np.concatenate([_encode(design, variable, block) for variable, block in blocks])
 
 
-class Answers(Batch[Custom]):
+class Answers(FunctionBatch[Custom]):
     """What the function says of a batch."""
 
     @cached_property
@@ -93,7 +94,10 @@ class Answers(Batch[Custom]):
         """A row for each design: the objectives, then the constraints."""
         if self.problem.function is None:
             raise InputError("problem.function: is missing. Add it, or use --evaluator grpc://...")
-        return self.problem.function.score(self.designs)
+        return self.problem.function.score(self)
+
+    def score(self) -> None:
+        _ = self.values
 
 
 def _refuse_repeats(key: str, names: list[str]) -> None:

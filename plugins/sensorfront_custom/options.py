@@ -59,7 +59,10 @@ class CustomOptions(ProblemOptions):
     function: str | Callable[..., Any] | None = None
     """`FILE.py:FUNCTION`, or a callable. It may be absent when an evaluator service has it."""
     files: list[Name] = []
-    """The files, folders and patterns that the function reads. It runs beside a copy of them."""
+    """The files, folders and patterns that the function or a command with templates reads.
+
+    It runs beside a copy of them.
+    """
     variables: list[Variable] = Field(min_length=1)
     """The function's columns, in order."""
     objectives: list[Output] = Field(min_length=1)
@@ -71,7 +74,7 @@ class CustomOptions(ProblemOptions):
 
     @model_validator(mode="after")
     def _files_have_a_home(self) -> Self:
-        if self.files and not isinstance(self.function, str):
+        if self.files and callable(self.function):
             cause = (
                 'go beside a function in a file. Set function = "FILE.py:FUNCTION", or remove them.'
             )

@@ -13,3 +13,4 @@ def register_problems(register: Register) -> None:
 @hookimpl
 def register_examples(register: Register) -> None:
     register("custom", Path(__file__).parent / "examples" / "custom.toml")
+    register("antenna", Path(__file__).parent / "examples" / "antenna.toml")

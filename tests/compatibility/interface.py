@@ -50,7 +50,7 @@ INTERNAL = {
     "ShapeFile": "pick",
     "Table": "() put rescale",
     "TableFile": "mapped pick",
-    "Task": "()",
+    "Task": "() score_fully simulation",
     "Terrain": "()",
     "Track": "()",
     "Variables": "()",

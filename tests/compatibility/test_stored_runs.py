@@ -54,6 +54,7 @@ def test_it_opens_whole(folder, caplog):
     report(folder)
     assert f"design {shortlist[0]}" in (folder / "report.html").read_text("utf-8")
     assert "picture" not in caplog.text
+    assert len(sensorfront.history(folder)) == stored_evaluations(folder)
     export(folder, out=[folder / "design.csv"])
     assert read_csv(folder / "design.csv")
 

@@ -30,7 +30,7 @@ def check_writable(path: Path, suffix: str) -> None:
 
 def write_text(path: Path, pieces: str | Iterable[str]) -> None:
     """Write UTF-8 text beside `path`, then move it into place."""
-    partial = path.with_name(f".{path.name}.partial")
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         with partial.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
             file.writelines([pieces] if isinstance(pieces, str) else pieces)

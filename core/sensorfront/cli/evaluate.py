@@ -10,8 +10,13 @@ import typer
 from sensorfront.base.errors import InputError, RunError
 from sensorfront.base.options import in_file
 from sensorfront.cli.parameters import EvaluatorOption, SeedOption, SetOption, StudyArgument
+from sensorfront.cli.run import new_folder
+from sensorfront.evaluation.design_folder import unpack_folder
+from sensorfront.evaluation.further import row_of
+from sensorfront.evaluation.repeats import RepeatingEvaluator
 from sensorfront.inputs.designs import parse_designs
 from sensorfront.inputs.text import read_bytes
+from sensorfront.search.history import failure_reasons
 from sensorfront.study.file import read_study
 from sensorfront.study.preparation import discover, prepare
 
@@ -24,8 +29,14 @@ def evaluate(
     seed: SeedOption = 0,
     settings: SetOption = None,
     evaluator: EvaluatorOption = "local",
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where to leave its working folder; in runs/ if absent."),
+    ] = None,
 ) -> None:
     """Score one design as it is, and print the result as JSON."""
+    if out is not None and (out.is_file() or any(out.glob("*"))):
+        raise InputError(f"--out {out}: is not empty. Remove it, or choose another.")
     registry = discover()
     file = read_study(study, registry, settings or ())
     given, *others = parse_designs(read_bytes(design), str(design))
@@ -36,9 +47,20 @@ def evaluate(
         stage = next(ready.problem.stages())
         with in_file(str(design)):
             row = np.array(stage.encode(given), np.float64)
+        if (repeats := ready.algorithm.repeats) > 1:
+            pool = RepeatingEvaluator(pool, range(repeats))
         (part,) = pool.evaluate(ready.task(stage), row[None])
-    outputs = dict(zip(ready.scoring.outputs, part.values[0], strict=True))
-    for name, value in outputs.items():
-        if not np.isfinite(value):
-            raise RunError(f"{design}: failed: {part.errors.get(0, f'{name} is {value}')}")
-    print(json.dumps(ready.scoring.verdict(part.values[0])))
+    verdict = ready.scoring.verdict(part.values[0])
+    if further := row_of(part.further, 0):
+        verdict["outputs"] = dict(sorted(further.items()))
+    if part.folders:
+        out = out or new_folder(study, "-design")
+        try:
+            unpack_folder(part.folders[0], out)
+        except OSError as error:
+            raise InputError(f"{out}: cannot be written ({error.strerror}). Give --out.") from None
+        verdict["folder"] = str(out)
+    for reason in failure_reasons(part, ready.scoring.outputs).values():
+        where = f" Its folder is {out}." if part.folders else ""
+        raise RunError(f"{design}: failed: {reason}{where}")
+    print(json.dumps(verdict))

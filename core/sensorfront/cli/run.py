@@ -38,7 +38,7 @@ def run(
     """Search a study, and write its front, shortlist and report."""
     if resume and out is None:
         raise InputError("--resume: needs a run folder. Name one with --out.")
-    folder = out or _new_folder(study)
+    folder = out or new_folder(study)
     with resumable(), show_progress() as on_progress:
         result = run_study(
             study,
@@ -53,10 +53,12 @@ def run(
     print_summary(result, folder)
 
 
-def _new_folder(study: str) -> Path:
+def new_folder(study: str, suffix: str = "") -> Path:
+    """A path in `runs/` that is named after a study, and is not taken."""
     path = Path(study.removeprefix("example:")).absolute()
     stem = (
         re.sub(r"[^\w.-]+", "-", path.parent.name if path.stem == "study" else path.stem) or "run"
     )
+    stem += suffix
     names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
     return next(folder for name in names if not (folder := Path("runs", name)).exists())

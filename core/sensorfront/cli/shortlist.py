@@ -65,6 +65,9 @@ def shortlist(
     if result.choice.why_empty:
         raise InputError(f"{folder}: the shortlist would be empty: {result.choice.why_empty}")
     result.record["shortlist"] = result.shortlister.resolved()
+    if result.is_unwritten:  # the run's files are its own to write
+        print_shortlist(result)
+        return
     page = render_report(result)
     write_record(folder, result)
     write_shortlist(folder, result)

@@ -2,15 +2,20 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import typer
 
 from sensorfront.cli.terminal import print_table, printable, say
 from sensorfront.report.numbers import digits_to_tell_apart, format_number
+from sensorfront.report.outputs import format_output, plus_minus, remark_on_noise, shown_outputs
 from sensorfront.results.result import Result
+from sensorfront.results.run_result import RunResult
+
+_MOST_FURTHER_COLUMNS = 4
 
 
 @contextmanager
@@ -32,27 +37,52 @@ def print_summary(result: Result, folder: Path) -> None:
         broken = ", ".join(f"{name} by {by:.4g}" for name, by in verdict["violations"].items())
         say(f"Nearest: breaks {broken}: {json.dumps(verdict['design'], ensure_ascii=False)[:400]}")
     if record["failures"]:
-        first = next(iter(record["errors"]))
-        say(f"{record['failures']:,} designs failed. The first error: {first}")
+        say(f"{record['failures']:,} designs failed.")
+        print_first_failure(record["failed"][0], folder)
+    known = f" and {record['known']:,} known ones" if record["known"] else ""
     print(
-        f"{len(result):,} designs on the front, from {record['evaluations']:,} evaluations "
-        f"in {record['seconds']:.1f} s."
+        f"{len(result):,} designs on the front, from {record['evaluations']:,} evaluations"
+        f"{known} in {record['seconds']:.1f} s."
     )
     print(printable(f"Report: {folder / 'report.html'}"))
     if not len(result):
         raise typer.Exit(1)
 
 
+def print_first_failure(failure: Mapping[str, Any], folder: Path) -> None:
+    """Say which design failed first, why, and where its folder is."""
+    say(f"The first error: {failure['error']}")
+    say(f"  design: {json.dumps(failure['design'], ensure_ascii=False)[:400]}")
+    if "folder" in failure:
+        say(f"  folder: {folder / failure['folder']}")
+
+
 def print_shortlist(result: Result) -> None:
-    """Print the shortlist as a table."""
-    shortlist = result.shortlist
+    """Print the shortlist as a table, with any standard errors and the first further outputs."""
+    assert isinstance(result, RunResult)
+    shortlist, measures = result.shortlist, result.measures
     if not len(shortlist):
         return
-    header = ["id", *(f"{measure.name} ({measure.goal})" for measure in result.measures), "score"]
+    further = shown_outputs(result)[:_MOST_FURTHER_COLUMNS]
+    header = [
+        "id",
+        *(f"{measure.name} ({measure.goal})" for measure in measures),
+        *further,
+        "score",
+    ]
     digits = [digits_to_tell_apart(column) for column in shortlist.values.T.tolist()]
-    rows = (
-        [str(row + 1), *map(format_number, values, digits), "" if math.isnan(s) else f"{s:.3f}"]
-        for row, values, s in zip(shortlist.rows, shortlist.values, shortlist.scores, strict=True)
-    )
+    table = []
+    for row, values, score in zip(
+        shortlist.rows.tolist(), shortlist.values, shortlist.scores, strict=True
+    ):
+        outputs = result.outputs_of(row, fresh=True)
+        figures = [
+            format_number(value, places) + plus_minus(outputs, measure.name)
+            for measure, value, places in zip(measures, values, digits, strict=True)
+        ]
+        others = [format_output(outputs.get(name))[:30] for name in further]
+        table.append([str(row + 1), *figures, *others, "" if math.isnan(score) else f"{score:.3f}"])
     step = "" if result.steps is None else f" at step {result.steps[shortlist.rows[0]]}"
-    print_table(f"Shortlist{step}, best first", header, rows, numeric=True)
+    print_table(f"Shortlist{step}, best first", header, table, numeric=True)
+    if remark := remark_on_noise(result):
+        print(remark)

@@ -71,15 +71,30 @@ def show_progress() -> Iterator[Callable[[Progress], None]]:
 
 
 class _PlainLines:
-    _printed = -_PLAIN_LINE_SECONDS
+    """A line every few seconds at first, and less often as the run goes on."""
+
+    def __init__(self) -> None:
+        self._started = self._due = time.monotonic()
 
     def __call__(self, now: Progress) -> None:
-        if time.monotonic() - self._printed >= _PLAIN_LINE_SECONDS:
-            self._printed = time.monotonic()
+        if time.monotonic() >= self._due:
+            pause = max(_PLAIN_LINE_SECONDS, (time.monotonic() - self._started) / 20)
+            self._due = time.monotonic() + pause
             say(f"{now.share:4.0%}  {_describe(now)}")
 
 
 def _describe(now: Progress) -> str:
-    step = f"step {now.step}, " if now.step else ""
-    failed = f", {now.failures:,} failed" if now.failures else ""
-    return f"{step}{now.evaluations:,} evaluations{failed}"
+    parts = [f"step {now.step}"] if now.step else []
+    parts.append(f"{now.evaluations:,} evaluations")
+    if now.failures:
+        parts.append(f"{now.failures:,} failed")
+    if now.seconds_left is not None and now.evaluations > 1:
+        parts.append(f"about {spell_duration(now.seconds_left)} left")
+    return ", ".join(parts)
+
+
+def spell_duration(seconds: float) -> str:
+    """A length of time, in the unit that suits it."""
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from sensorfront.base.arrays import Vector
-from sensorfront.base.errors import InputError, TryAgain, listing
+from sensorfront.base.errors import InputError, TryAgain, describe_exception, listing
+from sensorfront.evaluation.further import further_values
 
 
 class DesignFailed(Exception):
@@ -35,13 +36,14 @@ def read_answer(answer: Any, outputs: Mapping[str, int]) -> Vector:
         answer = list(answer)
     if answer is None or (isinstance(answer, list | tuple | dict) and not answer):
         raise DesignFailed(f"the answer is {answer!r}")
-    named = _by_name(answer, outputs)
+    named = named_values(answer, outputs)
     if named is None:
         return _in_order(answer, outputs)
+    if any(name not in named for name in outputs):  # such as `ends[1]`, of a list `ends`
+        named = {**further_values(named), **named}
     missing = [name for name in outputs if name not in named]
-    if missing and named.get("error"):
-        raise (TryAgain if named.get("retry") else DesignFailed)(str(named["error"]))
     if missing:
+        raise_stated_error(named)
         raise InputError(
             f"the answer has no {missing[0]!r}, only {listing(map(repr, named))}. "
             f"Return {_example(outputs)}, or rename the output in the study."
@@ -49,7 +51,18 @@ def read_answer(answer: Any, outputs: Mapping[str, int]) -> Vector:
     return _one_for_each([named[name] for name in outputs], answer, outputs)
 
 
-def _by_name(answer: Any, outputs: Mapping[str, int]) -> Mapping[Any, Any] | None:
+def raise_stated_error(named: Mapping[Any, Any]) -> None:
+    """Raise the failure that an answer such as `{"error": "no mesh"}` states, if it states one."""
+    if named.get("error"):
+        raise (TryAgain if named.get("retry") else DesignFailed)(str(named["error"]))
+
+
+def explain_failure(error: BaseException) -> str:
+    """Why a design failed, in one line."""
+    return str(error) if isinstance(error, DesignFailed) else describe_exception(error)
+
+
+def named_values(answer: Any, outputs: Mapping[str, int]) -> Mapping[Any, Any] | None:
     """The answer as a dictionary, or None if its values go by their order."""
     if isinstance(answer, Mapping):
         return answer

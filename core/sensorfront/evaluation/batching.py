@@ -29,7 +29,12 @@ class BatchSizer:
         """The designs and the seconds of the latest call, for each power of two of designs."""
 
     def measure(self, rows: int, seconds: float) -> None:
-        """Take note of a finished call of `rows` designs. Older calls count for less and less."""
+        """Take note of a finished call. Older calls count for less and less.
+
+        Args:
+            rows: How many designs it held.
+            seconds: How long it took.
+        """
         memory = 0.7 if rows <= self._largest else 0.0  # smaller calls understate the rate
         self._rows, self._seconds = memory * self._rows + rows, memory * self._seconds + seconds
         self._largest = max(self._largest, rows)
@@ -37,7 +42,11 @@ class BatchSizer:
         self._latest_by_size[rows.bit_length()] = rows, seconds
 
     def size(self) -> int:
-        """The most designs that the next call should hold."""
+        """The size of the next call.
+
+        Returns:
+            The most designs that it should hold.
+        """
         if self._batch or not self._largest:
             return self._batch or 1
         fixed = self._fixed_seconds()

@@ -2,49 +2,56 @@
 
 import itertools
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sensorfront.base.arrays import Indices, Matrix
-from sensorfront.base.errors import RunError, SensorfrontError, TryAgain, describe_exception
+from sensorfront.base.errors import RunError, SensorfrontError, TryAgain
+from sensorfront.evaluation.answers import explain_failure
 from sensorfront.evaluation.batching import BatchSizer
-from sensorfront.evaluation.evaluator import Evaluator, EvaluatorOptions, Part
-from sensorfront.evaluation.task import Task
+from sensorfront.evaluation.evaluator import Activity, Evaluator, EvaluatorOptions, Part, join_parts
+from sensorfront.evaluation.task import Scores, Task
 
 _LONGEST_PAUSE_SECONDS = 3.0
 
 
 def score_part(task: Task, designs: Matrix, rows: Indices) -> Part:
-    """Score `designs`, which are the `rows` of a batch. An exception fails only its own design."""
+    """Score designs in this process. An exception fails only its own design.
+
+    Args:
+        task: What to compute.
+        designs: A row for each design.
+        rows: Which rows of their batch they are.
+
+    Returns:
+        Their values, and why any of them failed.
+
+    Raises:
+        SensorfrontError: The fault is the study's or the function's, and no design's.
+    """
     started = time.perf_counter()
-    errors: dict[int, str] = {}
-    transient: set[int] = set()
-
-    def fail(position: int, error: BaseException) -> None:
-        errors[position] = describe_exception(error)
-        if isinstance(error, TryAgain):
-            transient.add(position)
-
-    values = _score_or_split(task, designs, 0, fail)
-    return Part(rows, values, time.perf_counter() - started, errors, transient)
+    part = join_parts(list(_score_or_split(task, designs, rows)))
+    return replace(part, seconds=time.perf_counter() - started)
 
 
-def _score_or_split(
-    task: Task, designs: Matrix, offset: int, fail: Callable[[int, BaseException], None]
-) -> Matrix:
+def _score_or_split(task: Task, designs: Matrix, rows: Indices) -> Iterator[Part]:
     try:
-        return task.score(designs.copy())  # a user's function may write to its argument
+        scores = task.score_fully(designs.copy())  # a user's function may write to its argument
     except SensorfrontError:
         raise
     except (Exception, SystemExit) as error:
-        if len(designs) <= 1:
-            fail(offset, error)
-            return np.full((len(designs), task.width), np.nan)
-    half = len(designs) // 2
-    first = _score_or_split(task, designs[:half], offset, fail)
-    return np.vstack([first, _score_or_split(task, designs[half:], offset + half, fail)])
+        scores = Scores(np.full((len(designs), task.width), np.nan), errors={0: error})
+        if len(designs) > 1:
+            half = len(designs) // 2
+            yield from _score_or_split(task, designs[:half], rows[:half])
+            yield from _score_or_split(task, designs[half:], rows[half:])
+            return
+    errors = {row: explain_failure(error) for row, error in scores.errors.items()}
+    transient = [row for row, error in scores.errors.items() if isinstance(error, TryAgain)]
+    yield Part(rows, scores.values, 0.0, errors, transient, "", scores.further, scores.folders)
 
 
 class LocalEvaluator(Evaluator[EvaluatorOptions]):
@@ -53,6 +60,7 @@ class LocalEvaluator(Evaluator[EvaluatorOptions]):
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
         self._sizers: dict[tuple[str, ...], BatchSizer] = {}
+        self._in_hand: tuple[Task, Matrix, float] | None = None
 
     def evaluate(self, task: Task, designs: Matrix) -> Iterator[Part]:
         kind = tuple(task.outputs)
@@ -61,20 +69,27 @@ class LocalEvaluator(Evaluator[EvaluatorOptions]):
         sizer, start = self._sizers[kind], 0
         while start < len(designs):
             stop = min(start + sizer.size(), len(designs))
+            self._in_hand = task, designs[start:stop], time.monotonic()
             part = score_part(task, designs[start:stop], np.arange(start, stop))
+            self._in_hand = None
             sizer.measure(stop - start, part.seconds)
             start = stop
             if not part.transient:
                 yield part
                 continue
-            done = [at for at in range(len(part.rows)) if at not in part.transient]
-            errors = {new: part.errors[old] for new, old in enumerate(done) if old in part.errors}
-            if done:
-                yield Part(part.rows[done], part.values[done], part.seconds, errors)
+            if done := [at for at in range(len(part.rows)) if at not in part.transient]:
+                yield part.take(done)
             for at in sorted(part.transient):
-                yield self._insist(task, designs, part.rows[at : at + 1])
+                yield self._retry_until_done(task, designs, part.rows[at : at + 1])
 
-    def _insist(self, task: Task, designs: Matrix, row: Indices) -> Part:
+    def activity(self) -> list[Activity]:
+        if (in_hand := self._in_hand) is None:
+            return [Activity("this process")] if self._sizers else []
+        task, designs, started = in_hand
+        seconds = time.monotonic() - started
+        return [Activity("this process", len(designs), seconds, task.readable(designs[0]))]
+
+    def _retry_until_done(self, task: Task, designs: Matrix, row: Indices) -> Part:
         deadline, pause = time.monotonic() + self.options.wait, 0.025
         for failures in itertools.count(1):
             time.sleep(pause := min(2 * pause, _LONGEST_PAUSE_SECONDS))

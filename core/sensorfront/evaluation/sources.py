@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Any, Self
 
@@ -12,9 +12,12 @@ from pydantic import Field, PositiveInt, model_validator
 from sensorfront.base.arrays import Matrix
 from sensorfront.base.errors import OptionError, RunError
 from sensorfront.base.options import Options
-from sensorfront.evaluation.evaluator import Evaluator, EvaluatorOptions, Part
+from sensorfront.evaluation.decks import Reading
+from sensorfront.evaluation.evaluator import Activity, Evaluator, EvaluatorOptions, Part
+from sensorfront.evaluation.further import Value, as_columns, row_of
 from sensorfront.evaluation.in_flight import CallsInFlight
-from sensorfront.evaluation.task import ProblemTask, Task
+from sensorfront.evaluation.simulation import Simulation
+from sensorfront.evaluation.task import ProblemTask, Scores, Task
 from sensorfront.model.plugins import PluginLookup
 from sensorfront.model.problem import Goal, Problem
 
@@ -39,6 +42,17 @@ class Source(EvaluatorOptions):
     """`grpc://HOST:PORT,HOST:PORT...` or `local`."""
     command: Annotated[list[str], Field(min_length=1)] | None = None
     """In place of `at`: a program and its arguments, run in the study's folder with no shell."""
+    templates: list[Name] = []
+    """Input files of the command, in which `{{ variable }}` is filled in for each design."""
+    files: list[Name] = []
+    """Files, folders and patterns that are copied beside the templates, as are the problem's."""
+    stdin: str | None = None
+    """A template or a file that the command reads on standard input."""
+    read: Annotated[dict[Name, Reading], Field(min_length=1)] | str | None = None
+    """Where each output is found, or a `FILE.py:FUNCTION` that is given the design's folder.
+
+    With it, the command runs once for each design, in a folder of that design's own.
+    """
     workers: PositiveInt | None = None
     """How many copies of the command run side by side; `--workers`, or 1, if absent."""
     objectives: list[NewObjective | str] = []
@@ -52,6 +66,15 @@ class Source(EvaluatorOptions):
             raise ValueError('needs either at = "grpc://HOST:PORT" or command = ["PROGRAM"].')
         if self.at is not None and self.at != "local" and "://" not in self.at:
             raise OptionError("at", f"is {self.at!r}. Give grpc://HOST:PORT or local.")
+        for key in ("templates", "files", "stdin", "read"):
+            if getattr(self, key) and self.command is None:
+                cause = "goes with a command. A server has its own, from `sensorfront serve STUDY`."
+                raise OptionError(key, cause)
+            if getattr(self, key) and self.read is None:
+                example = "read.gain = { file = \"out.txt\", pattern = 'gain = (\\S+)' }"
+                raise OptionError(
+                    "read", f"is missing, and {key} needs it. Add it, like {example}."
+                )
         return self
 
     @property
@@ -62,7 +85,10 @@ class Source(EvaluatorOptions):
     def evaluator_options(self, shared: Mapping[str, Any]) -> dict[str, Any]:
         """The study's `[evaluator]` table, with this source's own keys in it."""
         own = {key: getattr(self, key) for key in self.model_fields_set}
-        known = {*EvaluatorOptions.model_fields, *(["command"] if self.command else [])}
+        known = {
+            *EvaluatorOptions.model_fields,
+            *(["command"] if self.command and not self.read else []),
+        }
         return {key: value for key, value in {**shared, **own}.items() if key in known}
 
 
@@ -79,7 +105,7 @@ class OutsideTask(ProblemTask):
     def plugins(self) -> Mapping[str, tuple[str, str]]:
         return {}
 
-    def score(self, designs: Matrix) -> Matrix:
+    def score_fully(self, designs: Matrix) -> Scores:
         raise RunError(f"{', '.join(self.outputs)}: only the study's sources can compute these.")
 
 
@@ -104,30 +130,55 @@ class MixedTask(OutsideTask):
         registry: PluginLookup,
         sources: Sequence[Source],
         added: Sequence[str],
+        simulations: Mapping[int, Simulation],
     ) -> None:
         super().__init__(name, problem, outputs, registry)
-        owners = {output: at for at, source in enumerate(sources) for output in source.outputs}
         rest = next((at for at, source in enumerate(sources) if not source.outputs), None)
         self.routes: list[Route] = []
-        for owner in (None, *range(len(sources))):
-            if names := [output for output in outputs if owners.get(output, rest) == owner]:
-                maker = OutsideTask if set(names) & set(added) else ProblemTask
-                task = maker(name, problem, names, registry)
-                task.calls_function &= owner == rest
-                self.routes.append(Route(owner, task, [outputs.index(n) for n in names]))
+        for owner, names in share_outputs(outputs, sources).items():
+            maker = OutsideTask if set(names) & set(added) else ProblemTask
+            task = maker(name, problem, names, registry)
+            task.simulation = None if owner is None else simulations.get(owner)
+            task.calls_function &= owner == rest and task.simulation is None
+            self.routes.append(Route(owner, task, [outputs.index(n) for n in names]))
+
+    def for_repeat(self, repeat: int) -> Self:
+        other = super().for_repeat(repeat)
+        other.routes = [replace(route, task=route.task.for_repeat(repeat)) for route in self.routes]
+        return other
+
+
+def share_outputs(outputs: Sequence[str], sources: Sequence[Source]) -> dict[int | None, list[str]]:
+    """The outputs of each source that has any, by its position. None is the run's evaluator."""
+    owners = {output: at for at, source in enumerate(sources) for output in source.outputs}
+    rest = next((at for at, source in enumerate(sources) if not source.outputs), None)
+    shares = {
+        owner: [output for output in outputs if owners.get(output, rest) == owner]
+        for owner in (None, *range(len(sources)))
+    }
+    return {owner: names for owner, names in shares.items() if names}
 
 
 class MixedEvaluator(Evaluator[Any]):
     """Has every source work on a batch at once, and joins their answers."""
 
-    def __init__(self, main: Evaluator[Any], sources: Sequence[Evaluator[Any]]) -> None:
-        super().__init__(main.address, main.options, workers=main.workers)
+    def __init__(
+        self, main: Evaluator[Any], sources: Sequence[Evaluator[Any]], address: str = ""
+    ) -> None:
+        super().__init__(address or main.address, main.options, workers=main.workers)
         self._main = main
         self._sources = sources
 
     def wrapped(self, wrap: Callable[[Evaluator[Any]], Evaluator[Any]]) -> "MixedEvaluator":
         """The same mix, with each place inside a wrapper."""
-        return MixedEvaluator(wrap(self._main), [wrap(source) for source in self._sources])
+        sources = [wrap(source) for source in self._sources]
+        return MixedEvaluator(wrap(self._main), sources, self.address)
+
+    def activity(self) -> list[Activity]:
+        return [entry for place in (self._main, *self._sources) for entry in place.activity()]
+
+    def model_versions(self) -> list[str]:
+        return [v for place in (self._main, *self._sources) for v in place.model_versions()]
 
     def _place(self, route: Route) -> Evaluator[Any]:
         return self._main if route.source is None else self._sources[route.source]
@@ -141,18 +192,27 @@ class MixedEvaluator(Evaluator[Any]):
         if not isinstance(task, MixedTask):
             yield from self._main.evaluate(task, designs)
             return
+        if len(task.routes) == 1:
+            yield from self._place(task.routes[0]).evaluate(task.routes[0].task, designs)
+            return
         values = np.empty((len(designs), task.width))
         lacking = np.full(len(designs), len(task.routes))
-        errors: dict[int, dict[int, str]] = {}
+        seconds = np.zeros(len(designs))
+        said: dict[int, dict[int, Part]] = {}
+        """For each design, what the sources said beside its values, by their first column."""
         for route, part in self._parts(task.routes, designs):
             values[part.rows[:, None], route.columns] = part.values
-            for position, text in part.errors.items():
-                errors.setdefault(int(part.rows[position]), {})[route.columns[0]] = text
+            seconds[part.rows] += part.seconds / len(part.rows)
+            for position in (
+                range(len(part.rows)) if part.further else {*part.errors, *part.folders}
+            ):
+                said.setdefault(int(part.rows[position]), {})[route.columns[0]] = part.take(
+                    [position]
+                )
             lacking[part.rows] -= 1
             if len(done := part.rows[lacking[part.rows] == 0]):
-                failed = ((at, errors.get(row)) for at, row in enumerate(done.tolist()))
-                reasons = {at: texts[min(texts)] for at, texts in failed if texts}
-                yield Part(done, values[done], part.seconds, reasons)
+                joined = Part(done, values[done], float(seconds[done].sum()))
+                yield _with_details(joined, [said.pop(row, {}) for row in done.tolist()])
 
     def _parts(self, routes: Sequence[Route], designs: Matrix) -> Iterator[tuple[Route, Part]]:
         first, calls = routes[0], CallsInFlight()
@@ -162,3 +222,18 @@ class MixedEvaluator(Evaluator[Any]):
             yield from itertools.chain([(first, part)], calls.collect(0))
         while calls.rows:
             yield from calls.collect(1)
+
+
+def _with_details(part: Part, said: Sequence[Mapping[int, Part]]) -> Part:
+    """Add each design's first error, its further outputs, and one folder: that of a failure."""
+    errors: dict[int, str] = {}
+    folders: dict[int, bytes] = {}
+    further: list[dict[str, Value]] = [{} for _ in said]
+    for position, by_column in enumerate(said):
+        for _, one in sorted(by_column.items(), key=lambda pair: (not pair[1].errors, pair[0])):
+            further[position] = row_of(one.further, 0) | further[position]
+            if one.errors:
+                errors.setdefault(position, one.errors[0])
+            if one.folders:
+                folders.setdefault(position, one.folders[0])
+    return replace(part, errors=errors, further=as_columns(further), folders=folders)

@@ -1,12 +1,13 @@
 """What an evaluator is asked to compute, in a form that can travel."""
 
+import copy
 import hashlib
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from sensorfront.base.arrays import Matrix, Vector
 from sensorfront.base.errors import InputError, OptionError, suggest
 from sensorfront.base.json_data import options_as_json
 from sensorfront.base.options import parse
+from sensorfront.evaluation.design_function import FunctionBatch, design_seed
+from sensorfront.evaluation.further import FurtherOutputs
+from sensorfront.evaluation.simulation import Simulation
 from sensorfront.inputs.inputs import Inputs
 from sensorfront.model.engine import Engine
 from sensorfront.model.plugins import PluginLookup
@@ -25,12 +29,20 @@ ROWS_FILE = "<rows>"
 
 @dataclass(frozen=True, eq=False)
 class Context:
-    """The data from which a server rebuilds a problem at one stage, or an engine."""
+    """The data from which a server rebuilds a problem at one stage, or an engine.
+
+    Args:
+        kind: Which of the two it is.
+        name: The problem's or the engine's name.
+        options: Its options, as JSON.
+        seed: The run's seed.
+        files: The content of the files that the options name.
+        state: What sets this stage of a dynamic problem apart.
+    """
 
     kind: Literal["problem", "engine"]
     name: str
     options: str
-    """As JSON."""
     seed: int
     files: Mapping[str, bytes]
     state: Mapping[str, Matrix] = field(default_factory=dict)
@@ -49,6 +61,16 @@ class Context:
         return digest.hexdigest()
 
 
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """The values of some designs, and whatever else their model said of them."""
+
+    values: Matrix
+    further: FurtherOutputs = field(default_factory=dict)
+    folders: Mapping[int, bytes] = field(default_factory=dict)
+    errors: Mapping[int, BaseException] = field(default_factory=dict)
+
+
 class Task(ABC):
     """Named outputs to compute for each row of a matrix."""
 
@@ -57,6 +79,11 @@ class Task(ABC):
     columns: int
     """The numbers in one design."""
     inputs: Inputs
+    """The run's seed, files and notes."""
+    repeat = 0
+    """Which of a noisy model's `repeats` this is, from 0."""
+    simulation: Simulation | None = None
+    """The file-driven program that computes it, if one does: a function for workers to call."""
     calls_function = False
     """Whether `score` is a matter of calling a user's function, which a server may have."""
 
@@ -72,11 +99,46 @@ class Task(ABC):
 
     @abstractmethod
     def score(self, designs: Matrix) -> Matrix:
-        """Compute the outputs in this process."""
+        """Compute the outputs in this process.
+
+        Args:
+            designs: A row for each design.
+
+        Returns:
+            A row for each design, and `width` columns.
+        """
+
+    def score_fully(self, designs: Matrix) -> Scores:
+        """As `score`, with the further outputs. A design's failure may be among them."""
+        return Scores(self.score(designs))
+
+    def for_repeat(self, repeat: int) -> Self:
+        """The same task, for another run of a noisy model."""
+        other = copy.copy(self)
+        other.repeat = repeat
+        return other
+
+    def seed(self, design: Design) -> int:
+        """The seed of one design, which is the same on every evaluator.
+
+        Args:
+            design: As `readable` gives it.
+
+        Returns:
+            A whole number below 2**31.
+        """
+        return design_seed(design, self.inputs.seed, self.repeat)
 
     @abstractmethod
     def readable(self, row: Vector) -> Design:
-        """What a row stands for, as plain data for an outside engine."""
+        """What a row stands for.
+
+        Args:
+            row: One design's numbers.
+
+        Returns:
+            JSON data, as an outside server is sent it.
+        """
 
     @cached_property
     def width(self) -> int:
@@ -85,7 +147,7 @@ class Task(ABC):
 
     @cached_property
     def digest(self) -> str:
-        """A hash that is equal where the same design must get the same outputs."""
+        """A hash that is equal where a design must get the same outputs, repeat for repeat."""
         key = json.dumps([self.context.digest, list(self.outputs)])
         return hashlib.sha256(key.encode()).hexdigest()
 
@@ -105,7 +167,7 @@ class ProblemTask(Task):
         self._registry = registry
         constraints = {name: column for column, name in enumerate(problem.constraints)}
         self._objectives = [
-            (column, output, find_objective(output, name, problem, registry))
+            (column, output, _objective_or_further(output, name, problem, registry))
             for column, output in enumerate(outputs)
             if output not in constraints
         ]
@@ -117,7 +179,7 @@ class ProblemTask(Task):
         needed = dict(self._registry.origin("problem", self.name))
         own = self.problem.own_objectives()
         for _, output, _ in self._objectives:
-            if output not in own:
+            if output not in own and output in self._registry.names("objective", self.name):
                 needed |= self._registry.origin("objective", output, self.name)
         return needed
 
@@ -128,7 +190,15 @@ class ProblemTask(Task):
         return Context("problem", self.name, options, self.inputs.seed, files, problem.state)
 
     def score(self, designs: Matrix) -> Matrix:
+        scores = self.score_fully(designs)
+        for error in scores.errors.values():
+            raise error
+        return scores.values
+
+    def score_fully(self, designs: Matrix) -> Scores:
         batch = self.problem.batch(designs)
+        if self.repeat:
+            batch.repeat = self.repeat
         values = np.empty((len(designs), self.width))
         for column, name, objective in self._objectives:
             values[:, column] = _shaped(objective.function(batch), (len(designs),), name)
@@ -136,7 +206,13 @@ class ProblemTask(Task):
             shape = (len(designs), len(self.problem.constraints))
             violations = _shaped(self.problem.violations(batch), shape, "violations")
             values[:, self._targets] = violations[:, self._sources]
-        return values
+        if not isinstance(batch, FunctionBatch):
+            return Scores(values)
+        values[list(batch.errors)] = np.nan
+        further = {
+            name: column for name, column in batch.further.items() if name not in self.outputs
+        }
+        return Scores(values, further, batch.folders, batch.errors)
 
     def readable(self, row: Vector) -> Design:
         return self.problem.decode(row)
@@ -239,6 +315,34 @@ def find_objective(
     problem.check_objective(name)
     found: Objective = registry.load("objective", name, problem_name)
     return found
+
+
+def has_further_outputs(problem: Problem[Any]) -> bool:
+    """Whether a user's function scores the problem, and so may return any name."""
+    if not problem.inputs.wants_function:
+        return False
+    return isinstance(problem.batch(problem.space.low[None]), FunctionBatch)
+
+
+def _objective_or_further(
+    name: str, problem_name: str, problem: Problem[Any], registry: PluginLookup
+) -> Objective:
+    """An objective or, for a study that limits one, a further output."""
+
+    def further(batch: FunctionBatch[Any]) -> list[float]:
+        batch.score()
+        if name not in batch.further and len(batch.errors) < len(batch):
+            known = [*problem.own_objectives(), *batch.further]
+            raise InputError(
+                f"limits.{name}: the function gives no {name!r}. {suggest(name, known)}"
+            )
+        column = batch.further.get(name, [None] * len(batch))
+        return [value if isinstance(value, float) else np.nan for value in column]
+
+    is_known = name in (*problem.own_objectives(), *registry.names("objective", problem_name))
+    if not is_known and has_further_outputs(problem):
+        return Objective(further, "min")
+    return find_objective(name, problem_name, problem, registry)
 
 
 def _shaped(values: Any, shape: tuple[int, ...], name: str) -> Matrix:

@@ -101,13 +101,13 @@ class _WorkingFolder:
             self._scratch = Scratch({**modules, **code.data})
             self.folder = self._scratch.place(os.path.abspath(self.folder))
 
-    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+    def call(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
         """Call a function there. An unlisted data file is an error in the study, not the design."""
         try:
             if self._scratch is None:
-                return function(*arguments)
+                return function(*arguments, **keywords)
             with _WORKING_FOLDER_LOCK, chdir(self.folder):
-                return function(*arguments)
+                return function(*arguments, **keywords)
         except FileNotFoundError as error:
             for missing in missing_paths(error):
                 path = os.path.abspath(self.folder / missing)

@@ -63,6 +63,9 @@ class Batch(Generic[_Problem]):
         [0.25, 1.0]
     """
 
+    repeat: int = 0
+    """Which of the study's `repeats` this is, from 0. `rng` differs with it."""
+
     def __init__(self, problem: _Problem, designs: Matrix) -> None:
         self.problem: _Problem = problem
         """The `Problem` that the designs belong to; for a dynamic one, its current stage.
@@ -109,7 +112,8 @@ class Batch(Generic[_Problem]):
             A new generator, which starts the same sequence at every call.
         """
         digest = hashlib.blake2b(self.designs[row].tobytes(), digest_size=16).digest()
-        return np.random.default_rng([self.problem.inputs.seed, int.from_bytes(digest)])
+        entropy = [self.problem.inputs.seed, int.from_bytes(digest)]
+        return np.random.default_rng([*entropy, self.repeat] if self.repeat else entropy)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 from sensorfront.base.arrays import Indices, Vector
 from sensorfront.model.measure import Measure
 from sensorfront.report.numbers import digits_to_tell_apart, format_number
+from sensorfront.report.outputs import format_output, plus_minus, shown_outputs
 from sensorfront.results.run_result import RunResult
 
 
@@ -58,6 +59,13 @@ class Answer:
         self.digits = [digits_to_tell_apart(column) for column in shortlist.values.T.tolist()]
         self.row = int(shortlist.rows[0])
         self.step = None if result.steps is None else int(result.steps[self.row])
+        self._outputs = result.outputs_of(self.row, fresh=True)
+        self.outputs = {
+            name: format_output(self._outputs[name])
+            for name in shown_outputs(result)
+            if name in self._outputs
+        }
+        """The recommended design's further outputs."""
         self.score = _score(shortlist.scores[0])
         peers: Indices = np.arange(len(result))
         if result.steps is not None:
@@ -77,7 +85,8 @@ class Answer:
         best, worst = sorted([column.min(), column.max()], reverse=measure.goal == "max")
         merit = (value - worst) / (best - worst) if best != worst else 1.0
         texts = [format_number(number, self.digits[at]) for number in (value, worst, best)]
-        return Figure(measure, texts[0], texts[1], texts[2], float(merit))
+        shown = texts[0] + plus_minus(self._outputs, measure.name)
+        return Figure(measure, shown, texts[1], texts[2], float(np.clip(merit, 0, 1)))
 
     def _changes(self, values: Vector, direction: int) -> list[Change]:
         """The objectives whose cost goes down (-1) or up (1)."""

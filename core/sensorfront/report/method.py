@@ -57,7 +57,7 @@ def study_as_toml(study: Mapping[str, Any]) -> str:
     """A resolved study as a file. The evaluator's options never change a result, and stay out."""
     lines = []
     for name, part in {**study, "evaluator": {}}.items():
-        for table in part if isinstance(part, list) else [part] * bool(part):
+        for table in part if isinstance(part, list) else filter(None, [part]):
             lines += ["", f"[[{name}]]" if isinstance(part, list) else f"[{name}]"]
             for key, value in table.items():
                 text = toml_value(value)

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sensorfront.base.errors import InputError, listing
-from sensorfront.base.files import csv_cell
+from sensorfront.base.files import as_json, csv_cell
 from sensorfront.model.measure import Measure
 from sensorfront.report.answer import Answer
 from sensorfront.report.gallery import Gallery
 from sensorfront.report.method import convergence_chart, search_facts, study_as_toml
 from sensorfront.report.numbers import format_number
+from sensorfront.report.outputs import remark_on_noise
 from sensorfront.report.panels import Painter
 from sensorfront.report.styles import STYLES
 from sensorfront.results.run_result import RunResult
@@ -25,9 +26,12 @@ if TYPE_CHECKING:
 
 
 def render_report(
-    result: RunResult, *, designs: int | None = None, include: Sequence[int] = ()
+    result: RunResult, *, designs: int | None = None, include: Sequence[int] = (), edition: str = ""
 ) -> str:
-    """The HTML of a run's report, with at most `designs` designs and with the rows `include`."""
+    """The HTML of a run's report, with at most `designs` designs and with the rows `include`.
+
+    With an `edition`, the page follows the run on the server that it came from.
+    """
     gallery = Gallery(result)
     answer = Answer(result) if len(result.shortlist) else None
     picture, overview = gallery.picture(answer.row) if answer else "", gallery.overview()
@@ -59,6 +63,8 @@ def render_report(
         result=result,
         record=result.record,
         answer=answer,
+        edition=edition,
+        noise=remark_on_noise(result),
         picture=picture,
         overview=overview,
         shown=len(rows),
@@ -86,7 +92,7 @@ def _environment() -> "jinja2.Environment":
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.filters |= {"number": format_number, "count_of": _count_of}
+    environment.filters |= {"number": format_number, "count_of": _count_of, "as_json": as_json}
     return environment
 
 
@@ -96,7 +102,7 @@ def _describe(measure: Measure, digits: int) -> dict[str, Any]:
 
 
 def _count_of(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _title(result: RunResult) -> str:

@@ -2,33 +2,100 @@
 
 import functools
 import json
+import logging
 import os
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
-from sensorfront.base.errors import InputError, SensorfrontError, describe_exception
+from sensorfront.base.errors import InputError, describe_exception
+from sensorfront.evaluation.further import as_columns
 from sensorfront.evaluation.task import instantiate
 from sensorfront.inputs import Inputs
 from sensorfront.model.measure import Measure
 from sensorfront.model.problem import Design, Problem
 from sensorfront.registry import Registry
+from sensorfront.results.evaluation_table import EvaluationTable
+from sensorfront.results.from_findings import result_of
 from sensorfront.results.run_result import RunResult
-from sensorfront.results.writing import describe_inputs
+from sensorfront.results.stored_run import StoredRun, absent
+from sensorfront.store.design_folders import DesignFolders
 from sensorfront.store.folder import JOURNAL, TABLES
+from sensorfront.store.heartbeat import last_beat
 from sensorfront.store.journal import FORMAT_VERSION, Journal
+from sensorfront.store.reader import JournalReader
 
 _RECORDED = ("status", "seed", "versions", "evaluations", "failures", "seconds", "front_size")
-_UNLOCKED_READINGS = 10
+
+log = logging.getLogger("sensorfront")
 
 
-def read_result(folder: Path, kind: type[RunResult] = RunResult) -> RunResult:
-    """Read the result in a run folder, as an instance of `kind`."""
-    registry = Registry.discover()
+def read_result(
+    folder: Path, kind: type[RunResult] = RunResult, *, quiet: bool = False
+) -> RunResult:
+    """Read a run folder, as an instance of `kind`. Unless `quiet`, say so if it is unfinished."""
+    registry, status = Registry.discover(), _unwritten_status(folder)
+    if status is None:
+        return _from_files(folder, kind, registry)
+    run = StoredRun(folder, registry)
+    beat = last_beat(folder) or {}
+    facts = {
+        "status": status,
+        "study": run.facts["study"],
+        "evaluator": beat.get("evaluator", ""),
+        "seconds": round(run.reader.seconds(), 3),
+        "notes": beat.get("notes", []),
+    }
+    result = result_of(run.findings(), run.study, facts, {}, kind)
+    result.folder = folder
+    name_failure_folders(result)
+    if not quiet:
+        _say_unfinished(folder, status)
+    return result
+
+
+def evaluation_table(folder: Path) -> EvaluationTable:
+    """Every evaluation in a run folder."""
+    if not os.path.isfile(folder / JOURNAL) and not os.path.isfile(folder / "run.json"):
+        raise InputError(f"{folder}: is no run folder, as it has no {JOURNAL}. Check the path.")
+    table = EvaluationTable(StoredRun(folder, Registry.discover()))
+    if status := _unwritten_status(folder):
+        _say_unfinished(folder, status)
+    return table
+
+
+def name_failure_folders(result: RunResult) -> None:
+    """Add to each failure in the record where its folder was kept."""
+    if result.folder is not None and result.record["failed"]:
+        folders = DesignFolders(result.folder, log.warning)
+        for failure in result.record["failed"]:
+            if name := folders.failure_folder(failure["design"]):
+                failure["folder"] = name
+
+
+def _unwritten_status(folder: Path) -> str | None:
+    """`running` or `killed` if the journal knows more than the other files; else None."""
+    beat = last_beat(folder)
+    if beat and beat["alive"]:
+        return "running"
+    has_record = os.path.isfile(folder / "run.json")
+    was_killed = beat is not None or (not has_record and os.path.isfile(folder / JOURNAL))
+    return "killed" if was_killed else None
+
+
+def _say_unfinished(folder: Path, status: str) -> None:
+    if status == "running":
+        log.warning(
+            f"{folder} is unfinished: it is still running, and its designs' ids will change."
+        )
+    else:
+        log.warning(f"{folder} is unfinished: it was killed. `sensorfront resume` continues it.")
+
+
+def _from_files(folder: Path, kind: type[RunResult], registry: Registry) -> RunResult:
     record, measures = _read_record(folder)
     with _reading(folder / "designs.jsonl") as content:
         lines = [line for line in content.splitlines() if line.strip()]
@@ -39,6 +106,7 @@ def read_result(folder: Path, kind: type[RunResult] = RunResult) -> RunResult:
         values = np.array(rows, np.float64).reshape(-1, len(measures))
         if not np.isfinite(values).all():
             raise ValueError("an objective is not a number")
+        further = as_columns([head.get("outputs", {}) for head in heads])
         dynamic = any("step" in entry for entry in [*heads[:1], *record["searches"][:1]])
         steps = np.array([head["step"] for head in heads], np.int64) if dynamic else None
     tables = {}
@@ -53,6 +121,7 @@ def read_result(folder: Path, kind: type[RunResult] = RunResult) -> RunResult:
     return kind(
         measures=measures,
         values=values,
+        further_outputs={name: further[name] for name in sorted(further)},
         steps=steps,
         record=record,
         decode=design,
@@ -74,8 +143,6 @@ def open_journal(folder: Path) -> Journal:
 def _read_record(folder: Path) -> tuple[dict[str, Any], list[Measure]]:
     path = folder / "run.json"
     if not os.path.isfile(path):
-        if os.path.isfile(folder / JOURNAL):
-            raise InputError(f"{folder}: has no result yet. Run `sensorfront resume {folder}`.")
         raise InputError(f"{folder}: is no run folder, as it has no {path.name}. Check the path.")
     with _reading(path) as content:
         record = json.loads(content)
@@ -97,31 +164,11 @@ def _without_design(line: bytes) -> Any:
 
 def _rebuild(folder: Path, record: dict[str, Any], registry: Registry) -> Problem[Any]:
     """Build the problem as a server does: from stored inputs, with no path and no code."""
-    files = _stored_files(folder, record.get("inputs", {}))
+    files = JournalReader(folder).files()
     options = dict(record["study"]["problem"])
-    name, inputs = options.pop("name"), Inputs(seed=record["seed"], files=files, function=_absent)
+    name, inputs = options.pop("name"), Inputs(seed=record["seed"], files=files, function=absent)
     problem: Problem[Any] = instantiate("problem", name, options, inputs, registry)
     return problem
-
-
-def _stored_files(folder: Path, listed: dict[str, Any]) -> dict[str, bytes]:
-    """A run's input files, even while a resumed run holds its journal."""
-    try:
-        with open_journal(folder) as journal:
-            return {name: content for name, _, content in journal.inputs()}
-    except InputError:
-        # That run never changes its inputs, but a reading without a lock may meet half a write.
-        for _ in range(_UNLOCKED_READINGS if os.path.isfile(folder / JOURNAL) else 0):
-            with suppress(SensorfrontError), Journal(folder / JOURNAL, unlocked=True) as journal:
-                files = {name: content for name, _, content in journal.inputs()}
-                if describe_inputs(files) == listed:
-                    return files
-            time.sleep(0.05)
-        raise
-
-
-def _absent(*_: object) -> NoReturn:
-    raise InputError("a loaded run does not have its study's function. Run the study to use it.")
 
 
 @contextmanager

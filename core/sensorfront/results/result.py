@@ -18,7 +18,17 @@ from sensorfront.model.problem import Design, Rows
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class Result(ABC):
-    """The front of a run. Row `i` has the id `i + 1` in the run folder's files."""
+    """The front of a run. Row `i` has the id `i + 1` in the run folder's files.
+
+    Example:
+        >>> import sensorfront
+        >>> result = sensorfront.run({"problem": "zdt1", "algorithm": {"evaluations": 1000}})
+        >>> result.objective_names
+        ['f1', 'f2']
+        >>> best = result.shortlist.rows[0]
+        >>> len(result.design(best)["x"])
+        30
+    """
 
     measures: Sequence[Measure]
     """The searched objectives, then those that are only shown."""
@@ -28,6 +38,8 @@ class Result(ABC):
     """The step of each row, for a dynamic problem."""
     record: dict[str, Any]
     """What `run.json` holds: the resolved study, the seed, versions, counts and notes."""
+    further_outputs: Mapping[str, Sequence[float | str | None]] = field(default_factory=dict)
+    """Whatever else the model returned by name, with a value for each row."""
     tables: Mapping[str, Rows] = field(default_factory=dict)
     """The problem's further tables, by file name."""
     population: Matrix | None = None
@@ -58,12 +70,33 @@ class Result(ABC):
 
     @abstractmethod
     def design(self, row: int) -> Design:
-        """The design of one row."""
+        """The design of one row.
+
+        Args:
+            row: Its position on the front, from 0.
+
+        Returns:
+            The design, as in `designs.jsonl`.
+        """
 
     @property
     @abstractmethod
     def shortlist(self) -> Candidates:
-        """The few designs worth a person's time, best first: their `rows` and `scores`."""
+        """The few designs worth a person's time, best first: their `rows` and `scores`.
+
+        With `repeats`, its `values` are those from scoring it afresh.
+        """
+
+    @abstractmethod
+    def history(self) -> Any:
+        """Every evaluation of the run, as `sensorfront.history` gives it.
+
+        Returns:
+            A pandas `DataFrame`.
+
+        Raises:
+            InputError: The run has no folder, which is where evaluations are kept.
+        """
 
     @abstractmethod
     def choose(
@@ -75,19 +108,51 @@ class Result(ABC):
     ) -> Candidates:
         """Make another shortlist. The arguments are the keys of a study's `[shortlist]`.
 
+        Args:
+            steps: Filters and rankings, applied in order: each a name, or a table with a name.
+            size: The most designs to list.
+            at_step: The step of a dynamic problem to choose from; the last if None.
+
+        Returns:
+            The designs, best first.
+
         Raises:
             InputError: A step is wrong, or leaves no design.
         """
 
     def column(self, name: str) -> Vector:
-        """The values of one objective, searched or only shown."""
+        """The values of one objective, searched or only shown, or of a further output.
+
+        Args:
+            name: The output's name.
+
+        Returns:
+            A number for each row; NaN where a further output is absent or is text.
+
+        Raises:
+            InputError: The run has no such output.
+        """
         names = [measure.name for measure in self.measures]
-        if name not in names:
-            raise InputError(f"{name!r} is no objective of this run. {suggest(name, names)}")
-        return self.values[:, names.index(name)]
+        if name in names:
+            return self.values[:, names.index(name)]
+        if name not in self.further_outputs:
+            fix = suggest(name, [*names, *self.further_outputs])
+            raise InputError(f"{name!r} is no objective of this run. {fix}")
+        values = self.further_outputs[name]
+        return np.array([v if isinstance(v, float | int) else np.nan for v in values], np.float64)
 
     def to_frame(self, *, designs: bool = False) -> Any:
-        """The front as a pandas `DataFrame`, indexed by id, and if asked with a `design` column."""
+        """The front as a table.
+
+        Args:
+            designs: Whether to add a `design` column.
+
+        Returns:
+            A pandas `DataFrame` of the objectives and further outputs, indexed by id.
+
+        Raises:
+            ImportError: pandas is not installed.
+        """
         try:
             import pandas
         except ImportError:
@@ -96,6 +161,8 @@ class Result(ABC):
         frame = pandas.DataFrame(self.values, index, [m.name for m in self.measures], copy=True)
         if self.steps is not None:
             frame["step"] = self.steps
+        for name, column in self.further_outputs.items():
+            frame[f"output.{name}" if name in ("id", "step", "design") else name] = column
         if designs:
             frame.insert(frame.shape[1], "design", self.designs, allow_duplicates=True)
         return frame

@@ -1,7 +1,7 @@
 """A result, with what the core needs to choose from it, draw it and write it down."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,9 +9,12 @@ from sensorfront.base.errors import InputError
 from sensorfront.base.options import parse, under
 from sensorfront.decisions.decision import Candidates
 from sensorfront.decisions.shortlist import Choice, Shortlister, ShortlistTable
+from sensorfront.evaluation.further import Value, row_of
 from sensorfront.model.problem import Design, Problem, Rows
 from sensorfront.registry import Registry
+from sensorfront.results.evaluation_table import EvaluationTable
 from sensorfront.results.result import Result
+from sensorfront.results.stored_run import StoredRun
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -31,7 +34,29 @@ class RunResult(Result):
 
     @property
     def shortlist(self) -> Candidates:
-        return self.choice.candidates
+        chosen, fresh = self.choice.candidates, self.record.get("fresh")
+        if not fresh:
+            return chosen
+        values = chosen.values.copy()
+        for position, row in enumerate(chosen.rows.tolist()):
+            if figures := fresh.get(str(row + 1)):
+                values[position] = [figures["objectives"][m.name] for m in self.measures]
+        return replace(chosen, values=values)
+
+    def outputs_of(self, row: int, *, fresh: bool = False) -> dict[str, Value]:
+        """A row's further outputs: the search's or, if asked and it has them, the fresh ones."""
+        figures = self.record.get("fresh", {}).get(str(row + 1)) if fresh else None
+        return dict(figures["outputs"]) if figures else row_of(self.further_outputs, row)
+
+    def history(self) -> Any:
+        if self.folder is None:
+            raise InputError("history: evaluations are kept in the run folder. Run with `out=...`.")
+        return EvaluationTable(StoredRun(self.folder, self.registry)).to_frame()
+
+    @property
+    def is_unwritten(self) -> bool:
+        """Whether it was read from the journal of a run that is running or was killed."""
+        return self.record["status"] in ("running", "killed")
 
     def choose(
         self,

@@ -1,21 +1,29 @@
 """Writes a result into its run folder."""
 
 import hashlib
+import logging
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sensorfront.base.arrays import Indices
+from sensorfront.base.arrays import Indices, Matrix
 from sensorfront.base.files import as_json, plain_number, write_csv, write_table, write_text
+from sensorfront.results.evaluation_table import column_title
 from sensorfront.results.run_result import RunResult
+from sensorfront.store.design_folders import DesignFolders
 from sensorfront.store.folder import TABLES
+
+log = logging.getLogger("sensorfront")
 
 
 def write_front(folder: Path, result: RunResult) -> None:
     """Write what `load` reads: the front, its designs, the problem's tables and the record."""
-    write_csv(folder / "front.csv", *_front_table(result, np.arange(len(result))))
+    every_row = np.arange(len(result))
+    header, rows = _table(result, every_row, result.values)
+    _add_further(header, rows, result, every_row, fresh=False)
+    write_csv(folder / "front.csv", header, rows)
     write_text(folder / "designs.jsonl", _design_lines(result))
     for name, table in result.tables.items():
         write_table(folder / name, table)
@@ -40,19 +48,35 @@ def write_record(folder: Path, result: RunResult) -> None:
 
 
 def write_shortlist(folder: Path, result: RunResult) -> None:
-    """Write `shortlist.csv`."""
-    header, rows = _front_table(result, result.shortlist.rows)
-    scored = zip(rows, result.shortlist.scores.round(12).tolist(), strict=True)
-    write_csv(folder / "shortlist.csv", [*header, "score"], ([*row, s] for row, s in scored))
+    """Write `shortlist.csv`, and the working folders of its designs if they had any."""
+    shortlist = result.shortlist
+    header, rows = _table(result, shortlist.rows, shortlist.values)
+    header.append("score")
+    for cells, score in zip(rows, shortlist.scores.round(12).tolist(), strict=True):
+        cells.append(score)
+    _add_further(header, rows, result, shortlist.rows, fresh=True)
+    write_csv(folder / "shortlist.csv", header, rows)
+    designs = {row + 1: result.design(row) for row in shortlist.rows.tolist()}
+    DesignFolders(folder, log.warning).write_shortlist(designs)
 
 
-def _front_table(result: RunResult, rows: Indices) -> tuple[list[str], list[list[Any]]]:
+def _table(result: RunResult, rows: Indices, values: Matrix) -> tuple[list[str], list[list[Any]]]:
     header = ["id", *(measure.name for measure in result.measures)]
-    columns = [rows + 1, result.values[rows]]
+    columns = [rows + 1, values]
     if result.steps is not None:
         header.append("step")
         columns.append(result.steps[rows])
     return header, np.column_stack(columns).tolist()
+
+
+def _add_further(
+    header: list[str], table: list[list[Any]], result: RunResult, rows: Indices, *, fresh: bool
+) -> None:
+    """Further outputs go last, so that the other columns keep their places."""
+    names = list(result.further_outputs)
+    header += [column_title(name, ["id", "step", "score"]) for name in names]
+    for cells, row in zip(table, rows.tolist(), strict=True) if names else ():
+        cells += map(result.outputs_of(row, fresh=fresh).get, names)
 
 
 def _design_lines(result: RunResult) -> Iterator[str]:
@@ -62,6 +86,7 @@ def _design_lines(result: RunResult) -> Iterator[str]:
             "id": row + 1,
             **({} if result.steps is None else {"step": int(result.steps[row])}),
             "objectives": dict(zip(names, map(plain_number, values), strict=True)),
+            **({"outputs": result.outputs_of(row)} if result.further_outputs else {}),
             "design": result.design(row),
         }
         yield as_json(line) + "\n"

@@ -4,18 +4,26 @@ import logging
 import shlex
 import tempfile
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from sensorfront.base.arrays import Matrix
 from sensorfront.base.errors import RunError, describe_exception
-from sensorfront.evaluation.evaluator import Evaluator
+from sensorfront.evaluation.evaluator import Evaluator, Part
 from sensorfront.evaluation.sources import MixedEvaluator
+from sensorfront.model.problem import Design
 from sensorfront.report.folder import write_result
+from sensorfront.results.reading import name_failure_folders
 from sensorfront.results.run_result import RunResult
 from sensorfront.results.writing import write_front
-from sensorfront.search.history import NearlyAllFailed
+from sensorfront.search.history import History, NearlyAllFailed, failure_reasons
+from sensorfront.search.progress import Progress
+from sensorfront.store.design_folders import DesignFolders
+from sensorfront.store.heartbeat import beating
 from sensorfront.store.journal import Journal
 from sensorfront.store.model_check import recording_model
 from sensorfront.store.replay import JournalledEvaluator
@@ -23,6 +31,9 @@ from sensorfront.store.resumption import has_searched, note_changes, origin
 from sensorfront.study.file import StudyFile
 from sensorfront.study.resolved import Study
 from sensorfront.study.versions import processor, versions_used
+
+_LARGEST_BATCH = 100
+"""So many of the latest designs keep their folders until their batch has been compared."""
 
 log = logging.getLogger("sensorfront")
 
@@ -46,6 +57,15 @@ class Destination(ABC):
     def recording(self) -> AbstractContextManager[None]:
         """The block in which the model is called."""
         return nullcontext()
+
+    def showing_progress(
+        self, progress: Callable[[], Progress], seconds: Callable[[], float]
+    ) -> AbstractContextManager[None]:
+        """The block in which others can see how the run is doing."""
+        return nullcontext()
+
+    def keep_folders(self, history: History, designs: Matrix, part: Part) -> None:
+        """Keep the working folders of some designs that have just been scored."""
 
     def write(self, result: RunResult) -> None:
         """Keep the result."""
@@ -83,15 +103,19 @@ class InFolder(Destination):
         self, journal: Journal, file: StudyFile, study: Study, evaluator: Evaluator[Any]
     ) -> None:
         facts = {"study": study.resolved(), "seed": study.inputs.seed, "accepted": True}
+        facts["own_models"] = study.own_model_versions()
         journal.save({**origin(file), **facts}, study.inputs)
         versions = {**versions_used(study), "processor": processor()}
         self.path_may_differ = note_changes(journal, versions)
         self.journal, self.seconds_spent = journal, journal.seconds()
         self.verifying_evaluator = JournalledEvaluator(evaluator, journal, purpose="verification")
-        if isinstance(evaluator, MixedEvaluator):  # one source's answers stay if another fails
+        if isinstance(evaluator, MixedEvaluator) and study.has_several_evaluators:
+            # One source's answers are kept even if another has not answered.
             evaluator = evaluator.wrapped(lambda source: JournalledEvaluator(source, journal))
         self.search_evaluator = self._replay = JournalledEvaluator(evaluator, journal)
         self._inputs = study.inputs
+        self._folders = DesignFolders(journal.path.parent, study.inputs.note)
+        self._just_scored: deque[Design] = deque(maxlen=_LARGEST_BATCH)
 
     def record(self) -> dict[str, Any]:
         return {**super().record(), "replayed": self._replay.replayed}
@@ -101,7 +125,39 @@ class InFolder(Destination):
 
     def write(self, result: RunResult) -> None:
         self.journal.flush()
-        write_result(self.journal.path.parent, result)
+        result.folder = self.journal.path.parent
+        name_failure_folders(result)
+        write_result(result.folder, result)
+        if result.record["status"] == "finished":
+            self._folders.keep_only(map(result.design, range(len(result))))
+
+    def showing_progress(
+        self, progress: Callable[[], Progress], seconds: Callable[[], float]
+    ) -> AbstractContextManager[None]:
+        def describe() -> dict[str, Any]:
+            self.journal.flush_if_stale()
+            return {
+                **asdict(progress()),
+                "seconds": seconds(),
+                "evaluator": self.search_evaluator.address,
+                "workers": [asdict(worker) for worker in self.search_evaluator.activity()],
+                "notes": self._inputs.notes,
+            }
+
+        return beating(self.journal.path.parent, describe)
+
+    def keep_folders(self, history: History, designs: Matrix, part: Part) -> None:
+        readable, reasons = history.task.readable, failure_reasons(part, history.scoring.outputs)
+        for position, packed in part.folders.items():
+            design = readable(designs[position])
+            if position in reasons:
+                self._folders.add_failure(design, reasons[position], packed)
+            else:
+                self._folders.add(design, packed)
+                self._just_scored.append(design)
+        if self._folders.needs_room:  # the batch in hand has not reached the front yet
+            front = map(readable, history.archive.front().designs)
+            self._folders.keep_only([*front, *self._just_scored])
 
     def rescue(
         self, stop: BaseException, evaluations: int, gather: Callable[[], RunResult]

@@ -19,9 +19,18 @@ from sensorfront.study.resolved import Study, StudyTables
 class LoadedStudy:
     """A validated study that is searched in this process and writes nothing.
 
-    `study`, `seed` and `settings` are those of `sensorfront.run`. Given `files`, it reads no path
-    and imports no code, so an engine may build one from another's `tables` and
-    `problem.inputs.files`.
+    Args:
+        study: As for `sensorfront.run`.
+        seed: As for `sensorfront.run`.
+        settings: As for `sensorfront.run`.
+        files: The content of the study's files, by name. With it, no path is read and no code is
+            imported, so an engine may build one from another's `tables` and `problem.inputs.files`.
+
+    Attributes:
+        problem: The study's problem.
+
+    Raises:
+        InputError: The study is wrong.
     """
 
     def __init__(
@@ -49,9 +58,20 @@ class LoadedStudy:
         return self._study.resolved()
 
     def run(self) -> Result:
-        """Search every stage, as `sensorfront.run` does."""
+        """Search every stage, as `sensorfront.run` does.
+
+        Returns:
+            The result.
+        """
         return search(self._study, self._evaluator)
 
     def search(self, stage: Problem[Any]) -> Front:
-        """Search one stage, made with `problem.at`, as the step after the last one searched."""
+        """Search one stage, made with `problem.at`, as the step after the last one searched.
+
+        Args:
+            stage: The problem at that stage.
+
+        Returns:
+            The stage's front.
+        """
         return self._loop.advance(stage)

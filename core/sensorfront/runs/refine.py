@@ -56,8 +56,18 @@ def refine(
         around: The id of a design. The region is what is not much worse in any objective.
         radius: How much worse, as a share of the front's range.
         evaluations: How many designs to try beyond the start; the first run's budget if absent.
+        evaluator: As for `run`.
+        workers: As for `run`.
+        settings: `KEY=VALUE` changes to the study, other than to its problem and its limits.
+        on_progress: As for `run`.
+        function: The study's function again, if it was a Python callable.
 
-    The other arguments are those of `resume`.
+    Returns:
+        The front of the region.
+
+    Raises:
+        InputError: The region is missing or empty, or the run's model has changed.
+        RunError: The search could not finish.
     """
     folder, out, registry = Path(folder), Path(out), discover()
     first = read_result(folder)
@@ -165,7 +175,8 @@ def _narrow(
     """Turn the first run's study into one of the region."""
     own = file.data.setdefault("limits", {})
     own |= {name: _tighter(own.get(name, {}), bounds) for name, bounds in limits.items()}
-    settings = [*settings, *[f"algorithm.evaluations={evaluations}"] * (evaluations is not None)]
+    if evaluations is not None:
+        settings = [*settings, f"algorithm.evaluations={evaluations}"]
     keys = [setting.partition("=")[0].strip() for setting in settings]
     for key, setting in zip(keys, settings, strict=True):
         if key.partition(".")[0] in ("problem", "limits") or key in (

@@ -9,6 +9,7 @@ from sensorfront.base.errors import InputError
 from sensorfront.registry import Registry
 from sensorfront.results.result import Result
 from sensorfront.runs.destination import InFolder, saying_how_to_resume
+from sensorfront.runs.known import gather_known
 from sensorfront.runs.steps import carry_out, search
 from sensorfront.search.progress import Progress
 from sensorfront.store import folder as run_folder
@@ -16,6 +17,7 @@ from sensorfront.store.journal import Journal
 from sensorfront.store.model_check import check_model
 from sensorfront.store.resumption import (
     begin,
+    has_searched,
     rejoin,
     stored_study,
 )
@@ -43,14 +45,31 @@ def run(
         evaluator: `local`, `grpc://HOST:PORT[,HOST:PORT...]`, `ray` or a Ray cluster's address.
         workers: How many evaluations may run side by side.
         settings: `KEY=VALUE` changes to the study, as `--set` takes them.
-        on_progress: Called about ten times a second.
+        on_progress: Called as evaluations finish, at most about ten times a second for quick ones.
         resume: If `out` holds a run of this study and seed, go on with it.
 
-    Raises:
-        InputError: The study or one of its files is wrong. Nothing has been evaluated.
-        RunError: The run could not finish.
+    Returns:
+        The front, its shortlist and the run's record.
 
-    Whatever stops a search, Ctrl-C too, has the front so far as its attribute `result`.
+    Raises:
+        InputError: The study, one of its files or the form of its function's answer is wrong.
+        RunError: The run could not finish. This, and whatever else stops a search, Ctrl-C too, has
+            the front so far as its attribute `result`.
+
+    Example:
+        >>> import sensorfront
+        >>> study = {
+        ...     "problem": {
+        ...         "name": "custom",
+        ...         "function": lambda x: [x[:, 0], (1 - x[:, 0]) ** 2],
+        ...         "variables": [{"name": "width", "low": 0, "high": 1}],
+        ...         "objectives": [{"name": "cost"}, {"name": "loss"}],
+        ...     },
+        ...     "algorithm": {"name": "nsga2", "evaluations": 500},
+        ... }
+        >>> result = sensorfront.run(study, seed=1)
+        >>> result.objectives.shape, result.record["verified"]
+        ((500, 2), True)
     """
     registry = discover()
     file = read_study(study, registry, settings)
@@ -79,8 +98,20 @@ def resume(
 ) -> Result:
     """Finish a run that was stopped, or extend its budget.
 
-    The arguments are those of `run`. A study whose function was a callable needs it again, as
-    `function`.
+    Args:
+        folder: The run folder.
+        evaluator: As for `run`. It need not be the one that the run began with.
+        workers: As for `run`.
+        settings: `KEY=VALUE` changes to the budget, `[evaluator]`, `[shortlist]` or an address.
+        on_progress: As for `run`.
+        function: The study's function again, if it was a Python callable.
+
+    Returns:
+        The result of the whole run.
+
+    Raises:
+        InputError: The folder is in use or holds no run, or its model or a file has changed.
+        RunError: The run could not finish.
     """
     path = Path(folder) / run_folder.JOURNAL
     if not os.path.isfile(path):
@@ -117,4 +148,6 @@ def _carry_out_in_folder(
         ) as (study, opened),
     ):
         check_model(journal, study, opened)
+        if not has_searched(journal):
+            gather_known(study, opened)
         return carry_out(study, InFolder(journal, file, study, opened), on_progress)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sensorfront.base.arrays import Matrix
+from sensorfront.base.errors import InputError
 from sensorfront.evaluation.evaluator import Evaluator
 from sensorfront.evaluation.rating import ask
 from sensorfront.evaluation.sources import MixedTask
@@ -21,7 +22,11 @@ from sensorfront.study.preparation import discover, prepare
 
 
 class TaskHost:
-    """A server's side of a task. `function` is the user's function that it serves, if any."""
+    """A server's side of a task.
+
+    Args:
+        function: The user's function that it serves, if any.
+    """
 
     def __init__(self, function: Callable[..., Any] | None = None) -> None:
         self._function = function
@@ -35,7 +40,18 @@ class TaskHost:
         return {entry.label: (entry.plugin.package, entry.plugin.version) for entry in entries}
 
     def task(self, context: Context, outputs: Sequence[str]) -> Task:
-        """Make a task from a context alone. No path is opened, and no code that it names is run."""
+        """Make a task from a context alone. No path is opened, and no code that it names is run.
+
+        Args:
+            context: What the client sent.
+            outputs: The names of the outputs that it asks for.
+
+        Returns:
+            The task.
+
+        Raises:
+            InputError: The context names something that is not installed, or is wrong.
+        """
         return rebuild(context, outputs, self._registry, self._function)
 
 
@@ -48,22 +64,73 @@ def open_evaluator(
 ) -> Evaluator[Any]:
     """The evaluator at an address such as `--evaluator` takes. Use it in a `with` block.
 
-    `options` are those of an `[evaluator]` table, and paths in them are relative to `folder`.
+    Args:
+        address: Such as `local` or `grpc://HOST:PORT`.
+        options: The keys of an `[evaluator]` table.
+        workers: How many evaluations may run side by side.
+        folder: What paths in the options are relative to.
+
+    Returns:
+        The evaluator, which starts nothing until its first batch.
+
+    Raises:
+        InputError: The address or an option is wrong.
     """
     registry = Registry.discover()
     return make_evaluator(address, registry, options=options, workers=workers, folder=folder)
 
 
 def open_task(problem: Mapping[str, Any]) -> Task:
-    """The objectives, then the constraints, of the problem that a `[problem]` table describes."""
+    """The objectives, then the constraints, of the problem that a `[problem]` table describes.
+
+    Args:
+        problem: The table, with its `name`.
+
+    Returns:
+        A task for an evaluator.
+
+    Raises:
+        InputError: The table is wrong.
+    """
     name, registry = problem["name"], Registry.discover()
     options = {key: value for key, value in problem.items() if key != "name"}
     made = instantiate("problem", name, options, Inputs(folder=Path()), registry)
     return ProblemTask(name, made, [*made.chosen_objectives(), *made.constraints], registry)
 
 
+def open_simulation(study: StudySource) -> tuple[Callable[..., Any], str]:
+    """A study's file-driven program, for a server to serve.
+
+    Args:
+        study: A study with one source that has `read`.
+
+    Returns:
+        A function for a `DesignFunction`, which can be pickled, and its model version.
+
+    Raises:
+        InputError: The study is wrong, or has no such source.
+    """
+    registry = discover()
+    file = read_study(study, registry)
+    with prepare(file, registry) as (ready, _):
+        for simulation in ready.simulations.values():
+            return simulation, simulation.version
+    raise InputError(f"{file.name}: has no [[sources]] table with a command and `read` to serve.")
+
+
 def sample_tasks(study: StudySource, count: int) -> tuple[list[tuple[str | None, Task]], Matrix]:
-    """A study's tasks, each with its source's address if it has one, and some valid designs."""
+    """A study's tasks, each with its source's address if it has one, and some valid designs.
+
+    Args:
+        study: As for `sensorfront.run`.
+        count: How many designs to make.
+
+    Returns:
+        The pairs of an address and a task, and a row for each design.
+
+    Raises:
+        InputError: The study is wrong.
+    """
     registry = discover()
     with prepare(read_study(study, registry), registry) as (ready, _):
         stage = next(ready.problem.stages())
@@ -86,7 +153,17 @@ def rate_rows(
     *,
     on_progress: Callable[[int], None] | None = None,
 ) -> dict[str, Matrix]:
-    """Every output of an engine, which is registered as `name`. Progress counts finished rows.
+    """Have an evaluator rate rows with an engine.
+
+    Args:
+        evaluator: Where to rate them.
+        name: What the engine is registered as.
+        engine: The engine.
+        rows: JSON data for each row.
+        on_progress: Called with the number of rows that are finished.
+
+    Returns:
+        Every output of the engine, with a row for each of `rows`.
 
     Raises:
         RunError: A row failed. The message gives its `name`, or else its number.

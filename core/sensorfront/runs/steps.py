@@ -2,53 +2,66 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from sensorfront.evaluation.evaluator import Evaluator
+from sensorfront.evaluation.repeats import RepeatingEvaluator
 from sensorfront.report.notebook import NotebookResult
+from sensorfront.results.from_findings import result_of
 from sensorfront.results.run_result import RunResult
 from sensorfront.runs.destination import Destination, InMemory
+from sensorfront.runs.known import gather_known
 from sensorfront.search.findings import Findings
 from sensorfront.search.loop import SearchLoop
 from sensorfront.search.progress import Progress
-from sensorfront.search.verification import spread_of, verify
-from sensorfront.store.journal import FORMAT_VERSION
+from sensorfront.search.verification import score_afresh, spread_of, verify
 from sensorfront.study.resolved import Study
-from sensorfront.study.versions import versions_used
 
 
 def carry_out(
     study: Study, destination: Destination, on_progress: Callable[[Progress], None] | None = None
 ) -> RunResult:
     """Take a study through every step. Whatever stops it, the front so far is kept."""
-    started = time.perf_counter() - destination.seconds_spent
+    started, repeats = time.perf_counter() - destination.seconds_spent, study.algorithm.repeats
+    evaluator = destination.search_evaluator
     loop = SearchLoop(
         study.search_plan(),
-        destination.search_evaluator,
+        evaluator if repeats == 1 else RepeatingEvaluator(evaluator, range(repeats)),
         on_progress,
         destination.journal,
         path_may_differ=destination.path_may_differ,
+        on_folders=destination.keep_folders,
     )
 
-    def result_so_far(status: str) -> RunResult:
-        record = {"status": status, "seconds": round(time.perf_counter() - started, 3)}
-        return _as_result(loop.findings, study, {**record, **destination.record()})
+    def seconds() -> float:
+        return round(time.perf_counter() - started, 3)
 
-    try:
-        with destination.recording():
-            loop.run()
-            result = result_so_far("finished")
-            if study.wants_verification:
-                in_doubt = bool(study.inputs.doubts)
-                _verify(result, loop.findings, destination.verifying_evaluator, in_doubt=in_doubt)
-    except BaseException as stop:
-        status = "interrupted" if isinstance(stop, KeyboardInterrupt) else "failed"
-        destination.rescue(stop, loop.findings.counts.evaluations, lambda: result_so_far(status))
-        raise
-    destination.write(result)
+    def result_so_far(status: str) -> RunResult:
+        facts = {"status": status, "seconds": seconds(), **destination.record()}
+        return result_of(loop.findings, study, facts, study.problem.tables(), NotebookResult)
+
+    with destination.showing_progress(lambda: loop.progress, seconds):
+        try:
+            with destination.recording():
+                loop.run()
+                result = result_so_far("finished")
+                if study.wants_verification and len(result):
+                    _verify(
+                        result,
+                        loop.findings,
+                        destination.verifying_evaluator,
+                        repeats,
+                        in_doubt=bool(study.inputs.doubts),
+                    )
+        except BaseException as stop:
+            status = "interrupted" if isinstance(stop, KeyboardInterrupt) else "failed"
+            destination.rescue(
+                stop, loop.findings.counts.evaluations, lambda: result_so_far(status)
+            )
+            raise
+        destination.write(result)
     return result
 
 
@@ -56,48 +69,31 @@ def search(
     study: Study, evaluator: Evaluator[Any], on_progress: Callable[[Progress], None] | None = None
 ) -> RunResult:
     """Carry out a study, and write nothing."""
+    if study.inputs.folder is not None:
+        gather_known(study, evaluator)
     return carry_out(study, InMemory(evaluator), on_progress)
 
 
-def _as_result(findings: Findings, study: Study, facts: dict[str, Any]) -> RunResult:
-    """A result, which makes its shortlist when that is first asked for."""
-    record = {
-        "format": FORMAT_VERSION,
-        "status": facts["status"],
-        "verified": None,
-        "study": study.resolved(),
-        "seed": study.inputs.seed,
-        "versions": versions_used(study),
-        "objectives": [asdict(measure) for measure in study.scoring.measures],
-        **facts,
-        **findings.record(),
-        "notes": study.inputs.notes,
-    }
-    return NotebookResult(
-        measures=study.scoring.measures,
-        values=findings.values(),
-        steps=findings.steps() if study.problem.dynamic else None,
-        record=record,
-        decode=findings.design,
-        problem=lambda: study.problem,
-        registry=study.registry,
-        tables=study.problem.tables(),
-        population=findings.population,
-        convergence=findings.convergence,
-    )
-
-
 def _verify(
-    result: RunResult, findings: Findings, evaluator: Evaluator[Any], *, in_doubt: bool
+    result: RunResult,
+    findings: Findings,
+    evaluator: Evaluator[Any],
+    repeats: int,
+    *,
+    in_doubt: bool,
 ) -> None:
     """Score the shortlist again and, if there is a reason for doubt, more of the front."""
-    if not len(result):
-        return
     rows = result.shortlist.rows.tolist() or [0]
+    if repeats > 1:
+        new_seeds = RepeatingEvaluator(evaluator, range(repeats, 2 * repeats))
+        designs = {row + 1: findings.scored(row) for row in rows}
+        result.record |= score_afresh(designs, new_seeds, findings.scoring)
+        return
     if in_doubt:
         rows += np.random.default_rng(0).permutation(len(result)).tolist()
+    own = (row for row in dict.fromkeys(rows) if not findings.was_known(row))
     result.record |= verify(
-        ((row + 1, findings.scored(row)) for row in dict.fromkeys(rows)),
+        ((row + 1, findings.scored(row)) for row in own),
         evaluator,
         spread=spread_of(findings.last_outputs),
         evaluations=result.record["evaluations"],

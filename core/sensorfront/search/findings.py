@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.base.arrays import Indices, Matrix
+from sensorfront.base.arrays import Indices, Mask, Matrix
+from sensorfront.evaluation.further import FurtherOutputs, Value, put_rows
 from sensorfront.evaluation.task import ProblemTask
 from sensorfront.model.problem import Design, Front, Rows
 from sensorfront.search.convergence import convergence
-from sensorfront.search.history import Counts
+from sensorfront.search.history import Counts, History
 from sensorfront.search.scoring import Scoring
 from sensorfront.search.verification import Scored
 
@@ -24,6 +25,8 @@ class StageFront:
     front: Front
     outputs: Matrix
     """Every objective and constraint, with a row for each design on the front."""
+    further: FurtherOutputs
+    was_known: Mask
 
 
 @dataclass(eq=False)
@@ -42,6 +45,29 @@ class Findings:
     last_outputs: Matrix = field(default_factory=lambda: np.empty((0, 0)))
     """The outputs of every design of the last stage, in the order in which they were proposed."""
     _starts: list[int] = field(default_factory=list)
+
+    def add_stage(self, history: History) -> Front:
+        """Take the front of a stage, finished or not."""
+        front, ids = history.front()
+        outputs, further = history.outputs(ids) + 0.0, history.further(ids)
+        self.stages.append(StageFront(history.task, front, outputs, further, ids < history.known))
+        self.last_outputs = history.all_outputs()
+        return front
+
+    def further_outputs(self) -> dict[str, list[Value]]:
+        """The further outputs of every row."""
+        columns: dict[str, list[Value]] = {}
+        start = 0
+        for stage in self.stages:
+            end = start + len(stage.front)
+            put_rows(columns, range(start, end), stage.further, end)
+            start = end
+        return columns
+
+    def was_known(self, row: int) -> bool:
+        """Whether a row's scores were taken as given."""
+        stage, position = self._locate(row)
+        return bool(stage.was_known[position])
 
     def values(self) -> Matrix:
         """The objectives of every row, in natural values."""

@@ -1,7 +1,8 @@
 """Everything known about one stage: what has been scored, what failed, and the front."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,12 @@ import numpy as np
 from sensorfront.base.arrays import Indices, Matrix
 from sensorfront.base.errors import RunError
 from sensorfront.evaluation.evaluator import Evaluator, Part
+from sensorfront.evaluation.further import Value, put_rows, take_rows
 from sensorfront.evaluation.task import ProblemTask
-from sensorfront.model.problem import Front
+from sensorfront.model.problem import Design, Front
 from sensorfront.search.archive import ARCHIVE_LIMIT, Archive
 from sensorfront.search.cache import DesignIndex, grown
+from sensorfront.search.known import KnownEvaluations
 from sensorfront.search.population import Population
 from sensorfront.search.scoring import Scoring
 
@@ -34,10 +37,15 @@ class Counts:
     failures: int = 0
     errors: dict[str, int] = field(default_factory=dict)
     """How many designs failed for each of the first few reasons."""
+    failed: list[dict[str, Any]] = field(default_factory=list)
+    """The first few designs that failed, each with its error."""
+    known: int = 0
+    """The evaluations that were taken as given, and are not among `evaluations`."""
 
-    def fail(self, reason: str) -> None:
-        """Count a failed design."""
-        self.failures += 1
+    def explain_failure(self, reason: str, design: Callable[[], Design]) -> None:
+        """Note why a design failed."""
+        if len(self.failed) < _ERRORS_KEPT:
+            self.failed.append({"design": design(), "error": reason})
         if reason in self.errors or len(self.errors) < _ERRORS_KEPT:
             self.errors[reason] = self.errors.get(reason, 0) + 1
 
@@ -71,12 +79,24 @@ class History:
         self.archive = Archive(variables, objectives, limit=None if exact else ARCHIVE_LIMIT)
         self.nearest = self.archive.front()
         """The designs that break the constraints least, for as long as none meets them."""
+        self.on_part: Callable[[Matrix, Part], None] | None = None
+        """Called with each part that has just been scored and, if it has folders, its designs."""
+        self.known = 0
+        """The designs that were taken as given, which have the lowest ids."""
+        self.unfinished = 0
+        """The designs that have an id, and no scores yet."""
+        self.share_of_batch = 0.0
+        """How much of the batch in hand has been scored."""
+        self._further: dict[str, list[Value]] = {}
         self._any_feasible = False
         self._index = DesignIndex()
         self._outputs = np.empty((0, task.width))
 
     def __len__(self) -> int:
         return self._index.count
+
+    def __contains__(self, design: Matrix) -> bool:
+        return bool(self._index.number(design, most_new=0)[0][0] >= 0)
 
     def outputs(self, ids: Indices) -> Matrix:
         """The natural outputs of designs; NaN for id -1."""
@@ -95,6 +115,7 @@ class History:
             self._outputs[-1] = np.nan  # id -1 reads this spare row
         self._outputs[len(self) - len(new) : len(self)] = np.nan
         self.counts.cache_hits += int(np.count_nonzero(ids >= 0)) - len(new)
+        self.unfinished += len(new)
         return ids, new
 
     def evaluate(self, designs: Matrix, *, most_new: int) -> Population:
@@ -111,27 +132,51 @@ class History:
 
     def record(self, designs: Matrix, ids: Indices, parts: Iterable[Part]) -> None:
         """File the evaluations of new designs as they come."""
+        self._record(designs, ids, parts, self.counts)
+        self.counts.check()
+
+    def add_stored(self, designs: Matrix, part: Part, counts: Counts | None = None) -> None:
+        """File designs that were scored earlier, other than any that it has already."""
+        ids, new = self.number(designs, most_new=len(designs))
+        if len(new):
+            part = replace(
+                part if len(new) == len(ids) else part.take(new.tolist()), rows=np.arange(len(new))
+            )
+            self._record(designs[new], ids[new], [part], counts or self.counts)
+
+    def add_known(self, known: KnownEvaluations) -> None:
+        """File evaluations that count for nothing in this run. Do it before anything else."""
+        self.add_stored(known.designs, known.part, Counts())
+        self.counts.known = self.known = len(self)
+
+    def further(self, ids: Indices) -> dict[str, list[Value]]:
+        """The further outputs of designs."""
+        put_rows(self._further, [], {}, len(self))
+        names = [name for name in sorted(self._further) if name not in self.scoring.outputs]
+        return take_rows({name: self._further[name] for name in names}, ids.tolist())
+
+    def _record(self, designs: Matrix, ids: Indices, parts: Iterable[Part], counts: Counts) -> None:
         outputs = self._outputs[ids[0] : ids[-1] + 1]  # new designs are numbered in a row
         reasons: dict[int, str] = {}
         try:
             for part in parts:
                 outputs[part.rows] = part.values
-                self.counts.evaluations += len(part.rows)
+                counts.evaluations += len(part.rows)
+                self.unfinished -= len(part.rows)
+                self.share_of_batch += len(part.rows) / len(designs)
                 if not np.isfinite(part.values).all():
-                    reasons |= self._reasons(part)
+                    failed = failure_reasons(part, self.scoring.outputs)
+                    reasons |= {int(part.rows[position]): why for position, why in failed.items()}
+                    counts.failures += len(failed)
+                if part.further:
+                    put_rows(self._further, ids[part.rows].tolist(), part.further, len(self))
+                if self.on_part:
+                    self.on_part(designs[part.rows] if part.folders else designs[:0], part)
         finally:  # an interrupted batch still gives what it has finished
-            for row in sorted(reasons):
-                self.counts.fail(reasons[row])
+            self.share_of_batch = 0.0
+            for row in sorted(reasons):  # in the order proposed, which is the same on any evaluator
+                counts.explain_failure(reasons[row], partial(self.task.readable, designs[row]))
             self._file(Population(designs, *self.scoring.minimised(outputs), ids))
-        self.counts.check()
-
-    def _reasons(self, part: Part) -> dict[int, str]:
-        reasons = {}
-        for position in np.flatnonzero(~np.isfinite(part.values).all(axis=1)).tolist():
-            column = int(np.isfinite(part.values[position]).argmin())
-            fallback = f"{self.scoring.outputs[column]} is {part.values[position, column]}"
-            reasons[int(part.rows[position])] = part.errors.get(position, fallback)
-        return reasons
 
     def _file(self, scored: Population) -> None:
         feasible = (scored.violation == 0).nonzero()[0]
@@ -143,10 +188,20 @@ class History:
             order = np.argsort(both.violation, kind="stable")[:NEAREST_DESIGNS]
             self.nearest = both.take(order[np.isfinite(both.violation[order])])
 
-    def front(self) -> tuple[Front, Matrix]:
-        """The front, best first by the first objective and then the second, and all its outputs."""
+    def front(self) -> tuple[Front, Indices]:
+        """The front, best first by the first objective and then the second, and its ids."""
         members = self.archive.front()
         order = np.lexsort(members.objectives.T[::-1])
         outputs = self.outputs(members.ids[order]) + 0.0
         values = {measure.name: outputs[:, at] for at, measure in enumerate(self.scoring.measures)}
-        return Front(members.designs[order], values), outputs
+        return Front(members.designs[order], values), members.ids[order]
+
+
+def failure_reasons(part: Part, outputs: Sequence[str]) -> dict[int, str]:
+    """Why each design of a part failed, by its position: its error, or the output that is NaN."""
+    reasons = {}
+    for position in np.flatnonzero(~np.isfinite(part.values).all(axis=1)).tolist():
+        column = int(np.isfinite(part.values[position]).argmin())
+        fallback = f"{outputs[column]} is {part.values[position, column]}"
+        reasons[position] = part.errors.get(position, fallback)
+    return reasons

@@ -4,25 +4,30 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 
 from sensorfront.base.arrays import Matrix
-from sensorfront.evaluation.evaluator import Evaluator
+from sensorfront.evaluation.evaluator import Evaluator, Part
 from sensorfront.evaluation.task import ProblemTask
 from sensorfront.model.problem import Front, Problem
 from sensorfront.search.algorithm import Algorithm
-from sensorfront.search.archive import ARCHIVE_LIMIT
-from sensorfront.search.budget import Checkpoint
-from sensorfront.search.findings import Findings, StageFront
+from sensorfront.search.archive import ARCHIVE_LIMIT, thin
+from sensorfront.search.budget import Budget, Checkpoint
+from sensorfront.search.findings import Findings
 from sensorfront.search.handle import Search, SearchOver
 from sensorfront.search.history import History
+from sensorfront.search.known import KnownEvaluations
+from sensorfront.search.pace import TimeLeft, share_done
 from sensorfront.search.progress import Progress
 from sensorfront.search.scoring import Scoring
 from sensorfront.search.variation import Chosen
 
 _PROGRESS_SECONDS = 0.1
+_MOST_KNOWN_SEEDS = 2000
+"""Of more known designs than this, the algorithm starts from the front and a sample."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +40,7 @@ class SearchPlan:
     scoring: Scoring
     start: Matrix
     """The designs to start from; often none."""
+    known: KnownEvaluations | None
     seed: int
     task_at: Callable[[Problem[Any]], ProblemTask]
     """Gives what the evaluator computes at a stage."""
@@ -43,8 +49,10 @@ class SearchPlan:
 class SearchJournal(Protocol):
     """What a search needs of a run's journal in order to be resumed."""
 
-    def evaluations(self, task: str) -> Iterator[tuple[Matrix, Matrix, dict[int, str]]]:
-        """Yield the stored designs, outputs and errors of a task."""
+    def evaluations(
+        self, task: str, *, adopted: bool = True
+    ) -> Iterator[tuple[Matrix, Matrix, dict[int, str]]]:
+        """Yield the stored designs, outputs and errors of a task, with another run's or without."""
 
     def checkpoint(self, search: str) -> Checkpoint:
         """How far a search had come when it was last written down."""
@@ -57,7 +65,7 @@ class SearchLoop:
     """The search of one study. `findings` is up to date even after an interruption.
 
     `path_may_differ` says that the journal was written with other software or hardware, so that a
-    replay may not propose the same designs.
+    replay may not propose the same designs. `on_folders` is given each part that has any.
     """
 
     def __init__(
@@ -68,7 +76,12 @@ class SearchLoop:
         journal: SearchJournal | None = None,
         *,
         path_may_differ: bool = False,
+        on_folders: Callable[[History, Matrix, Part], None] | None = None,
     ) -> None:
+        self.progress = Progress(None, 0.0, 0, 0, 0)
+        """The latest, which is at most a tenth of a second behind."""
+        self._on_folders = on_folders
+        self._time_left = TimeLeft()
         self.findings = Findings(plan.scoring)
         self._plan = plan
         self._evaluator = evaluator
@@ -101,17 +114,20 @@ class SearchLoop:
         self._step += 1
         task, exact = plan.task_at(stage), plan.algorithm.exact
         history = History(task, plan.scoring, self._evaluator, findings.counts, exact=exact)
-        stored = (design for block in self._stored_designs(task) for design in block[:, None])
+        start = plan.start
+        if plan.known:
+            history.add_known(plan.known)
+            start = np.concatenate([start, _known_seeds(plan.known, history)])
+        paid = self._stored_designs(task, adopted=False)
+        stored = (design for block in paid for design in block[:, None])
         try:
             for run in range(1 if exact else plan.algorithm.runs):
-                self._search_once(history, run, stored)
+                self._search_once(history, run, start, stored)
             if self._path_may_differ:
                 self._add_stored_designs(history)
             findings.counts.check(final=True)
         finally:
-            front, outputs = history.front()
-            findings.stages.append(StageFront(task, front, outputs))
-            findings.last_outputs = history.all_outputs()
+            front = findings.add_stage(history)
         if history.archive.thinned:
             stage.inputs.note(
                 f"the front passed {ARCHIVE_LIMIT:,} designs, so it was thinned evenly. "
@@ -121,10 +137,10 @@ class SearchLoop:
             self._explain_infeasibility(history)
         return front
 
-    def _stored_designs(self, task: ProblemTask) -> Iterator[Matrix]:
+    def _stored_designs(self, task: ProblemTask, *, adopted: bool = True) -> Iterator[Matrix]:
         """The designs that the journal holds for a stage, in the order in which they finished."""
         if self._journal is not None:
-            for designs, _, _ in self._journal.evaluations(task.digest):
+            for designs, _, _ in self._journal.evaluations(task.digest, adopted=adopted):
                 yield designs
 
     def _add_stored_designs(self, history: History) -> None:
@@ -135,7 +151,9 @@ class SearchLoop:
             history.evaluate(designs, most_new=len(designs))
         counts.cache_hits = cache_hits
 
-    def _search_once(self, history: History, run: int, stored: Iterator[Matrix]) -> None:
+    def _search_once(
+        self, history: History, run: int, start: Matrix, stored: Iterator[Matrix]
+    ) -> None:
         plan, journal, findings = self._plan, self._journal, self.findings
         key = f"{self._step} {run} {history.task.digest}" if journal else ""
         # The spawn key keeps this stream apart from any that a problem derives from the seed.
@@ -145,13 +163,14 @@ class SearchLoop:
             history,
             plan.operators,
             np.random.default_rng(seed),
-            start=plan.start,
+            start=start,
             previous=findings.stages[-1].front.designs if findings.stages else plan.start[:0],
-            on_progress=lambda search: self._report(search, run),
+            on_progress=lambda search: self._report(search.budget, history, run),
             past=journal.checkpoint(key) if journal else None,
             recorded=stored,
         )
         budget = search.budget
+        history.on_part = partial(self._after_part, budget, history, run)
         if journal:
             journal.follow(key, budget.checkpoint)
         with suppress(SearchOver):
@@ -172,15 +191,35 @@ class SearchLoop:
             outputs = history.outputs(search.population.ids)
             findings.population = outputs[:, : len(plan.scoring.searched)]
 
-    def _report(self, search: Search, run: int) -> None:
-        if self._on_progress and time.monotonic() - self._reported_at > _PROGRESS_SECONDS:
-            self._reported_at = time.monotonic()
-            step = self._step if self._plan.problem.dynamic else None
-            share = (run + search.budget.share_spent) / self._plan.algorithm.runs
-            counts = self.findings.counts
-            self._on_progress(
-                Progress(step, share, counts.evaluations, counts.cache_hits, counts.failures)
-            )
+    def _after_part(
+        self, budget: Budget, history: History, run: int, designs: Matrix, part: Part
+    ) -> None:
+        if part.folders and self._on_folders:
+            self._on_folders(history, designs, part)
+        if not part.seconds:  # it was replayed, which says nothing of the pace
+            self._time_left.restart(self._share(budget, history, run))
+        self._report(budget, history, run, at_once=part.seconds > _PROGRESS_SECONDS)
+
+    def _share(self, budget: Budget, history: History, run: int) -> float:
+        algorithm = self._plan.algorithm
+        return (run + share_done(algorithm, budget, history)) / algorithm.runs
+
+    def _report(self, budget: Budget, history: History, run: int, *, at_once: bool = False) -> None:
+        if not at_once and time.monotonic() - self._reported_at <= _PROGRESS_SECONDS:
+            return
+        self._reported_at = time.monotonic()
+        counts, share = self.findings.counts, self._share(budget, history, run)
+        is_dynamic = self._plan.problem.dynamic
+        self.progress = Progress(
+            step=self._step if is_dynamic else None,
+            share=share,
+            evaluations=counts.evaluations,
+            cache_hits=counts.cache_hits,
+            failures=counts.failures,
+            seconds_left=None if is_dynamic else self._time_left.estimate(share),
+        )
+        if self._on_progress:
+            self._on_progress(self.progress)
 
     def _explain_infeasibility(self, history: History) -> None:
         nearest, problem, findings = history.nearest, history.task.problem, self.findings
@@ -197,3 +236,13 @@ class SearchLoop:
         cut_short = findings.searches[-1]["ended_by"] not in ("algorithm", "exhausted")
         more = " or raise the budget" if cut_short and len(history) < problem.space.size else ""
         problem.inputs.note(f"no feasible design was found{where}.{why} Relax a constraint{more}.")
+
+
+def _known_seeds(known: KnownEvaluations, history: History) -> Matrix:
+    """The known designs that the algorithm is started from."""
+    if len(known) <= _MOST_KNOWN_SEEDS:
+        return known.designs
+    front = history.archive.front()
+    best = front.ids[thin(front.objectives, _MOST_KNOWN_SEEDS * 3 // 4)]
+    others = np.random.default_rng(0).permutation(np.setdiff1d(np.arange(len(known)), best))
+    return known.designs.take(np.concatenate([best, others])[:_MOST_KNOWN_SEEDS], axis=0)

@@ -1,12 +1,27 @@
 """The options that every algorithm has."""
 
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from sensorfront.base.options import Options
+from sensorfront.inputs.tables import TableFile
 
 BUDGET_KEYS = ("evaluations", "generations", "seconds")
+
+
+class KnownFolder(Options):
+    """A run folder under `known`."""
+
+    folder: str
+    """The run folder."""
+    trust: bool = False
+    """Take its evaluations even if it seems to have been made by another model."""
+
+
+KnownSource: TypeAlias = Annotated[
+    str | KnownFolder | TableFile, Field(title="path, { folder, trust } or table file")
+]
 
 
 class SearchOptions(Options):
@@ -14,6 +29,8 @@ class SearchOptions(Options):
 
     exact: ClassVar[bool] = False
     """Whether it ends by itself with the true front, which is then never cut short or thinned."""
+    default_evaluations: ClassVar[int | None] = None
+    """Its budget where a study gives none, if the problem's default would not suit it."""
 
     evaluations: PositiveInt | None = None
     """Stop after this many different designs have been scored."""
@@ -31,6 +48,10 @@ class SearchOptions(Options):
     runs: PositiveInt = 1
     """Independent runs to merge into one front. Each has the whole budget."""
     start: str | list[dict[str, Any]] | None = None
-    """Designs to start from: a list, a JSON or JSON-lines file, or an earlier run's folder."""
+    """Designs to start from: a list, a table, a JSON or JSON-lines file, or a run folder."""
+    known: KnownSource | list[KnownSource] | None = None
+    """Run folders and tables whose evaluations are taken as given, and cost no budget."""
+    repeats: PositiveInt = 1
+    """How often a noisy model is run for each design, which gets a mean and a standard error."""
     constraint_handling: Literal["feasibility", "penalty"] = "feasibility"
     """Rank feasible designs above all others, or add the problem's penalty to the objectives."""

@@ -12,5 +12,10 @@ class Progress:
     share: float
     """Of this step's budget, from 0 to 1."""
     evaluations: int
+    """The different designs that have been scored."""
     cache_hits: int
+    """The designs that were proposed again, and cost nothing."""
     failures: int
+    """The evaluations that failed."""
+    seconds_left: float | None = None
+    """An estimate from the pace so far; None at first, and for a dynamic problem."""

@@ -2,16 +2,18 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from sensorfront.base.arrays import Matrix, Vector
-from sensorfront.base.errors import InputError, RunError
-from sensorfront.evaluation.evaluator import Evaluator
+from sensorfront.base.errors import InputError, RunError, listing
+from sensorfront.evaluation.evaluator import Evaluator, Part
+from sensorfront.evaluation.further import row_of
 from sensorfront.evaluation.task import Task
+from sensorfront.search.scoring import Scoring
 
 _SHARE_OF_RUN = 0.02
 """What scoring more than the recommended design may cost."""
@@ -22,7 +24,7 @@ _CAUSES = """\
 Do not act on this front until you know why. The usual causes, and their cures:
 - Workers share a file. Give each evaluation a temporary folder of its own, or use one worker.
 - A design's scores depend on the others in its batch. Score each by itself, as takes = "row" does.
-- The model is noisy, so the front holds lucky draws. Seed it from the design, or average several runs.
+- The model is noisy, so the front holds lucky draws. Set algorithm.repeats, or seed it from the design.
 - The model or its data was edited during the run. Start a new run."""  # noqa: E501
 
 log = logging.getLogger("sensorfront")
@@ -76,6 +78,43 @@ def verify(
             log.warning(warning, extra={"label": "warning"})
             return {"verified": False, "verification": {"ids": checked, "warning": warning}}
     return {"verified": True if checked else None, "verification": {"ids": checked}}
+
+
+def score_afresh(
+    designs: Mapping[int, Scored], evaluator: Evaluator[Any], scoring: Scoring
+) -> dict[str, Any]:
+    """Score a noisy model's shortlist with new seeds, and return the entries for the run's record.
+
+    The search picked these designs partly for their luck, so its own means flatter them.
+    """
+    task, numbers = next(iter(designs.values())).task, list(designs)
+    fresh: dict[int, Part] = {}
+    try:
+        for part in evaluator.evaluate(
+            task, np.array([scored.design for scored in designs.values()])
+        ):
+            fresh |= {numbers[row]: part.take([at]) for at, row in enumerate(part.rows.tolist())}
+    except RunError as error:
+        log.warning(f"the shortlist could not be scored afresh, so its figures flatter it: {error}")
+        return {}
+    figures, troubles = {}, []
+    for number in numbers:
+        part = fresh[number]
+        if not np.isfinite(part.values).all():
+            cause = part.errors.get(0, "a value is not finite")
+            troubles.append(f"Design {number} failed when it was scored afresh: {cause}")
+            continue
+        verdict: dict[str, Any] = scoring.verdict(part.values[0])
+        figures[str(number)] = {**verdict, "outputs": row_of(part.further, 0)}
+        if not verdict["feasible"]:
+            broken = listing(verdict["violations"])
+            troubles.append(f"Design {number} breaks {broken} when it is scored afresh.")
+    verification: dict[str, Any] = {"ids": numbers}
+    if troubles:
+        cure = "Do not act on such a design. Raise algorithm.repeats, or tighten the constraint."
+        verification["warning"] = f"the scores did not repeat. {' '.join(troubles[:3])}\n{cure}"
+        log.warning(verification["warning"], extra={"label": "warning"})
+    return {"verified": not troubles, "verification": verification, "fresh": figures}
 
 
 def score_again(scored: Scored, evaluator: Evaluator[Any], spread: Vector) -> str:

@@ -13,14 +13,20 @@ from pathlib import Path, PurePath
 from typing import Any, Self
 from urllib.parse import quote
 
-import numpy as np
-
 from sensorfront.base.arrays import Matrix
 from sensorfront.base.errors import InputError, RunError, SensorfrontError
 from sensorfront.evaluation.evaluator import Part
 from sensorfront.inputs import Inputs
 from sensorfront.inputs.model_version import same_model
 from sensorfront.search.budget import Checkpoint
+from sensorfront.store.blocks import (
+    DETAILS_TABLE,
+    HAS_DETAILS,
+    StoredBlock,
+    block_query,
+    pack_block,
+    unpack_block,
+)
 from sensorfront.store.locking import Claim, in_use, locks_work
 
 FORMAT_VERSION = 1
@@ -50,8 +56,7 @@ CREATE TABLE searches (     -- how far each run of the algorithm on each stage h
 class Journal:
     """An open `run.db`. No other process can open it meanwhile, and any thread may append."""
 
-    def __init__(self, path: Path, *, read_only: bool = False, unlocked: bool = False) -> None:
-        """`unlocked` reads a journal that another process holds, and so may see half a write."""
+    def __init__(self, path: Path, *, read_only: bool = False) -> None:
         self.path = path
         self._lock = threading.RLock()
         self._checkpoints: dict[str, Callable[[], Checkpoint]] = {}
@@ -64,7 +69,7 @@ class Journal:
         self._claim: Claim | None = None
         with self._errors():
             try:
-                self._connect(read_only=read_only or unlocked, locking=not unlocked)
+                self._connect(read_only=read_only, locking=True)
             except sqlite3.OperationalError:
                 if locks_work(path.parent):
                     raise
@@ -96,11 +101,7 @@ class Journal:
         (version,) = self._db.execute("PRAGMA user_version").fetchone()
         if version == 0:
             self._db.executescript(f"BEGIN; {_SCHEMA} COMMIT")
-        elif version > FORMAT_VERSION:
-            raise InputError(
-                f"{self.path}: has format {version}, and this version reads up to "
-                f"{FORMAT_VERSION}. Upgrade sensorfront."
-            )
+        check_format(self.path, version)
 
     @contextmanager
     def _errors(self) -> Iterator[None]:
@@ -115,9 +116,7 @@ class Journal:
                 cause = f"cannot be written or opened ({error}). Work on a copy of the folder."
                 raise InputError(f"{self.path}: {cause}") from None
             if code in ("SQLITE_NOTADB", "SQLITE_CORRUPT"):
-                raise InputError(
-                    f"{self.path}: is damaged ({error}). Run the study anew."
-                ) from None
+                raise damaged(self.path, error) from None
             raise RunError(f"{self.path}: {error}. Check the disk.") from None
 
     @contextmanager
@@ -168,6 +167,12 @@ class Journal:
         with earlier._errors(), self._transaction():
             rows = earlier._db.execute("SELECT * FROM evaluations ORDER BY id")
             self._db.executemany("INSERT INTO evaluations VALUES (?, ?, ?, ?, ?, ?)", rows)
+            if earlier._db.execute(HAS_DETAILS).fetchone():
+                self._db.execute(DETAILS_TABLE)
+                rows = earlier._db.execute("SELECT * FROM details")
+                self._db.executemany("INSERT INTO details VALUES (?, ?, ?)", rows)
+            (last,) = self._db.execute("SELECT max(id) FROM evaluations").fetchone()
+        self.save({"last_adopted": last or 0})
 
     def pin_model(self, outputs: str, version: str) -> None:
         """Refuse answers from any model but the one that first gave these outputs."""
@@ -229,10 +234,8 @@ class Journal:
             checkpoints = {search: checkpoint() for search, checkpoint in self._checkpoints.items()}
             if self._waiting or checkpoints:
                 with self._transaction():
-                    self._db.executemany(
-                        "INSERT INTO evaluations VALUES (NULL, ?, ?, ?, ?, ?)",
-                        [(task, *_columns(parts)) for task, parts in self._waiting.items()],
-                    )
+                    for task, calls in self._waiting.items():
+                        self._insert(task, calls)
                     self._db.executemany(
                         "REPLACE INTO searches VALUES (?, ?, ?, ?, ?)",
                         [
@@ -249,24 +252,46 @@ class Journal:
             self._spare_writes = max(min(self._spare_writes + earned, _BURST) - 1, 0)
             self._waiting, self._waiting_work, self._flushed = {}, 0.0, time.monotonic()
 
-    def evaluations(self, task: str) -> Iterator[tuple[Matrix, Matrix, dict[int, str]]]:
-        """Yield the designs, outputs and errors of a task, in the order in which they finished."""
+    def _insert(self, task: str, calls: list[tuple[Matrix, Part]]) -> None:
+        row, details = pack_block(calls)
+        added = self._db.execute(
+            "INSERT INTO evaluations VALUES (NULL, ?, ?, ?, ?, ?)", (task, *row)
+        )
+        self._db.execute(DETAILS_TABLE)
+        self._db.execute("REPLACE INTO details VALUES (?, ?, ?)", (added.lastrowid, *details))
+
+    def flush_if_stale(self) -> None:
+        """Write the parts that have waited too long, as they do if the next one hangs."""
+        with self._lock:
+            if self._waiting and time.monotonic() - self._flushed > _FLUSH_SECONDS:
+                self.flush()
+
+    def blocks(self, task: str, *, adopted: bool = True) -> Iterator[StoredBlock]:
+        """Yield the evaluations of a task, in the order in which they finished.
+
+        Without `adopted`, those that were copied from another run are left out.
+        """
+        after = 0 if adopted else self.facts().get("last_adopted", 0)
         with self._errors():
             if task in self._waiting:
                 self.flush()
-            query = "SELECT id FROM evaluations WHERE task = ? ORDER BY id"
-            blocks = self._db.execute(query, (task,)).fetchall()
-        for block in blocks:
+            listing = "SELECT id FROM evaluations WHERE task = ? AND id > ? ORDER BY id"
+            numbers = self._db.execute(listing, (task, after)).fetchall()
+            query = block_query(has_details=bool(self._db.execute(HAS_DETAILS).fetchone()))
+        for number in numbers:
             with self._errors():
-                query = "SELECT rows, designs, outputs, errors FROM evaluations WHERE id = ?"
-                rows, designs, outputs, errors = self._db.execute(query, block).fetchone()
-            reasons = {int(row): text for row, text in json.loads(errors).items()}
+                row = self._db.execute(query, number).fetchone()
             try:
-                yield _unpack(designs, rows), _unpack(outputs, rows), reasons
+                yield unpack_block(*row)
             except zlib.error as error:
-                raise InputError(
-                    f"{self.path}: is damaged ({error}). Run the study anew."
-                ) from None
+                raise damaged(self.path, error) from None
+
+    def evaluations(
+        self, task: str, *, adopted: bool = True
+    ) -> Iterator[tuple[Matrix, Matrix, dict[int, str]]]:
+        """As `blocks`, with just the designs, the outputs and the errors of each."""
+        for block in self.blocks(task, adopted=adopted):
+            yield block.designs, block.part.values, dict(block.part.errors)
 
     def close(self) -> None:
         """Write whatever waits, and let go of the file."""
@@ -291,19 +316,13 @@ def database_uri(path: PurePath) -> str:
     return "file://" + quote(os.fsencode(text if text.startswith("/") else f"/{text}"), safe="/:")
 
 
-def _columns(parts: list[tuple[Matrix, Part]]) -> tuple[int, bytes, bytes, str]:
-    errors: dict[int, str] = {}
-    rows = 0
-    for _, part in parts:
-        errors |= {rows + position: text for position, text in part.errors.items()}
-        rows += len(part.rows)
-    designs, outputs = [designs for designs, _ in parts], [part.values for _, part in parts]
-    return rows, _pack(designs), _pack(outputs), json.dumps(errors)
+def check_format(path: Path, version: int) -> None:
+    """Refuse a journal that a later release has written."""
+    if version > FORMAT_VERSION:
+        cause = f"has format {version}, and this version reads up to {FORMAT_VERSION}"
+        raise InputError(f"{path}: {cause}. Upgrade sensorfront.")
 
 
-def _pack(matrices: list[Matrix]) -> bytes:
-    return zlib.compress(np.concatenate(matrices).astype("<f8", copy=False).tobytes(), 1)
-
-
-def _unpack(blob: bytes, rows: int) -> Matrix:
-    return np.frombuffer(zlib.decompress(blob), "<f8").reshape(rows, -1).copy()
+def damaged(path: Path, cause: Exception) -> InputError:
+    """The error for a journal that cannot be read."""
+    return InputError(f"{path}: is damaged ({cause}). Run the study anew.")

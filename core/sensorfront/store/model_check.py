@@ -43,7 +43,7 @@ def check_model(journal: Journal, study: Study, evaluator: Evaluator[Any]) -> No
             "a server or a command of this run has no model version, so there is no telling "
             f"whether its model has changed. {_IF_CHANGED}"
         )
-    for name, function in _callables(study.inputs).items():
+    for name, function in callables_of(study.inputs).items():
         stored = facts.get("callables", {}).get(name)
         if stored is None:
             log.warning(f"the run kept no record that tells if {name} has changed. {_IF_CHANGED}")
@@ -55,7 +55,7 @@ def check_model(journal: Journal, study: Study, evaluator: Evaluator[Any]) -> No
 @contextmanager
 def recording_model(journal: Journal, inputs: Inputs) -> Iterator[None]:
     """Store each callable's fingerprint and, after the search, the parts that it changes itself."""
-    functions, earlier = _callables(inputs), journal.facts().get("callables", {})
+    functions, earlier = callables_of(inputs), journal.facts().get("callables", {})
     records: dict[str, Any] = {
         name: {
             "python": _PYTHON,
@@ -77,14 +77,17 @@ def recording_model(journal: Journal, inputs: Inputs) -> Iterator[None]:
                 journal.save({"callables": records})
 
 
-def _callables(inputs: Inputs) -> dict[str, Callable[..., Any]]:
+def callables_of(inputs: Inputs) -> dict[str, Callable[..., Any]]:
+    """The user's functions that did not come from a file."""
     return {name: found for name, found in inputs.functions.items() if name not in inputs.code}
 
 
 def _outside_models(study: Study) -> int:
     """How many of a study's models only a server or a command has."""
     sources = [source for source in study.tables.sources if source.at != "local"]
-    return len(sources) or int(study.inputs.wants_function and not study.inputs.functions)
+    if sources:
+        return sum(not source.read for source in sources)
+    return int(study.inputs.wants_function and not study.inputs.functions)
 
 
 def _compare(name: str, stored: Mapping[str, Any], now: Mapping[str, str]) -> list[str]:
@@ -98,17 +101,27 @@ def _compare(name: str, stored: Mapping[str, Any], now: Mapping[str, str]) -> li
                     f"problem.function: the code of {part} has changed since the run began. "
                     "Restore it, or start a new run."
                 )
-    # A counter, a log or a cache changes as the function runs, so its value says nothing.
-    inside_state = tuple(part + mark for part in stored["state"] for mark in ".[")
-    state = [part for part in changed if part in stored["state"] or part.startswith(inside_state)]
-    untold = [part for part in state if not part.startswith(inside_state)]
+    untold = [part for part in changed if part in stored["state"]]
     untold += [part for part, digest in now.items() if digest == UNKNOWN]
     if untold:
         log.warning(
             f"{name} uses {listing(untold, most=3)}, which cannot be compared with the start of "
             f"the run, so there is no telling whether the model has changed. {_IF_CHANGED}"
         )
-    return [part for part in changed if part not in state]
+    return changed_since(stored, now)
+
+
+def changed_since(stored: Mapping[str, Any], now: Mapping[str, str]) -> list[str]:
+    """The parts of a callable that differ from its record, other than its state.
+
+    A counter, a log or a cache changes as the function runs, so its value says nothing.
+    """
+    inside_state = tuple(part + mark for part in stored["state"] for mark in ".[")
+    return [
+        part
+        for part in changed_parts(stored["parts"], now)
+        if part not in stored["state"] and not part.startswith(inside_state)
+    ]
 
 
 def _try_stored_designs(

@@ -8,65 +8,63 @@ from typing import Any
 import numpy as np
 
 from sensorfront.base.arrays import Matrix
-from sensorfront.evaluation.evaluator import Evaluator, Part
+from sensorfront.evaluation.evaluator import Evaluator, EvaluatorWrapper, Part, join_parts
 from sensorfront.evaluation.task import Task
 from sensorfront.search.cache import DesignIndex
+from sensorfront.store.blocks import task_key
 from sensorfront.store.journal import Journal
 
 
 class _Answers:
     """What the journal held for one task when the task began."""
 
-    def __init__(self, task: Task, journal: Journal, key: str) -> None:
-        self.task = task
+    def __init__(self, journal: Journal, key: str) -> None:
         self.index = DesignIndex()
-        self.errors: dict[int, str] = {}
-        blocks = [np.empty((0, task.width))]
-        for designs, outputs, errors in journal.evaluations(key):
-            numbers, new = self.index.number(designs, most_new=len(designs))
-            self.errors |= {int(numbers[row]): text for row, text in errors.items()}
-            blocks.append(outputs[new])
-        self.outputs = np.concatenate(blocks)
+        parts = []
+        for block in journal.blocks(key):
+            _, new = self.index.number(block.designs, most_new=len(block.designs))
+            is_all_new = len(new) == len(block.designs)
+            parts.append(block.part if is_all_new else block.part.take(new.tolist()))
+        self.stored = join_parts(parts) if parts else None
 
 
-class JournalledEvaluator(Evaluator[Any]):
+class JournalledEvaluator(EvaluatorWrapper):
     """Answers from the journal where it can, and writes down whatever else is evaluated.
 
     With a `purpose`, its evaluations are kept apart from the search's.
     """
 
     def __init__(self, inner: Evaluator[Any], journal: Journal, purpose: str = "") -> None:
-        super().__init__(inner.address, inner.options, workers=inner.workers)
+        super().__init__(inner)
         self.replayed = 0
+        """The designs that the journal has answered for."""
         self._purpose = purpose
-        self._inner = inner
         self._journal = journal
-        self._answers: _Answers | None = None
+        self._digest = ""
+        self._answers_by_repeat: dict[int, _Answers] = {}
         self._lock = threading.Lock()
 
-    def capacity(self, task: Task) -> int:
-        return self._inner.capacity(task)
-
     def evaluate(self, task: Task, designs: Matrix) -> Iterator[Part]:
-        key = f"{task.digest} {self._purpose}".rstrip()
-        with self._lock:
-            if self._answers is None or self._answers.task is not task:
-                self._answers = _Answers(task, self._journal, key)
-            answers, unknown = self._answers, np.arange(len(designs))
-        if answers.index.count:
+        key = task_key(task.digest, task.repeat, self._purpose)
+        answers, unknown = self._answers(task, key), np.arange(len(designs))
+        if answers.stored is not None:
             numbers, _ = answers.index.number(designs, most_new=0)
             known, unknown = np.flatnonzero(numbers >= 0), np.flatnonzero(numbers < 0)
-            found = enumerate(numbers[known].tolist() if answers.errors else ())
-            errors = {
-                at: answers.errors[number] for at, number in found if number in answers.errors
-            }
             if len(known):
-                self.replayed += len(known)
-                yield Part(known, answers.outputs[numbers[known]], 0.0, errors)
+                self.replayed += 0 if task.repeat else len(known)
+                yield replace(answers.stored.take(numbers[known].tolist()), rows=known)
         if len(unknown):
-            for part in self._inner.evaluate(task, designs[unknown]):
+            for part in self.inner.evaluate(task, designs[unknown]):
                 if part.model_version:
                     self._journal.pin_model(", ".join(task.outputs), part.model_version)
                 rows = unknown[part.rows]
                 self._journal.append(key, designs[rows], part)
                 yield replace(part, rows=rows)
+
+    def _answers(self, task: Task, key: str) -> _Answers:
+        with self._lock:
+            if task.digest != self._digest:  # the next stage of a dynamic problem
+                self._digest, self._answers_by_repeat = task.digest, {}
+            if task.repeat not in self._answers_by_repeat:
+                self._answers_by_repeat[task.repeat] = _Answers(self._journal, key)
+            return self._answers_by_repeat[task.repeat]

@@ -1,25 +1,31 @@
 """A study with every name resolved and every option checked."""
 
+import json
 from typing import Any
 
-import numpy as np
-
-from sensorfront.base.arrays import Matrix
 from sensorfront.base.errors import OptionError, suggest
-from sensorfront.base.json_data import options_as_data
+from sensorfront.base.json_data import options_as_data, options_as_json
 from sensorfront.base.options import Named, Options, under
 from sensorfront.decisions.shortlist import Shortlister, ShortlistTable
-from sensorfront.evaluation.sources import MixedTask, NewObjective, Source
-from sensorfront.evaluation.task import ProblemTask, find_objective, instantiate
+from sensorfront.evaluation.simulation import Simulation
+from sensorfront.evaluation.sources import MixedTask, NewObjective, Source, share_outputs
+from sensorfront.evaluation.task import (
+    ProblemTask,
+    find_objective,
+    has_further_outputs,
+    instantiate,
+)
 from sensorfront.inputs import Inputs
-from sensorfront.inputs.designs import parse_designs
 from sensorfront.model.measure import Measure
-from sensorfront.model.problem import Problem
+from sensorfront.model.problem import Goal, Problem
 from sensorfront.registry import Registry
+from sensorfront.search.known import KNOWN_FILE, KnownEvaluations
 from sensorfront.search.loop import SearchPlan
 from sensorfront.search.scoring import Limit, Scoring
 from sensorfront.study.algorithm import choose_algorithm
 from sensorfront.study.operators import OperatorTable, choose_operators
+from sensorfront.study.simulations import make_simulation
+from sensorfront.study.start import read_start
 
 
 class StudyTables(Options):
@@ -48,6 +54,7 @@ class Study:
         self.tables = tables
         self.inputs = inputs
         self.registry = registry
+        inputs.local_files.add(KNOWN_FILE)
         self.problem_name: str = tables.problem["name"]
         with under("problem.name"):
             registry.find("problem", self.problem_name)
@@ -57,6 +64,10 @@ class Study:
                 "problem", self.problem_name, options, inputs, registry
             )
         self._new_objectives, self._new_constraints = self._added()
+        self._sources = list(tables.sources)
+        self._limited_further = self._find_limited_further()
+        self.simulations: dict[int, Simulation] = {}
+        """The file-driven program of each source that has one, once `load_simulations` has run."""
         constraints = [*self.problem.constraints, *self._new_constraints]
         self.scoring = Scoring(self._measures(constraints), constraints, tables.limits)
         self._check_claims()
@@ -67,9 +78,10 @@ class Study:
                 self.problem,
                 [measure.name for measure in self.scoring.searched],
                 registry,
+                has_operators=tables.operators != OperatorTable(),
             )
             with under("start"):
-                self.start = self._start()
+                self.start = read_start(self.algorithm.start, self.problem, inputs)
         with under("operators"):
             tuning = self.algorithm.operator_options
             self.operators = choose_operators(
@@ -89,6 +101,21 @@ class Study:
         sources_agree = all(source.verify for source in self.tables.sources)
         return self.tables.evaluator.get("verify") is not False and sources_agree
 
+    @property
+    def has_several_evaluators(self) -> bool:
+        """Whether a design's outputs come from more than one place."""
+        return len(share_outputs(self.scoring.outputs, self._sources)) > 1
+
+    def own_model_versions(self) -> list[str]:
+        """The versions of the functions and file-driven programs whose files the study has."""
+        functions = [code.version for code in self.inputs.code.values()]
+        return functions + [simulation.version for simulation in self.simulations.values()]
+
+    def known(self) -> KnownEvaluations | None:
+        """The evaluations that the run took as given when it began."""
+        packed = self.inputs.files.get(KNOWN_FILE)
+        return KnownEvaluations.unpack(packed, self.scoring.outputs) if packed else None
+
     def search_plan(self) -> SearchPlan:
         """What the search needs of the study."""
         return SearchPlan(
@@ -97,6 +124,7 @@ class Study:
             operators=self.operators,
             scoring=self.scoring,
             start=self.start,
+            known=self.known(),
             seed=self.inputs.seed,
             task_at=self.task,
         )
@@ -107,7 +135,49 @@ class Study:
         if not self.tables.sources:
             return ProblemTask(*whole)
         added = [*self._new_objectives, *self._new_constraints]
-        return MixedTask(*whole, self.tables.sources, added)
+        if not has_further_outputs(self.problem):
+            added += self._limited_further
+        return MixedTask(*whole, self._sources, added, self.simulations)
+
+    def load_simulations(self) -> None:
+        """Read and check the templates and files of the sources that have `read`."""
+        files = getattr(self.problem.options, "files", []) if self.inputs.wants_function else []
+        shares = share_outputs(self.scoring.outputs, self._sources)
+        for at, source in enumerate(self._sources):
+            if source.read:
+                example = self.problem.decode(self.problem.space.low)
+                with under(f"sources[{at}]"):
+                    self.simulations[at] = make_simulation(
+                        source, files, shares.get(at, []), example, self.inputs
+                    )
+        if self.simulations and not self.inputs.wants_function:
+            # A table that the problem reads too must still reach its servers.
+            options = options_as_json(self.problem.options)
+            self.inputs.local_files -= {n for n in self.inputs.files if json.dumps(n) in options}
+        if files and not self.simulations and not self.inputs.functions:
+            cause = (
+                'go beside a function in a file, or templates. Set function = "FILE.py:FUNCTION".'
+            )
+            raise OptionError("problem.files", cause)
+
+    def _find_limited_further(self) -> list[str]:
+        """The names under `[limits]` that can only be further outputs of the user's model."""
+        known = {*self.problem.own_objectives(), *self._new_objectives, *self._new_constraints}
+        known |= {*self.registry.names("objective", self.problem_name), *self.problem.constraints}
+        names = [name for name in self.tables.limits if name not in known]
+        outside = [at for at, source in enumerate(self._sources) if source.at != "local"]
+        for name in names:
+            reading = [at for at in outside if name in _read_names(self._sources[at])]
+            owners = reading or ([] if has_further_outputs(self.problem) else outside)
+            is_claimed = any(name in source.outputs for source in self._sources)
+            if len(owners) == 1 and not is_claimed and self._sources[owners[0]].outputs:
+                source = self._sources[owners[0]]
+                update = {"objectives": [*source.objectives, name]}
+                self._sources[owners[0]] = source.model_copy(update=update)
+        has_a_model = has_further_outputs(self.problem) or any(
+            not source.outputs or set(names) & set(source.outputs) for source in self._sources
+        )
+        return names if has_a_model else []
 
     def resolved(self) -> dict[str, Any]:
         """The study with every default written out. It is itself a valid study."""
@@ -116,7 +186,10 @@ class Study:
             role: [{"name": choice.name, **options_as_data(choice.operator)} for choice in chosen]
             for role, chosen in self.operators.items()
         }
-        sources = [source.model_dump(exclude_unset=True) for source in self.tables.sources]
+        sources = [
+            source.model_dump(exclude_unset=True, exclude_none=True)
+            for source in self.tables.sources
+        ]
         return {
             "problem": problem,
             "algorithm": {"name": self.algorithm_name, **options_as_data(self.algorithm)},
@@ -189,23 +262,15 @@ class Study:
                 if new := self._new_objectives.get(name):
                     measures.append(Measure(name, new.goal, new.unit))
                     continue
+                if name in self._limited_further:
+                    goal: Goal = "min" if self.tables.limits[name].max is not None else "max"
+                    measures.append(Measure(name, goal, searched=False))
+                    continue
                 found = find_objective(name, self.problem_name, self.problem, self.registry)
             summary = found.description.partition("\n")[0]
             measures.append(Measure(name, found.goal, found.unit, summary, name in searched))
         return measures
 
-    def _start(self) -> Matrix:
-        designs = self.algorithm.start or []
-        if isinstance(designs, str):
-            name, inside = designs, f"{designs}/designs.jsonl"
-            if name not in self.inputs.files and (
-                inside in self.inputs.files or self.inputs.path(name).is_dir()
-            ):
-                name = inside
-            designs = parse_designs(self.inputs.read(name), name)
-            self.inputs.local_files.add(name)
-        rows = np.empty((len(designs), self.problem.space.width))
-        for position, design in enumerate(designs):
-            with under(f"[{position}]"):
-                rows[position] = self.problem.encode(design)
-        return rows
+
+def _read_names(source: Source) -> list[str]:
+    return list(source.read) if isinstance(source.read, dict) else []

@@ -1,6 +1,7 @@
 """Servers that somebody else has started."""
 
 import threading
+from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from sensorfront.evaluators import EvaluatorOptions, Task
 from sensorfront_services.backends.pooled import PooledEvaluator
 from sensorfront_services.backends.replicas import Replicas
 from sensorfront_services.dispatch.pool import Pool
+from sensorfront_services.protocol.faults import Fault
 from sensorfront_services.protocol.security import is_name, read_address, split_address
 from sensorfront_services.workers.remote import RemoteWorker
 
@@ -27,6 +29,14 @@ class GrpcEvaluator(PooledEvaluator[EvaluatorOptions]):
     ) -> None:
         super().__init__(address, options, workers=workers, folder=folder)
         self._targets, self._credentials = read_address(address, options, folder)
+
+    def model_versions(self) -> list[str]:
+        for target in self._targets:
+            worker = RemoteWorker(target, self._credentials, self.options.wait)
+            with closing(worker), suppress(Fault):
+                version = worker.describe().model_version
+                return [version] if version else []
+        return []
 
     def fill(self, pool: Pool, task: Task) -> None:
         wait = self.options.wait

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import ClassVar, TypeVar
 
 from sensorfront.api import InputError, Matrix, RunError
-from sensorfront.evaluators import Evaluator, EvaluatorOptions, Part, Task
+from sensorfront.evaluators import Activity, Evaluator, EvaluatorOptions, Part, Task
 from sensorfront_services.backends.shared_files import SharedFileWatch
 from sensorfront_services.dispatch.pool import Pool
 
@@ -65,6 +65,10 @@ class PooledEvaluator(Evaluator[_Options]):
     def capacity(self, task: Task) -> int:
         return self._pool_for(task).capacity()
 
+    def activity(self) -> list[Activity]:
+        pool = self._pool
+        return pool.dispatcher.activity() if pool else []
+
     def evaluate(self, task: Task, designs: Matrix) -> Iterator[Part]:
         if not len(designs):
             return iter(())
@@ -74,6 +78,8 @@ class PooledEvaluator(Evaluator[_Options]):
 
     def runs_users_code(self, task: Task) -> bool:
         """Whether the task goes to a model of the user's, and not to a plugin."""
+        if task.simulation is not None:  # each of its designs has a folder of its own
+            return False
         return task.context.kind == "problem" and (task.calls_function or not task.plugins)
 
     def _watching_files(self, pool: Pool, task: Task, parts: Iterator[Part]) -> Iterator[Part]:

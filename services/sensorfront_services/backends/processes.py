@@ -21,13 +21,13 @@ class ShippingEvaluator(PooledEvaluator[EvaluatorOptions]):
 
     def package(self, task: Task) -> bytes:
         """The function, packed for the workers."""
-        self._function = function_of(task.inputs)
+        self._function = function_of(task)
         if task.calls_function and self._function is None:
             raise InputError("problem.function: is missing. Add it, or use --evaluator grpc://...")
         return pack_function(self._function)
 
     def suits(self, task: Task) -> bool:
-        return not task.calls_function or function_of(task.inputs) is self._function
+        return not task.calls_function or function_of(task) is self._function
 
 
 class ProcessEvaluator(ShippingEvaluator):
@@ -64,6 +64,10 @@ class CommandEvaluator(PooledEvaluator[CommandOptions]):
 
     def runs_users_code(self, task: Task) -> bool:
         return True
+
+    def model_versions(self) -> list[str]:
+        version = self._command.version()
+        return [version] if version else []
 
     def fill(self, pool: Pool, task: Task) -> None:
         for number in range(1, (self.workers or 1) + 1):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from sensorfront.api import InputError, Inputs, OptionError
-from sensorfront.evaluators import read_code
+from sensorfront.evaluators import open_simulation, read_code
 from sensorfront_services.cli.parameters import TokenOption, file_option, number_option
 
 if TYPE_CHECKING:
@@ -24,7 +24,10 @@ if TYPE_CHECKING:
 def serve(
     what: Annotated[
         list[str] | None,
-        typer.Argument(metavar="FILE.py:FUNCTION", help="The installed problems if absent."),
+        typer.Argument(
+            metavar="FILE.py:FUNCTION | STUDY",
+            help="A function, or a study's command. The installed problems if absent.",
+        ),
     ] = None,
     files: Annotated[
         list[str] | None,
@@ -140,6 +143,13 @@ def _workers(
         raise InputError("--files: go beside a function. Name a FILE.py:FUNCTION, or remove them.")
     if command:
         return partial(CommandWorker, Command(what, Path())), ""
+    if what and (
+        what[0].lower().endswith(".toml")
+        or what[0].startswith("example:")
+        or os.path.isdir(what[0])
+    ):
+        simulation, version = open_simulation(what[0])
+        return partial(ProcessWorker, pack_function(simulation)), version
     try:
         code = read_code(what[0], Inputs(folder=Path()), files) if what else None
     except OptionError as error:

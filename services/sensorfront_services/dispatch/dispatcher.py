@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from sensorfront.api import Indices, Matrix, RunError
-from sensorfront.evaluators import EvaluatorOptions, Part, Task
+from sensorfront.evaluators import Activity, EvaluatorOptions, Part, Task
 from sensorfront_services.dispatch.fault_log import FaultLog
 from sensorfront_services.dispatch.retry import (
     Action,
@@ -185,7 +185,17 @@ class Dispatcher:
             self._end(call)
             if piece.settled or job.over:
                 return
-            rows, values, failed = piece.rows, answer.values, answer.failed
+            rows = piece.rows
+            part = Part(
+                rows,
+                answer.values,
+                seconds,
+                answer.failed,
+                (),
+                model_version,
+                answer.further,
+                answer.folders,
+            )
             if answer.transient or answer.crashed:
                 if piece.calls:
                     return  # another copy may yet do better
@@ -193,19 +203,29 @@ class Dispatcher:
                     self._follow_policy(call, rows[at : at + 1], Busy(f"asked to try again: {why}"))
                 for at, why in answer.crashed.items():
                     self._follow_policy(call, rows[at : at + 1], Crashed(why))
-                done = [
-                    at
-                    for at in range(len(rows))
-                    if at not in answer.transient and at not in answer.crashed
-                ]
-                failed = {new: failed[old] for new, old in enumerate(done) if old in failed}
-                rows, values = rows[done], values[done]
+                unfinished = {*answer.transient, *answer.crashed}
+                part = part.take([at for at in range(len(rows)) if at not in unfinished])
             piece.settled = time.monotonic()
-            if len(rows):
-                job.pace.measure(len(piece.rows), seconds)
-                job.arrivals.put(Part(rows, values, seconds, failed, model_version=model_version))
-                self._control = job.task, job.designs[rows[:1]]
+            if len(part.rows):
+                job.pace.measure(len(rows), seconds)
+                job.arrivals.put(part)
+                if len(part.errors) < len(part.rows) or self._control is None:
+                    good = next((at for at in range(len(part.rows)) if at not in part.errors), 0)
+                    self._control = job.task, job.designs[part.rows[good : good + 1]]
                 self.faults.success(call.server)
+
+    def activity(self) -> list[Activity]:
+        """An entry for each call in hand, and for each server that has none."""
+        with self.lock:
+            now = time.monotonic()
+            calls = [(call, call.piece.rows) for call in self._calls]
+            idle = [server for server in self._capacities if server not in self._held]
+            entries = [Activity(name, fault=self.faults.last.get(name, "")) for name in idle]
+        for call, rows in calls:
+            job = call.piece.job
+            design = job.task.readable(job.designs[rows[0]])
+            entries.append(Activity(call.server, len(rows), now - call.started, design))
+        return sorted(entries, key=lambda entry: entry.worker)
 
     def fail(self, call: Call, fault: Fault) -> None:
         """Take note of a call that gave no answer, and offer its rows again."""

@@ -30,6 +30,9 @@ def negotiate(description: pb.DescribeResponse, task: Task, designs: Matrix) -> 
     """Settle the terms, or raise `Refused` with what the server lacks."""
     _check_outputs(description, task)
     encoded = bool(description.plugins) and (task.calls_function or not description.serves_function)
+    if task.simulation is not None:
+        encoded = False
+        _check_simulation(description, task.simulation.version)
     if encoded:
         _check_plugins(description, task)
         row_bytes = 8 * designs.shape[1]
@@ -42,6 +45,15 @@ def negotiate(description: pb.DescribeResponse, task: Task, designs: Matrix) -> 
     room = (limits.max_message_bytes or wire.DEFAULT_MESSAGE_BYTES) * 0.9
     fitting = max(1, int(room // max(row_bytes, 9 * task.width)))
     return Terms(encoded, min(limits.max_rows or fitting, fitting))
+
+
+def _check_simulation(description: pb.DescribeResponse, version: str) -> None:
+    """A worker that the run has started was handed the program. A server must have its own."""
+    if description.model_version and not same_model(description.model_version, version):
+        raise Refused(
+            f"serves {description.model_version}, which is not the study's command with its "
+            f"templates ({version}). Start it with `sensorfront serve STUDY`."
+        )
 
 
 def _check_outputs(description: pb.DescribeResponse, task: Task) -> None:

@@ -2,14 +2,21 @@
 
 import itertools
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from sensorfront.api import InputError, Matrix, listing
-from sensorfront.evaluators import Context, Task, read_answer
+from sensorfront import TryAgain
+from sensorfront.api import Matrix, listing
+from sensorfront.evaluators import (
+    Context,
+    DesignFunction,
+    DesignOutcome,
+    Task,
+    further_values,
+)
 from sensorfront_services.protocol.faults import Malformed
 from sensorfront_services.v1 import evaluator_pb2 as pb
 
@@ -74,11 +81,14 @@ def task_request(
 ) -> pb.EvaluateRequest:
     """A request for designs, as rows or as a person reads them."""
     request = new_request(task.outputs, task.context.digest, seconds)
+    request.repeat = task.repeat
     if encoded:
         request.rows.shape[:] = designs.shape
         request.rows.data = np.asarray(designs, "<f8").tobytes()
     else:
-        request.designs_json.extend(json.dumps(task.readable(row)) for row in designs)
+        for design in map(task.readable, designs):
+            request.designs_json.append(json.dumps(design))
+            request.seeds.append(task.seed(design))
     return request
 
 
@@ -92,29 +102,38 @@ def every_design(request: pb.EvaluateRequest, status: pb.Status, why: str) -> pb
     return pb.EvaluateResponse(results=[pb.Result(status=status, message=why)] * row_count(request))
 
 
-def as_result(answer: Any, outputs: Sequence[pb.Output]) -> pb.Result:
-    """What a function or a command said of a design: values by name or in order, or an error.
+def as_result(outcome: DesignOutcome, outputs: Sequence[pb.Output]) -> pb.Result:
+    """What came of a design, as a message."""
+    if outcome.error is not None:
+        status = pb.STATUS_RETRY if isinstance(outcome.error, TryAgain) else pb.STATUS_FAILED
+        message = reason(outcome.reason)
+        return pb.Result(status=status, message=message, folder=outcome.folder)
+    result = pb.Result(status=pb.STATUS_OK, folder=outcome.folder)
+    numbers = iter(outcome.values.tolist())
+    for output in outputs:
+        if output.width <= 1:
+            result.values[output.name] = next(numbers)
+        else:
+            result.lists[output.name].values.extend(itertools.islice(numbers, output.width))
+    for name, value in outcome.further.items():
+        if isinstance(value, str):
+            result.texts[name] = value
+        elif value is not None:
+            result.values[name] = value
+    return result
+
+
+def result_of(
+    function: Callable[..., Any], design: Any, outputs: Sequence[pb.Output], seed: int = 0
+) -> pb.Result:
+    """Call a served function for one design. In its answer, `error` overrules any values.
 
     Raises:
         InputError: The answer has the wrong form.
     """
     widths = {output.name: output.width or 1 for output in outputs}
-    if isinstance(answer, Mapping) and "error" not in widths and answer.get("error"):
-        status = pb.STATUS_RETRY if answer.get("retry") else pb.STATUS_FAILED
-        return pb.Result(status=status, message=reason(str(answer["error"])))
-    try:
-        numbers = iter(read_answer(answer, widths).tolist())
-    except InputError:
-        raise
-    except Exception as failure:
-        return pb.Result(status=pb.STATUS_FAILED, message=reason(str(failure)))
-    result = pb.Result(status=pb.STATUS_OK)
-    for name, width in widths.items():
-        if width == 1:
-            result.values[name] = next(numbers)
-        else:
-            result.lists[name].values.extend(itertools.islice(numbers, width))
-    return result
+    outcome = DesignFunction(function).call(design, widths, seed, error_overrules=True)
+    return as_result(outcome, outputs)
 
 
 def reason(text: str) -> str:
@@ -130,6 +149,8 @@ class Answer:
     failed: dict[int, str] = field(default_factory=dict)
     transient: dict[int, str] = field(default_factory=dict)
     crashed: dict[int, str] = field(default_factory=dict)
+    further: dict[str, list[Any]] = field(default_factory=dict)
+    folders: dict[int, bytes] = field(default_factory=dict)
 
 
 def read_reply(request: pb.EvaluateRequest, reply: pb.EvaluateResponse) -> Answer:
@@ -153,13 +174,26 @@ def read_reply(request: pb.EvaluateRequest, reply: pb.EvaluateResponse) -> Answe
         pb.STATUS_CRASHED: answer.crashed,
     }
     for position, result in enumerate(reply.results):
+        if result.folder:
+            answer.folders[position] = result.folder
         if result.status in (pb.STATUS_UNSPECIFIED, pb.STATUS_OK):
             answer.values[position] = _numbers(result, widths)
+            for name, value in _further(result, widths).items():
+                if name not in answer.further:
+                    answer.further[name] = [None] * rows
+                answer.further[name][position] = value
         elif result.status in reasons:
             reasons[result.status][position] = reason(result.message) or "no reason was given"
         else:
             raise Malformed(f"sent the status {result.status}, which the protocol does not have.")
     return answer
+
+
+def _further(result: pb.Result, asked: Mapping[str, int]) -> Mapping[str, Any]:
+    if len(result.values) + len(result.lists) + len(result.texts) == len(asked):
+        return {}
+    lists = {name: list(numbers.values) for name, numbers in result.lists.items()}
+    return further_values({**result.values, **lists, **result.texts}, asked)
 
 
 def _numbers(result: pb.Result, widths: Mapping[str, int]) -> list[float]:

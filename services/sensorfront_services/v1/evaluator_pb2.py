@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\'sensorfront_services/v1/evaluator.proto\x12\x18sensorfront.evaluator.v1\"\x11\n\x0f\x44\x65scribeRequest\"\xb9\x02\n\x10\x44\x65scribeResponse\x12\x18\n\x10protocol_version\x18\x01 \x01(\r\x12/\n\x06inputs\x18\x02 \x03(\x0b\x32\x1f.sensorfront.evaluator.v1.Input\x12\x31\n\x07outputs\x18\x03 \x03(\x0b\x32 .sensorfront.evaluator.v1.Output\x12\x30\n\x06limits\x18\x04 \x01(\x0b\x32 .sensorfront.evaluator.v1.Limits\x12\x15\n\rmodel_version\x18\x05 \x01(\t\x12\x12\n\nsupervised\x18\x06 \x01(\x08\x12\x31\n\x07plugins\x18\x07 \x03(\x0b\x32 .sensorfront.evaluator.v1.Plugin\x12\x17\n\x0fserves_function\x18\x08 \x01(\x08\"+\n\x05Input\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0c\x65xample_json\x18\x02 \x01(\t\"%\n\x06Output\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05width\x18\x02 \x01(\r\"b\n\x06Limits\x12\x10\n\x08max_rows\x18\x01 \x01(\r\x12\x19\n\x11max_message_bytes\x18\x02 \x01(\x04\x12\x15\n\rmax_in_flight\x18\x03 \x01(\r\x12\x14\n\x0cmax_contexts\x18\x04 \x01(\r\"8\n\x06Plugin\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07package\x18\x02 \x01(\t\x12\x0f\n\x07version\x18\x03 \x01(\t\"$\n\x05\x41rray\x12\r\n\x05shape\x18\x01 \x03(\r\x12\x0c\n\x04\x64\x61ta\x18\x02 \x01(\x0c\"\xc0\x02\n\x07\x43ontext\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x14\n\x0coptions_json\x18\x03 \x01(\t\x12\x0c\n\x04seed\x18\x04 \x01(\x04\x12;\n\x05\x66iles\x18\x05 \x03(\x0b\x32,.sensorfront.evaluator.v1.Context.FilesEntry\x12;\n\x05state\x18\x06 \x03(\x0b\x32,.sensorfront.evaluator.v1.Context.StateEntry\x1a,\n\nFilesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x0c:\x02\x38\x01\x1aM\n\nStateEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12.\n\x05value\x18\x02 \x01(\x0b\x32\x1f.sensorfront.evaluator.v1.Array:\x02\x38\x01\"]\n\x11PutContextRequest\x12\x14\n\x0c\x63ontext_hash\x18\x01 \x01(\t\x12\x32\n\x07\x63ontext\x18\x02 \x01(\x0b\x32!.sensorfront.evaluator.v1.Context\"\x14\n\x12PutContextResponse\"\xc4\x01\n\x0f\x45valuateRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x14\n\x0c\x63ontext_hash\x18\x02 \x01(\t\x12\x31\n\x07outputs\x18\x03 \x03(\x0b\x32 .sensorfront.evaluator.v1.Output\x12\x14\n\x0c\x64\x65signs_json\x18\x04 \x03(\t\x12-\n\x04rows\x18\x05 \x01(\x0b\x32\x1f.sensorfront.evaluator.v1.Array\x12\x0f\n\x07seconds\x18\x06 \x01(\x01\"\xba\x01\n\x10\x45valuateResponse\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x17\n\x0f\x63ontext_missing\x18\x02 \x01(\x08\x12\x31\n\x07results\x18\x03 \x03(\x0b\x32 .sensorfront.evaluator.v1.Result\x12/\n\x06packed\x18\x04 \x01(\x0b\x32\x1f.sensorfront.evaluator.v1.Array\x12\x15\n\rmodel_version\x18\x05 \x01(\t\"\xc5\x02\n\x06Result\x12\x30\n\x06status\x18\x01 \x01(\x0e\x32 .sensorfront.evaluator.v1.Status\x12<\n\x06values\x18\x02 \x03(\x0b\x32,.sensorfront.evaluator.v1.Result.ValuesEntry\x12:\n\x05lists\x18\x03 \x03(\x0b\x32+.sensorfront.evaluator.v1.Result.ListsEntry\x12\x0f\n\x07message\x18\x04 \x01(\t\x1a-\n\x0bValuesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1aO\n\nListsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x30\n\x05value\x18\x02 \x01(\x0b\x32!.sensorfront.evaluator.v1.Numbers:\x02\x38\x01\"\x19\n\x07Numbers\x12\x0e\n\x06values\x18\x01 \x03(\x01*h\n\x06Status\x12\x16\n\x12STATUS_UNSPECIFIED\x10\x00\x12\r\n\tSTATUS_OK\x10\x01\x12\x11\n\rSTATUS_FAILED\x10\x02\x12\x10\n\x0cSTATUS_RETRY\x10\x03\x12\x12\n\x0eSTATUS_CRASHED\x10\x04\x32\xc1\x02\n\x10\x45valuatorService\x12\x61\n\x08\x44\x65scribe\x12).sensorfront.evaluator.v1.DescribeRequest\x1a*.sensorfront.evaluator.v1.DescribeResponse\x12g\n\nPutContext\x12+.sensorfront.evaluator.v1.PutContextRequest\x1a,.sensorfront.evaluator.v1.PutContextResponse\x12\x61\n\x08\x45valuate\x12).sensorfront.evaluator.v1.EvaluateRequest\x1a*.sensorfront.evaluator.v1.EvaluateResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\'sensorfront_services/v1/evaluator.proto\x12\x18sensorfront.evaluator.v1\"\x11\n\x0f\x44\x65scribeRequest\"\xb9\x02\n\x10\x44\x65scribeResponse\x12\x18\n\x10protocol_version\x18\x01 \x01(\r\x12/\n\x06inputs\x18\x02 \x03(\x0b\x32\x1f.sensorfront.evaluator.v1.Input\x12\x31\n\x07outputs\x18\x03 \x03(\x0b\x32 .sensorfront.evaluator.v1.Output\x12\x30\n\x06limits\x18\x04 \x01(\x0b\x32 .sensorfront.evaluator.v1.Limits\x12\x15\n\rmodel_version\x18\x05 \x01(\t\x12\x12\n\nsupervised\x18\x06 \x01(\x08\x12\x31\n\x07plugins\x18\x07 \x03(\x0b\x32 .sensorfront.evaluator.v1.Plugin\x12\x17\n\x0fserves_function\x18\x08 \x01(\x08\"+\n\x05Input\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0c\x65xample_json\x18\x02 \x01(\t\"%\n\x06Output\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05width\x18\x02 \x01(\r\"b\n\x06Limits\x12\x10\n\x08max_rows\x18\x01 \x01(\r\x12\x19\n\x11max_message_bytes\x18\x02 \x01(\x04\x12\x15\n\rmax_in_flight\x18\x03 \x01(\r\x12\x14\n\x0cmax_contexts\x18\x04 \x01(\r\"8\n\x06Plugin\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07package\x18\x02 \x01(\t\x12\x0f\n\x07version\x18\x03 \x01(\t\"$\n\x05\x41rray\x12\r\n\x05shape\x18\x01 \x03(\r\x12\x0c\n\x04\x64\x61ta\x18\x02 \x01(\x0c\"\xc0\x02\n\x07\x43ontext\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x14\n\x0coptions_json\x18\x03 \x01(\t\x12\x0c\n\x04seed\x18\x04 \x01(\x04\x12;\n\x05\x66iles\x18\x05 \x03(\x0b\x32,.sensorfront.evaluator.v1.Context.FilesEntry\x12;\n\x05state\x18\x06 \x03(\x0b\x32,.sensorfront.evaluator.v1.Context.StateEntry\x1a,\n\nFilesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x0c:\x02\x38\x01\x1aM\n\nStateEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12.\n\x05value\x18\x02 \x01(\x0b\x32\x1f.sensorfront.evaluator.v1.Array:\x02\x38\x01\"]\n\x11PutContextRequest\x12\x14\n\x0c\x63ontext_hash\x18\x01 \x01(\t\x12\x32\n\x07\x63ontext\x18\x02 \x01(\x0b\x32!.sensorfront.evaluator.v1.Context\"\x14\n\x12PutContextResponse\"\xe3\x01\n\x0f\x45valuateRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x14\n\x0c\x63ontext_hash\x18\x02 \x01(\t\x12\x31\n\x07outputs\x18\x03 \x03(\x0b\x32 .sensorfront.evaluator.v1.Output\x12\x14\n\x0c\x64\x65signs_json\x18\x04 \x03(\t\x12-\n\x04rows\x18\x05 \x01(\x0b\x32\x1f.sensorfront.evaluator.v1.Array\x12\x0f\n\x07seconds\x18\x06 \x01(\x01\x12\r\n\x05seeds\x18\x07 \x03(\r\x12\x0e\n\x06repeat\x18\x08 \x01(\r\"\xba\x01\n\x10\x45valuateResponse\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x17\n\x0f\x63ontext_missing\x18\x02 \x01(\x08\x12\x31\n\x07results\x18\x03 \x03(\x0b\x32 .sensorfront.evaluator.v1.Result\x12/\n\x06packed\x18\x04 \x01(\x0b\x32\x1f.sensorfront.evaluator.v1.Array\x12\x15\n\rmodel_version\x18\x05 \x01(\t\"\xbf\x03\n\x06Result\x12\x30\n\x06status\x18\x01 \x01(\x0e\x32 .sensorfront.evaluator.v1.Status\x12<\n\x06values\x18\x02 \x03(\x0b\x32,.sensorfront.evaluator.v1.Result.ValuesEntry\x12:\n\x05lists\x18\x03 \x03(\x0b\x32+.sensorfront.evaluator.v1.Result.ListsEntry\x12\x0f\n\x07message\x18\x04 \x01(\t\x12:\n\x05texts\x18\x05 \x03(\x0b\x32+.sensorfront.evaluator.v1.Result.TextsEntry\x12\x0e\n\x06\x66older\x18\x06 \x01(\x0c\x1a-\n\x0bValuesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1aO\n\nListsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x30\n\x05value\x18\x02 \x01(\x0b\x32!.sensorfront.evaluator.v1.Numbers:\x02\x38\x01\x1a,\n\nTextsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\x19\n\x07Numbers\x12\x0e\n\x06values\x18\x01 \x03(\x01*h\n\x06Status\x12\x16\n\x12STATUS_UNSPECIFIED\x10\x00\x12\r\n\tSTATUS_OK\x10\x01\x12\x11\n\rSTATUS_FAILED\x10\x02\x12\x10\n\x0cSTATUS_RETRY\x10\x03\x12\x12\n\x0eSTATUS_CRASHED\x10\x04\x32\xc1\x02\n\x10\x45valuatorService\x12\x61\n\x08\x44\x65scribe\x12).sensorfront.evaluator.v1.DescribeRequest\x1a*.sensorfront.evaluator.v1.DescribeResponse\x12g\n\nPutContext\x12+.sensorfront.evaluator.v1.PutContextRequest\x1a,.sensorfront.evaluator.v1.PutContextResponse\x12\x61\n\x08\x45valuate\x12).sensorfront.evaluator.v1.EvaluateRequest\x1a*.sensorfront.evaluator.v1.EvaluateResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -39,8 +39,10 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_RESULT_VALUESENTRY']._serialized_options = b'8\001'
   _globals['_RESULT_LISTSENTRY']._loaded_options = None
   _globals['_RESULT_LISTSENTRY']._serialized_options = b'8\001'
-  _globals['_STATUS']._serialized_start=1867
-  _globals['_STATUS']._serialized_end=1971
+  _globals['_RESULT_TEXTSENTRY']._loaded_options = None
+  _globals['_RESULT_TEXTSENTRY']._serialized_options = b'8\001'
+  _globals['_STATUS']._serialized_start=2020
+  _globals['_STATUS']._serialized_end=2124
   _globals['_DESCRIBEREQUEST']._serialized_start=69
   _globals['_DESCRIBEREQUEST']._serialized_end=86
   _globals['_DESCRIBERESPONSE']._serialized_start=89
@@ -66,17 +68,19 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_PUTCONTEXTRESPONSE']._serialized_start=1102
   _globals['_PUTCONTEXTRESPONSE']._serialized_end=1122
   _globals['_EVALUATEREQUEST']._serialized_start=1125
-  _globals['_EVALUATEREQUEST']._serialized_end=1321
-  _globals['_EVALUATERESPONSE']._serialized_start=1324
-  _globals['_EVALUATERESPONSE']._serialized_end=1510
-  _globals['_RESULT']._serialized_start=1513
-  _globals['_RESULT']._serialized_end=1838
-  _globals['_RESULT_VALUESENTRY']._serialized_start=1712
-  _globals['_RESULT_VALUESENTRY']._serialized_end=1757
-  _globals['_RESULT_LISTSENTRY']._serialized_start=1759
-  _globals['_RESULT_LISTSENTRY']._serialized_end=1838
-  _globals['_NUMBERS']._serialized_start=1840
-  _globals['_NUMBERS']._serialized_end=1865
-  _globals['_EVALUATORSERVICE']._serialized_start=1974
-  _globals['_EVALUATORSERVICE']._serialized_end=2295
+  _globals['_EVALUATEREQUEST']._serialized_end=1352
+  _globals['_EVALUATERESPONSE']._serialized_start=1355
+  _globals['_EVALUATERESPONSE']._serialized_end=1541
+  _globals['_RESULT']._serialized_start=1544
+  _globals['_RESULT']._serialized_end=1991
+  _globals['_RESULT_VALUESENTRY']._serialized_start=1819
+  _globals['_RESULT_VALUESENTRY']._serialized_end=1864
+  _globals['_RESULT_LISTSENTRY']._serialized_start=1866
+  _globals['_RESULT_LISTSENTRY']._serialized_end=1945
+  _globals['_RESULT_TEXTSENTRY']._serialized_start=1947
+  _globals['_RESULT_TEXTSENTRY']._serialized_end=1991
+  _globals['_NUMBERS']._serialized_start=1993
+  _globals['_NUMBERS']._serialized_end=2018
+  _globals['_EVALUATORSERVICE']._serialized_start=2127
+  _globals['_EVALUATORSERVICE']._serialized_end=2448
 # @@protoc_insertion_point(module_scope)

@@ -133,20 +133,24 @@ class PutContextResponse(_message.Message):
     def __init__(self) -> None: ...
 
 class EvaluateRequest(_message.Message):
-    __slots__ = ("request_id", "context_hash", "outputs", "designs_json", "rows", "seconds")
+    __slots__ = ("request_id", "context_hash", "outputs", "designs_json", "rows", "seconds", "seeds", "repeat")
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     CONTEXT_HASH_FIELD_NUMBER: _ClassVar[int]
     OUTPUTS_FIELD_NUMBER: _ClassVar[int]
     DESIGNS_JSON_FIELD_NUMBER: _ClassVar[int]
     ROWS_FIELD_NUMBER: _ClassVar[int]
     SECONDS_FIELD_NUMBER: _ClassVar[int]
+    SEEDS_FIELD_NUMBER: _ClassVar[int]
+    REPEAT_FIELD_NUMBER: _ClassVar[int]
     request_id: str
     context_hash: str
     outputs: _containers.RepeatedCompositeFieldContainer[Output]
     designs_json: _containers.RepeatedScalarFieldContainer[str]
     rows: Array
     seconds: float
-    def __init__(self, request_id: _Optional[str] = ..., context_hash: _Optional[str] = ..., outputs: _Optional[_Iterable[_Union[Output, _Mapping]]] = ..., designs_json: _Optional[_Iterable[str]] = ..., rows: _Optional[_Union[Array, _Mapping]] = ..., seconds: _Optional[float] = ...) -> None: ...
+    seeds: _containers.RepeatedScalarFieldContainer[int]
+    repeat: int
+    def __init__(self, request_id: _Optional[str] = ..., context_hash: _Optional[str] = ..., outputs: _Optional[_Iterable[_Union[Output, _Mapping]]] = ..., designs_json: _Optional[_Iterable[str]] = ..., rows: _Optional[_Union[Array, _Mapping]] = ..., seconds: _Optional[float] = ..., seeds: _Optional[_Iterable[int]] = ..., repeat: _Optional[int] = ...) -> None: ...
 
 class EvaluateResponse(_message.Message):
     __slots__ = ("request_id", "context_missing", "results", "packed", "model_version")
@@ -163,7 +167,7 @@ class EvaluateResponse(_message.Message):
     def __init__(self, request_id: _Optional[str] = ..., context_missing: _Optional[bool] = ..., results: _Optional[_Iterable[_Union[Result, _Mapping]]] = ..., packed: _Optional[_Union[Array, _Mapping]] = ..., model_version: _Optional[str] = ...) -> None: ...
 
 class Result(_message.Message):
-    __slots__ = ("status", "values", "lists", "message")
+    __slots__ = ("status", "values", "lists", "message", "texts", "folder")
     class ValuesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -178,15 +182,26 @@ class Result(_message.Message):
         key: str
         value: Numbers
         def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Numbers, _Mapping]] = ...) -> None: ...
+    class TextsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
     STATUS_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
     LISTS_FIELD_NUMBER: _ClassVar[int]
     MESSAGE_FIELD_NUMBER: _ClassVar[int]
+    TEXTS_FIELD_NUMBER: _ClassVar[int]
+    FOLDER_FIELD_NUMBER: _ClassVar[int]
     status: Status
     values: _containers.ScalarMap[str, float]
     lists: _containers.MessageMap[str, Numbers]
     message: str
-    def __init__(self, status: _Optional[_Union[Status, str]] = ..., values: _Optional[_Mapping[str, float]] = ..., lists: _Optional[_Mapping[str, Numbers]] = ..., message: _Optional[str] = ...) -> None: ...
+    texts: _containers.ScalarMap[str, str]
+    folder: bytes
+    def __init__(self, status: _Optional[_Union[Status, str]] = ..., values: _Optional[_Mapping[str, float]] = ..., lists: _Optional[_Mapping[str, Numbers]] = ..., message: _Optional[str] = ..., texts: _Optional[_Mapping[str, str]] = ..., folder: _Optional[bytes] = ...) -> None: ...
 
 class Numbers(_message.Message):
     __slots__ = ("values",)

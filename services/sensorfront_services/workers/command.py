@@ -54,7 +54,7 @@ class CommandWorker(ProcessGroupWorker):
         if version and not same_model(version, self.model_version()):
             raise Busy("had its script changed during a call.")
         try:
-            results = [wire.as_result(answer, request.outputs) for answer in answers]
+            results = [wire.result_of(_as_given, answer, request.outputs) for answer in answers]
         except InputError as error:
             raise Refused(f"runs a command with a wrong form of output: {error}") from None
         command.has_answered |= any(result.status == pb.STATUS_OK for result in results)
@@ -116,6 +116,11 @@ class CommandWorker(ProcessGroupWorker):
         if status == os.EX_TEMPFAIL:
             return [{"error": why, "retry": True}] * count
         raise Crashed(why)
+
+
+def _as_given(answer: Any) -> Any:
+    """Lets a command's line be read as a served function's answer is."""
+    return answer
 
 
 def _read_output(stdout: IO[bytes]) -> tuple[list[Any], str]:

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront import SensorfrontError, TryAgain
+from sensorfront import SensorfrontError
 from sensorfront.api import InputError, Matrix, describe_exception
-from sensorfront.evaluators import Code, Context, Task, TaskHost, score_part
+from sensorfront.evaluators import Code, Context, DesignOutcome, Task, TaskHost, score_part
 from sensorfront_services.protocol import wire
 from sensorfront_services.v1 import evaluator_pb2 as pb
 
@@ -49,9 +49,7 @@ class Scorer:
     def evaluate(self, request: pb.EvaluateRequest) -> pb.EvaluateResponse:
         """Score encoded rows with the context's plugin, or readable designs with the function."""
         if not request.HasField("rows"):
-            return pb.EvaluateResponse(
-                results=[self._call(d, request) for d in request.designs_json]
-            )
+            return self._call_function(request)
         if request.context_hash not in self._contexts:
             return pb.EvaluateResponse(context_missing=True)
         context = self._contexts[request.context_hash]
@@ -60,18 +58,20 @@ class Scorer:
             raise InputError(
                 "has no function to run. Name one in the study, or in `sensorfront serve`."
             )
+        if request.repeat:
+            task = task.for_repeat(request.repeat)
         return _score(task, wire.unpack_array(request.rows), request)
 
-    def _call(self, design_json: str, request: pb.EvaluateRequest) -> pb.Result:
-        if self._function is None:
-            raise InputError("serves only the installed problems, which take rows and a context.")
-        design = json.loads(design_json)
-        try:
-            answer = self._function(design)
-        except (Exception, SystemExit) as error:
-            status = pb.STATUS_RETRY if isinstance(error, TryAgain) else pb.STATUS_FAILED
-            return pb.Result(status=status, message=wire.reason(describe_exception(error)))
-        return wire.as_result(answer, request.outputs)
+    def _call_function(self, request: pb.EvaluateRequest) -> pb.EvaluateResponse:
+        reply, seeds = pb.EvaluateResponse(), iter(request.seeds)
+        for design in map(json.loads, request.designs_json):
+            if self._function is None:
+                raise InputError(
+                    "serves only the installed problems, which take rows and a context."
+                )
+            seed = next(seeds, 0)
+            reply.results.append(wire.result_of(self._function, design, request.outputs, seed))
+        return reply
 
 
 def _score(task: Task, designs: Matrix, request: pb.EvaluateRequest) -> pb.EvaluateResponse:
@@ -80,15 +80,19 @@ def _score(task: Task, designs: Matrix, request: pb.EvaluateRequest) -> pb.Evalu
     if not len(designs):
         return pb.EvaluateResponse()
     part = score_part(task, designs, np.arange(len(designs)))
-    if not part.errors:
+    if not (part.errors or part.further or part.folders):
         return pb.EvaluateResponse(packed=wire.pack_array(part.values))
     reply = pb.EvaluateResponse()
     for position, values in enumerate(part.values):
+        folder = part.folders.get(position, b"")
         if position in part.errors:
             status = pb.STATUS_RETRY if position in part.transient else pb.STATUS_FAILED
-            reply.results.add(status=status, message=wire.reason(part.errors[position]))
+            why = wire.reason(part.errors[position])
+            reply.results.add(status=status, message=why, folder=folder)
         else:
-            reply.results.append(wire.as_result(values, request.outputs))
+            further = {name: column[position] for name, column in part.further.items()}
+            outcome = DesignOutcome(values, further, folder)
+            reply.results.append(wire.as_result(outcome, request.outputs))
     return reply
 
 

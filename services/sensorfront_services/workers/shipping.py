@@ -11,14 +11,17 @@ from typing import Any
 
 import cloudpickle
 
-from sensorfront.api import InputError, Inputs, describe_exception
-from sensorfront.evaluators import Code
+from sensorfront.api import InputError, describe_exception
+from sensorfront.evaluators import Code, Task
 
 Function = Code | Callable[..., Any] | None
 
 
-def function_of(inputs: Inputs) -> Function:
-    """The function that a task calls: the source of one from a file, or else the callable."""
+def function_of(task: Task) -> Function:
+    """What a task calls: its file-driven program, a function's source, or else the callable."""
+    if task.simulation is not None:
+        return task.simulation
+    inputs = task.inputs
     return next((inputs.code.get(key, found) for key, found in inputs.functions.items()), None)
 
 

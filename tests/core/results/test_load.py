@@ -56,7 +56,6 @@ def test_a_report_is_rebuilt_without_running_the_studys_code(tmp_path):
 @pytest.mark.parametrize(
     ("name", "damage", "message"),
     [
-        ("run.json", None, "has no result yet"),
         ("run.json", lambda text: text[:50], "run.json: is damaged"),
         ("run.json", lambda text: "[]", "run.json: is damaged"),
         ("run.json", lambda text: json.dumps(json.loads(text) | {"format": 99}), "Upgrade"),

@@ -36,8 +36,11 @@ def ids(entry):
     return f"{entry.problem or 'any'}-{entry.name}"
 
 
-@pytest.mark.parametrize("example", REGISTRY.names("example"))
+@pytest.mark.parametrize(
+    "example", [name for name in REGISTRY.names("example") if name != "antenna"]
+)
 def test_every_example_conforms(example):
+    """But for the one that a program outside scores."""
     testing.check_problem(f"example:{example}")
 
 

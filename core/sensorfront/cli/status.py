@@ -1,0 +1,65 @@
+"""`sensorfront status`."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from sensorfront.cli.parameters import FolderArgument
+from sensorfront.cli.summary import print_first_failure
+from sensorfront.cli.terminal import print_table, printable, spell_duration
+from sensorfront.results.status import run_status
+
+_SILENT_SECONDS = 10
+
+
+def status(
+    folder: FolderArgument,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Say how a run is doing, and what each of its workers has in hand."""
+    now = run_status(folder)
+    if as_json:
+        print(json.dumps(now, indent=2))
+        return
+    print(printable(f"{folder}: {_state(now, str(folder))}"))
+    print(f"{now['evaluations']:,} evaluations, {now['failures']:,} failed.")
+    gain = now["recent_gain"]
+    recent = (
+        ""
+        if gain is None
+        else f" The last fifth of the evaluations brought {gain:.1%} of its quality."
+    )
+    print(f"{now['front_size']:,} designs on the front.{recent}")
+    if now["failed"]:
+        print_first_failure(now["failed"][0], folder)
+    if now["workers"]:
+        print()
+        print_table(
+            "Workers", ["worker", "doing", "for", "design"], map(_worker_row, now["workers"])
+        )
+
+
+def _state(now: dict[str, Any], folder: str) -> str:
+    resume = f"Continue with: sensorfront resume {folder}"
+    if now["status"] == "starting":
+        return f"its search has not begun. If no run is reading the study, it was stopped. {resume}"
+    if now["status"] == "finished":
+        return f"finished, in {spell_duration(now['seconds'])}."
+    if now["status"] != "running":
+        ending = "failed" if now["status"] == "failed" else f"was {now['status']}"
+        return f"unfinished: it {ending}. {resume}"
+    text = f"running for {spell_duration(now['seconds'])}, {now['share'] or 0:.0%} done"
+    if now["seconds_left"] is not None:
+        text += f", about {spell_duration(now['seconds_left'])} left"
+    if now["silent_seconds"] > _SILENT_SECONDS:
+        text += f". Its process has said nothing for {spell_duration(now['silent_seconds'])}"
+    return f"{text}."
+
+
+def _worker_row(worker: dict[str, Any]) -> list[str]:
+    if not worker["designs"]:
+        return [worker["worker"], worker["fault"] or "idle", "", ""]
+    doing = "scoring 1 design" if worker["designs"] == 1 else f"scoring {worker['designs']} designs"
+    design = json.dumps(worker["design"], ensure_ascii=False)
+    return [worker["worker"], doing, spell_duration(worker["seconds"]), design[:120]]

@@ -1,0 +1,94 @@
+"""Fills in a program's input files, and reads numbers from its output."""
+
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import field_validator
+
+from sensorfront.base.errors import InputError, suggest
+from sensorfront.base.options import Options
+
+if TYPE_CHECKING:
+    pass
+
+_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[dDeEqQ]([-+]?\d+)|([-+]\d{3}))?")
+"""Fortran writes 1.5D+03, and drops the letter before an exponent of three digits."""
+
+
+class Template:
+    """Text with `{{ name }}` in it, run in Jinja's sandbox with no way to other files."""
+
+    def __init__(self, name: str, text: str) -> None:
+        import jinja2.meta
+        import jinja2.sandbox
+
+        self._name = name
+        environment = jinja2.sandbox.ImmutableSandboxedEnvironment(
+            undefined=jinja2.StrictUndefined,
+            keep_trailing_newline=True,
+            newline_sequence="\r\n" if "\r\n" in text else "\n",
+        )
+        try:
+            self._names = jinja2.meta.find_undeclared_variables(environment.parse(text))
+            self._template: jinja2.Template = environment.from_string(text)
+        except jinja2.TemplateSyntaxError as error:
+            raise InputError(
+                f"{name}, line {error.lineno}: {error.message}. "
+                "Put {% raw %} and {% endraw %} round braces that are the program's own."
+            ) from None
+
+    def check(self, values: Mapping[str, Any]) -> None:
+        """Refuse a template that uses a name which is not among these."""
+        for name in sorted(self._names - values.keys()):
+            raise InputError(f"{self._name}: {name!r} is no variable. {suggest(name, values)}")
+
+    def uses(self, name: str) -> bool:
+        """Whether the template has this name in it."""
+        return name in self._names
+
+    def fill(self, values: Mapping[str, Any]) -> str:
+        """The text for one design. A value is put in as it is, and never read as a template."""
+        import jinja2
+
+        try:
+            return self._template.render(values)
+        except (jinja2.TemplateError, TypeError) as error:
+            raise InputError(f"{self._name}: cannot be filled in: {error}") from None
+
+
+class Reading(Options):
+    """Where one output is found."""
+
+    file: str | None = None
+    """A file in the design's folder; standard output if absent."""
+    pattern: str
+    """A regular expression, whose group in brackets is the value. `^` and `$` match at lines."""
+    match: Literal["first", "last"] | None = None
+    """Which match counts. If absent, matches that differ are an error."""
+
+    @field_validator("pattern")
+    @classmethod
+    def _is_a_pattern(cls, pattern: str) -> str:
+        try:
+            groups = re.compile(pattern).groups
+        except re.error as error:
+            raise ValueError(
+                f"is no regular expression ({error}). Put it in 'single' quotes."
+            ) from None
+        if groups > 1:
+            raise ValueError(f"has {groups} groups. Keep the value's, and write others as (?:...).")
+        return pattern
+
+    def find(self, text: str) -> list[str]:
+        """The different values that the pattern finds, of which there should be one."""
+        found = [value.strip() for value in re.findall(self.pattern, text, re.MULTILINE)]
+        chosen = {"first": found[:1], "last": found[-1:], None: found}[self.match]
+        return list(dict.fromkeys(chosen))
+
+
+def as_number(text: str) -> float | None:
+    """A number as C or Fortran prints it, or None for any other text."""
+    if match := _NUMBER.fullmatch(text):
+        return float(f"{match[1]}e{match[2] or match[3] or 0}")
+    return None

@@ -1,0 +1,45 @@
+"""Further outputs and standard errors, as the terminal and the report show them."""
+
+from collections.abc import Mapping
+
+from sensorfront.base.errors import listing
+from sensorfront.evaluation.further import Value
+from sensorfront.evaluation.repeats import STANDARD_ERROR
+from sensorfront.report.numbers import format_number
+from sensorfront.results.run_result import RunResult
+
+
+def shown_outputs(result: RunResult) -> list[str]:
+    """The further outputs, less the standard errors that stand beside their objectives."""
+    beside = {STANDARD_ERROR.format(measure.name) for measure in result.measures}
+    return [name for name in result.further_outputs if name not in beside]
+
+
+def format_output(value: Value) -> str:
+    """A further output as a person reads it."""
+    if value is None:
+        return ""
+    return value if isinstance(value, str) else format_number(value)
+
+
+def plus_minus(outputs: Mapping[str, Value], objective: str) -> str:
+    """An objective's standard error, to follow its value, or nothing if it has none."""
+    error = outputs.get(STANDARD_ERROR.format(objective))
+    return f" ± {format_number(error, 2)}" if isinstance(error, float | int) else ""
+
+
+def remark_on_noise(result: RunResult) -> str:
+    """For a run with repeats, say which of the shortlist's figures can be trusted."""
+    repeats = result.record["study"]["algorithm"].get("repeats", 1)
+    if repeats == 1 or not len(result.shortlist):
+        return ""
+    numbers = [str(row + 1) for row in result.shortlist.rows.tolist()]
+    if stale := [number for number in numbers if number not in result.record.get("fresh", {})]:
+        return (
+            f"The figures of designs {listing(stale)} are the search's means of {repeats} runs, "
+            "which flatter them: they were chosen partly for their luck."
+        )
+    return (
+        f"The shortlist's figures are means of {repeats} fresh runs, with their standard errors. "
+        "Those of the whole front are the search's own, which flatter it."
+    )

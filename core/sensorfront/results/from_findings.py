@@ -1,0 +1,47 @@
+"""Makes a result of what a search has found."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from sensorfront.model.problem import Rows
+from sensorfront.results.run_result import RunResult
+from sensorfront.search.findings import Findings
+from sensorfront.store.journal import FORMAT_VERSION
+from sensorfront.study.resolved import Study
+from sensorfront.study.versions import versions_used
+
+
+def result_of(
+    findings: Findings,
+    study: Study,
+    facts: Mapping[str, Any],
+    tables: Mapping[str, Rows],
+    kind: type[RunResult] = RunResult,
+) -> RunResult:
+    """A result with `facts` in its record. Its shortlist is made when first asked for."""
+    record = {
+        "format": FORMAT_VERSION,
+        "status": facts["status"],
+        "verified": None,
+        "study": study.resolved(),
+        "seed": study.inputs.seed,
+        "versions": versions_used(study),
+        "objectives": [asdict(measure) for measure in study.scoring.measures],
+        **findings.record(),
+        "notes": study.inputs.notes,
+        **facts,
+    }
+    return kind(
+        measures=study.scoring.measures,
+        values=findings.values(),
+        further_outputs=findings.further_outputs(),
+        steps=findings.steps() if study.problem.dynamic else None,
+        record=record,
+        decode=findings.design,
+        problem=lambda: study.problem,
+        registry=study.registry,
+        tables=tables,
+        population=findings.population,
+        convergence=findings.convergence,
+    )

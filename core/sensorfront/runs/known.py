@@ -1,0 +1,215 @@
+"""Gathers the evaluations that a study takes as given: from `known`, and a `start` folder."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sensorfront.base.arrays import Matrix
+from sensorfront.base.errors import InputError, OptionError
+from sensorfront.evaluation.evaluator import Evaluator, Part, join_parts
+from sensorfront.evaluation.repeats import mean_of
+from sensorfront.inputs import Inputs
+from sensorfront.inputs.tables import TableFile
+from sensorfront.model.problem import Design, Problem
+from sensorfront.results.same_model import model_difference
+from sensorfront.results.stored_run import StoredRun
+from sensorfront.search.cache import DesignIndex
+from sensorfront.search.known import KNOWN_FILE, KnownEvaluations
+from sensorfront.search.options import KnownFolder
+from sensorfront.store.folder import JOURNAL
+from sensorfront.study.design_columns import DesignColumns
+from sensorfront.study.resolved import Study
+
+Reasons = Counter[str]
+"""How many evaluations were left out for each reason."""
+
+
+def gather_known(study: Study, evaluator: Evaluator[Any]) -> None:
+    """Put the known evaluations among the study's inputs, and say how many were taken."""
+    given = study.algorithm.known or []
+    entries = given if isinstance(given, list) else [given]
+    if entries and study.problem.dynamic:
+        cause = "is not for a dynamic problem, whose scores depend on the steps before. Remove it."
+        raise OptionError("algorithm.known", cause)
+    found = []
+    for position, entry in enumerate(entries):
+        try:
+            found.append(_read_entry(entry, study, evaluator))
+        except InputError as error:
+            raise OptionError(f"algorithm.known[{position}]", str(error)) from error
+    found += _scores_of_start(study, evaluator)
+    if found := [known for known in found if len(known)]:
+        study.inputs.files[KNOWN_FILE] = _distinct(_joined(found)).pack()
+
+
+def _read_entry(
+    entry: str | KnownFolder | TableFile, study: Study, evaluator: Evaluator[Any]
+) -> KnownEvaluations:
+    if isinstance(entry, str):
+        is_folder = os.path.isdir(study.inputs.path(entry))
+        entry = KnownFolder(folder=entry) if is_folder else TableFile(file=entry)
+    left_out = Reasons()
+    if isinstance(entry, TableFile):
+        name, known = entry.file, _from_table(entry, study, left_out)
+    else:
+        name, run = entry.folder, StoredRun(study.inputs.path(entry.folder), study.registry)
+        if not entry.trust and (difference := model_difference(run, study, evaluator)):
+            raise InputError(
+                f"{name} was made by another model: {difference}. If its scores hold for this one "
+                f'too, write {{ folder = "{name}", trust = true }}.'
+            )
+        known = _from_run(run, study, left_out)
+    total = len(known) + left_out.total()
+    why = "; ".join(f"{count:,} {reason}" for reason, count in left_out.most_common() if count)
+    rest = f" Of the rest, {why}." if why else ""
+    study.inputs.note(f"took {len(known):,} of the {total:,} evaluations in {name} as known.{rest}")
+    return known
+
+
+def _scores_of_start(study: Study, evaluator: Evaluator[Any]) -> list[KnownEvaluations]:
+    """The designs of a run folder that the study starts from need not be scored again."""
+    start, inputs = study.algorithm.start, study.inputs
+    if not isinstance(start, str) or study.problem.dynamic:
+        return []
+    if not os.path.isfile(inputs.path(start) / JOURNAL):
+        return []
+    try:
+        run = StoredRun(inputs.path(start), study.registry)
+        difference = model_difference(run, study, evaluator)
+    except InputError as error:
+        difference = str(error)
+    if difference:
+        inputs.note(f"the designs of {start} are scored again, as its model differs: {difference}.")
+        return []
+    known, index = _from_run(run, study, Reasons()), DesignIndex()
+    index.number(_as_searched(study.start, study.problem), most_new=len(study.start))
+    # A design that has been through JSON may differ in its last bit, so both go that way.
+    rows, usable = _encoded(
+        [study.problem.decode(row) for row in known.designs], study.problem, Reasons()
+    )
+    is_start = index.number(rows, most_new=0)[0] >= 0
+    known = replace(known.take(np.array(usable)[is_start].tolist()), designs=rows[is_start])
+    inputs.note(f"{len(known):,} designs of {start} keep their scores, and cost no budget.")
+    return [known]
+
+
+def _from_run(run: StoredRun, study: Study, left_out: Reasons) -> KnownEvaluations:
+    """The run's own evaluations, and those that it took as known."""
+    before, outputs = run.study, run.study.scoring.outputs
+    if before.problem.dynamic:
+        raise InputError(
+            f"{run.folder}: is a dynamic run, whose scores hold for their steps alone."
+        )
+    found = [known] if (known := before.known()) else []
+    found += [KnownEvaluations(designs, outputs, part) for _, designs, part in run.scored_designs()]
+    if not found:
+        return _nothing(study)
+    everything = _joined(found)
+    known = everything.fitted_to(study.scoring.outputs)
+    _count_lacking(len(everything) - len(known), everything, study, left_out)
+    if _searched_alike(before, study):
+        return known
+    designs = [before.problem.decode(row) for row in known.designs]
+    rows, usable = _encoded(designs, study.problem, left_out)
+    return replace(known.take(usable), designs=rows)
+
+
+def _from_table(source: TableFile, study: Study, left_out: Reasons) -> KnownEvaluations:
+    outputs, reader = study.scoring.outputs, Inputs(folder=study.inputs.folder)
+
+    def read(name: str) -> bytes:  # not through the study's inputs: a file that grows is no change
+        return reader.read(os.path.abspath(study.inputs.path(name)))
+
+    table, designs = DesignColumns(study.problem).read(source, outputs, read, study.inputs.note)
+    for name in (name for name in outputs if not table.has(name)):
+        raise table.missing(name)
+    values = np.column_stack([table.numbers(name) for name in outputs])
+    reasons = [""] * len(table) if "error" in outputs else table.texts("error")
+    errors = {row: reason for row, reason in enumerate(reasons) if reason}
+    values[list(errors)] = np.nan
+    is_whole = np.asarray(np.isfinite(values).all(axis=1))
+    stated = [row for row in range(len(table)) if is_whole[row] or row in errors]
+    left_out["have an empty value and no error"] += len(table) - len(stated)
+    rows, usable = _encoded([designs[row] for row in stated], study.problem, left_out)
+    part = Part(np.arange(len(table)), values, 0.0, errors)
+    known = KnownEvaluations(np.empty((len(table), 0)), outputs, part)
+    return replace(known.take([stated[row] for row in usable]), designs=rows)
+
+
+def _count_lacking(count: int, known: KnownEvaluations, study: Study, left_out: Reasons) -> None:
+    new = [name for name in study.scoring.outputs if name not in known.outputs]
+    left_out[f"have no number for {' or '.join(new)}"] += count
+
+
+def _searched_alike(before: Study, study: Study) -> bool:
+    """Whether a row of one study means the same design in the other."""
+    old, new = (
+        {
+            k: v
+            for k, v in one.resolved()["problem"].items()
+            if k not in ("objectives", "constraints")
+        }
+        for one in (before, study)
+    )
+    bounds = [
+        (one.problem.space.low.tolist(), one.problem.space.high.tolist()) for one in (before, study)
+    ]
+    return old == new and bounds[0] == bounds[1]
+
+
+def _encoded(
+    designs: Sequence[Design], problem: Problem[Any], left_out: Reasons
+) -> tuple[Matrix, list[int]]:
+    """The rows of the designs that fit the problem, and which designs those are."""
+    rows, usable = [np.empty((0, problem.space.width))], []
+    for position, design in enumerate(designs):
+        try:
+            row = np.array(problem.encode(design), np.float64)
+        except OptionError as error:
+            left_out[f"have a value of {error.key} that this study does not allow"] += 1
+            continue
+        if not np.allclose(problem.space.snap(row[None])[0], row, rtol=1e-12, atol=0):
+            left_out["are outside this study's bounds"] += 1
+            continue
+        rows.append(row[None])
+        usable.append(position)
+    return _as_searched(np.concatenate(rows), problem), usable
+
+
+def _as_searched(rows: Matrix, problem: Problem[Any]) -> Matrix:
+    """In the form in which the cache would meet them."""
+    return problem.canonical(problem.space.snap(rows)) if len(rows) else rows
+
+
+def _nothing(study: Study) -> KnownEvaluations:
+    outputs = study.scoring.outputs
+    part = Part(np.empty(0, np.int64), np.empty((0, len(outputs))), 0.0)
+    return KnownEvaluations(np.empty((0, study.problem.space.width)), outputs, part)
+
+
+def _joined(found: Sequence[KnownEvaluations]) -> KnownEvaluations:
+    designs = np.concatenate([known.designs for known in found])
+    part = replace(join_parts([known.part for known in found]), rows=np.arange(len(designs)))
+    return KnownEvaluations(designs, found[0].outputs, part)
+
+
+def _distinct(known: KnownEvaluations) -> KnownEvaluations:
+    """A design that was measured several times gets the mean of its values that did not fail."""
+    numbers, first = DesignIndex().number(known.designs, most_new=len(known))
+    if len(first) == len(known):
+        return known
+    rows_of: dict[int, list[int]] = {}
+    for row, number in enumerate(numbers.tolist()):
+        rows_of.setdefault(number, []).append(row)
+    is_whole, parts = np.asarray(np.isfinite(known.part.values).all(axis=1)), []
+    for rows in rows_of.values():
+        good = [row for row in rows if is_whole[row]] or rows[:1]
+        differ = (known.part.values[good] != known.part.values[good[0]]).any() and len(good) > 1
+        runs = [known.part.take([row]) for row in (good if differ else good[:1])]
+        parts.append(mean_of(runs, list(known.outputs)) if differ else runs[0])
+    part = replace(join_parts(parts), rows=np.arange(len(first)))
+    return KnownEvaluations(known.designs[first], known.outputs, part)

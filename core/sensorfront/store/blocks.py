@@ -1,0 +1,71 @@
+"""Evaluations as the journal stores them: a block of them in each row."""
+
+import json
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sensorfront.base.arrays import Matrix, Vector
+from sensorfront.evaluation.evaluator import Part, join_parts
+
+DETAILS_TABLE = """
+CREATE TABLE IF NOT EXISTS details (  -- a run of the first release has none
+    id INTEGER PRIMARY KEY,  -- that of the row in `evaluations`
+    names TEXT NOT NULL,     -- JSON: the names of the further outputs
+    content BLOB NOT NULL    -- JSON, with zlib: each call's size and seconds, and those outputs
+)"""
+HAS_DETAILS = "SELECT 1 FROM sqlite_master WHERE name = 'details'"
+
+
+@dataclass(frozen=True, eq=False)
+class StoredBlock:
+    """Some evaluations of one task, in the order in which they finished."""
+
+    designs: Matrix
+    part: Part
+    seconds: Vector
+    """Each design's share of its call; NaN where that was not recorded."""
+
+
+def task_key(digest: str, repeat: int = 0, purpose: str = "") -> str:
+    """What the journal files a task's evaluations under."""
+    words = [digest, f"repeat {repeat}" if repeat else "", purpose]
+    return " ".join(filter(None, words))
+
+
+def block_query(*, has_details: bool) -> str:
+    """SQL for the arguments of `unpack_block`, given a block's id."""
+    details = "(SELECT content FROM details WHERE id = evaluations.id)" if has_details else "NULL"
+    return f"SELECT rows, designs, outputs, errors, {details} FROM evaluations WHERE id = ?"
+
+
+def pack_block(calls: Sequence[tuple[Matrix, Part]]) -> tuple[tuple[Any, ...], tuple[str, bytes]]:
+    """The columns of a row of `evaluations`, and of its row of `details`."""
+    parts = [part for _, part in calls]
+    whole, designs = join_parts(parts), np.concatenate([designs for designs, _ in calls])
+    row = len(designs), _pack(designs), _pack(whole.values), json.dumps(whole.errors)
+    details = [[len(p.rows) for p in parts], [round(p.seconds, 6) for p in parts], whole.further]
+    return row, (json.dumps(sorted(whole.further)), zlib.compress(json.dumps(details).encode(), 1))
+
+
+def unpack_block(
+    rows: int, designs: bytes, outputs: bytes, errors: str, details: bytes | None
+) -> StoredBlock:
+    """The reverse of `pack_block`. It raises `zlib.error` if the row is damaged."""
+    sizes, seconds, further = (
+        json.loads(zlib.decompress(details)) if details else ([rows], [np.nan], {})
+    )
+    reasons = {int(row): text for row, text in json.loads(errors).items()}
+    part = Part(np.arange(rows), _unpack(outputs, rows), 0.0, reasons, further=further)
+    return StoredBlock(_unpack(designs, rows), part, np.repeat(np.divide(seconds, sizes), sizes))
+
+
+def _pack(matrix: Matrix) -> bytes:
+    return zlib.compress(matrix.astype("<f8", copy=False).tobytes(), 1)
+
+
+def _unpack(blob: bytes, rows: int) -> Matrix:
+    return np.frombuffer(zlib.decompress(blob), "<f8").reshape(rows, -1).copy()

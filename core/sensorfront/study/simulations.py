@@ -1,0 +1,101 @@
+"""Makes a `Simulation` of a source that has `read`, from the files that it names."""
+
+import codecs
+import os
+import shutil
+from collections.abc import Sequence
+from pathlib import PurePath
+
+from sensorfront.base.errors import InputError, OptionError, listing, suggest
+from sensorfront.evaluation.simulation import STDERR, STDOUT, Simulation
+from sensorfront.evaluation.sources import Source
+from sensorfront.inputs import Inputs
+from sensorfront.inputs.code import read_code, script_version
+from sensorfront.inputs.datafiles import read_data
+from sensorfront.model.problem import Design
+
+_SCRIPTS = (".py", ".js", ".mjs", ".cjs", ".sh", ".r", ".jl", ".m", ".rb", ".pl", ".lua", ".jar")
+
+
+def make_simulation(
+    source: Source, files: Sequence[str], outputs: Sequence[str], example: Design, inputs: Inputs
+) -> Simulation:
+    """Read a source's files, and check that its templates and `read` fit the study."""
+    assert source.command is not None
+    assert source.read is not None
+    try:
+        templates = {_inside(name): _text(name, inputs) for name in source.templates}
+        read = read_code(source.read, inputs) if isinstance(source.read, str) else source.read
+    except InputError as error:
+        raise OptionError("", str(error)) from error
+    written = {STDOUT, STDERR, *templates}
+    if isinstance(read, dict):
+        # A copy left by a trial run must not pass for this design's output.
+        written |= {_inside(place.file) for place in read.values() if place.file}
+        for name in (name for name in outputs if name not in read):
+            raise OptionError("read", f"has nothing for {name!r}. Add read.{name} = {{ ... }}.")
+    scripts = _scripts(source.command, source.templates, inputs)
+    given = {}
+    for entry in (*files, *source.files, *scripts):
+        for name in _names_read(entry, inputs):
+            if _inside(name) not in written:
+                given[_inside(name)] = inputs.files[name]
+    stdin = source.stdin and _inside(source.stdin)
+    if stdin and stdin not in (*templates, *given):
+        fix = suggest(stdin, [*templates, *given])
+        raise OptionError("stdin", f"{stdin!r} is not among the templates and files. {fix}")
+    command = [_inside(word, keep_dot=True) if word in scripts else word for word in source.command]
+    simulation = Simulation(command, templates, given, read, stdin, list(outputs))
+    try:
+        unused = simulation.check(example)
+    except InputError as error:
+        raise OptionError("templates", str(error)) from error
+    if unused and not source.outputs:
+        inputs.note(f"no template or argument of {command[0]} uses {listing(unused)}.")
+    return simulation
+
+
+def check_installed(simulation: Simulation) -> None:
+    """Refuse a program that this computer lacks."""
+    program = simulation.command[0]
+    is_ours = _inside(program) in (*simulation.files, *simulation.templates) and os.sep in program
+    if not is_ours and not shutil.which(program):
+        fix = "No shell runs it, so give each argument by itself." if " " in program else ""
+        raise OptionError(
+            "command", f"{program!r} is no program that can be run. {fix or 'Check its path.'}"
+        )
+
+
+def _inside(name: str, *, keep_dot: bool = False) -> str:
+    """Where a file goes in a design's folder. One from outside the study's goes to the top."""
+    path = PurePath(name)
+    parts = [path.name] if path.is_absolute() else [part for part in path.parts if part != ".."]
+    return ("./" if keep_dot and os.sep in name else "") + "/".join(parts)
+
+
+def _text(name: str, inputs: Inputs) -> str:
+    """A template's text. Bytes in any code page pass through unchanged."""
+    content = inputs.read(name)
+    inputs.local_files.add(name)
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", "replace")
+    return content.decode("utf-8-sig", "surrogateescape")
+
+
+def _scripts(command: Sequence[str], templates: Sequence[str], inputs: Inputs) -> list[str]:
+    """The command's words that are relative paths of code, and the modules that those import."""
+
+    def is_code(position: int, word: str) -> bool:
+        named = word.lower().endswith(_SCRIPTS) or (position == 0 and os.sep in word)
+        ours = not os.path.isabs(word) and _inside(word) not in map(_inside, templates)
+        return named and ours and inputs.has(word)
+
+    words = [word for position, word in enumerate(command) if is_code(position, word)]
+    _, paths = script_version([inputs.path(word) for word in words], [])
+    return [*words, *(os.path.relpath(path, inputs.path("")) for path in paths)]
+
+
+def _names_read(entry: str, inputs: Inputs) -> list[str]:
+    """Read a file, a folder or a pattern, and give the names under which `inputs` has them."""
+    paths = read_data([entry], inputs)
+    return [name for name, path in inputs.paths.items() if os.path.abspath(path) in paths]
