@@ -25,7 +25,9 @@ PLUG_IN = r"""plug_in() {
   printf 'Name: %s\nVersion: 0\n' "$1" >"$1-0.dist-info/METADATA"
   printf '[sensorfront]\n%s = %s\n' "$1" "$1" >"$1-0.dist-info/entry_points.txt"
 }"""
-PROGRESS = re.compile(r"^ *\d+% +(step \d+, )?[\d,]+ evaluations(, [\d,]+ failed)?$", re.MULTILINE)
+PROGRESS = re.compile(
+    r"^ *\d+% +(step \d+, )?[\d,]+ evaluations(, [\d,]+ failed)?(, about .* left)?$", re.MULTILINE
+)
 
 
 def can_run_apart():
