@@ -135,7 +135,7 @@ def test_an_address_with_no_cluster():
 NEIGHBOUR = """
 import sys, threading, time
 import ray, sensorfront
-from sensorfront_services.embedded_ray import ray_cluster
+from sensorfront_services.backends.ray_connection import ray_cluster
 
 with ray_cluster(sys.argv[1], 60, threading.Event()):
     assert ray._private.ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV is False
