@@ -4,7 +4,7 @@ import copy
 import hashlib
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Collection, Generator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Literal, Self, TypeAlias, TypeVar
@@ -367,6 +367,24 @@ class Problem(ABC, Generic[_Options]):
         Raises:
             OptionError: The objective cannot be computed with these options.
         """
+
+    def algorithm_for(
+        self,
+        objectives: Sequence[str],
+        limits: Mapping[str, tuple[float, float]],
+        outside: Collection[str],
+    ) -> Mapping[str, Any]:
+        """Give the default `[algorithm]` table, where that depends on what the study asks.
+
+        Args:
+            objectives: The names of the objectives to search.
+            limits: The least and the greatest value allowed, for each objective that is limited.
+            outside: The objectives and constraints that the study's sources compute.
+
+        Returns:
+            The table; by default `default_algorithm`.
+        """
+        return self.default_algorithm
 
     def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]] | None:
         """Give the steps of the shortlist, for a study that has none of its own.

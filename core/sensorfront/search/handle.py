@@ -10,7 +10,7 @@ from sensorfront.search.budget import Budget, Checkpoint
 from sensorfront.search.history import History
 from sensorfront.search.options import SearchOptions
 from sensorfront.search.population import Population
-from sensorfront.search.stream import stream
+from sensorfront.search.stream import paid_for, stream
 from sensorfront.search.variation import Chosen, Variation
 
 
@@ -61,6 +61,11 @@ class Search:
         """Whether there is budget left."""
         return not self.budget.spent()
 
+    @property
+    def capacity(self) -> int:
+        """How many designs the evaluator can score at once. It changes as workers come and go."""
+        return self._history.evaluator.capacity(self._history.task)
+
     def initial(self, count: int) -> Matrix:
         """Return all the start designs, and as many new ones as it takes to reach `count`."""
         return np.concatenate([self.start, self.variation.sample(max(count - len(self.start), 0))])
@@ -78,6 +83,26 @@ class Search:
         self.budget.count_batch(len(scored), len(self._history) - known)
         self._on_progress(self)
         return self._with_penalty(scored) if self._penalised else scored
+
+    def recall(self, designs: Matrix) -> Matrix:
+        """Put what a resumed run has paid for in the place of a batch that differs from it.
+
+        A replay proposes the same designs only where the arithmetic rounds the same. An algorithm
+        that depends on the last bit passes every batch through this, and then evaluates the result
+        with `repair=False`.
+
+        Args:
+            designs: The next batch: new, different from each other, repaired and canonical.
+
+        Returns:
+            As many designs. They are the same ones unless the replay has left the journal's path.
+        """
+        paid = list(paid_for(self._history, self.budget, self._recorded, most=len(designs)))
+        paid_rows = {design.tobytes() for design in paid}
+        unpaid = [design[None] for design in designs if design.tobytes() not in paid_rows]
+        if len(paid) + len(unpaid) == len(designs):
+            return designs
+        return np.concatenate([*paid, *unpaid])[: len(designs)]
 
     def stream(self, propose: Callable[[], Matrix]) -> Iterator[Population]:
         """Keep every worker busy until the budget is spent, and yield each design once scored.
@@ -107,6 +132,10 @@ class Search:
         """The natural value of every objective and constraint, by name."""
         outputs = self._history.outputs(population.ids)
         return dict(zip(self._history.scoring.outputs, outputs.T, strict=True))
+
+    def violations(self, population: Population) -> Matrix:
+        """A column for each constraint and each bound in `limits`, met where it is at most 0."""
+        return self._history.scoring.violations(self._history.outputs(population.ids))
 
     def note(self, message: str) -> None:
         """Tell the user something once, now and in the run's record."""

@@ -155,6 +155,9 @@ def rejoin(journal: Journal, file: StudyFile, seed: int) -> None:
         _check_unchanged(paths.get(name), content)
     if facts["asked"].get("algorithm") == file.data.get("algorithm"):
         file.data["algorithm"] = facts["study"].get("algorithm", {})
+    else:  # another budget must not bring another default algorithm
+        settled = _essence(facts["study"])["algorithm"]
+        file.data["algorithm"] = {**settled, **file.data.get("algorithm", {})}
     journal.move_inputs(paths)
     journal.save(_source(file))
 

@@ -60,9 +60,8 @@ def test_every_algorithm_resumes_any_number_of_times(tmp_path, name):
 
     def source(function):
         variables = [{"name": "x", **kinds[name]}] if name in kinds else 3
-        return custom(
-            function, variables, algorithm={"name": name, "evaluations": 250}, evaluator=UNVERIFIED
-        )
+        algorithm = {"name": name, "evaluations": 24 if name == "surrogate" else 250}
+        return custom(function, variables, algorithm=algorithm, evaluator=UNVERIFIED)
 
     expected = sensorfront.run(source(plain))
     function = Interrupting(0, 2)

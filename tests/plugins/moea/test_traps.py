@@ -27,6 +27,8 @@ def search(request):
 
     def run(function, objectives=2, variables=GRID, *, seed=0, algorithm=None, **rest):
         table = {"name": request.param, "evaluations": 300, **(algorithm or {})}
+        if request.param == "surrogate" and table["evaluations"] <= 300:
+            table["evaluations"] = 28  # it is made for few, and takes its time over each
         if "population" in known:
             table.setdefault("population", 16)
         if request.param == "ls-dnsga":  # it needs bits to flip

@@ -1,0 +1,1 @@
+"""Search guided by models of the objectives, for evaluations that are expensive."""
