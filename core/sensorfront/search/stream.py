@@ -24,7 +24,9 @@ def stream(
     workers_may_join = evaluator.address != "local" or (evaluator.workers or 1) > 1
     while not budget.spent() or calls.rows:
         capacity = 0 if budget.spent() else evaluator.capacity(task)
-        if calls.rows < capacity:
+        # One design waits ready. A worker that found none would start on a copy of a slow one.
+        room = capacity + 1 if capacity > 1 else capacity
+        if calls.rows < room:
             design = propose()[:1]
             budget.begin_batch()
             ids, new = history.number(design, most_new=1)
@@ -35,7 +37,7 @@ def stream(
                 history.record(design, ids, evaluator.evaluate(task, design))
                 yield history.scored(design, ids)
             budget.count_batch(1, len(new))
-        for (design, ids), part in calls.collect(_LOOK_SECONDS * (calls.rows >= capacity)):
+        for (design, ids), part in calls.collect(_LOOK_SECONDS * (calls.rows >= room)):
             history.record(design, ids, [part])
             yield history.scored(design, ids)
 

@@ -78,9 +78,9 @@ def test_asynchronously_no_worker_waits_for_a_slow_design(tmp_path):
     first_design = sensorfront.run(in_memory(evaluations=1)).designs[0]["x"][0]
     before = wait_for_the_rest.strip().replace("0.123456", repr(first_design))
     path = write_study(tmp_path, before, "asynchronous = true")
-    result = sensorfront.run(path, workers=2)
+    result = sensorfront.run(path, workers=4)  # up to three may take a copy of a slow design
     assert (result.record["evaluations"], result.record["failures"]) == (32, 0)
-    assert scored(tmp_path)[-1][1].startswith(f"[{first_design!r},")
+    assert scored(tmp_path)[31][1].startswith(f"[{first_design!r},")
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])
