@@ -35,3 +35,8 @@ def register_decisions(register: Register) -> None:
 @hookimpl
 def register_evaluators(register: Register) -> None:
     register("local", "sensorfront.evaluation.local:LocalEvaluator")
+
+
+@hookimpl
+def register_engines(register: Register) -> None:
+    register("function", "sensorfront.evaluation.function_engine:FunctionEngine")

@@ -3,7 +3,7 @@
 import itertools
 import math
 import statistics
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -100,6 +100,7 @@ class Orbits(Engine[OrbitsOptions]):
                 self.orbits.append(orbit)
         self._require_orbits(self.orbits, catalogue.skipped, "Set start near the orbits' epochs.")
         self._warn(catalogue.skipped)
+        self._kept: tuple[list[Mapping[str, Any]], list[tuple[Sky, Visibility]]] | None = None
         self.outputs = {
             "performance": 1,
             "objects_seen": 1,
@@ -116,16 +117,36 @@ class Orbits(Engine[OrbitsOptions]):
             )
 
     def rate(self, rows: Sequence[Mapping[str, Any]]) -> Mapping[str, Matrix]:
-        sites = _sites(rows)
+        return self.join(rows, self.rate_pieces(rows, range(len(self.orbits))))
+
+    def pieces(self, rows: Sequence[Mapping[str, Any]]) -> tuple[int, int]:
+        """A piece is one object, since all the telescopes share the work of tracking it."""
+        return len(self.orbits), len(rows) + len(IDEAL_SITES)
+
+    def rate_pieces(self, rows: Sequence[Mapping[str, Any]], pieces: Sequence[int]) -> Matrix:
+        """How often each telescope, and then each ideal one, sees each of some objects."""
+        looks = np.zeros((len(pieces), len(rows) + len(IDEAL_SITES)))
+        for sky, visibility in self._watches_of(rows):
+            for counts, piece in zip(looks, pieces, strict=True):
+                orbit = self.orbits[piece]
+                counts += visibility.observe(sky.track(orbit.model), orbit.magnitude)
+        return looks
+
+    def _watches_of(self, rows: Sequence[Mapping[str, Any]]) -> Iterable[tuple[Sky, Visibility]]:
+        """Those of the telescopes and the ideal ones. A single stretch is kept for the next call."""
+        if self._kept and self._kept[0] == rows:
+            return self._kept[1]
         ideal = [Site(latitude=north, longitude=east) for north, east in IDEAL_SITES]
-        dark = np.zeros(len(sites) + len(ideal), np.int64)
-        looks, seen = np.zeros_like(dark), np.zeros((len(self.orbits), len(sites)), np.bool_)
-        for sky, visibility in self.watches([*sites, *ideal]):
-            dark += visibility.dark
-            for position, orbit in enumerate(self.orbits):
-                counts = visibility.observe(sky.track(orbit.model), orbit.magnitude)
-                looks += counts
-                seen[position] |= counts[: len(sites)] > 0
+        watches = self.watches([*_sites(rows), *ideal])
+        if self._times > _TIMES_AT_ONCE:
+            return watches
+        self._kept = list(rows), list(watches)
+        return self._kept[1]
+
+    def join(self, rows: Sequence[Mapping[str, Any]], pieces: Matrix) -> Mapping[str, Matrix]:
+        sites = _sites(rows)
+        dark = np.sum([visibility.dark for _, visibility in self._watches_of(rows)], axis=0)
+        looks, seen = pieces.sum(axis=0), pieces[:, : len(sites)] > 0
         clear = np.array([site.clear_nights for site in sites])
         merit = clear * looks[: len(sites)] / max(looks[len(sites) :].max(), 1)
         return {

@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 
 from sensorfront.base.arrays import Vector
-from sensorfront.base.errors import InputError, TryAgain, describe_exception, listing
+from sensorfront.base.errors import InputError, TryAgain, describe_exception, listing, suggest
 from sensorfront.evaluation.further import further_values
+
+LABELS = "labels"
+"""The key under which a row that is sent to an engine lists the labels of its wide outputs."""
 
 
 class DesignFailed(Exception):
@@ -49,6 +52,20 @@ def read_answer(answer: Any, outputs: Mapping[str, int]) -> Vector:
             f"Return {_example(outputs)}, or rename the output in the study."
         )
     return _one_for_each([named[name] for name in outputs], answer, outputs)
+
+
+def in_label_order(named: Mapping[Any, Any], labels: Mapping[str, Any]) -> dict[Any, Any]:
+    """Turn each output that is given by label into a list. A label that is left out gets NaN."""
+    ordered = dict(named)
+    for output, known in labels.items():
+        if hasattr(named.get(output), "items"):
+            given = {str(label): value for label, value in named[output].items()}
+            ordered[output] = [given.pop(label, None) for label in known]
+            if given:
+                label = next(iter(given))
+                cause = f"the answer has {output} for {label!r}, which the study does not list."
+                raise InputError(f"{cause} {suggest(label, known)}")
+    return ordered
 
 
 def raise_stated_error(named: Mapping[Any, Any]) -> None:

@@ -14,7 +14,9 @@ import numpy as np
 from sensorfront.base.arrays import Matrix, Vector
 from sensorfront.base.errors import SensorfrontError
 from sensorfront.evaluation.answers import (
+    LABELS,
     explain_failure,
+    in_label_order,
     named_values,
     raise_stated_error,
     read_answer,
@@ -103,10 +105,12 @@ class DesignFunction:
             if "folder" in self.extras:
                 extras["folder"] = Path(stack.enter_context(new_folder()))
             further: Mapping[str, Value] = {}
-            error = None
+            error, labels = None, design.get(LABELS) if isinstance(design, dict) else None
             try:
                 answer = self._function(design, **extras)
                 named = named_values(answer, outputs) or {}
+                if named and isinstance(labels, Mapping):
+                    answer = named = in_label_order(named, labels)
                 if error_overrules and "error" not in outputs:
                     raise_stated_error(named)
                 values, further = read_answer(answer, outputs), further_values(named, outputs)

@@ -25,6 +25,8 @@ from sensorfront.model.problem import Design, Objective, Problem
 
 ROWS_FILE = "<rows>"
 """The file of an engine's context that holds the rows to be rated, as JSON."""
+PIECES = "<pieces>"
+"""The one output of a task that computes an engine's pieces, in place of its rows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -236,6 +238,13 @@ class EngineTask(Task):
         self.inputs = engine.inputs
         self._table = json.dumps(rows)
         self.rows: list[Design] = json.loads(self._table)
+        self.calls_function = engine.inputs.wants_function
+        self.items = self.rows
+        """What the designs are the indices of: the rows, or the pieces."""
+        if list(outputs or ()) == [PIECES] and (pieces := engine.pieces(self.rows)):
+            self.items = [{"name": f"piece {number + 1}"} for number in range(pieces[0])]
+            self.outputs = {PIECES: pieces[1]}
+            return
         for output in outputs or ():
             if output not in engine.outputs:
                 fix = suggest(output, engine.outputs)
@@ -253,26 +262,31 @@ class EngineTask(Task):
         return Context("engine", self.name, options, self.inputs.seed, files)
 
     def score(self, designs: Matrix) -> Matrix:
+        if PIECES in self.outputs:
+            return self.engine.rate_pieces(self.rows, designs[:, 0].astype(np.int64).tolist())
         if self.engine.whole_table:
             return self._all_rated[designs[:, 0].astype(np.int64)]
         return self._rate([self.readable(row) for row in designs])
 
     @cached_property
     def _all_rated(self) -> Matrix:
-        return self._rate(self.rows)
+        return self._rate([self.engine.request(row) for row in self.rows])
 
     def _rate(self, rows: list[Design]) -> Matrix:
-        rated = self.engine.rate(rows)
+        return self.columns_of(self.engine.rate(rows), len(rows))
+
+    def columns_of(self, rated: Mapping[str, Matrix], count: int) -> Matrix:
+        """The outputs of so many rows, side by side."""
         columns = []
         for name, width in self.outputs.items():
-            values, shape = np.asarray(rated[name], np.float64), (len(rows), width)
+            values, shape = np.asarray(rated[name], np.float64), (count, width)
             if values.shape == shape[::-1] and 1 not in shape:  # reshaping would shuffle it
                 values = _shaped(values, shape, f"the engine's output {name}")
             columns.append(values.reshape(shape))
         return np.hstack(columns)
 
     def readable(self, row: Vector) -> Design:
-        return self.rows[int(row[0])]
+        return self.engine.request(self.items[int(row[0])])
 
 
 def rebuild(

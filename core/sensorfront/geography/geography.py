@@ -64,12 +64,15 @@ class Geography:
         """Whether `degrees` works: on a map, or where x and y are in an elevation file's system."""
         return self.geographic or self._plane.system is not None
 
-    def table(self, source: TableSource, columns: Sequence[Column] = ()) -> Table:
+    def table(
+        self, source: TableSource, columns: Sequence[Column] = (), *, optional: bool = False
+    ) -> Table:
         """Read a table whose rows have positions, or the points of a GIS file.
 
         Args:
             source: The value of a `TableSource` option.
             columns: The columns to read besides the position.
+            optional: Whether to accept a table with no positions. Its `x` and `y` are then NaN.
 
         Returns:
             The table, with further columns `x` and `y` in the plane, however the file gave them.
@@ -81,7 +84,7 @@ class Geography:
         file, cells = as_file(source), study_cells(source)
         if cells is None and (vectors := self._vector_file(file.file)):
             cells, file = point_cells(vectors, file, self._inputs)
-        return read_positions(file, cells, columns, self._plane, self._inputs)
+        return read_positions(file, cells, columns, self._plane, self._inputs, optional=optional)
 
     def point(self, position: Any, key: str) -> Vector:
         """Convert one position to the plane.

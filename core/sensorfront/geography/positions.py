@@ -31,13 +31,22 @@ _COLUMNS = (
 
 
 def read_positions(
-    source: TableFile, cells: Cells | None, columns: Sequence[Column], plane: Plane, inputs: Inputs
+    source: TableFile,
+    cells: Cells | None,
+    columns: Sequence[Column],
+    plane: Plane,
+    inputs: Inputs,
+    *,
+    optional: bool = False,
 ) -> Table:
     """Read a table, from `cells` if given, and set its `x` and `y` to positions in the plane."""
     own = [column for column in columns if column.name not in (*_LON_LAT, *_X_Y)]
     wanted = [*own, *_COLUMNS]
     cells = cells or load_cells(source, wanted, inputs.read, inputs.note)
     table = check_cells(cells, source, wanted, inputs.note)
+    if optional and not any(table.has(column.name) for column in _COLUMNS):
+        convert_units(table, own, inputs.note)
+        return table
     pair = _choose_pair(table, source, plane)
     in_degrees = pair == _LON_LAT or table.unit("x") in ("deg", "degrees", "°")
     coordinates: Coordinates = DEGREES if in_degrees else "local"

@@ -22,6 +22,8 @@ class InputFiles:
         """Where each file came from."""
         self.local_files: set[str] = set()
         """The names in `files` that no server gets: a function's code and data, start designs."""
+        self.reads: list[str] = []
+        """The name given at each call of `read`, which tells whose files are whose."""
         self._typed = typed
 
     def path(self, name: str) -> Path:
@@ -61,6 +63,7 @@ class InputFiles:
             path = self.path(name)
             self.files[name] = read_bytes(path)
             self.paths[name] = path.absolute()
+        self.reads.append(name)
         return self.files[name]
 
     def has(self, name: str) -> bool:

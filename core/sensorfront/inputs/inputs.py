@@ -17,6 +17,7 @@ from sensorfront.base.json_data import function_name
 from sensorfront.inputs.code import Code, read_code
 from sensorfront.inputs.files import InputFiles
 from sensorfront.inputs.tables import Column, Table, TableSource, read_table
+from sensorfront.inputs.tables.pairs import read_pairs
 from sensorfront.inputs.text import decode
 
 log = logging.getLogger("sensorfront")
@@ -31,7 +32,8 @@ class Rater(Protocol):
         options: Mapping[str, Any],
         rows: Sequence[Mapping[str, Any]],
         needed: Sequence[str] | None,
-        at: str | None,
+        at: str | Sequence[str] | None,
+        reuse: Sequence[str],
     ) -> dict[str, Matrix]: ...
 
 
@@ -140,6 +142,36 @@ class Inputs(InputFiles):
         """
         return read_table(source, columns, self.read, self.note)
 
+    def pairs(self, source: TableSource, columns: Sequence[Column]) -> Table:
+        """Read a table with a value for pairs of names, saved long or as a matrix.
+
+        It is a matrix if it has neither the second nor the third of `columns`. It may have up to
+        five million pairs.
+
+        Args:
+            source: The value of a `TableSource` option.
+            columns: The name that goes down a matrix, the name that goes across, and the value,
+                which needs a default. Any others belong to the rows of a matrix.
+
+        Returns:
+            A table with a row for each pair. Of a matrix's empty cells it has only enough, with
+            the default for a value, for every name to appear.
+
+        Raises:
+            InputError: As for `table`, or a matrix repeats a name.
+
+        Example:
+            >>> from sensorfront.api import Column, Inputs
+            >>> inputs = Inputs(files={"km.csv": b'''town,North,South
+            ... Ely,3,
+            ... Rye,8,2'''})
+            >>> columns = [Column("town", "text"), Column("depot", "text"), Column("km", default=0)]
+            >>> table = inputs.pairs("km.csv", columns)
+            >>> table.texts("depot"), table.numbers("km").tolist()
+            (['North', 'North', 'South'], [3.0, 8.0, 2.0])
+        """
+        return read_pairs(source, columns, self.read, self.note)
+
     def function(
         self, reference: str | Callable[..., Any] | None, *, files: Sequence[str] | None = None
     ) -> Callable[..., Any] | None:
@@ -179,7 +211,8 @@ class Inputs(InputFiles):
         rows: Sequence[Mapping[str, Any]],
         *,
         needed: Sequence[str] | None = None,
-        at: str | None = None,
+        at: str | Sequence[str] | None = None,
+        reuse: Sequence[str] = (),
     ) -> dict[str, Matrix]:
         """Have an `Engine` rate the rows of a table.
 
@@ -191,7 +224,9 @@ class Inputs(InputFiles):
             options: The engine's options, as a table.
             rows: The rows to rate, as JSON data.
             needed: The outputs that a service at `at` must give; all if None.
-            at: The address of a service to ask; the run's own evaluator if None.
+            at: The address of a service to ask, or a program and its arguments; the run's own
+                evaluator if None.
+            reuse: Run folders from which to take the rows that the same engine has rated there.
 
         Returns:
             A read-only matrix for each output, with a row for each of `rows`.
@@ -207,7 +242,7 @@ class Inputs(InputFiles):
             if self.rater is None:
                 raise InputError(f"the ratings by {engine!r} did not come with the study.")
             noted = len(self.notes)
-            answer = self.rater(engine, options, rows, needed, at)
+            answer = self.rater(engine, options, rows, needed, at, reuse)
             self.files[name] = _pack(answer, self.notes[noted:])
         answer, notes = _unpack(self.files[name])
         for message in notes:

@@ -23,6 +23,14 @@ class SizeLimit:
         return InputError(f"{name}: passes the limit of {self.most:,} {self.things}. {self.fix}")
 
 
+@dataclass(frozen=True)
+class TableSize:
+    """How large a table may be."""
+
+    rows: SizeLimit
+    values: SizeLimit
+
+
 _CUT = "Cut it down to what the study needs."
 
 FILE_BYTES = SizeLimit(200_000_000, "bytes", _CUT)
@@ -37,3 +45,9 @@ VERTICES = SizeLimit(2_000_000, "vertices", "Simplify its shapes, or keep fewer.
 CROSSINGS = SizeLimit(10_000, "crossings of its own outline", "Put its vertices in order.")
 GRID_CELLS = SizeLimit(50_000_000, "grid cells", "Crop it to the site, or make it coarser.")
 TERRAIN_CELLS = SizeLimit(16_000_000, "cells of terrain", "Use larger cells, or a smaller site.")
+
+TABLE = TableSize(ROWS, VALUES)
+PAIRS = TableSize(
+    SizeLimit(5_000_000, "pairs", _CUT),
+    SizeLimit(50_000_000, "cells", "Save it with a row for each pair that has a value."),
+)

@@ -70,3 +70,61 @@ class Engine(ABC, Generic[_Options]):
         Returns:
             For each name in `outputs`, a matrix with a row for each of `rows`, as wide as declared.
         """
+
+    def request(self, row: Mapping[str, Any]) -> dict[str, Any]:
+        """Add to a row what is the same for all, just before it is rated. By default, nothing.
+
+        Args:
+            row: One row of the table.
+
+        Returns:
+            What `rate`, a command or a server is given for it.
+        """
+        return dict(row)
+
+    def version(self) -> str:
+        """Say what a rating depends on, besides its row and the engine's options and files.
+
+        A stored rating is used again only while this stays the same.
+
+        Returns:
+            Any text, such as a simulator's version; by default the run's seed.
+        """
+        return f"seed {self.inputs.seed}"
+
+    def pieces(self, rows: Sequence[Mapping[str, Any]]) -> tuple[int, int] | None:
+        """Divide the work in another way than by row, for an engine whose rows share most of it.
+
+        Workers then get pieces, through `rate_pieces`, and `join` makes the ratings of them.
+
+        Args:
+            rows: Every row that is to be rated.
+
+        Returns:
+            The number of pieces, and how many numbers each gives; by default None, for rows.
+        """
+        return None
+
+    def rate_pieces(self, rows: Sequence[Mapping[str, Any]], pieces: Sequence[int]) -> Matrix:
+        """Compute some pieces. An engine that has `pieces` must override this.
+
+        Args:
+            rows: Every row that is to be rated.
+            pieces: Which pieces, counted from 0.
+
+        Returns:
+            A row of numbers for each piece.
+        """
+        raise NotImplementedError
+
+    def join(self, rows: Sequence[Mapping[str, Any]], pieces: Matrix) -> Mapping[str, Matrix]:
+        """Make the ratings from all the pieces. An engine that has `pieces` must override this.
+
+        Args:
+            rows: Every row that is to be rated.
+            pieces: What `rate_pieces` gave, in order.
+
+        Returns:
+            What `rate` would give for `rows`.
+        """
+        raise NotImplementedError

@@ -178,7 +178,9 @@ def saying_how_to_resume(journal: Journal, evaluator: str, workers: int | None) 
     try:
         yield
     except (KeyboardInterrupt, RunError) as stop:
-        began = isinstance(stop, KeyboardInterrupt) or has_searched(journal)
+        began = (
+            isinstance(stop, KeyboardInterrupt) or has_searched(journal) or journal.has_ratings()
+        )
         if began and not isinstance(stop, NearlyAllFailed):
             words = ["sensorfront", "resume", str(journal.path.parent)]
             if evaluator != "local":

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from sensorfront.search.progress import Progress
 from sensorfront.store import folder as run_folder
 from sensorfront.store.journal import Journal
 from sensorfront.store.model_check import check_model
+from sensorfront.store.ratings import JournalledRatings
 from sensorfront.store.resumption import (
     begin,
     has_searched,
@@ -76,7 +78,14 @@ def run(
     if out is None:
         if resume:
             raise InputError("resume: needs a run folder. Give one as `out`.")
-        with prepare(file, registry, seed=seed, evaluator=evaluator, workers=workers) as prepared:
+        with prepare(
+            file,
+            registry,
+            seed=seed,
+            evaluator=evaluator,
+            workers=workers,
+            ratings=partial(JournalledRatings, None),
+        ) as prepared:
             return search(*prepared, on_progress)
     check_seed(seed)
     if resume and os.path.isfile(path := Path(out, run_folder.JOURNAL)):
@@ -145,6 +154,7 @@ def _carry_out_in_folder(
             workers=workers,
             files={name: content for name, _, content in stored},
             paths={name: Path(path) for name, path, _ in stored if path},
+            ratings=partial(JournalledRatings, journal),
         ) as (study, opened),
     ):
         check_model(journal, study, opened)

@@ -6,7 +6,7 @@ import sqlite3
 import threading
 import time
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import astuple
 from pathlib import Path, PurePath
@@ -51,6 +51,7 @@ CREATE TABLE searches (     -- how far each run of the algorithm on each stage h
     key TEXT PRIMARY KEY, batches INTEGER, evaluations INTEGER, seconds REAL, ended INTEGER
 );
 """
+_RATINGS_TABLE = "CREATE TABLE IF NOT EXISTS ratings (key TEXT PRIMARY KEY, outputs BLOB NOT NULL)"
 
 
 class Journal:
@@ -160,6 +161,28 @@ class Journal:
         with self._errors():
             stored = self._db.execute("SELECT 1 FROM evaluations LIMIT 1").fetchone()
         return not (stored or self._waiting)
+
+    def has_ratings(self) -> bool:
+        """Whether an engine has finished any row."""
+        with self._errors():
+            query = "SELECT 1 FROM sqlite_master WHERE name = 'ratings'"
+            return bool(self._db.execute(query).fetchone())
+
+    def add_ratings(self, ratings: Mapping[str, bytes]) -> None:
+        """Write down an engine's results, by their keys."""
+        if ratings:
+            with self._transaction():
+                self._db.execute(_RATINGS_TABLE)
+                self._db.executemany("REPLACE INTO ratings VALUES (?, ?)", ratings.items())
+
+    def ratings(self, keys: Sequence[str]) -> dict[str, bytes]:
+        """The results that it holds of those asked for."""
+        if not self.has_ratings():
+            return {}
+        wanted = set(keys)
+        with self._errors():
+            stored = self._db.execute("SELECT key, outputs FROM ratings")
+            return {key: outputs for key, outputs in stored if key in wanted}
 
     def adopt(self, earlier: "Journal") -> None:
         """Copy another journal's evaluations, and the versions of the models that gave them."""

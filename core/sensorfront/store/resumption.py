@@ -56,7 +56,8 @@ def begin(folder: Path, file: StudyFile, seed: int) -> Iterator[Journal]:
         try:
             yield journal
         except Exception as error:
-            if journal.is_empty() and (isinstance(error, InputError) or not has_searched(journal)):
+            has_nothing = journal.is_empty() and not journal.has_ratings()
+            if has_nothing and (isinstance(error, InputError) or not has_searched(journal)):
                 journal.close()
                 with suppress(OSError):
                     journal.path.unlink()

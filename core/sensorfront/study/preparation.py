@@ -11,7 +11,7 @@ import numpy as np
 from sensorfront.base.errors import InputError, OptionError
 from sensorfront.base.options import in_file, parse, under
 from sensorfront.evaluation.evaluator import Evaluator
-from sensorfront.evaluation.rating import EngineRater
+from sensorfront.evaluation.rating import EngineRater, RatingStore
 from sensorfront.evaluation.sources import MixedEvaluator, Source
 from sensorfront.inputs import Inputs
 from sensorfront.registry import Registry
@@ -44,6 +44,7 @@ def prepare(
     workers: int | None = None,
     files: Mapping[str, bytes] | None = None,
     paths: Mapping[str, Path] | None = None,
+    ratings: Callable[[Inputs], RatingStore] | None = None,
 ) -> Iterator[tuple[Study, Evaluator[Any]]]:
     """Validate a study, and hold its evaluator open. `files` stand in for those at `paths`."""
     check_seed(seed)
@@ -59,7 +60,9 @@ def prepare(
         main = opened.enter_context(
             connect(evaluator if chosen is None else "local", workers=workers)
         )
-        inputs.rater = EngineRater(inputs, registry, main, connect)
+        inputs.rater = EngineRater(
+            inputs, registry, main, connect, ratings(inputs) if ratings else None
+        )
         sources = []
         for at, source in enumerate(tables.sources):
             where = evaluator if at == chosen else "local"

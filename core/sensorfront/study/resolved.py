@@ -71,13 +71,18 @@ class Study:
         constraints = [*self.problem.constraints, *self._new_constraints]
         self.scoring = Scoring(self._measures(constraints), constraints, tables.limits)
         self._check_claims()
+        searched = [measure.name for measure in self.scoring.searched]
+        outside = [
+            name for source in self._sources if source.at != "local" for name in source.outputs
+        ]
         with under("algorithm"):
             self.algorithm_name, self.algorithm = choose_algorithm(
                 tables.algorithm,
                 self.problem_name,
                 self.problem,
-                [measure.name for measure in self.scoring.searched],
+                searched,
                 registry,
+                problems_default=self.problem.algorithm_for(searched, self.scoring.limits, outside),
                 has_operators=tables.operators != OperatorTable(),
             )
             with under("start"):

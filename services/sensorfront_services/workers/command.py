@@ -6,6 +6,7 @@ import os
 import re
 import tempfile
 import threading
+from collections.abc import Callable
 from typing import IO, Any
 
 from sensorfront.api import InputError
@@ -54,7 +55,10 @@ class CommandWorker(ProcessGroupWorker):
         if version and not same_model(version, self.model_version()):
             raise Busy("had its script changed during a call.")
         try:
-            results = [wire.result_of(_as_given, answer, request.outputs) for answer in answers]
+            results = [
+                wire.result_of(_giving(answer), json.loads(design), request.outputs)
+                for design, answer in zip(request.designs_json, answers, strict=True)
+            ]
         except InputError as error:
             raise Refused(f"runs a command with a wrong form of output: {error}") from None
         command.has_answered |= any(result.status == pb.STATUS_OK for result in results)
@@ -118,9 +122,9 @@ class CommandWorker(ProcessGroupWorker):
         raise Crashed(why)
 
 
-def _as_given(answer: Any) -> Any:
+def _giving(answer: Any) -> Callable[[Any], Any]:
     """Lets a command's line be read as a served function's answer is."""
-    return answer
+    return lambda design: answer
 
 
 def _read_output(stdout: IO[bytes]) -> tuple[list[Any], str]:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 
 from sensorfront.base.errors import InputError
-from sensorfront.inputs import limits
 from sensorfront.inputs.tables.cells import Cell, Cells, is_empty, normalise, text
 from sensorfront.inputs.tables.source import TableFile
 from sensorfront.inputs.text import Note
@@ -40,7 +39,7 @@ def body_of(
             break
         note(f"{name}: {cells.row_noun} {numbers.pop()} sums the table up, and is left out.")
         rows.pop()
-    limits.ROWS.check(len(rows), name)
+    cells.size.rows.check(len(rows), name)
     if not rows:
         raise InputError(f"{name}: has no rows. Add one under the header.")
     if source.where or source.without:

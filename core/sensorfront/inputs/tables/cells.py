@@ -4,6 +4,8 @@ import unicodedata
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+from sensorfront.inputs import limits
+
 Cell: TypeAlias = str | float
 """Text as it was typed, or a number from a format that has numbers."""
 
@@ -30,6 +32,7 @@ class Cells:
     """The number by which a user finds each row."""
     delimiter: str = ""
     """A space stands for any run of them."""
+    size: limits.TableSize = limits.TABLE
 
 
 def text(cell: Cell) -> str:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import sys
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
@@ -23,26 +24,30 @@ _LONGEST_LINE = 1 << 20
 _EVEN_ENOUGH = 0.6
 
 
-def read_delimited(text: str, name: str, header: Header, delimiter: str | None) -> Cells:
+def read_delimited(
+    text: str,
+    name: str,
+    header: Header,
+    delimiter: str | None,
+    size: limits.TableSize = limits.TABLE,
+) -> Cells:
     """Split text at the delimiter that shows the wanted header best, or else the most even rows."""
     if declared := _DECLARED.match(text):  # Excel's first line
         text, delimiter = text[declared.end() - 1 :], delimiter or declared[1]
-    limits.VALUES.check(text.count("\n"), name)
+    size.values.check(text.count("\n"), name)
     delimiter = delimiter or max(
         _DELIMITERS, key=lambda one: _score_delimiter(text, name, one, header)
     )
-    if text.count("\n") > limits.ROWS.most + SEARCHED_ROWS:  # but most lines may be empty
+    if text.count("\n") > size.rows.most + SEARCHED_ROWS:  # but most lines may be empty
         filled = re.finditer(r"(?m)^[^\w\n]*+\w", text)
-        limits.ROWS.check(
-            sum(1 for _ in islice(filled, 2 * limits.ROWS.most)) - SEARCHED_ROWS, name
-        )
+        size.rows.check(sum(1 for _ in islice(filled, 2 * size.rows.most)) - SEARCHED_ROWS, name)
     if delimiter.strip(" "):
-        limits.VALUES.check(text.count(delimiter), name)
-    cells, cell_count = Cells(name, "line", delimiter=delimiter[0]), 0
+        size.values.check(text.count(delimiter), name)
+    cells, cell_count = Cells(name, "line", delimiter=delimiter[0], size=size), 0
     for number, row in _rows(text, name, delimiter):
         cell_count += len(row)
         limits.COLUMNS.check(len(row), name)
-        limits.VALUES.check(cell_count, name)
+        size.values.check(cell_count, name)
         cells.rows.append(row)
         cells.numbers.append(number)
     return cells
@@ -79,7 +84,7 @@ def _rows(text: str, name: str, delimiter: str) -> Iterator[tuple[int, list[Cell
         # A row of single dashes is data with missing values, so a rule must be longer than that.
         is_rule = len(joined) > 3 * len(row) and _HORIZONTAL_RULE.fullmatch(joined)
         if joined.strip() and not is_rule:
-            yield number, list(row)
+            yield number, list(map(sys.intern, row))  # a long table repeats its names
 
 
 def _lines(text: str, name: str) -> Iterator[str]:

@@ -13,7 +13,7 @@ from sensorfront.inputs.tables.table import Table
 from sensorfront.inputs.tables.units import PERCENT, factor
 from sensorfront.inputs.text import Note
 
-_BLANKS = ("", "na", "n/a", "#n/a", "null", "none", "-", "–", "—")
+BLANKS = ("", "na", "n/a", "#n/a", "null", "none", "-", "–", "—")
 _CLEAR_PERCENTAGE = 5
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -57,7 +57,7 @@ class NumberColumn:
         cell, kind = self.texts[row], self.column.kind
         if numeral := parse_numeral(cell):
             return numeral
-        if cell.casefold() in _BLANKS:
+        if cell.casefold() in BLANKS:
             return None
         try:
             value = parse_special(cell, kind)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from sensorfront.base.errors import InputError, listing
+from sensorfront.inputs import limits
 from sensorfront.inputs.archives import is_archive
 from sensorfront.inputs.tables import textual
 from sensorfront.inputs.tables.body import body_of
@@ -48,7 +49,11 @@ def study_cells(source: TableSource) -> Cells | None:
 
 
 def load_cells(
-    source: TableFile, columns: Sequence[Column], read: Callable[[str], bytes], note: Note
+    source: TableFile,
+    columns: Sequence[Column],
+    read: Callable[[str], bytes],
+    note: Note,
+    size: limits.TableSize = limits.TABLE,
 ) -> Cells:
     """Read a file's cells, telling its format by its content."""
     name, content, header = source.file, read(source.file), Header(columns, source)
@@ -62,7 +67,7 @@ def load_cells(
         return read_json(parse_json_text(decoded, name, note), name, header, source.sheet)
     if is_xml(content):
         raise InputError(f"{name}: is XML or HTML, not a table. Save it as xlsx or CSV.")
-    return read_delimited(decoded, name, header, source.delimiter)
+    return read_delimited(decoded, name, header, source.delimiter, size)
 
 
 def check_cells(raw: Cells, source: TableFile, columns: Sequence[Column], note: Note) -> Table:
@@ -126,6 +131,7 @@ def _find_cells(
         )
     rows, numbers = body_of(raw, start, titles, width, found, source, note)
     table = Table(name, raw.row_noun, numbers, titles, units)
+    table.unread = [title for at, title in enumerate(titles) if title and at not in found.values()]
     cells = {key: [row[at] if at < len(row) else "" for row in rows] for key, at in found.items()}
     return table, cells
 

@@ -26,6 +26,8 @@ class Table:
     ) -> None:
         self.source = source
         """What messages call the table: usually its file's name."""
+        self.unread: list[str] = []
+        """The titles of the file's columns that were not asked for."""
         self._row_noun = row_noun
         self._row_numbers = numbers
         self._header = header

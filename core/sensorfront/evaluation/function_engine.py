@@ -1,0 +1,60 @@
+"""The engine that is a user's own function, command or server."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from sensorfront.base.arrays import Matrix
+from sensorfront.base.errors import InputError
+from sensorfront.base.options import Options
+from sensorfront.evaluation.answers import LABELS
+from sensorfront.evaluation.design_function import DesignFunction, design_seed
+from sensorfront.inputs import Inputs
+from sensorfront.model.engine import Engine
+
+
+class FunctionEngineOptions(Options):
+    """A function, and what it is asked for."""
+
+    function: str | None = None
+    """`FILE.py:FUNCTION`; absent where a command or a server answers."""
+    files: list[str] | None = None
+    """Data files, folders or patterns that must go wherever the function does."""
+    labels: dict[str, list[str]]
+    """The name of each output, and a label for each of its numbers. The problem sets this."""
+
+
+class FunctionEngine(Engine[FunctionEngineOptions]):
+    """Call a user's function for each row. A problem uses it for an engine named as a file."""
+
+    options_model = FunctionEngineOptions
+
+    def __init__(self, options: FunctionEngineOptions, inputs: Inputs) -> None:
+        super().__init__(options, inputs)
+        self.outputs = {name: len(labels) for name, labels in options.labels.items()}
+        self._function = None
+        if options.function and (found := inputs.function(options.function, files=options.files)):
+            self._function = DesignFunction(found)
+
+    def request(self, row: Mapping[str, Any]) -> dict[str, Any]:
+        return {**row, LABELS: self.options.labels}
+
+    def version(self) -> str:
+        if self._function is None:  # a server is sent the seed, and may use it
+            return super().version()
+        code = self.inputs.code[str(self.options.function)].version
+        return f"{code} {super().version()}" if "seed" in self._function.extras else code
+
+    def rate(self, rows: Sequence[Mapping[str, Any]]) -> Mapping[str, Matrix]:
+        if self._function is None:
+            raise InputError("has no function. Start it with `sensorfront serve FILE.py:FUNCTION`.")
+        values = []
+        for row in map(dict, rows):
+            seed = design_seed(row, self.inputs.seed, 0)
+            outcome = self._function.call(row, self.outputs, seed, error_overrules=True)
+            if outcome.error is not None:
+                raise outcome.error
+            values.append(outcome.values)
+        edges = np.cumsum(list(self.outputs.values()))[:-1]
+        return dict(zip(self.outputs, np.hsplit(np.array(values), edges), strict=True))

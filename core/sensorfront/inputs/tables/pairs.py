@@ -1,0 +1,122 @@
+"""A table with a value for pairs of names, saved with a row for each pair or as a matrix."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from sensorfront.base.errors import InputError
+from sensorfront.inputs import limits
+from sensorfront.inputs.tables.body import body_of
+from sensorfront.inputs.tables.cells import Cells, text
+from sensorfront.inputs.tables.column import Column
+from sensorfront.inputs.tables.header import Header
+from sensorfront.inputs.tables.numerals import parse_numeral
+from sensorfront.inputs.tables.numeric import BLANKS
+from sensorfront.inputs.tables.reader import as_file, check_cells, load_cells, study_cells
+from sensorfront.inputs.tables.source import TableFile, TableSource
+from sensorfront.inputs.tables.table import Table
+from sensorfront.inputs.text import Note
+
+_NO_VALUE = {*BLANKS, "inf", "infinity", "∞", "nan"}
+"""How people and programs write that a pair has no value."""
+
+
+def read_pairs(
+    source: TableSource, columns: Sequence[Column], read: Callable[[str], bytes], note: Note
+) -> Table:
+    """Read either form as a row for each pair. `columns` are as `Inputs.pairs` takes them."""
+    file, (_, across, value) = as_file(source), columns[:3]
+    raw = study_cells(source) or load_cells(file, columns, read, note, limits.PAIRS)
+    is_long = not raw.rows or not {across.name, value.name}.isdisjoint(
+        [*file.mapped(), *file.values]
+    )
+    for column in (across, value):
+        is_long = (
+            is_long or Header([column], file).fit([raw.header] if raw.header else raw.rows)[0] > 0
+        )
+    if is_long:
+        return check_cells(raw, file, columns, note)
+    plain = TableFile(file=file.file, decimal=file.decimal, values=file.values)
+    return check_cells(_unfold(raw, file, columns, note), plain, columns, note)
+
+
+def _unfold(raw: Cells, file: TableFile, columns: Sequence[Column], note: Note) -> Cells:
+    """A matrix as a row for each cell that has a value."""
+    (down, across, value), name = columns[:3], raw.name
+    own = [down, *columns[3:]]
+    titles, start = _matrix_titles(raw, Header(own, file), down, across)
+    found = Header(own, file).match(titles, len(titles), name)
+    # The first column names the rows, whatever its title. Beside a named one, it is an index.
+    found.setdefault(down.name, 0)
+    rows, numbers = body_of(raw, start, titles, len(titles), found, file, note)
+    picked = {*file.where, *file.without}
+    others = [
+        at for at, title in enumerate(titles) if at not in found.values() and title not in picked
+    ]
+    for at in others:
+        if at and not titles[at] and any(text(row[at]) for row in rows if at < len(row)):
+            raise InputError(f"{name}: column {at + 1} has no title. Name its {across.name}.")
+    others = [at for at in others if titles[at]]
+    if not others:
+        raise InputError(f"{name}: has no column {across.name!r}, nor one for each {across.name}.")
+    title, count = Counter(titles[at] for at in others).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{name}: has {count} columns for the {across.name} {title!r}. Keep one.")
+    as_matrix = (
+        f"With no column {across.name!r}, the table is read as a matrix with a column for each "
+        f"{across.name}. If it has a row for each pair, map its titles with columns = {{ ... }}."
+    )
+
+    long = Cells(name, raw.row_noun, [*found, across.name, value.name], size=limits.PAIRS)
+    long.delimiter = ";" if raw.delimiter == ";" else ""  # a hint of decimal commas
+    seen: dict[str, int] = {}
+    for row, number in zip(rows, numbers, strict=True):
+        row = row + [""] * (len(titles) - len(row))
+        place, key = f"{name}, {raw.row_noun} {number}", text(row[found[down.name]])
+        if seen.setdefault(key, number) != number and key:
+            cause = f"the {down.name} {key[:60]!r} is in {raw.row_noun} {seen[key]} already."
+            raise InputError(f"{place}: {cause} {as_matrix}")
+        shared = [row[at] for at in found.values()]
+        filled = [
+            at for at in others if row[at] != "" and text(row[at]).casefold() not in _NO_VALUE
+        ]
+        for at in filled:
+            if isinstance(cell := row[at], str) and not parse_numeral(text(cell)):
+                cause = f"{cell[:40]!r} is not a number. {as_matrix}"
+                raise InputError(f"{place}, column {titles[at]!r}: {cause}")
+            long.rows.append([*shared, titles[at], row[at]])
+        if not filled:  # so that the row's name is not lost
+            long.rows.append([*shared, titles[others[0]], ""])
+        long.numbers += [number] * max(len(filled), 1)
+        limits.PAIRS.rows.check(len(long.rows), name)
+    # Nor is the name of a column without values.
+    used = {row[-2] for row in long.rows}
+    first = long.rows[0][:-2]
+    for at in others:
+        if titles[at] not in used:
+            long.rows.append([*first, titles[at], ""])
+            long.numbers.append(numbers[0])
+    if len(long.rows) == len(rows) * len(others) and {text(r[-1]) for r in long.rows} == {"0", "1"}:
+        raise InputError(
+            f"{name}: has only 0 and 1, and 0 would be read as the {value.name} of a pair. If it "
+            f"means that there is no such pair, leave those cells empty. If not, give a row for "
+            f"each pair."
+        )
+    return long
+
+
+def _matrix_titles(
+    raw: Cells, header: Header, down: Column, across: Column
+) -> tuple[list[str], int]:
+    """The titles, which may well be numbers, and the index of the first row of data."""
+    if raw.header is not None:
+        return raw.header, 0
+    named, at = header.fit(raw.rows)
+    if not named:
+        at = next((at for at, row in enumerate(raw.rows) if any(map(text, row[1:]))), 0)
+    titles = [text(cell) for cell in raw.rows[at]]
+    if not named and titles[0] and any(map(parse_numeral, titles)):
+        raise InputError(
+            f"{raw.name}: has no header. Give it the titles {down.name!r} and {across.name!r}, "
+            f"or, for a matrix, {down.name!r} and then the name of each {across.name}."
+        )
+    return titles, at + 1

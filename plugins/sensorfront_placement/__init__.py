@@ -1,0 +1,1 @@
+"""Which sites get a sensor, from a table of what each would detect."""

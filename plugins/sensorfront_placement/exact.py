@@ -1,0 +1,143 @@
+"""`exact`: the proved front of sensors or cost against one measure of quality."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sensorfront.api import Algorithm, Mask, OptionError, Problem, Rows, RunError, Search, under
+from sensorfront_placement.fronts import goal_of, scope_of
+from sensorfront_placement.model import PROOFS, PlacementProblem
+from sensorfront_placement.objectives import round_to_13_digits
+from sensorfront_placement.options import QUALITIES, SPENDING
+from sensorfront_placement.question import why_not_exact
+from sensorfront_placement.solver.front import FrontSearch, Scope, Step
+from sensorfront_placement.solver.goals import Goal
+from sensorfront_placement.solver.terms import Effort
+
+
+class Exact(Algorithm):
+    """Prove the best design at every budget, by swaps, Lagrangian bounds and Benders cuts on HiGHS.
+
+    If `seconds` run out, it gives its best designs, each with a bound and a gap.
+    """
+
+    exact = True
+
+    def check(self, problem: Problem[Any], objectives: list[str]) -> None:
+        # A study that searches only its spending has its quality among the limits.
+        if not set(objectives) <= set(SPENDING):
+            _refuse(why_not_exact(objectives, {}))
+
+    def run(self, search: Search) -> None:
+        problem: PlacementProblem = search.problem
+        objectives = [measure.name for measure in search.measures]
+        with under("algorithm"):
+            _refuse(why_not_exact(objectives, search.limits))
+        effort = Effort(search.rng, True, time.monotonic() + search.budget.seconds_left)
+        quality = next(name for name in (*objectives, *search.limits) if name in QUALITIES)
+        goal = goal_of(problem, quality)
+        scope = scope_of(problem, quality, objectives, search.limits)
+        front = FrontSearch(goal, scope, lambda chosen: _evaluate(search, goal, quality, chosen))
+        try:
+            front.run(effort, search.start > 0.5)
+        finally:  # an interrupted run says what it has proved so far
+            steps = front.steps()
+            problem.proofs = _proofs(problem, steps, quality, scope, front.least_useful_budget())
+            search.facts["optimal"] = all(step.is_proved for step in steps)
+        if not problem.proofs:  # this shows the user what cannot be met
+            _evaluate(search, goal, quality, front.nearest)
+        _report(search, steps, quality)
+
+
+def _refuse(cause: str | None) -> None:
+    if cause:
+        raise OptionError("name", f"{cause} Leave the name out, for a general algorithm.")
+
+
+def _evaluate(search: Search, goal: Goal, quality: str, chosen: Mask) -> None:
+    """Put a design on the record, and see that it is scored as the proof assumes."""
+    scored = search.evaluate(chosen[None].astype(np.float64), repair=False)
+    value, expected = float(search.values(scored)[quality][0]), goal.value(chosen)
+    if math.isinf(expected):
+        return
+    expected = _natural(expected, quality)
+    if not math.isclose(value, expected, rel_tol=1e-9, abs_tol=1e-12):
+        raise RunError(
+            f"the evaluator gave {quality} = {value:.10g} where the table gives {expected:.10g}, "
+            "so exact can prove nothing. For a source's own values, use nsga2."
+        )
+
+
+def _natural(value: float, quality: str) -> float:
+    return round(1 - value, 13) if quality == "covered" else round_to_13_digits(value)
+
+
+def _proofs(
+    problem: PlacementProblem,
+    steps: Sequence[Step],
+    quality: str,
+    scope: Scope,
+    least_useful: float,
+) -> Rows:
+    """A row for each design. Its bound holds for any design that spends up to `budget`.
+
+    Where only spending is searched, the bound is on that.
+    """
+
+    def in_units(budget: float) -> float:
+        return problem.sites.cost_of(budget) if scope.by_cost else int(budget)
+
+    rows: Rows = []
+    for step in steps:
+        if step.chosen is None:
+            continue
+        value, is_proved = _natural(step.value, quality), step.is_proved
+        bound = value if is_proved else _natural(step.bound, quality)
+        if scope.cheapest_only:
+            is_proved = all(step.is_proved for step in steps)
+            value, bound = in_units(step.spent), in_units(step.spent if is_proved else least_useful)
+        rows.append(
+            {
+                "sensors": int(step.chosen.sum()),
+                "cost": problem.sites.cost_of(problem.sites.price[step.chosen].sum()),
+                "budget": in_units(step.budget),
+                quality: _natural(step.value, quality),
+                "bound": bound,
+                "gap": 0.0 if value == bound else abs(value - bound) / max(value, bound),
+                "proved": is_proved,
+            }
+        )
+    return rows
+
+
+def _report(search: Search, steps: Sequence[Step], quality: str) -> None:
+    """Record what has been proved, and say what has not."""
+    rows: Rows = search.problem.proofs
+    search.facts["budgets"] = rows
+    advice = " Raise algorithm.seconds for more." if search.budget.seconds_left < math.inf else ""
+    if rows:
+        search.facts["gap"] = max(row["gap"] for row in rows)
+    if search.facts["optimal"]:
+        if len(rows) > 1:
+            search.note(f"all {len(rows):,} designs are proved optimal, and the front complete.")
+        else:
+            proved = (
+                "the design is proved optimal" if rows else "it is proved that none is feasible"
+            )
+            search.note(f"{proved}.")
+        return
+    if steps[0].chosen is None and not steps[0].is_proved:
+        which = "cheaper design" if rows else "design"
+        search.note(f"it is not proved that no {which} is feasible.{advice}")
+    if any(step.chosen is not None and not step.is_proved for step in steps):
+        unproved = [row for row in rows if not row["proved"]]
+        worst = max(unproved, key=lambda row: row["gap"])
+        search.note(
+            f"{len(unproved):,} of the {len(rows):,} designs are not proved optimal. The widest gap "
+            f"is {100 * worst['gap']:.3g}%: with a budget of {worst['budget']:,.12g}, the best design "
+            f"found has {quality} {worst[quality]:.7g}, and the bound is {worst['bound']:.7g}. "
+            f"{PROOFS} has every gap.{advice}"
+        )

@@ -1,0 +1,54 @@
+"""Puts a study's objectives and limits into the solver's terms."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+from sensorfront_placement.model import PlacementProblem
+from sensorfront_placement.question import Limits
+from sensorfront_placement.solver.front import Scope
+from sensorfront_placement.solver.goals import Goal, MeanImpact, TailImpact, Uncovered, WorstImpact
+from sensorfront_placement.solver.terms import Allowance
+from sensorfront_placement.solver.views import SeveralViews
+
+_ANY = (-math.inf, math.inf)
+_LAST_DIGIT = 1e-13
+"""Limits apply to the objectives as they are rounded."""
+
+
+def goal_of(problem: PlacementProblem, quality: str) -> Goal:
+    """An objective as something to minimise. For `covered`, that is 1 less its value."""
+    impacts, options = problem.impacts, problem.options
+    if quality == "impact":
+        return MeanImpact(impacts)
+    if quality == "worst_impact":
+        return WorstImpact(impacts)
+    if quality == "tail_impact":
+        return TailImpact(impacts, options.tail)
+    if options.views == 1:
+        return Uncovered(impacts, problem.within)
+    return SeveralViews(impacts, problem.within, options.views)
+
+
+def scope_of(
+    problem: PlacementProblem, quality: str, objectives: Sequence[str], limits: Limits
+) -> Scope:
+    """The budgets and values that a study asks about."""
+    sites = problem.sites
+    fewest = math.ceil(max(limits.get("sensors", _ANY)[0], 0))
+    most = limits.get("sensors", _ANY)[1]
+    money = float(sites.price.sum())
+    if (most_cost := limits.get("cost", _ANY)[1]) < sites.cost_of(money):
+        money = math.floor(Fraction(repr(max(most_cost, 0.0))) * Fraction(10) ** sites.decimals)
+    allowance = Allowance(int(max(min(most, problem.max_sensors), 0)), float(money), sites.price)
+    low, high = limits.get(quality, _ANY)
+    has_spending = "cost" in objectives or "sensors" in objectives
+    return Scope(
+        allowance,
+        ~sites.installed,
+        by_cost="cost" in objectives,
+        least_budget=fewest if has_spending else math.inf,
+        fewest_sensors=fewest,
+        worst_value=1 - low + _LAST_DIGIT if quality == "covered" else high * (1 + _LAST_DIGIT),
+        cheapest_only=quality not in objectives,
+    )

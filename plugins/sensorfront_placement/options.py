@@ -1,0 +1,57 @@
+"""The `[problem]` table of a `placement` study, and the shape of a design."""
+
+from typing import Annotated, Self
+
+from pydantic import ConfigDict, Field, NonNegativeInt, PositiveInt, model_validator
+
+from sensorfront.api import OptionError, Options, ProblemOptions, TableSource
+
+IMPACTS = ("impact", "worst_impact", "tail_impact")
+QUALITIES = (*IMPACTS, "covered")
+SPENDING = ("sensors", "cost")
+
+
+class Simulation(Options):
+    """The engine that gives each scenario's impacts. Any other key is an option of that engine."""
+
+    model_config = ConfigDict(extra="allow")
+
+    engine: str | Annotated[list[str], Field(min_length=1)]
+    """`epanet`, `FILE.py:FUNCTION`, `grpc://HOST:PORT`, or a list: a program and its arguments."""
+    reuse: list[str] | str = []
+    """Run folders whose simulations are taken over, where the engine and the scenario are the same."""
+
+
+class PlacementOptions(ProblemOptions):
+    """What each site would detect, and how designs are measured."""
+
+    impacts: TableSource | None = None
+    """A table with scenario, site and impact, or a matrix with a column for each site."""
+    simulation: Simulation | None = None
+    """An engine that computes the impacts, in place of the table."""
+    scenarios: TableSource | None = None
+    """A table with name, and optionally weight and undetected."""
+    sites: TableSource | None = None
+    """A table with name, and optionally cost, installed and a position."""
+    max_sensors: NonNegativeInt | None = None
+    """The most sites that a design may add; any number if absent."""
+    tail: float = Field(default=0.05, gt=0, le=1)
+    """The share of the weight that `tail_impact` averages."""
+    within: float | None = Field(default=None, ge=0)
+    """The largest impact that counts for `covered`; any if absent."""
+    views: PositiveInt = 1
+    """How many sensors must detect a scenario for it to be covered."""
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.impacts is None and self.simulation is None:
+            raise OptionError("impacts", "is missing. Give a table, or a [problem.simulation].")
+        if self.impacts is not None and self.simulation is not None:
+            raise OptionError("simulation", "computes the impacts, which are given too. Keep one.")
+        return self
+
+
+class PlacementDesign(Options):
+    """A design, as users read and write it."""
+
+    sites: list[Annotated[str, Field(coerce_numbers_to_str=True)]]

@@ -1,0 +1,177 @@
+"""How the report draws a design of `placement`, and its front."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from sensorfront.api import (
+    Bars,
+    Chart,
+    Design,
+    Lines,
+    Map,
+    Mask,
+    Matrix,
+    Panel,
+    Picture,
+    Points,
+    Role,
+    Rows,
+    Sheet,
+    non_dominated,
+)
+from sensorfront_placement import objectives
+from sensorfront_placement.model import PROOFS, PlacementProblem
+from sensorfront_placement.options import QUALITIES
+
+_MOST_BARS = 40
+_MOST_LISTED = 25
+
+
+class PlacementPicture(Picture[PlacementProblem]):
+    """The curve with its proofs, what each site adds, what stays undetected, and a map."""
+
+    def __init__(self, problem: PlacementProblem, tables: Mapping[str, Rows]) -> None:
+        super().__init__(problem, tables)
+        searched, self._proofs = problem.chosen_objectives(), tables.get(PROOFS, [])
+        known = [*searched, *(key for row in self._proofs[:1] for key in row)]
+        self._quality = next((n for n in known if n in QUALITIES), problem.default_objectives[0])
+        self._spending = "cost" if "cost" in searched else "sensors"
+        sites = problem.sites
+        self._backdrop = []
+        if sites.points is not None:
+            self._backdrop = [
+                Points(sites.points[~sites.installed], role="idle", name="other site"),
+                self._points(sites.installed, "fixed", "installed"),
+            ]
+
+    def draw(self, design: Design, step: int | None) -> Sequence[Panel]:
+        chosen = self.problem.encode(design) > 0
+        return [*self._map(chosen), *self._contributions(chosen), self._undetected(chosen)]
+
+    def overview(self, designs: Iterable[Design]) -> Sequence[Panel]:
+        rows = np.array([self.problem.encode(design) > 0 for design in designs])
+        return [*self._curve(rows), *self._frequency(rows), *self._proof_sheet()]
+
+    def _score(self, name: str, rows: Mask) -> Matrix:
+        function = getattr(objectives, name).function
+        return np.array([function(self.problem.batch(1.0 * row[None]))[0] for row in rows])
+
+    def _points(self, which: Mask, role: Role, name: str) -> Points:
+        sites = self.problem.sites
+        assert sites.points is not None
+        labels = [sites.names[at] for at in np.flatnonzero(which)]
+        return Points(sites.points[which], role=role, name=name, labels=labels)
+
+    def _map(self, chosen: Mask) -> Iterator[Map]:
+        if self._backdrop:
+            geography = self.problem.geography
+            unit = "m" if geography and geography.geographic else ""
+            added = [self._points(chosen, "sensor", "added")]
+            yield Map("Sites", added, backdrop=self._backdrop, unit=unit)
+
+    def _contributions(self, chosen: Mask) -> Iterator[Bars]:
+        members = np.flatnonzero(chosen)
+        if not len(members):
+            return
+        without = np.tile(chosen, (len(members), 1))
+        without[np.arange(len(members)), members] = False
+        values = self._score(self._quality, np.vstack([chosen, without]))
+        essential = values[1:] >= objectives.MISSED
+        change = np.where(essential, 0.0, np.abs(values[1:] - values[0]))
+        order = np.lexsort((-change, ~essential))[:_MOST_BARS]
+        names = self.problem.sites.names
+        caption = f"How much worse {self._quality} would be without that site alone."
+        if essential.any():
+            caption += " Without an essential site, a scenario that must be detected is missed."
+        yield Bars(
+            "What each site adds" + _of_many(len(order), len(members)),
+            [names[members[at]] + (" (essential)" if essential[at] else "") for at in order],
+            {self._quality: change[order].tolist()},
+            unit="%" if self._quality == "covered" else "",
+            caption=caption,
+        )
+
+    def _undetected(self, chosen: Mask) -> Sheet:
+        problem, impacts = self.problem, self.problem.impacts
+        scenarios, is_coverage = impacts.scenarios, self._quality == "covered"
+        within, views = (problem.within, problem.options.views) if is_coverage else (np.inf, 1)
+        is_missed = impacts.views(chosen, within) < views
+        missed, least = np.flatnonzero(is_missed), impacts.least(chosen)
+        harm = scenarios.weight[missed] * (1.0 if is_coverage else least[missed])
+        hopeless = impacts.views(np.ones_like(chosen), within) < views
+        rows: Rows = [
+            {
+                "scenario": scenarios.names[at],
+                "weight": float(scenarios.weight[at]),
+                **({} if is_coverage else {"impact": float(least[at])}),
+                "more sensors would help": "no" if hopeless[at] else "yes",
+            }
+            for at in missed[np.argsort(-harm, kind="stable")[:_MOST_LISTED]]
+        ]
+        state = "uncovered" if is_coverage else "undetected"
+        caption = (
+            f"{len(missed):,} of the {len(least):,} scenarios stay {state}, with "
+            f"{impacts.mean(is_missed):.1%} of the weight."
+        )
+        title = f"Scenarios that stay {state}" + _of_many(len(rows), len(missed))
+        return Sheet(title, rows or [{"scenario": "none"}], caption=caption)
+
+    def _curve(self, rows: Mask) -> Iterator[Chart]:
+        xy = np.column_stack([self._score(name, rows) for name in (self._spending, self._quality)])
+        xy = xy[xy[:, 1] < objectives.MISSED]
+        costs = xy * (1, -1 if self._quality == "covered" else 1)
+        best = np.flatnonzero(non_dominated(costs))
+        if len(best) < 2:
+            return
+        best = best[np.argsort(xy[best, 0])]
+        xy, costs = xy[best], costs[best]
+        by_spending = {row[self._spending]: row for row in self._proofs}
+        proved = np.array([by_spending.get(spent, {}).get("proved", False) for spent in xy[:, 0]])
+        bounds = [(row["budget"], row["bound"]) for row in self._proofs if not row["proved"]]
+        layers = [
+            Lines([xy], role="link"),
+            Points(xy[proved], role="sensor", name="proved optimal"),
+            Points(xy[~proved], role="hub", name="not proved"),
+            Points(np.reshape(bounds, (-1, 2)), role="idle", name="bound"),
+        ]
+        caption = f"{proved.sum():,} of these {len(xy):,} designs are proved optimal."
+        # With both axes scaled to 1, the straight line between the ends has a sum of 1.
+        sums = ((costs - costs.min(axis=0)) / np.ptp(costs, axis=0)).sum(axis=1)
+        if sums.min() < 1 - 1e-9:
+            knee = xy[sums.argmin()]
+            layers.append(Points([knee], role="relay", name="knee"))
+            caption += (
+                f" The knee, farthest from the straight line between the ends, has "
+                f"{self._spending} {knee[0]:,.10g} and {self._quality} {knee[1]:,.6g}."
+            )
+        title = f"The best {self._quality} for each budget"
+        yield Chart(title, layers, x=self._spending, y=self._quality, caption=caption)
+
+    def _frequency(self, rows: Mask) -> Iterator[Bars]:
+        shares = rows.mean(axis=0)
+        used = int(np.count_nonzero(shares))
+        order = np.argsort(-shares, kind="stable")[: min(used, _MOST_BARS)]
+        if used and len(rows) > 1:
+            yield Bars(
+                "How often each site is on the front" + _of_many(len(order), used),
+                [self.problem.sites.names[at] for at in order],
+                {"designs": shares[order].tolist()},
+                unit="%",
+                most=1,
+                caption="A site that most designs use is a safe first purchase.",
+            )
+
+    def _proof_sheet(self) -> Iterator[Sheet]:
+        if self._proofs:
+            rows = [
+                row
+                | {"gap": f"{100 * row['gap']:.3g}%", "proved": "yes" if row["proved"] else "no"}
+                for row in self._proofs
+            ]
+            caption = "No design within the budget is better than the bound."
+            yield Sheet("Proofs", rows, caption=caption)
+
+
+def _of_many(shown: int, count: int) -> str:
+    return f" (the first {shown} of {count:,})" if shown < count else ""

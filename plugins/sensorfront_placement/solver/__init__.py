@@ -1,0 +1,1 @@
+"""Proves the best design at each budget. `front` is the way in."""

@@ -1,0 +1,206 @@
+"""Reads the tables of impacts, scenarios and sites, and checks them against each other."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from sensorfront.api import (
+    Column,
+    Geography,
+    Indices,
+    InputError,
+    Inputs,
+    Table,
+    TableSource,
+    Vector,
+    suggest,
+)
+from sensorfront_placement.impacts import Impacts, Scenarios, Sites
+from sensorfront_placement.options import PlacementOptions
+
+LARGEST = 1e20
+"""Of an impact, a weight or a cost."""
+_OF_A_SCENARIO = (
+    Column("weight", aliases=("probability",), default=np.nan, low=0, high=LARGEST),
+    Column("undetected", aliases=("undetected impact",), default=np.nan, low=0, high=LARGEST),
+)
+SCENARIO_COLUMNS = (Column("name", "name", aliases=("scenario", "event")), *_OF_A_SCENARIO)
+_PAIR_COLUMNS = (
+    Column("scenario", "text", aliases=("scenario name", "scenario id", "event")),
+    Column("site", "text", aliases=("sensor", "site name", "site id", "sensor id", "facility")),
+    Column("impact", aliases=("distance", "detection time"), default=np.nan, low=0, high=LARGEST),
+    *_OF_A_SCENARIO,
+)
+_YES_OR_NO = {"yes": ("y", "true", "1", "1.0", "x"), "no": ("n", "false", "0", "0.0", "-")}
+_SITE_COLUMNS = (
+    Column("name", "name", aliases=("site", "facility")),
+    Column("cost", aliases=("price",), default=1, low=0, high=LARGEST),
+    Column("installed", "category", aliases=("existing",), default="no", choices=_YES_OR_NO),
+)
+
+
+def read_impacts(
+    source: TableSource,
+    options: PlacementOptions,
+    inputs: Inputs,
+    geography: Geography,
+    *,
+    must_detect: bool,
+) -> Impacts:
+    """The impacts from a file. With `must_detect`, a scenario needs a site or an `undetected`."""
+    pairs = inputs.pairs(source, _PAIR_COLUMNS)
+    listed = inputs.table(options.scenarios, SCENARIO_COLUMNS) if options.scenarios else None
+    scenario_names, site_names = pairs.texts("scenario"), pairs.texts("site")
+    names = listed.texts("name") if listed else list(dict.fromkeys(scenario_names))
+    scenario = _numbers(scenario_names, names, pairs, "scenario", listed)
+    site_table = read_site_table(options.sites, geography) if options.sites else None
+    sites = sites_of(site_table) if site_table else plain_sites(_in_natural_order(site_names))
+    site = _numbers(site_names, sites.names, pairs, "site", site_table)
+
+    detects = np.ones(len(pairs), np.bool_)
+    impact = np.zeros(len(pairs))
+    if pairs.has("impact"):
+        impact = pairs.numbers("impact")
+        detects = ~np.isnan(impact)
+    _refuse_repeats(pairs, scenario * len(sites.names) + site)
+    weight, undetected = (
+        _by_scenario(column.name, pairs, scenario, listed, len(names)) for column in _OF_A_SCENARIO
+    )
+    scenarios = scenarios_of(names, weight, undetected, (listed or pairs).source, inputs)
+
+    def place(at: int) -> str:
+        if listed:
+            return f"{listed.source}, {listed.place(at)}"
+        return f"{pairs.source}, {pairs.place(scenario_names.index(names[at]))}"
+
+    found = scenario[detects], site[detects], impact[detects]
+    impacts = Impacts.sorted(scenarios, sites, *found, has_impacts=pairs.has("impact"))
+    check_detection(impacts, place, site_table, inputs, must_detect=must_detect)
+    return impacts
+
+
+def read_site_table(source: TableSource, geography: Geography) -> Table:
+    """The table of sites, with `x` and `y` if it has positions."""
+    return geography.table(source, _SITE_COLUMNS, optional=True)
+
+
+def sites_of(table: Table) -> Sites:
+    """The sites that a table lists."""
+    points = np.column_stack([table.numbers("x"), table.numbers("y")])
+    installed = np.array(table.texts("installed")) == "yes"
+    placed = not np.isnan(points).any()
+    return Sites(table.texts("name"), table.numbers("cost"), installed, points if placed else None)
+
+
+def plain_sites(names: list[str]) -> Sites:
+    """Sites of which only the names are known."""
+    return Sites(names, np.ones(len(names)), np.zeros(len(names), np.bool_))
+
+
+def scenarios_of(
+    names: list[str], weight: Vector, undetected: Vector, source: str, inputs: Inputs
+) -> Scenarios:
+    """Scenarios from their values, which are NaN where the user gave none."""
+    lacking = np.isnan(weight)
+    if lacking.any() and not lacking.all():
+        first = names[int(lacking.argmax())]
+        inputs.note(
+            f"{source}: {lacking.sum():,} of the scenarios have no weight, and count as 1. "
+            f"The first is {first!r}."
+        )
+    if (weight == 0).all():
+        raise InputError(f"{source}: every weight is 0. Give some scenario a weight.")
+    undetected = np.where(np.isnan(undetected), np.inf, undetected)
+    return Scenarios(names, np.where(lacking, 1.0, weight), undetected)
+
+
+def check_detection(
+    impacts: Impacts,
+    place: Callable[[int], str],
+    site_table: Table | None,
+    inputs: Inputs,
+    *,
+    must_detect: bool,
+) -> None:
+    """Tell the user of scenarios that no site detects, and of sites that detect nothing."""
+    scenarios, sites = impacts.scenarios, impacts.sites
+    unseen = np.bincount(impacts.scenario, minlength=len(scenarios.names)) == 0
+    if must_detect and len(hopeless := np.flatnonzero(unseen & np.isinf(scenarios.undetected))):
+        at = int(hopeless[0])
+        raise InputError(
+            f"{place(at)}: no site detects the scenario {scenarios.names[at]!r}"
+            f"{_others(len(hopeless))}, and it has no `undetected`, so no design has an impact. "
+            "Give it one, or remove it."
+        )
+    if unseen.any():
+        at = int(unseen.argmax())
+        inputs.note(
+            f"{place(at)}: no site detects the scenario {scenarios.names[at]!r}"
+            f"{_others(int(unseen.sum()))}. It counts as undetected in every design."
+        )
+    idle = np.bincount(impacts.site, minlength=len(sites.names)) == 0
+    if site_table and idle.any():
+        at = int(idle.argmax())
+        inputs.note(
+            f"{site_table.source}, {site_table.place(at)}: the impacts have nothing for the site "
+            f"{sites.names[at]!r}{_others(int(idle.sum()))}, so it detects nothing."
+        )
+
+
+def _others(count: int) -> str:
+    return f" (or {count - 1:,} more)" if count > 1 else ""
+
+
+def _in_natural_order(names: Sequence[str]) -> list[str]:
+    """Each name once, with "J2" before "J10"."""
+
+    def key(name: str) -> tuple[str, str]:
+        return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name
+
+    return sorted(set(names), key=key)
+
+
+def _numbers(
+    cells: list[str], names: list[str], pairs: Table, column: str, listed: Table | None
+) -> Indices:
+    """The index of each cell among the names."""
+    numbers = {name: at for at, name in enumerate(names)}
+    found = np.array([numbers.get(cell, -1) for cell in cells], np.int64)
+    if listed and (found < 0).any():
+        row = int(found.argmin())
+        cause = f"{cells[row][:60]!r} is not in {listed.source}. Add it there, or correct it."
+        raise pairs.error(row, column, f"{cause} {suggest(cells[row][:200], names)}")
+    return found
+
+
+def _refuse_repeats(pairs: Table, keys: Indices) -> None:
+    order = np.argsort(keys, kind="stable")
+    repeats = order[1:][np.diff(keys[order]) == 0]
+    if len(repeats):
+        row = int(repeats.min())
+        first = pairs.place(int((keys == keys[row]).argmax()))
+        pair = f"{pairs.texts('scenario')[row]!r} and {pairs.texts('site')[row]!r}"
+        raise pairs.error(row, "site", f"the pair of {pair} is in {first} already. Keep one.")
+
+
+def _by_scenario(
+    column: str, pairs: Table, scenario: Indices, listed: Table | None, count: int
+) -> Vector:
+    """A value for each scenario, from either table, or NaN. All that give one must agree."""
+    values = listed.numbers(column) if listed else np.full(count, np.nan)
+    is_listed, cells = ~np.isnan(values), pairs.numbers(column)
+    rows = np.flatnonzero(~np.isnan(cells))
+    given, firsts = np.unique(scenario[rows], return_index=True)
+    values[given] = np.where(is_listed[given], values[given], cells[rows[firsts]])
+    if len(clashes := rows[cells[rows] != values[scenario[rows]]]):
+        row, at = int(clashes[0]), int(scenario[clashes[0]])
+        other = pairs.place(int(rows[firsts[np.searchsorted(given, at)]]))
+        if listed and is_listed[at]:
+            other = f"{listed.source}, {listed.place(at)},"
+        name = pairs.texts("scenario")[row]
+        cause = (
+            f"is {cells[row]:.15g}, but {other} has {values[at]:.15g} for the scenario {name!r}."
+        )
+        raise pairs.error(row, column, f"{cause} Give each scenario one value.")
+    return values
