@@ -41,7 +41,7 @@ class Surrogate(Algorithm):
 
         proposer = Proposer(search, self.batch, penalised=self.constraint_handling == "penalty")
         if len(search.start) and search.running:
-            proposer.learn(search.evaluate(search.start, repair=False))
+            proposer.learn(search.evaluate_start())
         if self.asynchronous:
             self._run_asynchronously(search, proposer)
         else:

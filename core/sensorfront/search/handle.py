@@ -84,6 +84,13 @@ class Search:
         self._on_progress(self)
         return self._with_penalty(scored) if self._penalised else scored
 
+    def evaluate_start(self) -> Population:
+        """Score the start designs. All are repaired, but for those whose values are known."""
+        designs = self.start.copy()
+        unknown = [row for row in range(len(designs)) if designs[row, None] not in self._history]
+        designs[unknown] = self.variation.repair(designs[unknown])
+        return self.evaluate(designs, repair=False)
+
     def recall(self, designs: Matrix) -> Matrix:
         """Put what a resumed run has paid for in the place of a batch that differs from it.
 

@@ -121,7 +121,7 @@ def test_the_picture_in_the_docs_works(install, tmp_path, caplog):
         re.search(r"```python\n(.*?)```", (ROOT / "docs/pictures.md").read_text("utf-8"), re.S)[1]
     )
     variables = [{"name": name, "type": "real", "low": 0, "high": 1, "count": 2} for name in "xy"]
-    study = custom(zdt1, variables, algorithm={"evaluations": 100})
+    study = custom(zdt1, variables, algorithm={"name": "nsga2", "evaluations": 100})
     sensorfront.run(study, out=tmp_path / "run")
     assert '<svg class="area cover"' in page_of(tmp_path / "run")
     report(tmp_path / "run")
@@ -160,7 +160,8 @@ def test_heavy_pictures_shrink_the_sample_and_never_the_shortlist(install, tmp_p
 
 def test_convergence_follows_the_exact_hypervolume(tmp_path):
     tried = []
-    study = custom(lambda x: tried.append(zdt1(x)) or tried[-1], algorithm={"evaluations": 2000})
+    algorithm = {"name": "nsga2", "evaluations": 2000}
+    study = custom(lambda x: tried.append(zdt1(x)) or tried[-1], algorithm=algorithm)
     result = sensorfront.run(study, out=tmp_path)
     tried, worst = np.concatenate(tried), result.objectives.max(axis=0)
     reference = worst + 0.1 * np.ptp(result.objectives, axis=0)

@@ -176,7 +176,8 @@ def test_a_design_may_still_fail_by_itself_and_is_scored_once(failure):
         seen.append(tuple(x))
         return failure if x[0] > 0.5 else truth(x, 2)
 
-    study = custom(model, algorithm={"evaluations": 60}, evaluator={"verify": False})
+    algorithm = {"name": "nsga2", "evaluations": 60}
+    study = custom(model, algorithm=algorithm, evaluator={"verify": False})
     study["problem"]["takes"] = "row"
     result = sensorfront.run(study)
     assert len(seen) == 60

@@ -10,7 +10,7 @@ MIXED = [
     {"name": "on", "type": "binary"},
     {"name": "metal", "type": "choice", "choices": ["tin", "zinc"]},
 ]
-SHORT = {"evaluations": 500}
+SHORT = {"name": "nsga2", "evaluations": 500}
 
 
 def by_batch(x):
