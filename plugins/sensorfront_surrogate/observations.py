@@ -8,7 +8,7 @@ from sensorfront.api import Indices, Mask, Matrix, Population, Vector
 _PENALTY_GAP, _REPEATED_PENALTY_GAP = 1000.0, 10.0
 """How far above the ordinary values a penalty lies, in multiples of their range."""
 _FEWEST_ORDINARY = 3
-_TIE = 1e-9
+_TIE, _FEWEST_TIES = 1e-9, 3
 _LARGEST = 1e100
 """Beyond this, squares and sums would overflow."""
 
@@ -49,7 +49,7 @@ class Observations:
         """
         values = self.objectives[~self.failed]
         least = values.min(axis=0)
-        rests = np.array([rests_on_floor(column) for column in values.T]) & (len(least) > 1)
+        rests = np.array([on_floor(column).any() for column in values.T]) & (len(least) > 1)
         if only_zero:
             rests &= np.abs(least) <= _TIE * np.ptp(values, axis=0)
         return np.where(rests, least, -np.inf)
@@ -85,7 +85,8 @@ def penalised(objectives: Matrix) -> Mask:
     return rows
 
 
-def rests_on_floor(values: Vector) -> bool:
-    """Whether several designs share the least value, as they do where it can go no lower."""
+def on_floor(values: Vector) -> Mask:
+    """The least values, if several designs share them, as they do where nothing can go lower."""
     least = values.min()
-    return bool(np.count_nonzero(values <= least + _TIE * (np.quantile(values, 0.75) - least)) > 2)
+    ties = values <= least + _TIE * (np.quantile(values, 0.75) - least)
+    return np.asarray(ties & (np.count_nonzero(ties) >= _FEWEST_TIES))

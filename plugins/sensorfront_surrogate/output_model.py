@@ -5,10 +5,12 @@ from scipy.special import log_ndtr
 
 from sensorfront.api import Indices, Matrix, Vector
 from sensorfront_surrogate.gaussian_process import Evidence, Posterior, first_kernel
+from sensorfront_surrogate.observations import on_floor
 from sensorfront_surrogate.warps import Warp, warps_for
 
 _MOST_FITTED = 150
 """The kernel is fitted to so many points, since each step of a fit costs their cube."""
+_FEWEST_DISTINCT = 8
 _REFIT_GROWTH, _RESTART_GROWTH = 1.12, 1.4
 """As the evaluations grow by these factors, the fit is taken further, and tried from the prior."""
 
@@ -32,7 +34,7 @@ class OutputModel:
         """Learn these values in place of the last. The search has seen so many `evaluations`."""
         warps = warps_for(values)
         if evaluations >= _REFIT_GROWTH * self._fitted_at and np.ptp(values) > 0:
-            rows = np.linspace(0, len(values) - 1, min(len(values), _MOST_FITTED)).astype(int)
+            rows = _rows_to_fit(values)
             self._refit(points[rows], values[rows], warps, evaluations)
         self.warp = warps[min(self._warp_number, len(warps) - 1)]
         warped = self.warp(values)
@@ -68,3 +70,11 @@ class OutputModel:
         _, self._warp_number, self._parameters = min(fits, key=lambda found: found[0])
         self._kernel = Evidence(points, values, self._variables).kernel(self._parameters)
         self._fitted_at = evaluations
+
+
+def _rows_to_fit(values: Vector) -> Indices:
+    """Rows spread over the search. Those on a floor would make variables seem not to matter."""
+    rows = np.flatnonzero(~on_floor(values))
+    if len(np.unique(values[rows])) < _FEWEST_DISTINCT:
+        rows = np.arange(len(values))
+    return rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_FITTED)).astype(np.int64)]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sensorfront.api import Vector
-from sensorfront_surrogate.observations import rests_on_floor
+from sensorfront_surrogate.observations import on_floor
 
 _NEARLY_STRAIGHT, _NEARLY_LOGARITHMIC = 100.0, 0.01
 _LARGEST_EXPONENT = 60.0
@@ -41,7 +41,7 @@ def warps_for(values: Vector) -> list[Warp]:
         return [Warp(least, abs(least) or 1.0)]
     warps = [Warp(middle, _NEARLY_STRAIGHT * float(distinct[-1] - least))]
     # Ties would lend a logarithm a likelihood without bound.
-    if len(distinct) <= 3 or rests_on_floor(values):
+    if len(distinct) <= 3 or on_floor(values).any():
         return warps
     for share in (1.0, 0.2, 0.04):
         offset = share * (middle - least)

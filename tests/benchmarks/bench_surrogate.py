@@ -147,19 +147,23 @@ def plot():
 
     def curve(algorithm, budgets):
         """The mean over the cases of the median share, after each budget's evaluations."""
-        table, medians = {**algorithm, "evaluations": budgets[-1]}, []
+        medians = []
         for case in OPTUNA_SHARES:
-            runs = [case.search(table, seed)[0] for seed in SEEDS[:3]]
+            if algorithm is None:
+                runs = [default_search(case, seed)[0] for seed in SEEDS]
+            else:
+                table = {**algorithm, "evaluations": budgets[-1]}
+                runs = [case.search(table, seed)[0] for seed in SEEDS]
             medians.append(np.median([[case.share(r[:n]) for n in budgets] for r in runs], axis=0))
         return np.mean(medians, axis=0)
 
-    heading("Mean share of the best hypervolume against evaluations, median of 3 seeds")
-    few = [20, 30, 50, 70, 100, 150, 200, 300]
-    many = [*few, 500, 1000, 2000, 5000, 10_000]
+    heading("Mean share of the best hypervolume against evaluations, median of 5 seeds")
+    few = [20, 30, 40, 50, 70, 100]
+    many = [*few, 200, 300, 500, 1000, 2000, 3000, 5000]
     plt.rcParams |= {"svg.fonttype": "none", "svg.hashsalt": "surrogate"}
     figure, axes = plt.subplots(figsize=(7, 4), layout="constrained")
     for label, algorithm, budgets in (
-        ("surrogate", {"name": "surrogate"}, few),
+        ("surrogate", None, few),
         ("nsga2, population 20", {"name": "nsga2", "population": 20}, many),
         ("nsga2, population 100", {"name": "nsga2"}, many),
         ("random", {"name": "random"}, many),
@@ -169,7 +173,7 @@ def plot():
         axes.plot(budgets, shares, marker=".", label=label)
     axes.plot(100, np.mean(list(OPTUNA_SHARES.values())), "kx", label="Optuna's GP sampler")
     axes.set(xscale="log", ylim=(0, 1), xlabel="evaluations", ylabel="share of best hypervolume")
-    ticks = [20, 50, 100, 300, 1000, 3000, 10_000]
+    ticks = [20, 50, 100, 300, 1000, 3000]
     axes.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
     axes.grid(alpha=0.3)
     axes.legend(loc="lower right")
