@@ -2,6 +2,7 @@
 
 import ctypes
 import importlib.metadata
+import itertools
 import re
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,7 +13,16 @@ from typing import Any
 import numpy as np
 from pydantic import Field, NonNegativeFloat
 
-from sensorfront.api import Engine, InputError, Inputs, Matrix, OptionError, Options, Vector
+from sensorfront.api import (
+    Engine,
+    Indices,
+    InputError,
+    Inputs,
+    Matrix,
+    OptionError,
+    Options,
+    Vector,
+)
 from sensorfront_placement.network import Network
 
 _SOURCE_STRENGTH, _SOURCE_TYPE, _CONCENTRATION = 5, 7, 12
@@ -75,29 +85,22 @@ class Epanet(Engine[EpanetOptions]):
 
     def _trace(self, toolkit: Any, source: int, start: int, junctions: list[int]) -> Vector:
         """The seconds until each junction is first at the threshold; NaN if it never is."""
-        options, value_at = self.options, toolkit.ENgetnodevalue
+        options, probes = self.options, _Probes(toolkit, junctions)
         step, end = toolkit.ENgettimeparam(_QUALITY_STEP), toolkit.ENgettimeparam(_DURATION)
-        stop = start + 3600 * options.injection_hours
-        times, waiting = np.full(len(junctions), np.nan), dict(enumerate(junctions))
+        stop, strength = start + 3600 * options.injection_hours, 1000 * options.grams_per_minute
+        times = np.full(len(junctions), np.nan)
         toolkit.ENsetnodevalue(source, _SOURCE_TYPE, _MASS_SOURCE)
         toolkit.ENopenQ()
         toolkit.ENinitQ(0)
-        while waiting:
-            now = toolkit.ENrunQ()
-            if now > start:
-                for at, junction in list(waiting.items()):
-                    if value_at(junction, _CONCENTRATION) >= options.threshold:
-                        times[at] = now - start
-                        del waiting[at]
-            if now >= end:
-                break
+        now = 0
+        while now < end:
+            toolkit.ENrunQ()
             # An injection that covers only part of this step gives that part of its mass.
             share = max(min(now + step, stop) - max(now, start), 0) / step
-            toolkit.ENsetnodevalue(
-                source, _SOURCE_STRENGTH, 1000 * options.grams_per_minute * share
-            )
-            if _advance(toolkit) <= 0 and now + step > end:
-                break
+            toolkit.ENsetnodevalue(source, _SOURCE_STRENGTH, strength * share)
+            now = end - _advance(toolkit)
+            if now > start:
+                times[probes.newly_reached(options.threshold)] = now - start
         toolkit.ENcloseQ()
         toolkit.ENsetnodevalue(source, _SOURCE_STRENGTH, 0.0)
         return times
@@ -137,13 +140,39 @@ class Epanet(Engine[EpanetOptions]):
                     toolkit.ENclose()
 
 
+class _Probes:
+    """Reads the concentration at the junctions that have not been reached yet.
+
+    That is most of a simulation's work, so it calls the library without WNTR's wrapper.
+    """
+
+    def __init__(self, toolkit: Any, junctions: list[int]) -> None:
+        self._read = toolkit.ENlib.EN_getnodevalue
+        cells = (ctypes.c_double * len(junctions))()
+        self._values = np.ctypeslib.as_array(cells)
+        self._calls = {
+            at: (toolkit._project, junction, _CONCENTRATION, ctypes.byref(cells, 8 * at))
+            for at, junction in enumerate(junctions)
+        }
+
+    def newly_reached(self, threshold: float) -> Indices:
+        """The junctions that are at the threshold for the first time."""
+        if any(itertools.starmap(self._read, self._calls.values())):
+            raise RuntimeError("EPANET gave no concentration")
+        reached = np.flatnonzero(self._values >= threshold)
+        self._values[reached] = 0
+        for at in reached.tolist():
+            del self._calls[at]
+        return reached
+
+
 def _index(toolkit: Any, name: str) -> int:
     """The toolkit encodes a name as Latin-1, and the file that it has read is in UTF-8."""
     return int(toolkit.ENgetnodeindex(name.encode().decode("latin-1")))
 
 
 def _advance(toolkit: Any) -> int:
-    """Move the water on by one step of quality, which WNTR has no method for. Gives the time left."""
+    """Move the water on by one step, which WNTR has no method for. Gives the seconds left."""
     left = ctypes.c_long()
     toolkit.errcode = toolkit.ENlib.EN_stepQ(toolkit._project, ctypes.byref(left))
     toolkit._error()

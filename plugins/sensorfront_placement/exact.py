@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from sensorfront.api import Algorithm, Mask, OptionError, Problem, Rows, RunError, Search, under
+from sensorfront_placement import objectives as own_objectives
 from sensorfront_placement.fronts import goal_of, scope_of
 from sensorfront_placement.model import PROOFS, PlacementProblem
 from sensorfront_placement.objectives import round_to_13_digits
 from sensorfront_placement.options import QUALITIES, SPENDING
 from sensorfront_placement.question import why_not_exact
 from sensorfront_placement.solver.front import FrontSearch, Scope, Step
-from sensorfront_placement.solver.goals import Goal
 from sensorfront_placement.solver.terms import Effort
 
 
@@ -40,7 +40,7 @@ class Exact(Algorithm):
         quality = next(name for name in (*objectives, *search.limits) if name in QUALITIES)
         goal = goal_of(problem, quality)
         scope = scope_of(problem, quality, objectives, search.limits)
-        front = FrontSearch(goal, scope, lambda chosen: _evaluate(search, goal, quality, chosen))
+        front = FrontSearch(goal, scope, lambda chosen: _evaluate(search, chosen))
         try:
             front.run(effort, search.start > 0.5)
         finally:  # an interrupted run says what it has proved so far
@@ -48,7 +48,7 @@ class Exact(Algorithm):
             problem.proofs = _proofs(problem, steps, quality, scope, front.least_useful_budget())
             search.facts["optimal"] = all(step.is_proved for step in steps)
         if not problem.proofs:  # this shows the user what cannot be met
-            _evaluate(search, goal, quality, front.nearest)
+            _evaluate(search, front.nearest)
         _report(search, steps, quality)
 
 
@@ -57,18 +57,21 @@ def _refuse(cause: str | None) -> None:
         raise OptionError("name", f"{cause} Leave the name out, for a general algorithm.")
 
 
-def _evaluate(search: Search, goal: Goal, quality: str, chosen: Mask) -> None:
+def _evaluate(search: Search, chosen: Mask) -> None:
     """Put a design on the record, and see that it is scored as the proof assumes."""
-    scored = search.evaluate(chosen[None].astype(np.float64), repair=False)
-    value, expected = float(search.values(scored)[quality][0]), goal.value(chosen)
-    if math.isinf(expected):
-        return
-    expected = _natural(expected, quality)
-    if not math.isclose(value, expected, rel_tol=1e-9, abs_tol=1e-12):
-        raise RunError(
-            f"the evaluator gave {quality} = {value:.10g} where the table gives {expected:.10g}, "
-            "so exact can prove nothing. For a source's own values, use nsga2."
-        )
+    row = chosen[None].astype(np.float64)
+    batch = search.problem.batch(row)
+    for name, (value,) in search.values(search.evaluate(row, repair=False)).items():
+        if name in search.problem.constraints:
+            continue
+        if name not in (*QUALITIES, *SPENDING):
+            raise OptionError("algorithm.name", f"exact cannot keep to {name}. Leave the name out.")
+        (expected,) = getattr(own_objectives, name).function(batch)
+        if not math.isclose(value, expected, rel_tol=1e-11):
+            raise RunError(
+                f"the evaluator gave {name} = {value:.12g} where the table gives {expected:.12g}, "
+                "so exact can prove nothing. For a source's own values, use nsga2."
+            )
 
 
 def _natural(value: float, quality: str) -> float:
@@ -136,8 +139,8 @@ def _report(search: Search, steps: Sequence[Step], quality: str) -> None:
         unproved = [row for row in rows if not row["proved"]]
         worst = max(unproved, key=lambda row: row["gap"])
         search.note(
-            f"{len(unproved):,} of the {len(rows):,} designs are not proved optimal. The widest gap "
-            f"is {100 * worst['gap']:.3g}%: with a budget of {worst['budget']:,.12g}, the best design "
-            f"found has {quality} {worst[quality]:.7g}, and the bound is {worst['bound']:.7g}. "
-            f"{PROOFS} has every gap.{advice}"
+            f"{len(unproved):,} of the {len(rows):,} designs are not proved optimal. The widest "
+            f"gap is {100 * worst['gap']:.3g}%: with a budget of {worst['budget']:,.12g}, the best "
+            f"design found has {quality} {worst[quality]:.7g}, and the bound is "
+            f"{worst['bound']:.7g}. {PROOFS} has every gap.{advice}"
         )

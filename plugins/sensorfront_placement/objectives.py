@@ -1,4 +1,4 @@
-"""The objectives of `placement`. Each is rounded, or equal designs would pass for different ones."""
+"""The objectives of `placement`. Each is rounded, or equal designs would seem to differ."""
 
 from collections.abc import Callable
 

@@ -50,7 +50,7 @@ class ShareSites(Crossover):
 
 
 class SwapSites(Mutation):
-    """Move a sensor, mostly to a site that detects some of the same scenarios; or add or drop one."""
+    """Move a sensor, mostly to a site that detects the same scenarios; or add or drop one."""
 
     def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
         problem: PlacementProblem = variables.problem

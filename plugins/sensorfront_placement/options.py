@@ -19,7 +19,7 @@ class Simulation(Options):
     engine: str | Annotated[list[str], Field(min_length=1)]
     """`epanet`, `FILE.py:FUNCTION`, `grpc://HOST:PORT`, or a list: a program and its arguments."""
     reuse: list[str] | str = []
-    """Run folders whose simulations are taken over, where the engine and the scenario are the same."""
+    """Run folders from which to take the scenarios that the same engine has simulated."""
 
 
 class PlacementOptions(ProblemOptions):

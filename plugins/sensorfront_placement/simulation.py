@@ -60,9 +60,9 @@ def simulate(
     if (wrong := (matrix < 0) | (np.isfinite(matrix) & (matrix > tables.LARGEST))).any():
         row, column = np.argwhere(wrong)[0]
         raise RunError(
-            f"the engine gave the impact {matrix[row, column]:g} for the scenario {names[row]!r} at "
-            f"the site {sites.names[column]!r}. It must be from 0 to {tables.LARGEST:g}, or absent "
-            "where the site detects nothing."
+            f"the engine gave the impact {matrix[row, column]:g} for the scenario {names[row]!r} "
+            f"at the site {sites.names[column]!r}. It must be from 0 to {tables.LARGEST:g}, or "
+            "absent where the site detects nothing."
         )
     weight, undetected = (
         listed.numbers(column) if listed else np.full(len(rows), np.nan)

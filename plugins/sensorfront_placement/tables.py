@@ -126,6 +126,7 @@ def check_detection(
     """Tell the user of scenarios that no site detects, and of sites that detect nothing."""
     scenarios, sites = impacts.scenarios, impacts.sites
     unseen = np.bincount(impacts.scenario, minlength=len(scenarios.names)) == 0
+    must_detect &= impacts.has_impacts
     if must_detect and len(hopeless := np.flatnonzero(unseen & np.isinf(scenarios.undetected))):
         at = int(hopeless[0])
         raise InputError(

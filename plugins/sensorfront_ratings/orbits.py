@@ -133,7 +133,7 @@ class Orbits(Engine[OrbitsOptions]):
         return looks
 
     def _watches_of(self, rows: Sequence[Mapping[str, Any]]) -> Iterable[tuple[Sky, Visibility]]:
-        """Those of the telescopes and the ideal ones. A single stretch is kept for the next call."""
+        """Those of the telescopes and the ideal ones. A single stretch is kept for later."""
         if self._kept and self._kept[0] == rows:
             return self._kept[1]
         ideal = [Site(latitude=north, longitude=east) for north, east in IDEAL_SITES]

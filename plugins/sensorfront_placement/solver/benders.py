@@ -140,7 +140,7 @@ class _Master:
 def _deepest_cuts(
     first: Indices, column: Indices, impact: Vector, top: Vector, shares: Vector
 ) -> tuple[Vector, Vector]:
-    """For each row, the level at which its sites' shares add up to 1, and its impact by that cut."""
+    """For each row, the level at which its shares add up to 1, and its impact by that cut."""
     levels, impacts = top.copy(), np.empty(len(top))
     for row in range(len(top)):
         filled = paid = 0.0

@@ -128,7 +128,7 @@ class MedianSearch:
                 self._improve(start, effort)
 
     def _branch(self, root: Relaxation, effort: Effort) -> None:
-        """Branch on the Lagrangian bound, which settles most small gaps sooner than HiGHS starts."""
+        """Branch on the Lagrangian bound, which closes most small gaps sooner than HiGHS."""
         waiting = [root]
         for _ in range(_NODES):
             if not waiting or not effort.seconds:

@@ -30,7 +30,7 @@ class Relaxation:
         self._allowance = allowance
         self.levels = np.minimum(levels, median.finite_ceiling)
         self.bound = 0.0
-        """Holds for the designs that have every site in `bought`, and otherwise only `free` ones."""
+        """Holds for the designs that have every site in `bought`, and else only `free` ones."""
         self.bought: Mask = np.zeros(median.sites, np.bool_)
         self.free: Mask = (np.diff(median.by_site[0]) > 0) & (allowance.price <= allowance.money)
         self.usage: Vector = np.zeros(median.sites)

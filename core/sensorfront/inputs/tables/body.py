@@ -33,7 +33,8 @@ def body_of(
             note(f"{name}: {cause}. The first is line {numbers[first]}.")
             rows, numbers = [rows[at] for at in kept], [numbers[at] for at in kept]
         for row, number in zip(rows, numbers, strict=True):
-            _check_row(row, usual_width, cells.delimiter, f"{name}, line {number}")
+            if len(row) != usual_width or "\n" in "".join(map(str, row)):
+                _check_row(row, usual_width, cells.delimiter, f"{name}, line {number}")
     for _ in range(min(len(rows) - 1, _MOST_SUMMARY_ROWS)):
         if not _is_summary(rows[-1], found.get("name", 0)):
             break

@@ -1,6 +1,7 @@
 """Converts a column of numbers, deciding what is ambiguous from the column as a whole."""
 
 import math
+import re
 from datetime import UTC, datetime
 
 from sensorfront.base.errors import InputError
@@ -14,6 +15,7 @@ from sensorfront.inputs.tables.units import PERCENT, factor
 from sensorfront.inputs.text import Note
 
 BLANKS = ("", "na", "n/a", "#n/a", "null", "none", "-", "–", "—")
+_NOT_PLAIN = re.compile(r"[^-+.0-9eE]")
 _CLEAR_PERCENTAGE = 5
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -170,6 +172,21 @@ class NumberColumn:
 
     def _error(self, row: int, cause: str) -> InputError:
         return self.table.error(row, self.column.name, cause)
+
+
+def plain_numbers(cells: list[Cell], column: Column) -> list[float | None] | None:
+    """A column as programs write it, read in bulk; None if any cell needs a closer look."""
+    if column.kind != "number" or column.unit or (column.low, column.high) == (0, 1):
+        return None
+    try:
+        if _NOT_PLAIN.search("".join(cells)):  # type: ignore[arg-type]
+            return None
+        values = [float(cell) if cell else None for cell in cells]
+    except (TypeError, ValueError):
+        return None
+    given = [value for value in values if value is not None]
+    extremes = (min(given), max(given)) if given else ()
+    return None if any(value_error(value, column) for value in extremes) else values
 
 
 def parse_special(cell: str, kind: str) -> float:

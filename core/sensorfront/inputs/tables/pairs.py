@@ -1,12 +1,14 @@
 """A table with a value for pairs of names, saved with a row for each pair or as a matrix."""
 
+import gc
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 from sensorfront.base.errors import InputError
 from sensorfront.inputs import limits
 from sensorfront.inputs.tables.body import body_of
-from sensorfront.inputs.tables.cells import Cells, text
+from sensorfront.inputs.tables.cells import Cell, Cells, text
 from sensorfront.inputs.tables.column import Column
 from sensorfront.inputs.tables.header import Header
 from sensorfront.inputs.tables.numerals import parse_numeral
@@ -20,6 +22,19 @@ _NO_VALUE = {*BLANKS, "inf", "infinity", "∞", "nan"}
 """How people and programs write that a pair has no value."""
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Python would search millions of new rows for cycles, again and again, and find none."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collection()
 def read_pairs(
     source: TableSource, columns: Sequence[Column], read: Callable[[str], bytes], note: Note
 ) -> Table:
@@ -69,6 +84,8 @@ def _unfold(raw: Cells, file: TableFile, columns: Sequence[Column], note: Note) 
     long = Cells(name, raw.row_noun, [*found, across.name, value.name], size=limits.PAIRS)
     long.delimiter = ";" if raw.delimiter == ";" else ""  # a hint of decimal commas
     seen: dict[str, int] = {}
+    has_value: dict[Cell, bool] = {}
+    words: set[str] = set()
     for row, number in zip(rows, numbers, strict=True):
         row = row + [""] * (len(titles) - len(row))
         place, key = f"{name}, {raw.row_noun} {number}", text(row[found[down.name]])
@@ -76,14 +93,15 @@ def _unfold(raw: Cells, file: TableFile, columns: Sequence[Column], note: Note) 
             cause = f"the {down.name} {key[:60]!r} is in {raw.row_noun} {seen[key]} already."
             raise InputError(f"{place}: {cause} {as_matrix}")
         shared = [row[at] for at in found.values()]
-        filled = [
-            at for at in others if row[at] != "" and text(row[at]).casefold() not in _NO_VALUE
-        ]
-        for at in filled:
-            if isinstance(cell := row[at], str) and not parse_numeral(text(cell)):
-                cause = f"{cell[:40]!r} is not a number. {as_matrix}"
-                raise InputError(f"{place}, column {titles[at]!r}: {cause}")
-            long.rows.append([*shared, titles[at], row[at]])
+        for cell in set(row) - has_value.keys():
+            has_value[cell] = text(cell).casefold() not in _NO_VALUE
+            if isinstance(cell, str) and has_value[cell] and not parse_numeral(text(cell)):
+                words.add(cell)
+        filled = [at for at in others if has_value[row[at]]]
+        if wrong := [at for at in filled if row[at] in words]:
+            cause = f"{text(row[wrong[0]])[:40]!r} is not a number. {as_matrix}"
+            raise InputError(f"{place}, column {titles[wrong[0]]!r}: {cause}")
+        long.rows += [[*shared, titles[at], row[at]] for at in filled]
         if not filled:  # so that the row's name is not lost
             long.rows.append([*shared, titles[others[0]], ""])
         long.numbers += [number] * max(len(filled), 1)
@@ -95,7 +113,11 @@ def _unfold(raw: Cells, file: TableFile, columns: Sequence[Column], note: Note) 
         if titles[at] not in used:
             long.rows.append([*first, titles[at], ""])
             long.numbers.append(numbers[0])
-    if len(long.rows) == len(rows) * len(others) and {text(r[-1]) for r in long.rows} == {"0", "1"}:
+    is_full = len(long.rows) == len(rows) * len(others)
+    if is_full and {text(cell).removesuffix(".0") for cell in {r[-1] for r in long.rows}} == {
+        "0",
+        "1",
+    }:
         raise InputError(
             f"{name}: has only 0 and 1, and 0 would be read as the {value.name} of a pair. If it "
             f"means that there is no such pair, leave those cells empty. If not, give a row for "

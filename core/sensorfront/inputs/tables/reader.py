@@ -13,7 +13,12 @@ from sensorfront.inputs.tables.column import TEXT_KINDS, Column
 from sensorfront.inputs.tables.delimited import read_delimited
 from sensorfront.inputs.tables.header import SEARCHED_ROWS, Header, check_keys, unit_of
 from sensorfront.inputs.tables.numerals import parse_numeral
-from sensorfront.inputs.tables.numeric import NumberColumn, parse_special, value_error
+from sensorfront.inputs.tables.numeric import (
+    NumberColumn,
+    parse_special,
+    plain_numbers,
+    value_error,
+)
 from sensorfront.inputs.tables.records import KEY_TITLE, read_json, record_cells
 from sensorfront.inputs.tables.source import TableFile, TableSource
 from sensorfront.inputs.tables.table import Table
@@ -22,6 +27,7 @@ from sensorfront.inputs.tables.workbook import read_workbook
 from sensorfront.inputs.text import Note, decode, is_json, is_xml, parse_json_text
 
 _IN_STUDY = "the table in the study"
+_MANY_ROWS = 1000
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
@@ -73,25 +79,37 @@ def load_cells(
 def check_cells(raw: Cells, source: TableFile, columns: Sequence[Column], note: Note) -> Table:
     """Find the wanted columns among the raw cells, and convert them."""
     table, cells = _find_cells(raw, source, columns, note)
+    numbers = [c for c in columns if c.kind not in TEXT_KINDS and c.name in cells]
+    plain = {}
+    if len(table) > _MANY_ROWS and raw.delimiter != ";" and source.decimal != ",":
+        plain = {column.name: plain_numbers(cells[column.name], column) for column in numbers}
+    if None in plain.values():  # one column's decimal commas bear on the others
+        plain = {}
     numeric = {
         column.name: NumberColumn(cells[column.name], column, table, source, note)
-        for column in columns
-        if column.kind not in TEXT_KINDS and column.name in cells
+        for column in numbers
+        if not plain
     }
     marks = set().union(*(column.marks for column in numeric.values()))
     for column in columns:
         default = _default_value(column, source, raw.name)
         values: Sequence[Any] = [None] * len(table)
-        if column.name in numeric:
+        if in_bulk := plain.get(column.name):
+            values = in_bulk
+        elif column.name in numeric:
             values = numeric[column.name].values(marks, semicolons=raw.delimiter == ";")
         elif column.kind in TEXT_KINDS:
             given = text(source.values.get(column.name, ""))
-            texts = [text(cell) or given for cell in cells.get(column.name, [""] * len(table))]
+            own = cells.get(column.name, [""] * len(table))
+            trimmed = {cell: text(cell) or given for cell in set(own)}
+            texts = [trimmed[cell] for cell in own]
             values = _texts(texts, column, table, source, note)
         if default is None and None in values:
             raise table.error(values.index(None), column.name, "is empty. Fill it in.")
-        filled = [row for row, value in enumerate(values) if value is None]
-        if column.name in source.values and column.name in numeric and not filled:
+        filled: Sequence[int] = range(len(table))
+        if values.count(None) < len(values):
+            filled = [row for row, value in enumerate(values) if value is None]
+        if column.name in source.values and column in numbers and not filled:
             cause = f"has its own {column.name!r} in every row"
             note(f"{raw.name}: {cause}, so `values` is not used for it.")
         table.put(column.name, [default if value is None else value for value in values], filled)

@@ -1,0 +1,153 @@
+"""Impacts from a function, a command, a server and EPANET, on real processes."""
+
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import sensorfront
+from sensorfront.api import LoadedStudy
+from support import COMMAND, serving
+
+MODEL = """
+import json, os, sys, time
+def leak(scenario):
+    with open(os.environ["CALLS"], "a") as log:
+        print(scenario["name"], file=log)
+    while scenario["name"] == "e7" and os.path.exists(os.environ["CALLS"] + ".hold"):
+        time.sleep(0.05)
+    times = {f"s{at}": abs(scenario["at"] - 3 * at) for at in range(4)}
+    return {"impacts": {site: time for site, time in times.items() if time < 4}}
+if __name__ == "__main__":
+    for line in sys.stdin:
+        print(json.dumps(leak(json.loads(line))))
+"""
+PIPE = """[JUNCTIONS]
+A 0 0
+B 0 0
+Cé 0 10
+[RESERVOIRS]
+R 50
+[PIPES]
+1 R A 100 200 100
+2 A B 955 200 100
+3 B Cé 1910 200 100
+[TIMES]
+Duration 8:00
+Quality Timestep 0:01
+[OPTIONS]
+Units LPS
+Hydraulics SAVE {forbidden}
+[COORDINATES]
+A 0 0
+B 955 0
+Cé 2865 0
+"""
+
+
+@pytest.fixture
+def study(tmp_path, monkeypatch):
+    monkeypatch.setenv("CALLS", str(tmp_path / "calls"))
+    (tmp_path / "model.py").write_text(MODEL)
+    (tmp_path / "sites.csv").write_text("name\ns0\ns1\ns2\ns3\n")
+    rows = "".join(f"e{at},{at + 0.5},10\n" for at in range(10))
+    (tmp_path / "leaks.csv").write_text("name,at,undetected\n" + rows)
+    (tmp_path / "study.toml").write_text(
+        '[problem]\nname = "placement"\nsites = "sites.csv"\nscenarios = "leaks.csv"\n'
+        '[problem.simulation]\nengine = "model.py:leak"\n[evaluator]\nbatch = 1\n'
+    )
+    return tmp_path / "study.toml"
+
+
+def calls(study):
+    log = study.parent / "calls"
+    return log.read_text().split() if log.exists() else []
+
+
+def expected_front():
+    pairs = [
+        {"scenario": f"e{n}", "site": f"s{at}", "impact": abs(n + 0.5 - 3 * at), "undetected": 10}
+        for n in range(10)
+        for at in range(4)
+        if abs(n + 0.5 - 3 * at) < 4
+    ]
+    return sensorfront.run({"problem": {"name": "placement", "impacts": pairs}}).values.tolist()
+
+
+def test_a_second_study_simulates_only_what_is_new(study, tmp_path):
+    assert sensorfront.run(study, out=tmp_path / "first").values.tolist() == expected_front()
+    with open(tmp_path / "leaks.csv", "a") as file:
+        file.write("new,2.25,99\n")
+    reuse = ["problem.simulation.reuse=first"]
+    sensorfront.run(study, settings=reuse, seed=5)
+    assert calls(study)[10:] == ["new"]
+    (tmp_path / "model.py").write_text(MODEL.replace("time < 4", "time < 5"))
+    sensorfront.run(study, settings=reuse)
+    assert len(calls(study)) == 22
+
+
+def test_a_command_is_an_engine(study):
+    settings = [f'problem.simulation.engine=["{sys.executable}", "model.py"]']
+    assert sensorfront.run(study, settings=settings).values.tolist() == expected_front()
+
+
+@pytest.mark.system
+def test_a_server_and_workers_are_engines(study):
+    assert sensorfront.run(study, workers=2).values.tolist() == expected_front()
+    with serving("model.py:leak", cwd=study.parent) as server:
+        settings = [f'problem.simulation.engine="grpc://{server.target}"']
+        assert sensorfront.run(study, settings=settings).values.tolist() == expected_front()
+
+
+@pytest.mark.system
+def test_a_killed_run_goes_on_where_it_was(study, tmp_path):
+    (tmp_path / "calls.hold").touch()
+    with subprocess.Popen([*COMMAND, "run", study, "--out", tmp_path / "run"]) as run:
+        while "e7" not in calls(study) and run.poll() is None:
+            time.sleep(0.05)
+        run.kill()
+    (tmp_path / "calls.hold").unlink()
+    assert sensorfront.resume(tmp_path / "run").values.tolist() == expected_front()
+    assert calls(study)[8:] == ["e7", "e8", "e9"]
+
+
+@pytest.mark.parametrize(
+    ("answer", "message"),
+    [
+        ('{"impacts": {"s9": 1}}', "'s9', which the study does not list"),
+        ('{"impacts": {"s1": -1}}', "impact -1 for the scenario 'e0' at the site 's1'"),
+        ("1 / 0", "model.py:leak failed on e0: ZeroDivisionError"),
+    ],
+)
+def test_a_wrong_answer_is_refused(study, answer, message):
+    (study.parent / "model.py").write_text(f"def leak(scenario):\n    return {answer}\n")
+    with pytest.raises(sensorfront.SensorfrontError, match=message):
+        sensorfront.run(study)
+
+
+def pipe_problem(tmp_path, text=PIPE, **options):
+    network = tmp_path / "pipe.inp"
+    network.write_text(text.format(forbidden=tmp_path / "flows"), "utf-8")
+    simulation = {"engine": "epanet", "network": str(network), "start_hours": [1], **options}
+    return LoadedStudy({"problem": {"name": "placement", "simulation": simulation}}).problem
+
+
+@pytest.mark.system
+def test_epanet_gives_the_travel_time_along_a_pipe(tmp_path):
+    impacts = pipe_problem(tmp_path).impacts
+    # 10 L/s in a pipe of 200 mm flows at 0.318 m/s, so 955 m take 50 minutes.
+    assert impacts.site.tolist() == [0, 1, 2, 1, 2, 2]
+    np.testing.assert_allclose(impacts.impact, [0, 50, 150, 0, 100, 0], atol=2)
+    assert impacts.scenarios.undetected.tolist() == [420] * 3
+    assert impacts.sites.points[:, 0].tolist() == [0, 955, 2865]
+    assert not (tmp_path / "flows").exists()
+
+
+@pytest.mark.system
+def test_epanet_explains_what_it_cannot_simulate(tmp_path):
+    with pytest.raises(sensorfront.InputError, match="lasts 8 hours"):
+        pipe_problem(tmp_path, start_hours=[9])
+    with pytest.raises(sensorfront.InputError, match=r"EPANET refuses it.*node Z"):
+        pipe_problem(tmp_path, PIPE.replace("2 A B", "2 A Z"))

@@ -1,0 +1,97 @@
+"""Tables as users save them, their mistakes, the report and the export."""
+
+import json
+
+import pytest
+
+import sensorfront
+from sensorfront.api import LoadedStudy
+from support import cli
+
+LONG = "scenario,site,impact\n060750479.01,1.1,3\n060750479.01,11,1.5\n060750479.10,11,4\n"
+
+
+def load(tmp_path, impacts, **tables):
+    problem = {"name": "placement"}
+    for name, text in {"impacts": impacts, **tables}.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+        problem[name] = str(tmp_path / f"{name}.csv")
+    return LoadedStudy({"problem": problem}).problem
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        LONG,
+        "Sensor;Scenario;Impact\n1.1;060750479.01;3\n11;060750479.01;1,5\n11;060750479.10;4\n",
+        "scenario,1.1,11\n060750479.01,3,1.5\n060750479.10,,4\n",
+        ",1.1,11\n060750479.01,3,1.5\n060750479.10,inf,4\n",
+        ";scenario;1.1;weight;11\n0;060750479.01;3;1;1,5\n1;060750479.10;NA;1;4\n",
+    ],
+)
+def test_long_tables_and_matrices_give_the_same_pairs(text, tmp_path):
+    impacts = load(tmp_path, text).impacts
+    pairs = zip(impacts.scenario, impacts.site, impacts.impact, strict=True)
+    assert {(impacts.scenarios.names[s], impacts.sites.names[j], v) for s, j, v in pairs} == {
+        ("060750479.01", "1.1", 3),
+        ("060750479.01", "11", 1.5),
+        ("060750479.10", "11", 4),
+    }
+
+
+@pytest.mark.parametrize(
+    ("impacts", "tables", "message"),
+    [
+        (LONG + "060750479.01,11,2\n", {}, "line 5.*is in line 3 already"),
+        (LONG, {"sites": "name\n11\n"}, "line 2, column 'site': '1.1' is not in"),
+        (LONG, {"scenarios": "name\n060750479.01\n"}, "line 4, column 'scenario'.* is not in"),
+        (
+            LONG,
+            {"scenarios": "name,weight\n060750479.01,1\n060750479.10,-2\n"},
+            "line 3.*-2 is too",
+        ),
+        (LONG, {"scenarios": "name\n060750479.01\n060750479.10\nx\n"}, "line 4: no site detects"),
+        ("scenario,site,impact,weight\na,A,1,2\na,B,1,3\n", {}, "line 3.*is 3, but line 2 has 2"),
+        ("scenario,site,impact,weight\na,A,1,0\n", {}, "every weight is 0"),
+        ("scenario,A,B\na,1,2\nb,,\n", {}, "line 3: no site detects the scenario 'b'"),
+        ("scenario,A,A\na,1,2\n", {}, "has 2 columns for the site 'A'"),
+        ("scenario,A,B\na,1,0\nb,0,1\n", {}, "has only 0 and 1"),
+        ("scenario,A,B\na,1,soon\n", {}, "line 2, column 'B': 'soon' is not a number"),
+        ("from,to,minutes\n1,2,3\n1,3,4\n", {}, "line 3.*map its titles"),
+        ("1,2,0\n2,4,0\n", {}, "has no header"),
+    ],
+)
+def test_a_mistake_is_named_with_its_row(impacts, tables, message, tmp_path):
+    with pytest.raises(sensorfront.InputError, match=message):
+        load(tmp_path, impacts, **tables)
+
+
+def test_a_long_table_names_a_bad_cell_too(tmp_path):
+    rows = "".join(f"e{n},A,{-1 if n == 1500 else 1.25}\n" for n in range(2000))
+    with pytest.raises(sensorfront.InputError, match="line 1502, column 'impact': -1 is too small"):
+        load(tmp_path, "scenario,site,impact\n" + rows)
+
+
+def test_what_can_be_left_out_gets_a_note(tmp_path):
+    scenarios = "name,undetected\n060750479.01,9\n060750479.10,9\nx,9\n"
+    problem = load(tmp_path, LONG, scenarios=scenarios, sites="name\n1.1\n11\nspare\n")
+    unseen, idle = problem.inputs.notes
+    assert "line 4: no site detects the scenario 'x'" in unseen
+    assert "line 4: the impacts have nothing for the site 'spare'" in idle
+
+
+def test_a_table_without_impacts_is_about_coverage(tmp_path):
+    problem = load(tmp_path, "scenario,site\na,A\nb,A\nc,B\nd,B\nd,C\ne,A\n")
+    result = sensorfront.run({"problem": {"name": "placement", "impacts": problem.options.impacts}})
+    assert sorted(result.values.tolist()) == [[0, 0], [0.6, 1], [1, 2]]
+
+
+def test_the_report_and_the_export(tmp_path):
+    result = sensorfront.run("example:placement", out=tmp_path / "run")
+    page = (tmp_path / "run" / "report.html").read_text("utf-8")
+    for words in ("The knee", "Proofs", "How often each site", "What each site adds", "stay undet"):
+        assert words in page
+    cli("export", tmp_path / "run", "--origin", "50,8")
+    (path,) = (tmp_path / "run").glob("design-*.geojson")
+    names = {feature["properties"]["name"] for feature in json.loads(path.read_text())["features"]}
+    assert names == {"M9", *result.design(int(result.shortlist.rows[0]))["sites"]}
