@@ -104,7 +104,7 @@ class Posterior:
         """Take the mean at a point as if it had been measured. Only the deviations change."""
         whitened = self._whitener @ self.kernel.correlations(self._points, point[None])[:, 0]
         pivot = np.sqrt(
-            max(1 - whitened @ whitened, 0) + max(self.kernel.noise, _LEAST_BELIEF_NOISE)
+            max(1 - float(whitened @ whitened), 0) + max(self.kernel.noise, _LEAST_BELIEF_NOISE)
         )
         grown = np.zeros((len(whitened) + 1,) * 2)
         grown[:-1, :-1] = self._whitener

@@ -6,6 +6,7 @@ from sensorfront.api import Matrix, Vector, non_dominated
 
 _MARGIN = 0.15
 _FIRST_DESIGNS = 24
+_ROUNDING = 1e-9
 _LEAST_TRADE = 0.01
 """A design that gains less than this for each unit that it loses does not stretch the box."""
 
@@ -38,4 +39,5 @@ def _spread(front: Matrix, seen: Matrix) -> Vector:
     # Later designs crowd around the front, so the first ones count by themselves too.
     parts = np.abs(seen - ideal), np.abs(seen[:_FIRST_DESIGNS] - ideal)
     spread = np.max([np.quantile(part, 0.95, axis=0, method="higher") for part in parts], axis=0)
-    return np.where(spread > 1e-9 * np.abs(ideal), spread, np.maximum(np.abs(ideal), 1.0))
+    is_constant = spread <= _ROUNDING * np.abs(ideal)
+    return np.asarray(np.where(is_constant, np.maximum(np.abs(ideal), 1.0), spread))

@@ -99,12 +99,13 @@ class Search:
         with `repair=False`.
 
         Args:
-            designs: The next batch: new, different from each other, repaired and canonical.
+            designs: The next batch: different from each other, repaired and canonical.
 
         Returns:
             As many designs. They are the same ones unless the replay has left the journal's path.
         """
-        paid = list(paid_for(self._history, self.budget, self._recorded, most=len(designs)))
+        new = sum(design[None] not in self._history for design in designs)
+        paid = list(paid_for(self._history, self.budget, self._recorded, most=new))
         paid_rows = {design.tobytes() for design in paid}
         unpaid = [design[None] for design in designs if design.tobytes() not in paid_rows]
         if len(paid) + len(unpaid) == len(designs):

@@ -61,6 +61,7 @@ def _fitted_to_budget(
     if type(evaluations) is not int or evaluations < 1 or keys & (genetic_keys | _GENERATION_KEYS):
         return {}
     population = max(4 * (evaluations // _LEAST_GENERATIONS // 4), _LEAST_POPULATION)
+    fitted: dict[str, Any]
     if evaluations <= _SURROGATE_EVALUATIONS and problem.space.free <= _SURROGATE_VARIABLES:
         fitted, choice = {"name": "surrogate"}, "surrogate"
     elif population < _USUAL_POPULATION:

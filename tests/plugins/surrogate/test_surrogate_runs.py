@@ -84,6 +84,7 @@ def test_asynchronously_no_worker_waits_for_a_slow_design(tmp_path):
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])
+@pytest.mark.system
 def test_a_resumed_run_with_start_designs_pays_for_nothing_twice(tmp_path, asynchronous):
     start = [{"x": x} for x in np.random.default_rng(0).random((16, 3)).tolist()]
     function = Counted(stop_at=28)
@@ -93,6 +94,7 @@ def test_a_resumed_run_with_start_designs_pays_for_nothing_twice(tmp_path, async
     assert len(function.designs) == result.record["evaluations"] == 32
 
 
+@pytest.mark.system
 def test_a_finished_run_is_extended_to_what_a_longer_one_gives(tmp_path):
     sensorfront.run(in_memory(evaluations=22), out=tmp_path)
     longer = sensorfront.resume(tmp_path, function=plain, settings=["algorithm.evaluations=32"])
@@ -114,9 +116,18 @@ def test_a_replay_that_proposes_other_designs_pays_for_nothing_twice(tmp_path):
     assert list(map(tuple, result.objectives)) == plain_front(plain(np.array(function.designs)))
 
 
+@pytest.mark.system
 def test_a_refined_run_spends_its_budget_on_new_designs(tmp_path):
     function = Counted()
     sensorfront.run(in_memory(function), out=tmp_path / "first")
     options = {"where": ["f1 <= 0.5"], "evaluations": 12, "function": function}
     sensorfront.refine(tmp_path / "first", out=tmp_path / "second", **options)
     assert len(set(function.designs)) == len(function.designs) == 32 + 12
+
+
+def test_known_evaluations_take_the_place_of_the_first_sample(tmp_path):
+    sensorfront.run(in_memory(name="random", evaluations=200), out=tmp_path)
+    result = sensorfront.run(in_memory(evaluations=8, known=[str(tmp_path)]), seed=1)
+    assert result.record["evaluations"] == 8
+    on_true_front = [design for design in result.designs if design["x"][2] == 0]
+    assert len(on_true_front) >= 5
