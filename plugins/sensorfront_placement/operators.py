@@ -46,7 +46,7 @@ class ShareSites(Crossover):
     ) -> tuple[Matrix, Matrix]:
         both, either = (first > 0.5) & (second > 0.5), (first > 0.5) ^ (second > 0.5)
         dealt = _pick(either, (either & (first > 0.5)).sum(axis=1), rng)
-        return 1.0 * (both | dealt), 1.0 * (both | (either & ~dealt))
+        return (both | dealt).astype(np.float64), (both | (either & ~dealt)).astype(np.float64)
 
 
 class SwapSites(Mutation):

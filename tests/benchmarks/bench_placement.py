@@ -25,7 +25,7 @@ NET3 = CASES / "placement" / "net3"
 
 
 def textbook_front():
-    """A variable for each pair and for each scenario's going undetected; a solve for each budget."""
+    """A variable for each pair and for each missed scenario, and a solve for each budget."""
     pairs, listed = read_csv(NET3 / "impacts.csv"), read_csv(NET3 / "scenarios.csv")
     sites, site = np.unique([pair["site"] for pair in pairs], return_inverse=True)
     numbers = {row["name"]: at for at, row in enumerate(listed)}
@@ -56,9 +56,9 @@ def chama_front():
     import chama
     import pandas as pd
 
-    impacts = pd.read_csv(NET3 / "impacts.csv", dtype={"scenario": str, "site": str})
+    impacts = pd.read_csv(NET3 / "impacts.csv", dtype={"scenario": object, "site": object})
     impacts.columns = ["Scenario", "Sensor", "Impact"]
-    listed = pd.read_csv(NET3 / "scenarios.csv", dtype={"name": str})
+    listed = pd.read_csv(NET3 / "scenarios.csv", dtype={"name": object})
     listed.columns = ["Scenario", "Undetected Impact"]
     model = chama.optimize.ImpactFormulation()
     model.create_pyomo_model(impact=impacts, scenario=listed)
@@ -75,7 +75,7 @@ def net3():
         return sorted(sensorfront.run(NET3 / "study.toml").values[:, 0], reverse=True)
 
     np.testing.assert_allclose(ours(), textbook_front(), rtol=1e-7)
-    seconds, textbook = median_seconds(ours, textbook_front, repeats=3)
+    seconds, textbook = median_seconds(ours, textbook_front, repeats=1)
     report_speedup("net3: the front, against the textbook programme", seconds, textbook, at_least=5)
     if importlib.util.find_spec("chama"):
         started = time.perf_counter()

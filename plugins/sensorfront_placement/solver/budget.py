@@ -23,25 +23,15 @@ _PAIRS_A_SECOND = 10_000
 
 
 class MedianSearch:
-    """The best design and the bound so far. Only designs that cost less than `cutoff` are sought.
+    """The best design and the bound so far. Only designs that cost less than `cutoff` are sought."""
 
-    `levels` are those of a search at a budget nearby.
-    """
-
-    def __init__(
-        self,
-        median: Median,
-        allowance: Allowance,
-        cutoff: float = math.inf,
-        levels: Vector | None = None,
-    ) -> None:
+    def __init__(self, median: Median, allowance: Allowance, cutoff: float = math.inf) -> None:
         self._median, self._allowance = median, allowance
         self.best: Mask = np.zeros(median.sites, np.bool_)
         self._value = median.value(self.best)
         is_possible = math.isfinite(median.offset)
         self._cutoff = min(cutoff - median.offset, median.infeasible) if is_possible else 0.0
         self._bound = 0.0
-        self._levels = levels
         self._relaxation: Relaxation | None = None
 
     @property
@@ -59,11 +49,6 @@ class MedianSearch:
         bound = max(self._upper, 0.0) if self.is_closed else self._bound
         return math.inf if bound >= self._median.infeasible else self._median.offset + bound
 
-    @property
-    def levels(self) -> Vector | None:
-        """The levels of the Lagrangian bound."""
-        return self._relaxation.levels if self._relaxation else self._levels
-
     def run(self, start: Mask, effort: Effort) -> None:
         """Search from a design, which need not be affordable. It may be called again."""
         if not self.is_closed:
@@ -71,18 +56,18 @@ class MedianSearch:
         if self.is_closed:
             return
         if self._relaxation is None:
-            levels = self._first_levels() if self._levels is None else self._levels
-            self._relaxation = Relaxation(self._median, self._allowance, levels)
+            self._relaxation = Relaxation(self._median, self._allowance, self._first_levels())
         relaxation = self._relaxation
         self._ascend(relaxation, effort)
         if effort.prove:
             self._prove(relaxation, effort)
 
     def _first_levels(self) -> Vector:
+        """The impacts under the best design. From another budget's levels, the ascent stalls."""
         median = self._median
         last = median.impact[median.first[1:] - 1]
         least = median.least(self.best)
-        return np.minimum(least, last + self._upper / median.weight.sum())
+        return np.asarray(np.minimum(least, last + self._upper / median.weight.sum()))
 
     def _improve(self, start: Mask, effort: Effort) -> None:
         chosen = improve(self._median, self._allowance, start, effort)
@@ -95,6 +80,10 @@ class MedianSearch:
         for done in range(1, _MOST_ROUNDS + 1):
             if self.is_closed or not effort.seconds or stalls == 2:
                 return
+            if relaxation.has_converged:
+                relaxation.ascend(1, self._upper)  # a better design may settle more sites
+                self._bound = max(self._bound, relaxation.bound)
+                return
             before = relaxation.bound
             relaxation.ascend(_STEPS, self._upper)
             self._bound = max(self._bound, relaxation.bound)
@@ -105,8 +94,8 @@ class MedianSearch:
 
     def _prove(self, relaxation: Relaxation, effort: Effort) -> None:
         while not self.is_closed and effort.seconds:
-            self._shake(relaxation, effort.share(0.3))
-            self._ascend(relaxation, effort.share(0.3))
+            self._shake(relaxation, effort.share(0.5))
+            self._ascend(relaxation, effort.share(0.5))
             pairs = np.count_nonzero(relaxation.free[self._median.site])
             if not self.is_closed and pairs <= _PAIRS_A_SECOND * max(effort.seconds, 5):
                 self._branch(relaxation, effort.share(0.5))

@@ -102,7 +102,8 @@ class FrontSearch:
 
     def steps(self) -> list[Step]:
         """The ranges of budgets that the study asks about, cheapest first."""
-        scope, steps = self._scope, []
+        scope = self._scope
+        steps: list[Step] = []
         if scope.fewest_sensors > scope.most.sensors:
             return []
         budgets = sorted(self._bounds)

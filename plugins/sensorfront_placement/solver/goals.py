@@ -36,6 +36,10 @@ def _median(impacts: Impacts, impact: Vector, least: Vector, weight: Vector) -> 
     )
 
 
+def _ones(where: Mask) -> Vector:
+    return where.astype(np.float64)
+
+
 class _WeightedMean(ABC):
     """A mean over scenarios of the least cost among a design's sites."""
 
@@ -44,17 +48,14 @@ class _WeightedMean(ABC):
         self._median = _median(impacts, impact, least, impacts.scenarios.weight)
         self._total = float(impacts.scenarios.weight.sum())
         self._open: dict[tuple[int, float], MedianSearch] = {}
-        self._levels: Vector | None = None
 
     def solve(
         self, allowance: Allowance, start: Mask, bound: float, effort: Effort
     ) -> tuple[Mask, float]:
         key = allowance.sensors, allowance.money
         search = self._open.pop(key, None)
-        search = search or MedianSearch(self._median, allowance, levels=self._levels)
+        search = search or MedianSearch(self._median, allowance)
         search.run(start, effort)
-        # Levels from a budget that misses a scenario reach for its penalty, and suit no other.
-        self._levels = search.levels if math.isfinite(self.value(search.best)) else None
         if not search.is_closed:
             self._open[key] = search
         return search.best, search.bound / self._total
@@ -80,7 +81,7 @@ class Uncovered(_WeightedMean):
     def __init__(self, impacts: Impacts, within: float) -> None:
         self._within = within
         missed = impacts.views(impacts.sites.installed, within) == 0
-        super().__init__(impacts, 1.0 * (impacts.impact > within), 1.0 * missed)
+        super().__init__(impacts, _ones(impacts.impact > within), _ones(missed))
 
     def value(self, chosen: Mask) -> float:
         return self._impacts.mean(self._impacts.views(chosen, self._within) == 0)
@@ -142,8 +143,8 @@ class WorstImpact(_ByThreshold):
 
     def _missed(self, threshold: float) -> Median:
         """Counts the scenarios that are worse than a threshold."""
-        impacts, exposed = self._impacts, 1.0 * (self._least > threshold)
-        return _median(impacts, 1.0 * (impacts.impact > threshold), exposed, np.ones(len(exposed)))
+        impacts, exposed = self._impacts, _ones(self._least > threshold)
+        return _median(impacts, _ones(impacts.impact > threshold), exposed, np.ones(len(exposed)))
 
 
 class TailImpact(_ByThreshold):

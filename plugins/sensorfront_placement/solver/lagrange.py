@@ -14,7 +14,7 @@ from sensorfront.api import Indices, Mask, Vector, kernel
 from sensorfront_placement.solver.median import Median
 from sensorfront_placement.solver.terms import Allowance
 
-_FIRST_STEP, _LONGEST_STEP = 0.1, 2.0
+_SHORTEST_STEP, _FIRST_STEP, _LONGEST_STEP = 3e-4, 0.1, 2.0
 _NEWEST_SHARE = 0.1
 """The weight of the latest subgradient in the direction, which is a running mean."""
 _PATIENCE = 10
@@ -37,6 +37,11 @@ class Relaxation:
         """How often each site has been among the best of late, from 0 to 1."""
         self._direction = np.zeros(len(levels))
         self._step = _FIRST_STEP
+
+    @property
+    def has_converged(self) -> bool:
+        """Whether the steps have become too short to raise the bound."""
+        return self._step < _SHORTEST_STEP
 
     def ascend(self, steps: int, upper: float) -> None:
         """Raise the bound, and settle the sites on which all designs better than `upper` agree."""

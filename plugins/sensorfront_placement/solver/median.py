@@ -61,7 +61,7 @@ class Median:
 
         leader = _first_alike(first, site, impact, ceiling)
         kept = served & (leader == np.arange(len(weight)))
-        weight = np.bincount(leader, weight, len(weight))
+        weight = np.bincount(leader, weight, len(weight)).astype(np.float64)
         first = np.concatenate([[0], np.cumsum(np.diff(first)[kept])]).astype(np.int64)
         pairs = kept[row]
         return cls(sites, first, site[pairs], impact[pairs], weight[kept], ceiling[kept], offset)

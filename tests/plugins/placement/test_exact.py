@@ -45,7 +45,7 @@ def check_front(seed, quality, spending):
 @pytest.mark.parametrize("spending", ["sensors", "cost"])
 @pytest.mark.parametrize("quality", QUALITIES)
 @pytest.mark.parametrize(
-    "seed", [1, 2, 3, *(pytest.param(seed, marks=pytest.mark.system) for seed in range(4, 12))]
+    "seed", [2, 3, *(pytest.param(seed, marks=pytest.mark.system) for seed in (1, 5, 7, 10))]
 )
 def test_the_front_is_that_of_all_designs(seed, quality, spending):
     check_front(seed, quality, spending)

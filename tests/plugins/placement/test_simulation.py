@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import sensorfront
-from sensorfront.api import LoadedStudy
 from support import COMMAND, serving
 
 MODEL = """
@@ -131,7 +130,7 @@ def pipe_problem(tmp_path, text=PIPE, **options):
     network = tmp_path / "pipe.inp"
     network.write_text(text.format(forbidden=tmp_path / "flows"), "utf-8")
     simulation = {"engine": "epanet", "network": str(network), "start_hours": [1], **options}
-    return LoadedStudy({"problem": {"name": "placement", "simulation": simulation}}).problem
+    return sensorfront.run({"problem": {"name": "placement", "simulation": simulation}}).problem()
 
 
 @pytest.mark.system
