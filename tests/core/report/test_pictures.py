@@ -121,7 +121,7 @@ def test_the_picture_in_the_docs_works(install, tmp_path, caplog):
         re.search(r"```python\n(.*?)```", (ROOT / "docs/pictures.md").read_text("utf-8"), re.S)[1]
     )
     variables = [{"name": name, "type": "real", "low": 0, "high": 1, "count": 2} for name in "xy"]
-    study = custom(zdt1, variables, algorithm={"name": "nsga2", "evaluations": 100})
+    study = custom(zdt1, variables, algorithm={"population": 20, "evaluations": 100})
     sensorfront.run(study, out=tmp_path / "run")
     assert '<svg class="area cover"' in page_of(tmp_path / "run")
     report(tmp_path / "run")

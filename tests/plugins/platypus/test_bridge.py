@@ -135,6 +135,7 @@ def test_a_platypus_script_gets_the_same_result_from_ray():
 
 def test_a_run_of_a_problem_object_resumes_when_given_it_again(tmp_path):
     study = {"problem": {"name": "platypus", "problem": platypus.DTLZ2(2)}}
+    study["algorithm"] = {"name": "nsga2"}
     sensorfront.run(study, settings=["algorithm.evaluations=200"], out=tmp_path)
     longer = ["algorithm.evaluations=400"]
     resumed = sensorfront.resume(tmp_path, settings=longer, function=platypus.DTLZ2(2))
