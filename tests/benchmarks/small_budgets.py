@@ -78,7 +78,8 @@ def from_pymoo(name, scale=None, **arguments):
     problem = get_problem(name, **arguments)
 
     def function(x):
-        return np.hstack(problem.evaluate(x, return_values_of=["F", "G"]))
+        with np.errstate(divide="ignore"):  # a truss with a bar of no area is a failed design
+            return np.hstack(problem.evaluate(x, return_values_of=["F", "G"]))
 
     bounds = {"low": problem.xl.tolist(), "high": problem.xu.tolist(), "count": problem.n_var}
     variables = [{"name": "x", **bounds}]
