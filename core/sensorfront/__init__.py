@@ -3,9 +3,12 @@
 from sensorfront.base.errors import InputError, RunError, SensorfrontError, TryAgain
 from sensorfront.registry.hookspecs import Register, hookimpl
 from sensorfront.results.result import Result
+from sensorfront.runs.ask import ask
 from sensorfront.runs.load import history, load
+from sensorfront.runs.optimize import optimize
 from sensorfront.runs.refine import refine
 from sensorfront.runs.run import resume, run
+from sensorfront.runs.tell import tell
 from sensorfront.search.progress import Progress
 from sensorfront.study.versions import VERSIONS as _VERSIONS
 
@@ -18,10 +21,13 @@ __all__ = [
     "RunError",
     "SensorfrontError",
     "TryAgain",
+    "ask",
     "history",
     "hookimpl",
     "load",
+    "optimize",
     "refine",
     "resume",
     "run",
+    "tell",
 ]

@@ -15,7 +15,7 @@ def register_commands(register: Register) -> None:
         "refine",
         "export",
     )
-    for name in ("run", "resume", "init", "evaluate", *afterwards, "plugins"):
+    for name in ("run", "resume", "init", "evaluate", "ask", "tell", *afterwards, "plugins"):
         register(name, f"sensorfront.cli.{name}:{name}")
 
 

@@ -6,7 +6,7 @@ import itertools
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
@@ -15,21 +15,36 @@ from sensorfront.api import (
     InputError,
     Matrix,
     OptionError,
+    Space,
     Vector,
     describe_exception,
     listing,
+    suggest,
 )
 from sensorfront.evaluators import DesignFunction, FunctionBatch, further_values, read_answer
 
-Takes = Literal["batch", "row", "design"]
+Takes = Literal["batch", "row", "design", "arguments"]
 Columns = dict[str, list[float | str | None]]
 
+_STARRED = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 _SUSPICIOUS_FAILURES = 3
 """After so many designs have failed as if on the wrong argument, the other kinds are tried."""
 _WRONG_ARGUMENT = re.compile(
     r"IndexError|KeyError|TypeError|AttributeError"
     r"|ValueError.*(unpack|truth value|broadcast|shape|dimension|sequence)"
 )
+
+
+class Designs(Protocol):
+    """What a function's arguments are made with."""
+
+    space: Space
+
+    def decode(self, row: Vector) -> Design:
+        """A row as a dictionary."""
+
+    def natural(self, designs: Matrix) -> Matrix:
+        """Rows with the values that the user means."""
 
 
 class Function:
@@ -40,18 +55,22 @@ class Function:
         function: Callable[..., Any],
         takes: Takes,
         names: Sequence[str],
-        decode: Callable[[Vector], Design],
+        problem: Designs,
     ) -> None:
         self._function = function
         self._takes = takes
         self._outputs = dict.fromkeys(names, 1)
-        self._decode = decode
+        self._problem = problem
         self._has_answered = False
         self._takes_many = False
         """Whether it has been seen to answer for each design of a batch."""
         self._gives_columns = False
         self._suspicious_failures = 0
-        self._of_one_design = DesignFunction(function)
+        self._of_one_design = DesignFunction(
+            _with_arguments(function, list(problem.space.blocks))
+            if takes == "arguments"
+            else function
+        )
         if takes == "batch" and self._of_one_design.extras:
             wanted = " and ".join(sorted(self._of_one_design.extras))
             cause = f'is "batch", but the function asks for a {wanted} for one design.'
@@ -66,7 +85,7 @@ class Function:
         if self._takes != "batch":
             return self._score_each(batch)
         try:
-            values, batch.further = self._score_batch(batch.designs)
+            values, batch.further = self._score_batch(self._problem.natural(batch.designs))
         except InputError:
             raise
         except Exception as error:
@@ -98,9 +117,10 @@ class Function:
         return values
 
     def _argument(self, row: Vector, takes: Takes) -> Any:
-        if takes == "design":
-            return self._decode(row)
-        return row.copy() if takes == "row" else row[None].copy()
+        if takes in ("design", "arguments"):
+            return self._problem.decode(row)
+        natural = self._problem.natural(row[None]).copy()
+        return natural[0] if takes == "row" else natural
 
     def _score_batch(self, designs: Matrix) -> tuple[Matrix, Columns]:
         count = len(designs)
@@ -221,6 +241,8 @@ class Function:
             raise InputError(
                 f"problem.function: returns nothing. End it with `return {listing(self._outputs)}`."
             )
+        if self._takes == "arguments":  # its parameters have been checked
+            return
         self._suspicious_failures += bool(_WRONG_ARGUMENT.match(describe_exception(error)))
         if self._suspicious_failures != _SUSPICIOUS_FAILURES:
             return
@@ -244,6 +266,37 @@ class Function:
         except Exception:
             return False
         return True
+
+
+def _with_arguments(function: Callable[..., Any], variables: list[str]) -> Callable[..., Any]:
+    """Calls a function of named arguments with a design, and a folder or a seed if it asks."""
+    try:
+        parameters = inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return lambda design: function(**design)
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+    if any(name not in parameters for name in variables) and not takes_any:
+        name = next(name for name in variables if name not in parameters)
+        spare = [other for other in parameters if other not in variables]
+        fix = suggest(name, spare) if spare else "Add it to the function."
+        raise OptionError("function", f"has no parameter for the variable {name!r}. {fix}")
+    extras = []
+    for name, parameter in parameters.items():
+        is_optional = parameter.default is not parameter.empty or parameter.kind in _STARRED
+        if name in variables or is_optional:
+            continue
+        if name not in ("folder", "seed"):
+            raise OptionError(
+                "function", f"needs {name!r}, which is no variable. Add it, or a default."
+            )
+        extras.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY))
+
+    def call(design: Design, **given: Any) -> Any:
+        return function(**design, **given)
+
+    first = inspect.Parameter("design", inspect.Parameter.POSITIONAL_ONLY)
+    vars(call)["__signature__"] = inspect.Signature([first, *extras])
+    return call
 
 
 def _further_columns(answer: Any, count: int, outputs: Mapping[str, int]) -> Columns:

@@ -1,13 +1,12 @@
 """The `custom` problem."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from sensorfront.api import (
-    Block,
     Design,
     InputError,
     Inputs,
@@ -19,13 +18,14 @@ from sensorfront.api import (
     Vector,
     suggest,
 )
-from sensorfront.evaluators import FunctionBatch
+from sensorfront.evaluators import FunctionBatch, read_code
 from sensorfront_custom.function import Function
-from sensorfront_custom.options import CustomOptions, Variable
+from sensorfront_custom.options import CustomOptions
+from sensorfront_custom.variables import coding_of
 
 
 class Custom(Problem[CustomOptions]):
-    """Your own function of real, integer, binary and choice variables."""
+    """Your own function of numbers, choices, subsets and permutations."""
 
     options_model = CustomOptions
     is_users_own = True
@@ -37,9 +37,11 @@ class Custom(Problem[CustomOptions]):
         _refuse_repeats("variables", [variable.name for variable in options.variables])
         _refuse_repeats("objectives", self.outputs[: len(options.objectives)])
         _refuse_repeats("constraints", self.outputs)
-        self.space = Space(
-            *(_block(v, f"variables[{at}]") for at, v in enumerate(options.variables))
-        )
+        self.codings = [coding_of(v, f"variables[{at}]") for at, v in enumerate(options.variables)]
+        self.space = Space(*(coding.block for coding in self.codings))
+        self._recoded = [coding for coding in self.codings if not coding.is_plain]
+        self.default_operators = _default_operators(options)
+        self.repair_function = _load_repair(options, inputs)
         try:
             function = inputs.function(options.function, files=options.files)
         except OptionError:
@@ -48,7 +50,7 @@ class Custom(Problem[CustomOptions]):
             raise OptionError("function", str(error)) from error
         self.function = None
         if function is not None:
-            self.function = Function(function, options.takes, self.outputs, self.decode)
+            self.function = Function(function, options.takes, self.outputs, self)
 
     def chosen_objectives(self) -> Sequence[str]:
         return [output.name for output in self.options.objectives]
@@ -68,22 +70,32 @@ class Custom(Problem[CustomOptions]):
     def violations(self, batch: "Answers") -> Matrix:
         return batch.values[:, len(self.options.objectives) :]
 
+    def canonical(self, designs: Matrix) -> Matrix:
+        designs = designs.copy() if self._recoded else designs
+        for coding in self._recoded:
+            columns = self.space.columns(coding.name)
+            designs[:, columns] = coding.canonical(designs[:, columns])
+        return designs
+
+    def natural(self, designs: Matrix) -> Matrix:
+        """Rows as a function is given them, with real values in place of logarithms and steps."""
+        designs = designs.copy() if self._recoded else designs
+        for coding in self._recoded:
+            columns = self.space.columns(coding.name)
+            designs[:, columns] = coding.natural(designs[:, columns])
+        return designs
+
     def decode(self, row: Vector) -> Design:
-        design = {}
-        for variable in self.options.variables:
-            numbers = row[self.space.columns(variable.name)]
-            values = (numbers if variable.type == "real" else numbers.astype(np.int64)).tolist()
-            if variable.choices:
-                values = [variable.choices[position] for position in values]
-            design[variable.name] = values if variable.count else values[0]
-        return design
+        return {c.name: c.decode(row[self.space.columns(c.name)]) for c in self.codings}
 
     def encode(self, design: Design) -> Vector:
         for name in design:
             if name not in self.space.blocks:
                 raise OptionError(name, f"is no variable. {suggest(name, self.space.blocks)}")
-        blocks = zip(self.options.variables, self.space.blocks.values(), strict=True)
-        return np.concatenate([_encode(design, variable, block) for variable, block in blocks])
+        for name in self.space.blocks:
+            if name not in design:
+                raise OptionError(name, "is missing. Add it.")
+        return np.concatenate([coding.encode(design[coding.name]) for coding in self.codings])
 
 
 class Answers(FunctionBatch[Custom]):
@@ -108,37 +120,24 @@ def _refuse_repeats(key: str, names: list[str]) -> None:
         seen.add(name)
 
 
-def _block(variable: Variable, key: str) -> Block:
-    count = variable.count or 1
-    if variable.choices:
-        return Block.choice(variable.name, len(variable.choices), count=count)
-    if variable.low is None or variable.high is None:
-        return Block.binary(variable.name, count=count)
-    make = Block.real if variable.type == "real" else Block.integer
+def _default_operators(options: CustomOptions) -> dict[str, list[dict[str, Any]]]:
+    """Subsets and permutations have operators of their own. Other variables get the usual ones."""
+    table: dict[str, list[dict[str, Any]]] = {}
+    for kind in ("subset", "permutation"):
+        if blocks := [variable.name for variable in options.variables if variable.type == kind]:
+            for role, chance in (("sampling", 1.0), ("crossover", 0.9), ("mutation", 0.5)):
+                operator = {"name": f"{kind}-{role}", "blocks": blocks, "probability": chance}
+                table.setdefault(role, []).append(operator)
+    if options.repair is not None:
+        table["repair"] = [{"name": "own-repair"}]
+    return table
+
+
+def _load_repair(options: CustomOptions, inputs: Inputs) -> Callable[..., Any] | None:
+    """Only the run repairs designs, so a server or a loaded run has no need of the function."""
+    if inputs.folder is None or not isinstance(options.repair, str):
+        return options.repair if callable(options.repair) else None
     try:
-        return make(variable.name, variable.low, variable.high, count=count)
-    except ValueError:
-        cause = f"no {variable.type} value lies from {variable.low} to {variable.high}."
-        raise OptionError(key, f"{cause} Check low and high.") from None
-
-
-def _encode(design: Design, variable: Variable, block: Block) -> Vector:
-    if variable.name not in design:
-        raise OptionError(variable.name, "is missing. Add it.")
-    given = design[variable.name]
-    values = given if isinstance(given, list) else [given]
-    if len(values) != len(block):
-        raise OptionError(variable.name, f"has {len(values)} values. Give {len(block)}.")
-    numbers = []
-    for value, low, high in zip(values, block.low, block.high, strict=True):
-        if variable.choices:
-            if value not in variable.choices:
-                fix = suggest(str(value), map(str, variable.choices))
-                raise OptionError(variable.name, f"{value!r} is not among its choices. {fix}")
-            value = variable.choices.index(value)
-        fits = isinstance(value, int | float) and low <= value <= high
-        if not fits or (variable.type != "real" and value != int(value)):
-            cause = f"is {value!r}. Give a {variable.type} value from {low:g} to {high:g}."
-            raise OptionError(variable.name, cause)
-        numbers.append(value)
-    return np.array(numbers, np.float64)
+        return read_code(options.repair, inputs, options.files).load()
+    except InputError as error:
+        raise OptionError("repair", str(error)) from error

@@ -11,6 +11,15 @@ def register_problems(register: Register) -> None:
 
 
 @hookimpl
+def register_operators(register: Register) -> None:
+    for kind in ("subset", "permutation"):
+        for role in ("sampling", "crossover", "mutation"):
+            target = f"sensorfront_custom.{kind}_operators:{kind.title()}{role.title()}"
+            register(f"{kind}-{role}", target, problem="custom")
+    register("own-repair", "sensorfront_custom.repair:UsersRepair", problem="custom")
+
+
+@hookimpl
 def register_examples(register: Register) -> None:
     register("custom", Path(__file__).parent / "examples" / "custom.toml")
     register("antenna", Path(__file__).parent / "examples" / "antenna.toml")

@@ -66,7 +66,8 @@ class Exhaustive(Algorithm):
             if search.budget.seconds_left <= 0:
                 search.note("exhaustive ran out of time, so the front is not proved complete.")
                 return
-            search.evaluate(designs, repair=False)
+            # A plugin's repair only mends what constraints forbid. A user's defines the designs.
+            search.evaluate(designs, repair=search.problem.is_users_own)
 
 
 def every_design(space: Space) -> Iterator[Matrix]:

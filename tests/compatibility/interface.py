@@ -1,6 +1,7 @@
 """Lists the public interface, with a line for each thing and a word for each of its parts.
 
-Run as a script (`make interface`), it adds what is new to `interface.txt`, and removes nothing.
+Run as a script (`make interface`), it adds lines for what is new to `interface.txt`, and changes
+none. So a thing that has grown has several lines.
 In a word, `!` marks what a caller must give or a subclass must implement, `N:` an argument's
 position, `=` its default, and `~` a value that a key takes.
 """
@@ -48,7 +49,7 @@ INTERNAL = {
     "Search": "()",
     "Selection": "()",
     "ShapeFile": "pick",
-    "Table": "() put rescale",
+    "Table": "() put rescale unread",
     "TableFile": "mapped pick",
     "Task": "() score_fully simulation",
     "Terrain": "()",
@@ -69,8 +70,14 @@ def current():
 
 def listed():
     """The same for every release so far."""
-    lines = (line.partition(": ") for line in LISTED.read_text("utf-8").splitlines())
-    return {thing.removesuffix(":"): words.split() for thing, _, words in lines}
+    found = {}
+    for line in LISTED.read_text("utf-8").splitlines():
+        found.setdefault(_thing_of(line), []).extend(line.partition(": ")[2].split())
+    return found
+
+
+def _thing_of(line):
+    return line.partition(": ")[0].removesuffix(":")
 
 
 def broken(promised, found):
@@ -192,8 +199,9 @@ def _schema_words(schema, definitions, key, within):
 
 
 if __name__ == "__main__":
-    merged = listed() if LISTED.exists() else {}
+    before, lines = listed(), LISTED.read_text("utf-8").splitlines()
     for thing, words in current().items():
-        merged[thing] = list(dict.fromkeys([*merged.get(thing, ()), *words]))
-    lines = (" ".join([f"{thing}:", *words]) + "\n" for thing, words in sorted(merged.items()))
-    LISTED.write_text("".join(lines), "utf-8")
+        new = [word for word in words if word not in before.get(thing, ())]
+        if new or thing not in before:
+            lines.append(" ".join([f"{thing}:", *new]))
+    LISTED.write_text("".join(f"{line}\n" for line in sorted(lines, key=_thing_of)), "utf-8")

@@ -1,7 +1,10 @@
 """The errors that users meet, each with its exit status."""
 
 import difflib
+from collections import Counter
 from collections.abc import Iterable
+
+_SHORT_WORD = 4
 
 
 class SensorfrontError(Exception):
@@ -76,11 +79,20 @@ def suggest(word: str, known: Iterable[str]) -> str:
     """
     known = list(known)
     by_folded = {name.casefold(): name for name in known}
-    if nearest := difflib.get_close_matches(word.casefold(), by_folded, n=1):
-        return f"Did you mean {by_folded[nearest[0]]!r}?"
+    for nearest in difflib.get_close_matches(word.casefold(), by_folded):
+        if _could_be_a_slip(word.casefold(), nearest):
+            return f"Did you mean {by_folded[nearest]!r}?"
     if not known:
         return "Remove it."
     return f"Choose from {listing(known, most=20)}."
+
+
+def _could_be_a_slip(word: str, name: str) -> bool:
+    """Short words that differ in a letter, such as `log` and `low`, mean different things."""
+    if len(word) > _SHORT_WORD:
+        return True
+    fewer, more = sorted((Counter(word), Counter(name)), key=Counter.total)
+    return fewer <= more
 
 
 def listing(names: Iterable[str], *, most: int = 8) -> str:

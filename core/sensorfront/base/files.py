@@ -2,11 +2,12 @@
 
 import csv
 import errno
+import itertools
 import json
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
@@ -47,12 +48,16 @@ def write_text(path: Path, pieces: str | Iterable[str]) -> None:
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Write a table. Numbers keep every digit, and no text can pass for a formula."""
-    lines: list[str] = []
-    # The writer quotes a carriage return only if its own lines end in one, so that is cut later.
-    writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
-    writer.writerow(map(csv_cell, header))
-    writer.writerows(map(csv_cell, row) for row in rows)
-    write_text(path, (f"{line[:-2]}\n" for line in lines))
+    write_text(path, csv_lines(header, rows))
+
+
+def csv_lines(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[str]:
+    """The lines of a table, each made when it is asked for."""
+    # The writer quotes a carriage return only if its own lines end in one, so that is cut after.
+    echo = SimpleNamespace(write=lambda line: line.removesuffix("\r\n") + "\n")
+    writer = csv.writer(echo, lineterminator="\r\n")
+    for row in itertools.chain([header], rows):
+        yield writer.writerow(map(csv_cell, row))
 
 
 def write_table(

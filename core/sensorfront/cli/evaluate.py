@@ -63,4 +63,5 @@ def evaluate(
     for reason in failure_reasons(part, ready.scoring.outputs).values():
         where = f" Its folder is {out}." if part.folders else ""
         raise RunError(f"{design}: failed: {reason}{where}")
+    ready.note_unread_outputs(part.further)
     print(json.dumps(verdict))

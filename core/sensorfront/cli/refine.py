@@ -15,7 +15,7 @@ from sensorfront.cli.parameters import (
     WorkersOption,
 )
 from sensorfront.cli.summary import print_summary, resumable
-from sensorfront.cli.terminal import show_progress
+from sensorfront.report.progress import show_progress
 from sensorfront.runs.refine import refine as refine_run
 
 

@@ -7,7 +7,7 @@ import typer
 
 from sensorfront.cli.parameters import EvaluatorOption, SetOption, WorkersOption
 from sensorfront.cli.summary import print_summary, resumable
-from sensorfront.cli.terminal import show_progress
+from sensorfront.report.progress import show_progress
 from sensorfront.runs.run import resume as resume_run
 
 

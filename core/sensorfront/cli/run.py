@@ -16,7 +16,7 @@ from sensorfront.cli.parameters import (
     WorkersOption,
 )
 from sensorfront.cli.summary import print_summary, resumable
-from sensorfront.cli.terminal import show_progress
+from sensorfront.report.progress import show_progress
 from sensorfront.runs.run import run as run_study
 
 

@@ -7,7 +7,8 @@ import typer
 
 from sensorfront.cli.parameters import FolderArgument
 from sensorfront.cli.summary import print_first_failure
-from sensorfront.cli.terminal import print_table, printable, spell_duration
+from sensorfront.cli.terminal import print_table, printable
+from sensorfront.report.progress import spell_duration
 from sensorfront.results.status import run_status
 
 _SILENT_SECONDS = 10
@@ -43,12 +44,15 @@ def status(
 def _state(now: dict[str, Any], folder: str) -> str:
     resume = f"Continue with: sensorfront resume {folder}"
     if now["status"] == "starting":
-        return f"its search has not begun. If no run is reading the study, it was stopped. {resume}"
+        return f"starting: its search has not begun. Has it been stopped? {resume}"
+    if now["status"] == "waiting":
+        return "waiting for `sensorfront ask` and `sensorfront tell`."
     if now["status"] == "finished":
         return f"finished, in {spell_duration(now['seconds'])}."
+    if now["status"] == "failed":
+        return f"unfinished: it failed. Mend the cause that it printed. {resume}"
     if now["status"] != "running":
-        ending = "failed" if now["status"] == "failed" else f"was {now['status']}"
-        return f"unfinished: it {ending}. {resume}"
+        return f"unfinished: it was {now['status']}. {resume}"
     text = f"running for {spell_duration(now['seconds'])}, {now['share'] or 0:.0%} done"
     if now["seconds_left"] is not None:
         text += f", about {spell_duration(now['seconds_left'])} left"

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[dDeEqQ]([-+]?\d+)|([-+]\d{3}))?")
 """Fortran writes 1.5D+03, and drops the letter before an exponent of three digits."""
+_PLAIN_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)")
+_REST_OF_NUMBER = re.compile(r"(?:\.\d+)?(?:[dDeE][-+]?\d+)?")
+_LEADING_MINUS = re.compile(r"(?:^|[\s=:,;(\[])-$")
 
 
 class Template:
@@ -82,9 +85,22 @@ class Reading(Options):
 
     def find(self, text: str) -> list[str]:
         """The different values that the pattern finds, of which there should be one."""
-        found = [value.strip() for value in re.findall(self.pattern, text, re.MULTILINE)]
+        found = [_whole_value(match) for match in re.finditer(self.pattern, text, re.MULTILINE)]
         chosen = {"first": found[:1], "last": found[-1:], None: found}[self.match]
         return list(dict.fromkeys(chosen))
+
+
+def _whole_value(match: re.Match[str]) -> str:
+    """What a pattern found. A number gets back a sign, decimals or an exponent that it cut off."""
+    group = match.re.groups
+    value, (start, end) = (match[group] or "").strip(), match.span(group)
+    if not _PLAIN_NUMBER.fullmatch(value):
+        return value
+    if rest := _REST_OF_NUMBER.match(match.string, end) if end == match.end() else None:
+        value += rest[0] if as_number(value + rest[0]) is not None else ""
+    is_spelt_out = "-(" in match.re.pattern or value[0] in "+-"
+    has_minus = _LEADING_MINUS.search(match.string[max(start - 2, 0) : start])
+    return f"-{value}" if has_minus and not is_spelt_out else value
 
 
 def as_number(text: str) -> float | None:

@@ -41,7 +41,10 @@ class Source(EvaluatorOptions):
     at: str | None = None
     """`grpc://HOST:PORT,HOST:PORT...` or `local`."""
     command: Annotated[list[str], Field(min_length=1)] | None = None
-    """In place of `at`: a program and its arguments, run in the study's folder with no shell."""
+    """In place of `at`: a program and its arguments, which no shell reads.
+
+    It runs in the study's folder, or with `read` in a folder of each design's own.
+    """
     templates: list[Name] = []
     """Input files of the command, in which `{{ variable }}` is filled in for each design."""
     files: list[Name] = []

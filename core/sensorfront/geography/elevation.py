@@ -111,8 +111,10 @@ class Elevation:
 
         if isinstance(area, Sequence | np.ndarray):
             area = shapely.box(*area)
-        area, cell = self.outline if area is None else area, cell or self.cell
+        area = self.outline if area is None else area
         west, south, east, north = area.bounds
+        if cell is None:
+            cell, (west, south) = self.cell, self._own_centre_before(west, south)
         columns, rows = (max(math.ceil(s / cell), 1) + 1 for s in (east - west, north - south))
         limits.TERRAIN_CELLS.check(rows * columns, f"{self.name}, in cells of {cell:.3g} m")
         x, y = np.meshgrid(west + cell * np.arange(columns), south + cell * np.arange(rows))
@@ -129,6 +131,15 @@ class Elevation:
             self._note(f"{self.name}: {cause}, which is filled in from the nearest heights.")
         filled = _fill_rows(_fill_rows(heights.reshape(x.shape)).T).T
         return Terrain(np.ascontiguousarray(filled), west, south, cell, known.reshape(x.shape))
+
+    def _own_centre_before(self, west: float, south: float) -> tuple[float, float]:
+        """Where a grid must start to meet the file's own heights, if any grid can."""
+        is_upright = np.allclose(np.abs(self._grid.axes), np.eye(2) * self.cell)
+        if not is_upright or (self._coordinates != "local" and self._plane.frame is not None):
+            return west, south
+        centre = self._grid.position(np.array([[0.5, 0.5]]))[0]
+        x, y = centre + self.cell * np.floor(((west, south) - centre) / self.cell + 1e-9)
+        return float(x), float(y)
 
     def _sample(self, points: Matrix) -> tuple[Vector, Mask]:
         heights, on_grid = np.empty(len(points)), np.empty(len(points), np.bool_)

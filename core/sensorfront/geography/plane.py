@@ -43,7 +43,8 @@ class Plane:
             return self._take_plain(points, name, error_at)
         if self.plain:
             cause = f"is a place on the Earth, but {self.decided_by} has plain x and y"
-            raise error_at(0, f"{cause}. Give all positions in the same way.")
+            fix = 'Give all positions in the same way. For plain x and y, add crs = "local".'
+            raise error_at(0, f"{cause}. {fix}")
         degrees = coordinates.to_degrees(points)
         check_degrees(degrees, error_at, "Give degrees, or name the file's `crs`.")
         if self.frame is None:

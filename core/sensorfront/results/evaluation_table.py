@@ -7,6 +7,7 @@ import numpy as np
 
 from sensorfront.results.stored_run import StoredRun
 from sensorfront.search.history import failure_reasons
+from sensorfront.store.handed_out import HANDED_OUT
 from sensorfront.study.design_columns import DesignColumns
 
 
@@ -31,6 +32,8 @@ class EvaluationTable:
     def rows(self) -> Iterator[list[Any]]:
         """Yield a row for each evaluation, in the order in which they finished."""
         decode, number = self._run.study.problem.decode, 0
+        handed_out = np.array(self._run.facts.get(HANDED_OUT, []), np.float64)
+        ids = {design.tobytes(): at for at, design in enumerate(handed_out, 1)}
         no_values = [None] * (len(self._outputs) + len(self._further))
         for step, repeat, block in self._run.runs_of_model():
             part, reasons = block.part, failure_reasons(block.part, self._outputs)
@@ -44,7 +47,7 @@ class EvaluationTable:
                 number += 1
                 values = [*part.values[row].tolist(), *(column[row] for column in further)]
                 yield [
-                    number,
+                    ids.get(design.tobytes(), number) if ids else number,
                     *self._designs.cells(decode(design)),
                     *(no_values if row in reasons else values),
                     reasons.get(row),

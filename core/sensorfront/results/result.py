@@ -14,6 +14,7 @@ from sensorfront.base.errors import InputError, suggest
 from sensorfront.decisions.decision import Candidates
 from sensorfront.model.measure import Measure
 from sensorfront.model.problem import Design, Rows
+from sensorfront.study.design_columns import flat_cells
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -120,6 +121,24 @@ class Result(ABC):
             InputError: A step is wrong, or leaves no design.
         """
 
+    @abstractmethod
+    def plot(self, x: str | None = None, y: str | None = None, *, ax: Any = None) -> Any:
+        """Draw the front with matplotlib, and mark the shortlist.
+
+        A third objective gives the colour. With one objective, its best value so far is drawn.
+
+        Args:
+            x: The output to put across; the first objective if None.
+            y: The output to put upwards; the next objective if None.
+            ax: The matplotlib axes to draw on; those of a new figure if None.
+
+        Returns:
+            The axes.
+
+        Raises:
+            ImportError: matplotlib is not installed.
+        """
+
     def column(self, name: str) -> Vector:
         """The values of one objective, searched or only shown, or of a further output.
 
@@ -141,11 +160,13 @@ class Result(ABC):
         values = self.further_outputs[name]
         return np.array([v if isinstance(v, float | int) else np.nan for v in values], np.float64)
 
-    def to_frame(self, *, designs: bool = False) -> Any:
+    def to_frame(self, *, designs: bool = False, variables: bool | None = None) -> Any:
         """The front as a table.
 
         Args:
             designs: Whether to add a `design` column.
+            variables: Whether to begin with a column for each variable. If None, the result of
+                `optimize` does, and others do not.
 
         Returns:
             A pandas `DataFrame` of the objectives and further outputs, indexed by id.
@@ -163,6 +184,11 @@ class Result(ABC):
             frame["step"] = self.steps
         for name, column in self.further_outputs.items():
             frame[f"output.{name}" if name in ("id", "step", "design") else name] = column
+        if variables is None:
+            variables = self.record["study"]["problem"].get("takes") == "arguments"
+        if variables:
+            cells = pandas.DataFrame([dict(flat_cells(design)) for design in self.designs], index)
+            frame = pandas.concat([cells, frame], axis=1)
         if designs:
             frame.insert(frame.shape[1], "design", self.designs, allow_duplicates=True)
         return frame

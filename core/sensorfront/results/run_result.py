@@ -13,6 +13,7 @@ from sensorfront.evaluation.further import Value, row_of
 from sensorfront.model.problem import Design, Problem, Rows
 from sensorfront.registry import Registry
 from sensorfront.results.evaluation_table import EvaluationTable
+from sensorfront.results.plot import draw_best_so_far, draw_front, new_axes
 from sensorfront.results.result import Result
 from sensorfront.results.stored_run import StoredRun
 
@@ -47,6 +48,19 @@ class RunResult(Result):
         """A row's further outputs: the search's or, if asked and it has them, the fresh ones."""
         figures = self.record.get("fresh", {}).get(str(row + 1)) if fresh else None
         return dict(figures["outputs"]) if figures else row_of(self.further_outputs, row)
+
+    def plot(self, x: str | None = None, y: str | None = None, *, ax: Any = None) -> Any:
+        others = [name for name in self.objective_names if name not in (x, y)]
+        names = [name or (others.pop(0) if others else "") for name in (x, y)]
+        units = {m.name: f"{m.name} ({m.unit})" for m in self.measures if m.unit}
+        axes = new_axes() if ax is None else ax
+        if all(names):
+            columns = [(units.get(name, name), self.column(name)) for name in (*names, *others[:1])]
+            draw_front(axes, columns, self.shortlist.rows)
+        else:
+            only = self.objective_names[0]
+            draw_best_so_far(axes, units.get(only, only), self.convergence())
+        return axes
 
     def history(self) -> Any:
         if self.folder is None:

@@ -14,7 +14,7 @@ from sensorfront.search.known import KNOWN_FILE
 from sensorfront.store.model_check import callables_of, changed_since
 from sensorfront.study.resolved import Study
 
-_NOT_THE_MODEL = {"objectives", "constraints", "variables", "files", "function"}
+_NOT_THE_MODEL = {"objectives", "constraints", "variables", "files", "function", "repair"}
 """The keys of a user's own problem that say what is searched, or that are compared otherwise."""
 
 

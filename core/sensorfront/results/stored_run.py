@@ -102,6 +102,6 @@ class StoredRun:
         return findings
 
 
-def absent(*_: Any) -> NoReturn:
+def absent(*_: Any, **__: Any) -> NoReturn:
     """Stands for the function of a study that has been read back."""
     raise InputError("a loaded run does not have its study's function. Run the study to use it.")

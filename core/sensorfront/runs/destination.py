@@ -94,6 +94,13 @@ class InMemory(Destination):
                 stop.add_note(f"The front so far is this exception's `result`, and {load}.")
 
 
+def accept_study(journal: Journal, file: StudyFile, study: Study) -> None:
+    """Store a checked study and its files, with which its run can be read and resumed."""
+    facts = {"study": study.resolved(), "seed": study.inputs.seed, "accepted": True}
+    facts["own_models"] = study.own_model_versions()
+    journal.save({**origin(file), **facts}, study.inputs)
+
+
 class InFolder(Destination):
     """A run whose journal answers for what it holds already, and keeps whatever is new."""
 
@@ -102,9 +109,7 @@ class InFolder(Destination):
     def __init__(
         self, journal: Journal, file: StudyFile, study: Study, evaluator: Evaluator[Any]
     ) -> None:
-        facts = {"study": study.resolved(), "seed": study.inputs.seed, "accepted": True}
-        facts["own_models"] = study.own_model_versions()
-        journal.save({**origin(file), **facts}, study.inputs)
+        accept_study(journal, file, study)
         versions = {**versions_used(study), "processor": processor()}
         self.path_may_differ = note_changes(journal, versions)
         self.journal, self.seconds_spent = journal, journal.seconds()

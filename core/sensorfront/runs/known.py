@@ -21,7 +21,7 @@ from sensorfront.search.cache import DesignIndex
 from sensorfront.search.known import KNOWN_FILE, KnownEvaluations
 from sensorfront.search.options import KnownFolder
 from sensorfront.store.folder import JOURNAL
-from sensorfront.study.design_columns import DesignColumns
+from sensorfront.study.design_columns import DesignColumns, output_values
 from sensorfront.study.resolved import Study
 
 Reasons = Counter[str]
@@ -124,10 +124,12 @@ def _from_table(source: TableFile, study: Study, left_out: Reasons) -> KnownEval
     def read(name: str) -> bytes:  # not through the study's inputs: a file that grows is no change
         return reader.read(os.path.abspath(study.inputs.path(name)))
 
-    table, designs = DesignColumns(study.problem).read(source, outputs, read, study.inputs.note)
+    table, designs, further = DesignColumns(study.problem).read(
+        source, outputs, read, study.inputs.note
+    )
     for name in (name for name in outputs if not table.has(name)):
         raise table.missing(name)
-    values = np.column_stack([table.numbers(name) for name in outputs])
+    values = output_values(table, study.scoring, study.inputs.note)
     reasons = [""] * len(table) if "error" in outputs else table.texts("error")
     errors = {row: reason for row, reason in enumerate(reasons) if reason}
     values[list(errors)] = np.nan
@@ -135,7 +137,7 @@ def _from_table(source: TableFile, study: Study, left_out: Reasons) -> KnownEval
     stated = [row for row in range(len(table)) if is_whole[row] or row in errors]
     left_out["have an empty value and no error"] += len(table) - len(stated)
     rows, usable = _encoded([designs[row] for row in stated], study.problem, left_out)
-    part = Part(np.arange(len(table)), values, 0.0, errors)
+    part = Part(np.arange(len(table)), values, 0.0, errors, further=further)
     known = KnownEvaluations(np.empty((len(table), 0)), outputs, part)
     return replace(known.take([stated[row] for row in usable]), designs=rows)
 

@@ -1,6 +1,6 @@
 """A study in the hands of a plugin, which may repeat it, pass it on or make its stages itself."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from sensorfront.base.options import in_file, parse
@@ -11,7 +11,7 @@ from sensorfront.results.result import Result
 from sensorfront.runs.steps import search
 from sensorfront.search.loop import SearchLoop
 from sensorfront.study.evaluators import make_evaluator
-from sensorfront.study.file import StudySource, read_study
+from sensorfront.study.file import Settings, StudySource, read_study
 from sensorfront.study.preparation import check_seed
 from sensorfront.study.resolved import Study, StudyTables
 
@@ -38,7 +38,7 @@ class LoadedStudy:
         study: StudySource,
         *,
         seed: int = 0,
-        settings: Sequence[str] = (),
+        settings: Settings = (),
         files: Mapping[str, bytes] | None = None,
     ) -> None:
         check_seed(seed)

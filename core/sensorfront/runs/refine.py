@@ -23,7 +23,7 @@ from sensorfront.search.progress import Progress
 from sensorfront.store.folder import check_unused
 from sensorfront.store.model_check import check_model
 from sensorfront.store.resumption import begin, stored_study
-from sensorfront.study.file import StudyFile
+from sensorfront.study.file import Settings, StudyFile, as_texts
 from sensorfront.study.preparation import discover, prepare
 
 START = "start.jsonl"
@@ -43,7 +43,7 @@ def refine(
     evaluations: int | None = None,
     evaluator: str = "local",
     workers: int | None = None,
-    settings: Sequence[str] = (),
+    settings: Settings = (),
     on_progress: Callable[[Progress], None] | None = None,
     function: Callable[..., Any] | None = None,
 ) -> Result:
@@ -79,7 +79,7 @@ def refine(
         stored = [entry for entry in earlier.inputs() if not _is_start(entry[0], file)]
         files = {name: content for name, _, content in stored} | {START: start.encode()}
         paths = {name: Path(path) for name, path, _ in stored if path}
-        _narrow(file, limits, settings, evaluations, first)
+        _narrow(file, limits, as_texts(settings), evaluations, first)
         if isinstance(budget := file.data["algorithm"].get("evaluations"), int) and budget > 0:
             file.data["algorithm"]["evaluations"] += len(rows)  # the start counts, but is free
         with ExitStack() as opened:

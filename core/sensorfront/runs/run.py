@@ -1,7 +1,7 @@
 """`run` and `resume`: read a study, open its folder and its evaluator, and carry it out."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,18 +12,21 @@ from sensorfront.results.result import Result
 from sensorfront.runs.destination import InFolder, saying_how_to_resume
 from sensorfront.runs.known import gather_known
 from sensorfront.runs.steps import carry_out, search
+from sensorfront.runs.tell import write_told
 from sensorfront.search.progress import Progress
 from sensorfront.store import folder as run_folder
+from sensorfront.store.handed_out import HANDED_OUT
 from sensorfront.store.journal import Journal
 from sensorfront.store.model_check import check_model
 from sensorfront.store.ratings import JournalledRatings
 from sensorfront.store.resumption import (
     begin,
     has_searched,
+    prepare_journalled,
     rejoin,
     stored_study,
 )
-from sensorfront.study.file import StudyFile, StudySource, read_study
+from sensorfront.study.file import Settings, StudyFile, StudySource, as_texts, read_study
 from sensorfront.study.preparation import check_seed, discover, prepare
 
 
@@ -34,9 +37,10 @@ def run(
     seed: int = 0,
     evaluator: str = "local",
     workers: int | None = None,
-    settings: Sequence[str] = (),
+    settings: Settings = (),
     on_progress: Callable[[Progress], None] | None = None,
     resume: bool = False,
+    callback: Callable[[Result], bool | None] | None = None,
 ) -> Result:
     """Search a study for its front.
 
@@ -46,9 +50,11 @@ def run(
         seed: Decides the result, whatever the evaluator.
         evaluator: `local`, `grpc://HOST:PORT[,HOST:PORT...]`, `ray` or a Ray cluster's address.
         workers: How many evaluations may run side by side.
-        settings: `KEY=VALUE` changes to the study, as `--set` takes them.
+        settings: Changes to the study: `KEY=VALUE` texts as `--set` takes them, or a dictionary.
         on_progress: Called as evaluations finish, at most about ten times a second for quick ones.
         resume: If `out` holds a run of this study and seed, go on with it.
+        callback: Called with the result so far after each batch of evaluations. If it returns True,
+            the search ends there, and the run finishes as usual.
 
     Returns:
         The front, its shortlist and the run's record.
@@ -86,14 +92,20 @@ def run(
             workers=workers,
             ratings=partial(JournalledRatings, None),
         ) as prepared:
-            return search(*prepared, on_progress)
+            return search(*prepared, on_progress, callback)
     check_seed(seed)
     if resume and os.path.isfile(path := Path(out, run_folder.JOURNAL)):
         with Journal(path) as journal:
+            if HANDED_OUT in journal.facts():
+                raise InputError(f"{out}: was started by `ask`. Go on with that, and with `tell`.")
             rejoin(journal, file, int(seed))
-            return _carry_out_in_folder(journal, file, registry, evaluator, workers, on_progress)
+            return _carry_out_in_folder(
+                journal, file, registry, evaluator, workers, on_progress, callback
+            )
     with begin(Path(out), file, int(seed)) as journal:
-        return _carry_out_in_folder(journal, file, registry, evaluator, workers, on_progress)
+        return _carry_out_in_folder(
+            journal, file, registry, evaluator, workers, on_progress, callback
+        )
 
 
 def resume(
@@ -101,9 +113,10 @@ def resume(
     *,
     evaluator: str = "local",
     workers: int | None = None,
-    settings: Sequence[str] = (),
+    settings: Settings = (),
     on_progress: Callable[[Progress], None] | None = None,
     function: Callable[..., Any] | None = None,
+    callback: Callable[[Result], bool | None] | None = None,
 ) -> Result:
     """Finish a run that was stopped, or extend its budget.
 
@@ -114,6 +127,7 @@ def resume(
         settings: `KEY=VALUE` changes to the budget, `[evaluator]`, `[shortlist]` or an address.
         on_progress: As for `run`.
         function: The study's function again, if it was a Python callable.
+        callback: As for `run`.
 
     Returns:
         The result of the whole run.
@@ -130,8 +144,12 @@ def resume(
         )
     registry = discover()
     with Journal(path) as journal:
-        file = stored_study(journal, settings, function, registry)
-        return _carry_out_in_folder(journal, file, registry, evaluator, workers, on_progress)
+        if HANDED_OUT in journal.facts():  # only `tell` adds to it
+            return write_told(journal, registry)
+        file = stored_study(journal, as_texts(settings), function, registry)
+        return _carry_out_in_folder(
+            journal, file, registry, evaluator, workers, on_progress, callback
+        )
 
 
 def _carry_out_in_folder(
@@ -141,23 +159,14 @@ def _carry_out_in_folder(
     evaluator: str,
     workers: int | None,
     on_progress: Callable[[Progress], None] | None,
+    callback: Callable[[Result], bool | None] | None,
 ) -> Result:
     """Take a run from wherever its journal stands to its end."""
-    stored = journal.inputs()
     with (
         saying_how_to_resume(journal, evaluator, workers),
-        prepare(
-            file,
-            registry,
-            seed=journal.facts()["seed"],
-            evaluator=evaluator,
-            workers=workers,
-            files={name: content for name, _, content in stored},
-            paths={name: Path(path) for name, path, _ in stored if path},
-            ratings=partial(JournalledRatings, journal),
-        ) as (study, opened),
+        prepare_journalled(journal, file, registry, evaluator, workers) as (study, opened),
     ):
         check_model(journal, study, opened)
         if not has_searched(journal):
             gather_known(study, opened)
-        return carry_out(study, InFolder(journal, file, study, opened), on_progress)
+        return carry_out(study, InFolder(journal, file, study, opened), on_progress, callback)

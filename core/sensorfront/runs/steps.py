@@ -1,15 +1,18 @@
 """The steps from a checked study to its result: search, shortlist, verify, write."""
 
+import logging
 import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from sensorfront.base.errors import listing
 from sensorfront.evaluation.evaluator import Evaluator
 from sensorfront.evaluation.repeats import RepeatingEvaluator
 from sensorfront.report.notebook import NotebookResult
 from sensorfront.results.from_findings import result_of
+from sensorfront.results.result import Result
 from sensorfront.results.run_result import RunResult
 from sensorfront.runs.destination import Destination, InMemory
 from sensorfront.runs.known import gather_known
@@ -19,9 +22,14 @@ from sensorfront.search.progress import Progress
 from sensorfront.search.verification import score_afresh, spread_of, verify
 from sensorfront.study.resolved import Study
 
+log = logging.getLogger("sensorfront")
+
 
 def carry_out(
-    study: Study, destination: Destination, on_progress: Callable[[Progress], None] | None = None
+    study: Study,
+    destination: Destination,
+    on_progress: Callable[[Progress], None] | None = None,
+    callback: Callable[[Result], bool | None] | None = None,
 ) -> RunResult:
     """Take a study through every step. Whatever stops it, the front so far is kept."""
     started, repeats = time.perf_counter() - destination.seconds_spent, study.algorithm.repeats
@@ -42,6 +50,11 @@ def carry_out(
         facts = {"status": status, "seconds": seconds(), **destination.record()}
         return result_of(loop.findings, study, facts, study.problem.tables(), NotebookResult)
 
+    def should_stop(findings: Findings) -> bool:
+        facts = {"status": "running", "seconds": seconds(), **destination.record()}
+        return bool(callback and callback(result_of(findings, study, facts, {}, NotebookResult)))
+
+    loop.should_stop = should_stop if callback else None
     with destination.showing_progress(lambda: loop.progress, seconds):
         try:
             with destination.recording():
@@ -61,17 +74,34 @@ def carry_out(
                 stop, loop.findings.counts.evaluations, lambda: result_so_far(status)
             )
             raise
+        _note_known_on_shortlist(result, loop.findings)
+        if len(result):
+            study.note_unread_outputs(result.further_outputs)
         destination.write(result)
     return result
 
 
 def search(
-    study: Study, evaluator: Evaluator[Any], on_progress: Callable[[Progress], None] | None = None
+    study: Study,
+    evaluator: Evaluator[Any],
+    on_progress: Callable[[Progress], None] | None = None,
+    callback: Callable[[Result], bool | None] | None = None,
 ) -> RunResult:
     """Carry out a study, and write nothing."""
     if study.inputs.folder is not None:
         gather_known(study, evaluator)
-    return carry_out(study, InMemory(evaluator), on_progress)
+    return carry_out(study, InMemory(evaluator), on_progress, callback)
+
+
+def _note_known_on_shortlist(result: RunResult, findings: Findings) -> None:
+    """Say which of the designs that the user will act on this run has never scored."""
+    rows = result.shortlist.rows.tolist() if len(result) else []
+    if ids := sorted(row + 1 for row in rows if findings.was_known(row)):
+        result.record["known_on_shortlist"] = ids
+        log.warning(
+            f"the shortlist takes the figures of design {listing(map(str, ids))} from earlier "
+            "evaluations, which this run has not repeated."
+        )
 
 
 def _verify(

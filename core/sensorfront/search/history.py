@@ -81,6 +81,8 @@ class History:
         """The designs that break the constraints least, for as long as none meets them."""
         self.on_part: Callable[[Matrix, Part], None] | None = None
         """Called with each part that has just been scored and, if it has folders, its designs."""
+        self.stops_if_hopeless = True
+        """Whether it is an error if nearly every design fails."""
         self.known = 0
         """The designs that were taken as given, which have the lowest ids."""
         self.unfinished = 0
@@ -133,7 +135,8 @@ class History:
     def record(self, designs: Matrix, ids: Indices, parts: Iterable[Part]) -> None:
         """File the evaluations of new designs as they come."""
         self._record(designs, ids, parts, self.counts)
-        self.counts.check()
+        if self.stops_if_hopeless:
+            self.counts.check()
 
     def add_stored(self, designs: Matrix, part: Part, counts: Counts | None = None) -> None:
         """File designs that were scored earlier, other than any that it has already."""

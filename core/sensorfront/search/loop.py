@@ -23,6 +23,7 @@ from sensorfront.search.known import KnownEvaluations
 from sensorfront.search.pace import TimeLeft, share_done
 from sensorfront.search.progress import Progress
 from sensorfront.search.scoring import Scoring
+from sensorfront.search.target import Target
 from sensorfront.search.variation import Chosen
 
 _PROGRESS_SECONDS = 0.1
@@ -44,6 +45,9 @@ class SearchPlan:
     seed: int
     task_at: Callable[[Problem[Any]], ProblemTask]
     """Gives what the evaluator computes at a stage."""
+    target: Target | None = None
+    is_probe: bool = False
+    """Whether it is run only to see what it proposes, so that failures and fronts mean nothing."""
 
 
 class SearchJournal(Protocol):
@@ -80,6 +84,9 @@ class SearchLoop:
     ) -> None:
         self.progress = Progress(None, 0.0, 0, 0, 0)
         """The latest, which is at most a tenth of a second behind."""
+        self.should_stop: Callable[[Findings], bool] | None = None
+        """Asked after each batch whether the run should end there."""
+        self._stopped_by: str | None = None
         self._on_folders = on_folders
         self._time_left = TimeLeft()
         self.findings = Findings(plan.scoring)
@@ -97,6 +104,8 @@ class SearchLoop:
         stage = next(stages, None)
         while stage is not None:
             front = self._search_stage(stage)
+            if self._stopped_by == "callback":
+                return
             try:
                 stage = stages.send(front)
             except StopIteration:
@@ -111,19 +120,26 @@ class SearchLoop:
 
     def _search_stage(self, stage: Problem[Any]) -> Front:
         plan, findings = self._plan, self.findings
-        self._step += 1
+        self._step, self._stopped_by = self._step + 1, None
         task, exact = plan.task_at(stage), plan.algorithm.exact
         history = History(task, plan.scoring, self._evaluator, findings.counts, exact=exact)
+        history.stops_if_hopeless = not plan.is_probe
         start = plan.start
         if plan.known:
             history.add_known(plan.known)
             start = np.concatenate([start, _known_seeds(plan.known, history)])
+            if plan.target and plan.target.is_reached(history.all_outputs()):
+                self._stopped_by = "target"
         paid = self._stored_designs(task, adopted=False)
         stored = (design for block in paid for design in block[:, None])
         try:
             for run in range(1 if exact else plan.algorithm.runs):
                 self._search_once(history, run, start, stored)
-            if self._path_may_differ:
+                if self._stopped_by:
+                    break
+            if plan.is_probe:
+                return history.front()[0]
+            if self._path_may_differ or self._stopped_by:
                 self._add_stored_designs(history)
             findings.counts.check(final=True)
         finally:
@@ -165,7 +181,7 @@ class SearchLoop:
             np.random.default_rng(seed),
             start=start,
             previous=findings.stages[-1].front.designs if findings.stages else plan.start[:0],
-            on_progress=lambda search: self._report(search.budget, history, run),
+            on_progress=lambda search: self._after_batch(search.budget, history, run),
             past=journal.checkpoint(key) if journal else None,
             recorded=stored,
         )
@@ -183,7 +199,7 @@ class SearchLoop:
                 **({"step": self._step} if plan.problem.dynamic else {}),
                 "evaluations": budget.evaluations,
                 "generations": budget.generations,
-                "ended_by": budget.reason if budget.spent() else "algorithm",
+                "ended_by": self._stopped_by or (budget.reason if budget.spent() else "algorithm"),
                 **search.facts,
             }
         )
@@ -194,11 +210,25 @@ class SearchLoop:
     def _after_part(
         self, budget: Budget, history: History, run: int, designs: Matrix, part: Part
     ) -> None:
+        if self._plan.target and self._plan.target.is_reached(part.values):
+            self._stopped_by = self._stopped_by or "target"
         if part.folders and self._on_folders:
             self._on_folders(history, designs, part)
         if not part.seconds:  # it was replayed, which says nothing of the pace
             self._time_left.restart(self._share(budget, history, run))
         self._report(budget, history, run, at_once=part.seconds > _PROGRESS_SECONDS)
+
+    def _after_batch(self, budget: Budget, history: History, run: int) -> None:
+        """A search stops only here, so that it stops at the same place on every evaluator."""
+        self._report(budget, history, run)
+        if self.should_stop and not self._stopped_by:
+            so_far = replace(self.findings, stages=list(self.findings.stages), _starts=[])
+            so_far.add_stage(history)
+            self._stopped_by = "callback" if self.should_stop(so_far) else None
+        if self._stopped_by:
+            budget.reason = budget.reason or self._stopped_by
+            if self._plan.algorithm.exact:  # which heeds no budget
+                raise SearchOver
 
     def _share(self, budget: Budget, history: History, run: int) -> float:
         algorithm = self._plan.algorithm

@@ -45,6 +45,8 @@ class SearchOptions(Options):
 
     With one objective, it is a share of how far the better recent designs lie behind the best.
     """
+    target: float | dict[str, float] | None = None
+    """Stop once a feasible design reaches this value, or these values by objective."""
     runs: PositiveInt = 1
     """Independent runs to merge into one front. Each has the whole budget."""
     start: str | list[dict[str, Any]] | None = None

@@ -283,6 +283,13 @@ class Journal:
         self._db.execute(DETAILS_TABLE)
         self._db.execute("REPLACE INTO details VALUES (?, ?, ?)", (added.lastrowid, *details))
 
+    def write_now(self, task: str, calls: list[tuple[Matrix, Part]]) -> None:
+        """Add parts and their designs in one write, so that a kill leaves all of them or none."""
+        with self._lock:
+            if calls:
+                self._waiting.setdefault(task, []).extend(calls)
+            self.flush()
+
     def flush_if_stale(self) -> None:
         """Write the parts that have waited too long, as they do if the next one hangs."""
         with self._lock:

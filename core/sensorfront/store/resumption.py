@@ -7,13 +7,14 @@ import os
 import re
 import secrets
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from sensorfront.base.errors import InputError
 from sensorfront.base.json_data import as_data, function_name
-from sensorfront.evaluation.evaluator import EvaluatorOptions
+from sensorfront.evaluation.evaluator import Evaluator, EvaluatorOptions
 from sensorfront.inputs import Inputs
 from sensorfront.inputs.model_version import meaning_of
 from sensorfront.inputs.text import read_bytes
@@ -21,9 +22,12 @@ from sensorfront.registry import Registry
 from sensorfront.search.options import BUDGET_KEYS
 from sensorfront.store.folder import JOURNAL, check_unused
 from sensorfront.store.journal import Journal
+from sensorfront.store.ratings import JournalledRatings
 from sensorfront.study.file import StudyFile
+from sensorfront.study.preparation import prepare
+from sensorfront.study.resolved import Study
 
-_ENDING_KEYS = (*BUDGET_KEYS, "stall", "stall_tolerance", "runs")
+_ENDING_KEYS = (*BUDGET_KEYS, "stall", "stall_tolerance", "runs", "target")
 _PLACE_KEYS = ("at", "workers", *EvaluatorOptions.model_fields)
 
 log = logging.getLogger("sensorfront")
@@ -84,6 +88,27 @@ def _source(file: StudyFile) -> dict[str, Any]:
         "typed": sorted(file.typed),
         "study_file": [os.path.abspath(file.name), _fingerprint(file.name)],
     }
+
+
+def prepare_journalled(
+    journal: Journal,
+    file: StudyFile,
+    registry: Registry,
+    evaluator: str = "local",
+    workers: int | None = None,
+) -> AbstractContextManager[tuple[Study, Evaluator[Any]]]:
+    """As `prepare`, with the journal's seed and its copies of the study's files."""
+    stored = journal.inputs()
+    return prepare(
+        file,
+        registry,
+        seed=journal.facts()["seed"],
+        evaluator=evaluator,
+        workers=workers,
+        files={name: content for name, _, content in stored},
+        paths={name: Path(path) for name, path, _ in stored if path},
+        ratings=partial(JournalledRatings, journal),
+    )
 
 
 def has_searched(journal: Journal) -> bool:
@@ -221,9 +246,17 @@ def _replace_budget(now: Any, before: Any, settings: Sequence[str]) -> None:
 
 def _restore_function(problem: Any, function: Callable[..., Any] | None, folder: Path) -> None:
     table = problem if isinstance(problem, dict) else {}
-    for key, name in table.items():
-        if not (isinstance(name, str) and re.fullmatch(r"<\w+\.\S+>", name)):
-            continue
+    callables = {
+        key: name
+        for key, name in table.items()
+        if isinstance(name, str) and re.fullmatch(r"<\w+\.\S+>", name)
+    }
+    if "repair" in callables:
+        raise InputError(
+            f"{folder}: was run with the Python repair {callables['repair']}, which no folder can "
+            "hold. Repeat the call that began it, with resume=True."
+        )
+    for key, name in callables.items():
         if function is None or function_name(function) != name:
             raise InputError(
                 f"{folder}: was run with the Python function {name}, which no folder can hold. "

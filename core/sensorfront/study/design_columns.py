@@ -1,17 +1,31 @@
 """How designs appear in a table of evaluations: a column for each variable, or one of JSON."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
+from sensorfront.base.arrays import Matrix
 from sensorfront.base.errors import InputError
+from sensorfront.evaluation.further import FurtherOutputs
 from sensorfront.inputs.tables import Column, Table, TableFile, TableSource, read_table
+from sensorfront.inputs.tables.header import unit_of
+from sensorfront.inputs.tables.units import factor, same_dimension
+from sensorfront.inputs.text import Note
 from sensorfront.model.problem import Design, Problem
+from sensorfront.search.scoring import Scoring
 
-_OWN_COLUMNS = ("id", "error", "seconds")
+Read = Callable[[str], bytes]
+_OWN_COLUMNS = (
+    Column("id", "text", default=""),
+    Column("error", "text", default=""),
+    Column("seconds", default=np.nan, unit="s"),
+)
+"""Always asked for, so that `seconds` is never taken for an output `time`, nor `id` for `name`."""
+_MOST_FURTHER_COLUMNS = 50
 
 
 class DesignColumns:
@@ -20,76 +34,156 @@ class DesignColumns:
     def __init__(self, problem: Problem[Any]) -> None:
         self._problem = problem
         space = problem.space
-        self._example = problem.decode(space.low)
-        low, high = (dict(_cells(problem.decode(row))) for row in (space.low, space.high))
+        ends = np.array([space.low, space.high])
+        ends = problem.canonical(ends) if problem.is_users_own else ends
+        self.example = problem.decode(ends[0])
+        """A design of the right shape."""
+        low, high = (dict(flat_cells(problem.decode(row))) for row in ends)
         values = [*low.values(), *high.values()]
         self.is_flat = (
             low.keys() == high.keys()
-            and len(low) == space.width
+            and (len(low) == space.width or problem.is_users_own)
             and not any(isinstance(value, list | dict) for value in values)
         )
         self.names = list(low) if self.is_flat else ["design"]
+        listed = (
+            {v.name: v.choices for v in getattr(problem.options, "variables", ()) if v.choices}
+            if problem.is_users_own
+            else {}
+        )
+        self._choices: dict[str, list[Any]] = {
+            column: listed[name]
+            for name in listed
+            for column, _ in flat_cells({name: self.example[name]})
+        }
 
     def cells(self, design: Design) -> list[Any]:
         """A design's value in each column."""
         if self.is_flat:
-            return [value for _, value in _cells(design)]
+            return [value for _, value in flat_cells(design)]
         return [json.dumps(design, ensure_ascii=False)]
 
     def read(
-        self,
-        source: TableSource,
-        outputs: Sequence[str],
-        read: Callable[[str], bytes],
-        note: Callable[[str], None],
-    ) -> tuple[Table, list[Design]]:
-        """Read a table that has these columns, and perhaps some of the `outputs`."""
-        choices = self._choices()
-        is_text = {name: not self.is_flat or name in choices for name in self.names}
-        columns = [Column(name, "text" if is_text[name] else "number") for name in self.names]
-        columns += [Column(name, default=np.nan) for name in outputs if name not in is_text]
-        taken = [column.name for column in columns]
-        # Asked for, so that `seconds` is never taken for an output `time`, nor `id` for `name`.
-        columns += [Column(name, "text", default="") for name in _OWN_COLUMNS if name not in taken]
-        table = read_table(_told_apart(source, taken), columns, read, note)
+        self, source: TableSource, outputs: Sequence[str], read: Read, note: Note
+    ) -> tuple[Table, list[Design], FurtherOutputs]:
+        """Read a table that has these columns, and perhaps some `outputs` and further ones."""
+        columns = [self._column(name, required=True) for name in self.names]
+        table, further = _read_with_further(source, columns, outputs, read, note)
         if not self.is_flat:
-            return table, [
-                _parse_design(table, row, text) for row, text in enumerate(table.texts("design"))
-            ]
-        cells = [
-            [_choose(text, choices[name]) for text in table.texts(name)]
-            if name in choices
-            else table.numbers(name).tolist()
-            for name in self.names
-        ]
-        return table, [self._assemble(iter(row)) for row in zip(*cells, strict=True)]
+            texts = enumerate(table.texts("design"))
+            return table, [_parse_design(table, row, text) for row, text in texts], further
+        for name in self.names:
+            if (unit := table.unit(name)) and unit != unit_of(name):
+                note(f"{table.source}: column {name!r} is in {unit}, and is taken as it stands.")
+        cells = [self._values(table, name) for name in self.names]
+        return table, [self._assemble(iter(row)) for row in zip(*cells, strict=True)], further
+
+    def read_results(
+        self, source: TableSource, outputs: Sequence[str], read: Read, note: Note
+    ) -> tuple[Table, FurtherOutputs]:
+        """Read a table of outputs by `id`, in which the designs' own columns may be absent."""
+        columns = [Column("id", "integer"), *(self._column(n, required=False) for n in self.names)]
+        table, further = _read_with_further(source, columns, outputs, read, note)
+        for name in outputs if not all(table.texts("error")) else ():
+            if not table.has(name) and not isinstance(source, list):
+                raise table.missing(name)
+        if not self.is_flat and isinstance(source, list):  # a design's own keys, from `ask`
+            further = {n: further[n] for n in further if n.partition("[")[0] not in self.example}
+        return table, further
+
+    def check_unchanged(self, table: Table, row: int, design: Design) -> None:
+        """Refuse a row that shows another design, as when only some columns have been sorted."""
+        for name, value in zip(self.names, self.cells(design), strict=True):
+            given = self._values(table, name)[row] if table.has(name) else ""
+            if given == "" or given != given:
+                continue
+            if not self.is_flat:
+                given, value = _parse_design(table, row, given), design
+            if given != value and not _is_rounded(given, value):
+                cause = f"is {given!r:.60}, but this id was handed out with {value!r:.60}."
+                raise table.error(row, name, f"{cause} Check the id, or give the row as `known`.")
+
+    def _column(self, name: str, *, required: bool) -> Column:
+        if not self.is_flat or name in self._choices:
+            return Column(name, "text", default=None if required else "")
+        return Column(name, default=None if required else np.nan)
+
+    def _values(self, table: Table, name: str) -> list[Any]:
+        if name in self._choices and self.is_flat:
+            return [_choose(text, self._choices[name]) for text in table.texts(name)]
+        return table.numbers(name).tolist() if self.is_flat else list(table.texts(name))
 
     def _assemble(self, cells: Iterator[Any]) -> Design:
         return {
             name: [next(cells) for _ in value] if isinstance(value, list) else next(cells)
-            for name, value in self._example.items()
+            for name, value in self.example.items()
         }
 
-    def _choices(self) -> dict[str, list[Any]]:
-        """The values of each column that is a choice."""
-        space, choices = self._problem.space, dict[str, list[Any]]()
-        for block in space.blocks.values():
-            for index in (
-                range(int(block.high.max()) + 1) if block.kind == "choice" and self.is_flat else ()
-            ):
-                row = space.low.copy()
-                row[space.columns(block.name)] = np.minimum(index, block.high)
-                for name, value in _cells({block.name: self._problem.decode(row).get(block.name)}):
-                    choices.setdefault(name, []).append(value)
-        return choices
 
-
-def _cells(design: Design) -> Iterator[tuple[str, Any]]:
+def flat_cells(design: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Each value with its column's title."""
     for name, value in design.items():
         if isinstance(value, list):
             yield from ((f"{name}[{at}]", item) for at, item in enumerate(value))
         else:
             yield name, value
+
+
+def output_values(table: Table, scoring: Scoring, note: Note) -> Matrix:
+    """A column for each output, in the study's unit. A header in another unit is never ignored."""
+    units = {measure.name: measure.unit for measure in scoring.measures}
+    for name in scoring.outputs:
+        given, wanted = table.unit(name), units.get(name)
+        if not given or given in (wanted, unit_of(name)):
+            continue
+        if same_dimension(given, wanted):
+            table.rescale(name, factor(given, wanted))
+            note(f"{table.source}: column {name!r} is converted from {given} to {wanted}.")
+        elif not wanted:
+            cause = f"is in {given}, and is taken as it stands, since the study gives it no unit"
+            note(f"{table.source}: column {name!r} {cause}.")
+        elif given not in ("min", "max"):
+            raise InputError(
+                f"{table.source}: column {name!r} is in {given}, but the study has it in {wanted}. "
+                f"Convert its values, and head it '{name} ({wanted})'."
+            )
+    return np.column_stack([table.numbers(name) for name in scoring.outputs])
+
+
+def _read_with_further(
+    source: TableSource, columns: list[Column], outputs: Sequence[str], read: Read, note: Note
+) -> tuple[Table, FurtherOutputs]:
+    """Read the wanted columns. Each of the others is a further output: numbers, or else text."""
+    for column in (*(Column(name, default=np.nan) for name in outputs), *_OWN_COLUMNS):
+        if column.name not in [other.name for other in columns]:
+            columns = [*columns, column]
+    source = _told_apart(source, [column.name for column in columns])
+
+    def quiet(message: str) -> None:
+        """No column goes unread, so the notes that say so would be wrong."""
+        if " is not read" not in message:
+            note(message)
+
+    table, further = read_table(source, columns, read, quiet if outputs else note), {}
+    for title in table.unread[:_MOST_FURTHER_COLUMNS] if outputs else ():
+        for extra in (Column(title, default=np.nan), Column(title, "text", default="")):
+            with suppress(InputError):
+                wider = read_table(source, [*columns, extra], read, lambda _: None)
+                values = (
+                    wider.texts(title) if extra.kind == "text" else wider.numbers(title).tolist()
+                )
+                if len(wider) == len(table):
+                    further[title] = [None if v == "" or v != v else v for v in values]
+                break
+    return table, further
+
+
+def _is_rounded(given: Any, value: Any) -> bool:
+    """Whether a spreadsheet may have saved a real number as it showed it, with fewer digits."""
+    if not isinstance(given, float) or not isinstance(value, float):
+        return False
+    last_digit = int(Decimal(f"{given:.14g}").normalize().as_tuple().exponent)
+    return bool(abs(given - value) <= 0.51 * 10.0 ** min(last_digit, 0) + 1e-13 * abs(value))
 
 
 def _choose(text: str, choices: list[Any]) -> Any:

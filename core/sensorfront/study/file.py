@@ -12,11 +12,14 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from sensorfront.base.errors import InputError, OptionError
+from sensorfront.base.toml_text import toml_value
 from sensorfront.inputs.text import parse_toml, read_bytes
 from sensorfront.registry import Registry
 
 StudySource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 """A path, `example:NAME`, or a dictionary in the shape of a study file."""
+Settings: TypeAlias = Sequence[str] | Mapping[str, Any]
+"""Changes to a study: `KEY=VALUE` texts as `--set` takes them, or values by their keys."""
 
 log = logging.getLogger("sensorfront")
 
@@ -98,16 +101,40 @@ def find_example(name: str, registry: Registry) -> Path:
     return path
 
 
-def read_study(source: StudySource, registry: Registry, settings: Sequence[str] = ()) -> StudyFile:
+def read_study(source: StudySource, registry: Registry, settings: Settings = ()) -> StudyFile:
     """Read a study and apply settings. Paths in a dictionary are relative to the working folder."""
     file = _read(source, registry)
-    file.apply(settings, registry)
+    file.apply(as_texts(settings), registry)
     return file
+
+
+def as_texts(settings: Settings, prefix: str = "") -> list[str]:
+    """Settings as `KEY=VALUE` texts. A dictionary inside a dictionary changes only its own keys."""
+    if not isinstance(settings, Mapping):
+        return [settings] if isinstance(settings, str) else list(settings)
+    texts = []
+    for key, value in settings.items():
+        if isinstance(value, Mapping) and value:
+            texts += as_texts(value, f"{prefix}{key}.")
+            continue
+        try:
+            texts.append(f"{prefix}{key}={toml_value(as_toml_types(value))}")
+        except TypeError:
+            cause = f"is {value!r:.60}, which a study file could not hold. Put it in the study."
+            raise InputError(f"settings[{prefix + key!r}]: {cause}") from None
+        if value is None:
+            raise InputError(f"settings[{prefix + key!r}]: is None. Leave it out, or give a value.")
+    return texts
 
 
 def _read(source: StudySource, registry: Registry) -> StudyFile:
     if isinstance(source, Mapping):
-        return StudyFile("study", Path(), _plain(source))
+        return StudyFile("study", Path(), as_toml_types(source))
+    if not isinstance(source, str | os.PathLike):
+        fix = "Give a TOML file, example:NAME or a dictionary."
+        if callable(source):
+            fix = "For a function, call sensorfront.optimize(function, variables, objectives)."
+        raise InputError(f"study: is {source!r:.60}. {fix}")
     name = os.fspath(source)
     path = find_example(name, registry) if name.startswith("example:") else Path(name)
     if path.is_dir() and (path / "study.toml").exists():
@@ -123,12 +150,12 @@ def _read(source: StudySource, registry: Registry) -> StudyFile:
         raise
 
 
-def _plain(value: Any) -> Any:
+def as_toml_types(value: Any) -> Any:
     """Copy a dictionary's content into the types that TOML would give."""
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return {key: as_toml_types(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [as_toml_types(item) for item in value]
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     return os.fspath(value) if isinstance(value, os.PathLike) else value

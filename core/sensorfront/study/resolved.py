@@ -1,6 +1,7 @@
 """A study with every name resolved and every option checked."""
 
 import json
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sensorfront.base.errors import OptionError, suggest
@@ -22,7 +23,9 @@ from sensorfront.registry import Registry
 from sensorfront.search.known import KNOWN_FILE, KnownEvaluations
 from sensorfront.search.loop import SearchPlan
 from sensorfront.search.scoring import Limit, Scoring
+from sensorfront.search.target import Target
 from sensorfront.study.algorithm import choose_algorithm
+from sensorfront.study.design_columns import DesignColumns
 from sensorfront.study.operators import OperatorTable, choose_operators
 from sensorfront.study.simulations import make_simulation
 from sensorfront.study.start import read_start
@@ -85,6 +88,10 @@ class Study:
                 problems_default=self.problem.algorithm_for(searched, self.scoring.limits, outside),
                 has_operators=tables.operators != OperatorTable(),
             )
+            target = self.algorithm.target
+            self._target = (
+                Target(target, self.scoring) if target is not None and target != {} else None
+            )
             with under("start"):
                 self.start = read_start(self.algorithm.start, self.problem, inputs)
         with under("operators"):
@@ -92,6 +99,7 @@ class Study:
             self.operators = choose_operators(
                 tables.operators, self.problem_name, self.problem, tuning, registry
             )
+            self._check_users_repair_is_kept()
         with under("shortlist"):
             tables.shortlist.check_step(dynamic=self.problem.dynamic)
             measures = self.scoring.measures
@@ -130,6 +138,7 @@ class Study:
             scoring=self.scoring,
             start=self.start,
             known=self.known(),
+            target=self._target,
             seed=self.inputs.seed,
             task_at=self.task,
         )
@@ -144,13 +153,27 @@ class Study:
             added += self._limited_further
         return MixedTask(*whole, self._sources, added, self.simulations)
 
+    def _check_users_repair_is_kept(self) -> None:
+        chosen = [choice.name for choice in self.operators["repair"]]
+        for spec in self.problem.default_operators.get("repair", ()):
+            if self.problem.is_users_own and spec["name"] not in chosen:
+                cause = f'leaves out problem.repair. Add "{spec["name"]}", or remove that key.'
+                raise OptionError("repair", cause)
+
+    def note_unread_outputs(self, further: Mapping[str, Sequence[Any]]) -> None:
+        """Name each further output of `read` that has no value, as its pattern may be wrong."""
+        for name in (name for source in self._sources for name in _read_names(source)):
+            is_absent = all(value is None for value in further.get(name, ()))
+            if is_absent and name not in self.scoring.outputs:
+                self.inputs.note(f"read.{name} gave no value. Check its pattern and its file.")
+
     def load_simulations(self) -> None:
         """Read and check the templates and files of the sources that have `read`."""
         files = getattr(self.problem.options, "files", []) if self.inputs.wants_function else []
         shares = share_outputs(self.scoring.outputs, self._sources)
         for at, source in enumerate(self._sources):
             if source.read:
-                example = self.problem.decode(self.problem.space.low)
+                example = DesignColumns(self.problem).example
                 with under(f"sources[{at}]"):
                     self.simulations[at] = make_simulation(
                         source, files, shares.get(at, []), example, self.inputs

@@ -33,7 +33,10 @@ def make_simulation(
         # A copy left by a trial run must not pass for this design's output.
         written |= {_inside(place.file) for place in read.values() if place.file}
         for name in (name for name in outputs if name not in read):
-            raise OptionError("read", f"has nothing for {name!r}. Add read.{name} = {{ ... }}.")
+            near = suggest(name, [other for other in read if other not in outputs])
+            hint = f" {near}" if near.endswith("?") else ""
+            cause = f"has nothing for {name!r}.{hint} Add read.{name} = {{ ... }}"
+            raise OptionError("read", f"{cause}, or correct the name." if hint else f"{cause}.")
     scripts = _scripts(source.command, source.templates, inputs)
     given = {}
     for entry in (*files, *source.files, *scripts):

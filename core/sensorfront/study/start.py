@@ -32,7 +32,7 @@ def read_start(start: str | list[Design] | None, problem: Problem[Any], inputs: 
         if name.lower().endswith((".json", ".jsonl")) or is_json(content, name):
             designs = parse_designs(content, name)
         else:
-            table, designs = DesignColumns(problem).read(name, (), inputs.read, inputs.note)
+            table, designs, _ = DesignColumns(problem).read(name, (), inputs.read, inputs.note)
     rows = np.empty((len(designs), problem.space.width))
     for position, design in enumerate(designs):
         try:

@@ -23,7 +23,7 @@ _PAIRS_A_SECOND = 10_000
 
 
 class MedianSearch:
-    """The best design and the bound so far. Only designs that cost less than `cutoff` are sought."""
+    """The best design and the bound so far, among the designs that cost less than `cutoff`."""
 
     def __init__(self, median: Median, allowance: Allowance, cutoff: float = math.inf) -> None:
         self._median, self._allowance = median, allowance

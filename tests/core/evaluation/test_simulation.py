@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import sensorfront
-from sensorfront.evaluation.decks import as_number
+from sensorfront.evaluation.decks import Reading, as_number
 from sensorfront.evaluation.design_folder import MOST_BYTES, pack_folder, unpack_folder
 from services.rig import assert_same, lacking
 from support import CASES, cli, custom, read_csv, serving
@@ -280,3 +280,24 @@ def test_a_yagi_through_nec2c_and_a_second_study_that_pays_for_nothing_twice(tmp
     assert "took 60 of the 60 evaluations in first" in said
     assert len(set(designs)) == len(designs) == 120
     assert result.column("gain").max() > 8.5
+
+
+@pytest.mark.parametrize(
+    ("pattern", "text", "found"),
+    [
+        (r"m = ([\d.]+)", "m = 1.912D+01 kg", "1.912D+01"),
+        (r"m = (\d+)", "m = 12.5e-3", "12.5e-3"),
+        (r"m.*?([\d.]+)", "m = -4.5", "-4.5"),
+        (r"m = -([\d.]+)", "m = -4.5", "4.5"),
+        (r"run.(\d+)", "run-12", "12"),
+        (r"v(\d+)\.\d+", "v3.11", "3"),
+        (r"m = (\d+)", "m = 12deg.", "12"),
+    ],
+)
+def test_a_pattern_cannot_cut_a_number_short(pattern, text, found):
+    assert Reading(pattern=pattern).find(text) == [found]
+
+
+def test_a_further_pattern_that_never_matches_is_named(study, tmp_path):
+    edit(study, "regime = (", "régime = (")
+    assert "read.regime gave no value" in cli("run", study / "study.toml", cwd=tmp_path).stderr

@@ -174,3 +174,10 @@ def test_the_public_grids_have_their_heights_in_their_places():
         elevation = site.elevation(name)
         point = site.point({"lat": latitude, "lon": longitude}, "p")
         assert elevation.at(point) == pytest.approx([heights[20, 30]], abs=0.01)
+
+
+def test_the_default_terrain_keeps_the_heights_of_a_plain_file():
+    site, source, _ = opened(ascii_grid(0.0, 20.0, 1.0, 32632, HEIGHTS), crs="local")
+    terrain = site.elevation(source).terrain()
+    assert (terrain.x, terrain.y) == (-0.5, -0.5)
+    assert terrain.heights[20:0:-1, 1:31] == pytest.approx(HEIGHTS)

@@ -214,3 +214,20 @@ def test_start_keeps_the_scores_of_the_same_model_and_reads_tables(tmp_path):
     (tmp_path / "start.csv").write_text("kind,n,a\nwide,2,0.125\n")
     result = sensorfront.run(designed(tmp_path, start=str(tmp_path / "start.csv"), evaluations=1))
     assert result.designs == [{"a": 0.125, "n": 2, "kind": "wide"}]
+
+
+def test_the_unit_in_a_header_is_converted_or_refused(tmp_path):
+    def run(header):
+        (tmp_path / "old.csv").write_text(f"a,n,kind,{header}\n0.5,1,slim,-0.002,-3\n")
+        source = designed(tmp_path, known=str(tmp_path / "old.csv"), name="random", evaluations=4)
+        source["problem"]["objectives"] = [
+            {"name": "f1", "unit": "mm"},
+            {"name": "f2", "unit": "kg"},
+        ]
+        return sensorfront.run(source)
+
+    result = run("F1 (m),f2 (kg)")
+    assert result.objectives.tolist() == [[-2, -3]]
+    assert result.record["known_on_shortlist"] == [1]
+    with pytest.raises(sensorfront.InputError, match="'f2' is in t, but the study has it in kg"):
+        run("f1,f2 (t)")

@@ -24,6 +24,13 @@ MIXED = custom(
         {"name": "c", "type": "choice", "choices": ["a", "b", "c"]},
     ],
 )
+ORDERED = custom(
+    lambda x: x[:, :2],
+    [
+        {"name": "some", "type": "subset", "choices": list("abcdef"), "size": [2, 4]},
+        {"name": "order", "type": "permutation", "choices": list("abcdef")},
+    ],
+)
 NEEDS_MORE = {
     "catalogue_coverage": "example:sst-orbits",
     "survivability": "example:layout-facility",
@@ -56,7 +63,8 @@ def test_every_objective_conforms(entry):
 
 @pytest.mark.parametrize("entry", REGISTRY.entries("operator"), ids=ids)
 def test_every_operator_conforms(entry):
-    testing.check_operator(f"example:{entry.problem}" if entry.problem else MIXED, entry.name)
+    study = f"example:{entry.problem}" if entry.problem else MIXED
+    testing.check_operator(ORDERED if entry.problem == "custom" else study, entry.name)
 
 
 @pytest.mark.parametrize("name", sorted(set(REGISTRY.names("algorithm")) - {"exhaustive"}))

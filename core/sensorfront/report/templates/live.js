@@ -18,7 +18,7 @@ function showStatus(now) {
   const left = now.seconds_left === null ? "" : `, about ${duration(now.seconds_left)} left`;
   find("#live-state").textContent = now.status === "running"
     ? `Running for ${duration(now.seconds)}${left}`
-    : { finished: "Finished", failed: "Unfinished: it failed" }[now.status] ?? `Unfinished: it was ${now.status}`;
+    : { finished: "Finished", waiting: "Waiting for results", failed: "Unfinished: it failed" }[now.status] ?? `Unfinished: it was ${now.status}`;
   find("#live-share").style.width = `${100 * (now.share ?? 0)}%`;
   find("#live-counts").textContent =
     `${now.evaluations.toLocaleString("en")} evaluations, ${now.failures.toLocaleString("en")} failed, ${now.front_size.toLocaleString("en")} on the front.`;

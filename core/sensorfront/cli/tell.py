@@ -1,0 +1,24 @@
+"""`sensorfront tell`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sensorfront.cli.parameters import FolderArgument
+from sensorfront.cli.summary import print_shortlist
+from sensorfront.cli.terminal import printable
+from sensorfront.runs.tell import tell as tell_results
+
+
+def tell(
+    folder: FolderArgument,
+    table: Annotated[
+        Path, typer.Argument(metavar="TABLE", help="What `ask` printed, with results filled in.")
+    ],
+) -> None:
+    """Take the results of designs that `ask` handed out, and write the front and the report."""
+    result = tell_results(folder, table)
+    print_shortlist(result)
+    print(f"{len(result):,} designs on the front, from {result.record['evaluations']:,} results.")
+    print(printable(f"Report: {folder / 'report.html'}"))

@@ -1,0 +1,89 @@
+"""Shows a run's progress: as a bar in a terminal or a notebook, and as lines in a log."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from sensorfront.search.progress import Progress
+
+_PLAIN_LINE_SECONDS = 5.0
+
+
+@contextmanager
+def show_progress() -> Iterator[Callable[[Progress], None]]:
+    """Give a function that shows progress in the way that suits where this process runs."""
+    if _in_notebook():
+        with _notebook_bar() as update:
+            yield update
+    elif sys.stderr.isatty():
+        with _terminal_bar() as update:
+            yield update
+    else:
+        yield _PlainLines()
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return bool(ipython) and hasattr(getattr(ipython, "get_ipython", lambda: None)(), "kernel")
+
+
+@contextmanager
+def _notebook_bar() -> Iterator[Callable[[Progress], None]]:
+    def bundle(share: float, text: str) -> dict[str, str]:
+        html = f'<progress value="{share:.3f}"></progress> {text}'
+        return {"text/html": html, "text/plain": f"{share:.0%} {text}"}
+
+    notebook: Any = sys.modules["IPython.display"]
+    shown = notebook.display(bundle(0, "starting"), raw=True, display_id=True)
+    yield lambda now: shown.update(bundle(now.share, _describe(now)), raw=True)
+    shown.update(bundle(1, "finished"), raw=True)
+
+
+@contextmanager
+def _terminal_bar() -> Iterator[Callable[[Progress], None]]:
+    from rich import progress
+    from rich.console import Console
+
+    with progress.Progress(
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TextColumn("{task.description}"),
+        progress.TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task("starting", total=1)
+        yield lambda now: bar.update(task, completed=now.share, description=_describe(now))
+
+
+class _PlainLines:
+    """A line every few seconds at first, and less often as the run goes on."""
+
+    def __init__(self) -> None:
+        self._started = self._due = time.monotonic()
+
+    def __call__(self, now: Progress) -> None:
+        if time.monotonic() >= self._due:
+            pause = max(_PLAIN_LINE_SECONDS, (time.monotonic() - self._started) / 20)
+            self._due = time.monotonic() + pause
+            print(f"{now.share:4.0%}  {_describe(now)}", file=sys.stderr, flush=True)
+
+
+def _describe(now: Progress) -> str:
+    parts = [f"step {now.step}"] if now.step else []
+    parts.append(f"{now.evaluations:,} evaluations")
+    if now.failures:
+        parts.append(f"{now.failures:,} failed")
+    if now.seconds_left is not None and now.evaluations > 1:
+        parts.append(f"about {spell_duration(now.seconds_left)} left")
+    return ", ".join(parts)
+
+
+def spell_duration(seconds: float) -> str:
+    """A length of time, in the unit that suits it."""
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

@@ -1,0 +1,107 @@
+"""Designs that are handed out, and results that come back later."""
+
+import csv
+import io
+import random
+import subprocess
+import time
+
+import pytest
+
+import sensorfront
+from support import COMMAND, cli, plain_front, read_csv
+
+STUDY = """
+[problem]
+name = "custom"
+variables = [{ name = "x", low = 0, high = 1 }, { name = "band", type = "choice", choices = ["a", "b"] }]
+objectives = [{ name = "f1", unit = "m" }, { name = "f2" }]
+[algorithm]
+evaluations = 40
+"""  # noqa: E501
+
+
+@pytest.fixture
+def study(tmp_path):
+    (tmp_path / "study.toml").write_text(STUDY)
+    return tmp_path / "study.toml"
+
+
+def measured(design):
+    x = float(design["x"])
+    return {"id": int(design["id"]), "f1": x, "f2": (1 - x) ** 2 + (design["band"] == "b")}
+
+
+def test_forty_evaluations_lose_nothing_when_tell_is_killed(study, tmp_path):
+    run, sheet, results = tmp_path / "run", tmp_path / "sheet.csv", []
+    for killed_once in ("run.db", "front.csv", None, None):
+        printed = cli("ask", study, "--out", run, "--count", 10).stdout
+        results += map(measured, csv.DictReader(io.StringIO(printed)))
+        random.Random(0).shuffle(results)
+        rows = [f"{r['f2']!r};{r['id']};{r['f1']!r}".replace(".", ",") for r in results]
+        sheet.write_text("\n".join(["f2;ID;F1", *rows]), "utf-16")
+        if killed_once:
+            kill_tell_once_it_writes(run, sheet, killed_once)
+        cli("tell", run, sheet)
+    assert sorted(row["id"] for row in results) == list(range(1, 41))
+    result = sensorfront.load(run)
+    history = result.history()
+    assert {at: (row.f1, row.f2) for at, row in history.iterrows()} == {
+        row["id"]: (row["f1"], row["f2"]) for row in results
+    }
+    front = plain_front([(row["f1"], row["f2"]) for row in results])
+    assert sorted(map(tuple, result.objectives)) == sorted(map(tuple, front))
+    assert result.record["status"] == "finished"
+    assert (run / "report.html").exists()
+    assert sensorfront.ask(study, out=run) == []
+
+
+def kill_tell_once_it_writes(run, sheet, name):
+    def stamps():
+        return [path.stat().st_mtime_ns for path in run.glob(name)]
+
+    before = stamps()
+    with subprocess.Popen([*COMMAND, "tell", run, sheet]) as tell:
+        while tell.poll() is None and stamps() == before:
+            time.sleep(0.001)
+        tell.kill()
+
+
+@pytest.mark.parametrize("algorithm", ["nsga2", "random", "steady-state", "surrogate"])
+def test_asking_before_telling_gives_further_designs(study, tmp_path, algorithm):
+    where = {"out": tmp_path / "run", "settings": {"algorithm.name": algorithm}}
+    designs = sensorfront.ask(study, count=7, **where) + sensorfront.ask(study, count=5, **where)
+    failed = {"id": 2, "error": "the mast fell"}
+    result = sensorfront.tell(where["out"], [*map(measured, designs[4:]), failed])
+    assert (result.record["evaluations"], result.record["failures"]) == (9, 1)
+    assert sensorfront.ask(study, pending=True, **where) == [designs[0], *designs[2:4]]
+    designs += sensorfront.ask(study, count=6, **where)
+    assert [design["id"] for design in designs] == list(range(1, 19))
+    assert len({(design["x"], design["band"]) for design in designs}) == 18
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ({"id": 9, "f1": 1, "f2": 1}, "9 was never handed out"),
+        ({"id": 1, "f1": 5, "f2": 5}, "contradicts an earlier result"),
+        ({"id": 1, "error": "fell"}, "contradicts an earlier result"),
+        ({"id": 3, "f1": 1}, "f2.*is empty"),
+        ({"id": 3, "x": 1.5, "f1": 1, "f2": 1}, "this id was handed out with"),
+    ],
+)
+def test_a_refused_table_changes_nothing(study, tmp_path, row, message):
+    run = tmp_path / "run"
+    first, second, _ = sensorfront.ask(study, out=run, count=3, settings=["algorithm.name=random"])
+    sensorfront.tell(run, [measured(first)])
+    with pytest.raises(sensorfront.InputError, match=message):
+        sensorfront.tell(run, [measured(second), row])
+    assert list(sensorfront.load(run).history().index) == [1]
+    assert len(read_csv(run / "front.csv")) == 1
+
+
+def test_a_unit_in_a_header_is_converted(study, tmp_path):
+    sensorfront.ask(study, out=tmp_path / "run", count=1)
+    result = sensorfront.tell(tmp_path / "run", [{"id": 1, "f1 (km)": 2, "f2": 3, "crew": "north"}])
+    assert result.objectives.tolist() == [[2000, 3]]
+    assert result.further_outputs == {"crew": ["north"]}

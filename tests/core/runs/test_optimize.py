@@ -1,0 +1,104 @@
+"""One call from Python."""
+
+import pytest
+
+import sensorfront
+from support import plain_front, read_csv
+
+VARIABLES = {"height": (2, 30), "count": range(1, 9), "band": ["vhf", "uhf"]}
+GOALS = {"cost": "min", "reach": "max"}
+
+
+def masts(height, count, band):
+    return {"cost": count * height**2, "reach": count * height**0.5 * (1 + (band == "vhf"))}
+
+
+def bowl(x, y):
+    return (x - 1) ** 2 + y**2
+
+
+def test_it_is_a_run_of_the_study_that_it_stands_for():
+    result = sensorfront.optimize(masts, VARIABLES, GOALS, evaluations=600, seed=3)
+    problem = {
+        "name": "custom",
+        "function": lambda design: masts(**design),
+        "takes": "design",
+        "variables": [
+            {"name": "height", "low": 2, "high": 30},
+            {"name": "count", "type": "integer", "low": 1, "high": 8},
+            {"name": "band", "type": "choice", "choices": ["vhf", "uhf"]},
+        ],
+        "objectives": [{"name": "cost"}, {"name": "reach", "goal": "max"}],
+    }
+    by_study = sensorfront.run(
+        {"problem": problem}, seed=3, settings={"algorithm.evaluations": 600}
+    )
+    assert result.designs == by_study.designs
+    frame = result.to_frame()
+    assert list(frame) == ["height", "count", "band", "cost", "reach"]
+    for row in frame.to_dict("records"):
+        assert masts(row["height"], row["count"], row["band"]) == {k: row[k] for k in GOALS}
+
+
+def test_a_small_space_gives_the_front_of_plain_enumeration():
+    variables = {"height": range(4, 20, 5), "count": range(1, 4), "band": ["vhf", "uhf"]}
+    result = sensorfront.optimize(masts, variables, GOALS)
+    scores = [masts(h, n, b) for h in (4, 9, 14, 19) for n in (1, 2, 3) for b in ("vhf", "uhf")]
+    expected = plain_front([(score["cost"], -score["reach"]) for score in scores])
+    assert sorted(map(tuple, result.objectives * (1, -1))) == sorted(map(tuple, expected))
+
+
+def test_a_callback_sees_the_front_and_stops_the_run_cleanly(tmp_path):
+    seen = []
+
+    def enough(so_far):
+        seen.append(so_far.objectives[0, 0])
+        return len(seen) == 3
+
+    square = {"x": (-5, 5), "y": (-5, 5)}
+    result = sensorfront.optimize(bowl, square, ["error"], callback=enough, out=tmp_path / "run")
+    assert seen == sorted(seen, reverse=True)
+    assert (result.record["status"], result.record["evaluations"]) == ("finished", 300)
+    assert float(read_csv(tmp_path / "run/front.csv")[0]["error"]) == seen[-1]
+
+
+@pytest.mark.parametrize("algorithm", ["nsga2", "random", "steady-state", "surrogate"])
+def test_a_search_stops_at_its_target(algorithm):
+    result = sensorfront.optimize(
+        lambda x, y: -bowl(x, y),
+        {"x": (-5, 5), "y": (-5, 5)},
+        {"worth": "max"},
+        target=-0.2,
+        algorithm=algorithm,
+        evaluations=5000 if algorithm != "surrogate" else 60,
+    )
+    assert result.objectives[0, 0] >= -0.2
+    assert result.record["evaluations"] < (5000 if algorithm != "surrogate" else 60)
+
+
+def test_the_plot_shows_the_front():
+    result = sensorfront.optimize(masts, VARIABLES, GOALS, evaluations=600)
+    axes = result.plot("reach")
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("reach", "cost")
+    assert axes.collections[0].get_offsets().tolist() == result.objectives[:, ::-1].tolist()
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"variables": {**VARIABLES, "count": (1, 2, 3)}}, r"variables\['count'\].*Give a pair"),
+        ({"variables": {"hieght": (2, 3), "count": [1], "band": ["a"]}}, "hieght"),
+        ({"objectives": {"cost": "minimize"}}, '"min" or "max"'),
+        ({"objectives": {"cost": "min", "raech": "max"}}, "raech.*reach"),
+        ({"target": 3}, "one number for 2 objectives"),
+    ],
+)
+def test_a_mistake_is_named(changes, message):
+    arguments = {"variables": VARIABLES, "objectives": GOALS, **changes}
+    with pytest.raises(sensorfront.InputError, match=message):
+        sensorfront.optimize(masts, **arguments)
+
+
+def test_run_of_a_function_points_to_optimize():
+    with pytest.raises(sensorfront.InputError, match="optimize"):
+        sensorfront.run(masts)
