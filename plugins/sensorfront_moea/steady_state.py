@@ -19,8 +19,9 @@ class SteadyState(Algorithm):
 
     def run(self, search: Search) -> None:
         parents = SteadyPopulation(search, self.population)
-        if len(search.start):  # the stream drops a design that is known, so these go first
-            parents.admit(search.evaluate(search.start))
+        known = search.start[search.is_known(search.start)]
+        if len(known):  # the stream would drop these as repeats
+            parents.admit(search.evaluate(known, repair=False))
         for count, scored in enumerate(search.stream(parents.propose), 1):
             parents.admit(scored)
             if count % self.population == 0:
@@ -36,6 +37,7 @@ class SteadyPopulation:
         self._fitness: Vector = np.empty(0)
         self._search = search
         self._size = size
+        self._start: list[Matrix] = list(search.start[~search.is_known(search.start), None])
         self._evaluations = self._repeats = 0
 
     def admit(self, scored: Population) -> None:
@@ -44,10 +46,12 @@ class SteadyPopulation:
         self.members, self._fitness = survive(pool, self._size, crowding_survival)
 
     def propose(self) -> Matrix:
-        """A sample until there are enough, or else a child."""
+        """A start design, a sample until there are enough, or else a child."""
         search, evaluations = self._search, self._search.budget.evaluations
         self._repeats = self._repeats + 1 if evaluations == self._evaluations else 0
         self._evaluations = evaluations
+        if self._start:
+            return self._start.pop(0)
         is_too_few = max(evaluations, len(search.start)) < self._size
         if self.members is None or is_too_few or self._repeats > _MOST_REPEATS:
             return search.variation.sample(1)

@@ -28,6 +28,7 @@ def as_function(problem: Any) -> Callable[[Matrix], Matrix]:
         InputError: If a variable is not a Real, Integer, Binary, Permutation or Subset.
 
     Example:
+        >>> import platypus
         >>> schaffer = platypus.Problem(1, 2, function=lambda x: [x[0] ** 2, (x[0] - 2) ** 2])
         >>> schaffer.types[:] = platypus.Real(-10, 10)
         >>> as_function(schaffer)(np.array([[3.0]])).tolist()
@@ -50,6 +51,7 @@ class PoolEvaluator(platypus.Evaluator):  # type: ignore[misc]
         InputError: If the address or an option is not valid.
 
     Example:
+        >>> import platypus
         >>> with PoolEvaluator("local") as evaluator:
         ...     algorithm = platypus.NSGAII(platypus.ZDT1(), 20, evaluator=evaluator)
         ...     algorithm.run(40)

@@ -19,7 +19,10 @@ MAIN_NAMES = (
 
 
 def test_every_public_name_has_a_docstring():
-    assert [title for title, name in NAMES.items() if not name.text] == []
+    fields = {  # a field is described among the arguments of its class
+        f"{title}.{item.name}" for title, name in NAMES.items() for item in name.items("parameters")
+    }
+    assert [title for title, name in NAMES.items() if not name.text and title not in fields] == []
 
 
 def test_every_parameter_is_described():

@@ -41,4 +41,4 @@ def test_what_it_registers_is_named_as_usual(name):
 def test_its_page_has_the_usual_sections(name):
     lines = (ROOT / "docs" / "problems" / f"{name}.md").read_text("utf-8").splitlines()
     sections = [line.removeprefix("## ") for line in lines if line.startswith("## ")]
-    assert sections == [*SECTIONS, "Results beside the paper's"]
+    assert sections == [*SECTIONS, "Adding an objective", "Results beside the paper's"]

@@ -4,7 +4,7 @@ import difflib
 from collections import Counter
 from collections.abc import Iterable
 
-_SHORT_WORD = 4
+_SHORT_WORD = 3
 
 
 class SensorfrontError(Exception):

@@ -115,7 +115,14 @@ class Task(ABC):
         return Scores(self.score(designs))
 
     def for_repeat(self, repeat: int) -> Self:
-        """The same task, for another run of a noisy model."""
+        """The same task, for another run of a noisy model.
+
+        Args:
+            repeat: Which run it is, from 0.
+
+        Returns:
+            A copy that gives each design another seed.
+        """
         other = copy.copy(self)
         other.repeat = repeat
         return other

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.base.arrays import Matrix, Vector
+from sensorfront.base.arrays import Mask, Matrix, Vector
 from sensorfront.search.budget import Budget, Checkpoint
 from sensorfront.search.history import History
 from sensorfront.search.options import SearchOptions
@@ -19,7 +19,7 @@ class SearchOver(BaseException):
 
 
 class Search:
-    """One run of an algorithm on one stage of a problem."""
+    """One run of an algorithm on one stage of a problem. `Algorithm.run` is handed one."""
 
     def __init__(
         self,
@@ -35,14 +35,19 @@ class Search:
         recorded: Iterator[Matrix] | None = None,
     ) -> None:
         self.problem: Any = history.task.problem
+        """The problem, at the stage that is being searched."""
         self.space = history.task.problem.space
+        """Its variables."""
         self.measures = history.scoring.searched
         """The objectives, in the order of a population's columns."""
         self.limits = history.scoring.limits
         """The least and the greatest value that the study allows each objective that it limits."""
         self.rng = rng
+        """The only source of randomness, so that the seed decides the result."""
         self.variation = Variation(operators, self.problem, rng)
+        """The study's operators."""
         self.budget = Budget(options, history, past)
+        """What has been spent, and what is left."""
         self.start = start
         """The designs that the study asks to start from; often none."""
         self.previous = previous
@@ -67,11 +72,27 @@ class Search:
         return self._history.evaluator.capacity(self._history.task)
 
     def initial(self, count: int) -> Matrix:
-        """Return all the start designs, and as many new ones as it takes to reach `count`."""
+        """Make a first population.
+
+        Args:
+            count: The least number of designs.
+
+        Returns:
+            All the start designs, and as many new ones as it takes to reach `count`.
+        """
         return np.concatenate([self.start, self.variation.sample(max(count - len(self.start), 0))])
 
     def evaluate(self, designs: Matrix, *, repair: bool = True) -> Population:
-        """Repair and score designs, and wait for the result, which has a row for each of them."""
+        """Score designs, and wait for the result. Once the budget is spent, this ends the search.
+
+        Args:
+            designs: A row for each design. One that was scored before costs nothing.
+            repair: Whether to pass them through the study's repair first.
+
+        Returns:
+            A row for each design. One that failed, or that the budget did not reach, has an
+            infinite violation.
+        """
         if self.budget.spent():
             raise SearchOver
         designs = self.variation.repair(designs) if repair else self.space.snap(designs)
@@ -84,10 +105,24 @@ class Search:
         self._on_progress(self)
         return self._with_penalty(scored) if self._penalised else scored
 
+    def is_known(self, designs: Matrix) -> Mask:
+        """Tell the designs that have been scored, or were given as `known`, from the others.
+
+        Args:
+            designs: A row for each design.
+
+        Returns:
+            True for each design that `evaluate` would answer at no cost, given `repair=False`.
+        """
+        return np.array([design[None] in self._history for design in designs], np.bool_)
+
     def evaluate_start(self) -> Population:
-        """Score the start designs. All are repaired, but for those whose values are known."""
-        designs = self.start.copy()
-        unknown = [row for row in range(len(designs)) if designs[row, None] not in self._history]
+        """Score the start designs. All are repaired, but for those whose values are known.
+
+        Returns:
+            A row for each of `start`.
+        """
+        designs, unknown = self.start.copy(), ~self.is_known(self.start)
         designs[unknown] = self.variation.repair(designs[unknown])
         return self.evaluate(designs, repair=False)
 
@@ -115,8 +150,13 @@ class Search:
     def stream(self, propose: Callable[[], Matrix]) -> Iterator[Population]:
         """Keep every worker busy until the budget is spent, and yield each design once scored.
 
-        `propose` is asked for one more design whenever a worker is free, and a repeat is dropped.
         With several workers the order depends on their speed, so a seed does not reproduce it.
+
+        Args:
+            propose: Asked for one more design whenever a worker is free. A repeat is dropped.
+
+        Yields:
+            A population of one design.
         """
 
         def repaired() -> Matrix:
@@ -128,25 +168,51 @@ class Search:
             yield self._with_penalty(scored) if self._penalised else scored
 
     def end_generation(self, population: Population | None = None) -> None:
-        """Count a generation, and keep its survivors as the result's last population."""
+        """Count a generation.
+
+        Args:
+            population: Its survivors, which are kept as the result's last population.
+        """
         self.population = population
         self.budget.count_generation()
 
     def front(self) -> Population:
-        """The front of everything evaluated so far. It takes a sort, so ask sparingly."""
+        """Find the front of everything evaluated so far. It takes a sort, so ask sparingly.
+
+        Returns:
+            The feasible designs that no other beats.
+        """
         return self._history.archive.front()
 
     def values(self, population: Population) -> dict[str, Vector]:
-        """The natural value of every objective and constraint, by name."""
+        """Look up the natural values of designs, with no sign flipped and no penalty added.
+
+        Args:
+            population: Designs that have been evaluated.
+
+        Returns:
+            A value for each design, by the name of each objective and constraint.
+        """
         outputs = self._history.outputs(population.ids)
         return dict(zip(self._history.scoring.outputs, outputs.T, strict=True))
 
     def violations(self, population: Population) -> Matrix:
-        """A column for each constraint and each bound in `limits`, met where it is at most 0."""
+        """Look up how far designs are from meeting each rule.
+
+        Args:
+            population: Designs that have been evaluated.
+
+        Returns:
+            A column for each constraint and each bound in `limits`, met where it is at most 0.
+        """
         return self._history.scoring.violations(self._history.outputs(population.ids))
 
     def note(self, message: str) -> None:
-        """Tell the user something once, now and in the run's record."""
+        """Tell the user something once, now and in the run's record.
+
+        Args:
+            message: A whole sentence.
+        """
         self.problem.inputs.note(message)
 
     def _with_penalty(self, scored: Population) -> Population:

@@ -79,6 +79,8 @@ def _note_few_generations(name: str, algorithm: Algorithm, problem: Problem[Any]
     options = dict(algorithm)
     if "population" not in options or not algorithm.evaluations:
         return
+    if name == "random" or algorithm.start or algorithm.known:
+        return  # the first population is meant to be random, or it is not random
     if options["population"] is None and options.get("divisions"):
         return  # the directions set the population, and only the algorithm knows their number
     population = options["population"] or _USUAL_POPULATION

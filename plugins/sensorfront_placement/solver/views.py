@@ -76,7 +76,7 @@ class SeveralViews:
 
     def _worth(self, views: Indices) -> Vector:
         partial = _PARTIAL_CREDIT * views / np.maximum(self._needs, 1)
-        return np.where(views >= self._needs, self._weight, self._weight * partial)
+        return np.asarray(np.where(views >= self._needs, self._weight, self._weight * partial))
 
     def _gains(self, views: Indices, chosen: Mask) -> Vector:
         step = self._worth(views + 1) - self._worth(views)

@@ -58,7 +58,8 @@ def test_a_callback_sees_the_front_and_stops_the_run_cleanly(tmp_path):
     square = {"x": (-5, 5), "y": (-5, 5)}
     result = sensorfront.optimize(bowl, square, ["error"], callback=enough, out=tmp_path / "run")
     assert seen == sorted(seen, reverse=True)
-    assert (result.record["status"], result.record["evaluations"]) == ("finished", 300)
+    assert result.record["status"] == "finished"
+    assert result.record["evaluations"] + result.record["cache_hits"] == 300
     assert float(read_csv(tmp_path / "run/front.csv")[0]["error"]) == seen[-1]
 
 

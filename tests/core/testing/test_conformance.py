@@ -69,7 +69,9 @@ def test_every_operator_conforms(entry):
 
 @pytest.mark.parametrize("name", sorted(set(REGISTRY.names("algorithm")) - {"exhaustive"}))
 def test_every_general_algorithm_conforms(name):
-    algorithm = {"name": name, "evaluations": 40, "population": 12}
+    algorithm = {"name": name, "evaluations": 40}
+    if name != "surrogate":
+        algorithm["population"] = 12
     testing.check_algorithm({**MIXED, "algorithm": algorithm})
 
 

@@ -91,7 +91,7 @@ def test_the_front_is_the_same_over_grpc_and_its_history_can_be_read_back(tmp_pa
     (tmp_path / "model.py").write_text(MODEL)
     (tmp_path / "study.toml").write_text(STUDY)
     cli("run", "study.toml", "--out", "here", cwd=tmp_path)
-    with serving(cwd=tmp_path) as server:
+    with serving("model.py:score", cwd=tmp_path) as server:
         cli(
             "run",
             "study.toml",

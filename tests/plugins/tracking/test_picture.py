@@ -25,7 +25,7 @@ def test_a_run_stopped_within_a_step_is_still_drawn(tmp_path, monkeypatch, step)
     monkeypatch.setattr("sensorfront.search.loop._PROGRESS_SECONDS", -1)
 
     def stop(progress):
-        if progress.step == step:
+        if progress.step == step and progress.evaluations > 1:  # the first design is infeasible
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
