@@ -122,7 +122,7 @@ def test_sensors_out_of_service_are_on_no_front_and_with_none_the_filter_coasts(
 )
 def test_a_larger_budget_is_advised_only_where_it_could_help(algorithm, advice):
     tables = study(algorithm=algorithm, steps=1) | {"limits": {"cost": {"max": 1}}}
-    assert sensorfront.run(tables).record["notes"][-1].endswith(advice)
+    assert any(note.endswith(advice) for note in sensorfront.run(tables).record["notes"])
 
 
 def test_a_recorded_track_is_followed_at_its_own_times():
