@@ -114,7 +114,11 @@ def test_a_run_waits_for_a_name_and_follows_its_replicas(tmp_path, resolver):
         wait_until(lambda: calls(two) > before)
         assert run.wait(300) == 0, said.read_text()
     undisturbed(evaluations=800, out=tmp_path / "calm")
-    assert (out / "front.csv").read_bytes() == (tmp_path / "calm" / "front.csv").read_bytes()
+    # These servers also give further outputs, which `front.csv` has after the objectives.
+    front, calm = (
+        (folder / "front.csv").read_text().split() for folder in (out, tmp_path / "calm")
+    )
+    assert [",".join(line.split(",")[:3]) for line in front] == calm
     (held,), *others = [read_jsonl(log) for log in logs]
     assert not [call for log in others for call in log if held["designs"][0] in call["designs"]]
     assert said.read_text().count("pool.test") == 2, "one note, of the name that was not there yet"
