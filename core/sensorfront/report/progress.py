@@ -12,8 +12,11 @@ _PLAIN_LINE_SECONDS = 5.0
 
 
 @contextmanager
-def show_progress() -> Iterator[Callable[[Progress], None]]:
-    """Give a function that shows progress in the way that suits where this process runs."""
+def show_progress(*, quiet_at_first: bool = False) -> Iterator[Callable[[Progress], None]]:
+    """Give a function that shows progress in the way that suits where this process runs.
+
+    With `quiet_at_first`, a run of a few seconds leaves no line in a log.
+    """
     if _in_notebook():
         with _notebook_bar() as update:
             yield update
@@ -21,7 +24,7 @@ def show_progress() -> Iterator[Callable[[Progress], None]]:
         with _terminal_bar() as update:
             yield update
     else:
-        yield _PlainLines()
+        yield _PlainLines(_PLAIN_LINE_SECONDS if quiet_at_first else 0.0)
 
 
 def _in_notebook() -> bool:
@@ -62,8 +65,9 @@ def _terminal_bar() -> Iterator[Callable[[Progress], None]]:
 class _PlainLines:
     """A line every few seconds at first, and less often as the run goes on."""
 
-    def __init__(self) -> None:
-        self._started = self._due = time.monotonic()
+    def __init__(self, first_pause: float) -> None:
+        self._started = time.monotonic()
+        self._due = self._started + first_pause
 
     def __call__(self, now: Progress) -> None:
         if time.monotonic() >= self._due:

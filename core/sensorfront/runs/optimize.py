@@ -99,7 +99,7 @@ def optimize(
     search = {"name": algorithm} if isinstance(algorithm, str) else dict(algorithm or {})
     given = {"evaluations": evaluations, "target": target}
     search |= {key: value for key, value in given.items() if value is not None}
-    with show_progress() if progress else nullcontext() as display:
+    with show_progress(quiet_at_first=True) if progress else nullcontext() as display:
 
         def report(now: Progress) -> None:
             for listener in filter(None, (display, on_progress)):
