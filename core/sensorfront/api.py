@@ -12,12 +12,14 @@ from sensorfront.base.errors import (
 from sensorfront.base.files import write_table
 from sensorfront.base.options import Options, parse, under
 from sensorfront.decisions.decision import Candidates, Decision
-from sensorfront.geography.elevation import Elevation, Terrain
-from sensorfront.geography.feature import Feature
+from sensorfront.geography.elevation import Elevation
+from sensorfront.geography.feature import CountGrid, Feature
 from sensorfront.geography.geography import Geography
+from sensorfront.geography.ground import Ground, clears_ground, ground_height
 from sensorfront.geography.links import next_hops, reaches_hub
 from sensorfront.geography.options import GridSource, Place, Position, ShapeFile, ShapeSource
-from sensorfront.geography.sight import Ground, clears_ground, ground_height, line_of_sight
+from sensorfront.geography.sight import clearance, ground_heights, line_of_sight
+from sensorfront.geography.terrain import Terrain
 from sensorfront.geography.track import Track
 from sensorfront.inputs import Inputs
 from sensorfront.inputs.tables import Column, Table, TableFile, TableSource
@@ -67,6 +69,7 @@ __all__ = [
     "Candidates",
     "Chart",
     "Column",
+    "CountGrid",
     "Crossover",
     "Decision",
     "Design",
@@ -121,9 +124,11 @@ __all__ = [
     "Variables",
     "Vector",
     "WorldMap",
+    "clearance",
     "clears_ground",
     "describe_exception",
     "ground_height",
+    "ground_heights",
     "kernel",
     "line_of_sight",
     "listing",

@@ -1,14 +1,17 @@
 """The three missions: what each wants watched, and how well a design does it."""
 
+import math
 from abc import ABC, abstractmethod
 from collections import Counter
+from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 import shapely
 
 from sensorfront.api import Inputs, Mask, Matrix, OptionError, Vector, under
 from sensorfront_layout.coverage import Region
-from sensorfront_layout.lattice import Lattice
+from sensorfront_layout.lattice import SAMPLES_TO_ESTIMATE, SAMPLES_TO_REPORT, Lattice
 from sensorfront_layout.options import AreaOptions, FacilityOptions, LayoutOptions, PerimeterOptions
 from sensorfront_layout.places import Places
 from sensorfront_layout.rays import RAYS, rays_from
@@ -23,8 +26,11 @@ class Mission(ABC):
     weight: float
 
     @abstractmethod
-    def coverage(self, points: Matrix, counted: Mask) -> Matrix:
-        """From 0 to 1, for each design (rows) in each case of `counted` (columns)."""
+    def coverage(self, points: Matrix, counted: Mask, precise: bool = False) -> Matrix:
+        """From 0 to 1, for each design (rows) in each case of `counted` (columns).
+
+        On terrain it is a quick estimate unless it is asked to be `precise`.
+        """
 
     @abstractmethod
     def promising_positions(self, count: int, rng: np.random.Generator) -> Matrix:
@@ -40,14 +46,25 @@ class AreaMission(Mission):
         if self.area.distance(places.field) >= sensing_range:
             raise OptionError("area", "is outside the field. Move it, or enlarge the field.")
         self.region = Region(self.area)
-        self.lattice = None if places.sight.flat else Lattice(self.area, places.sight)
-        self._range = sensing_range
+        self._range, self._places = sensing_range, places
+        self.lattice = None
+        if not places.sight.flat:
+            self.lattice = Lattice(self.area, places.estimated_sight, SAMPLES_TO_ESTIMATE, math.inf)
+        if options.area is not None:
+            in_reach = self.area.intersection(places.field.buffer(sensing_range))
+            places.check_heights(in_reach, "the area to cover")
 
-    def coverage(self, points: Matrix, counted: Mask) -> Matrix:
+    @cached_property
+    def fine_lattice(self) -> Lattice:
+        """The points behind the figures that are reported."""
+        return Lattice(self.area, self._places.sight, SAMPLES_TO_REPORT, self._places.cell)
+
+    def coverage(self, points: Matrix, counted: Mask, precise: bool = False) -> Matrix:
         in_range = self.region.covered(points, counted, self._range)
         if self.lattice is None:
             return in_range
-        return in_range * self.lattice.visible(points, counted, self._range)
+        lattice = self.fine_lattice if precise else self.lattice
+        return in_range * lattice.visible(points, counted, self._range)
 
     def promising_positions(self, count: int, rng: np.random.Generator) -> Matrix:
         triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(self.region.tiles))
@@ -67,7 +84,10 @@ class PerimeterMission(Mission):
         self.place = _place(options, places)
         self.rays = rays_from(self.place, _without_holes(places.field))
         self._range = sensing_range
-        self._sight = places.sight
+        self._sight = places.estimated_sight
+        # An exit is watched if any point of it is seen, and a crest may show only a short stretch.
+        fine = np.clip(places.cell / 8, sensing_range / 2048, sensing_range / 512)
+        self._precise_sight = places.sight._replace(spacing=float(fine))
         self._set_exits([ray[None] for ray in self.rays])
 
     def _set_exits(self, exits: list[Matrix]) -> None:
@@ -79,13 +99,14 @@ class PerimeterMission(Mission):
         self._pieces = np.ascontiguousarray(np.vstack([edges[:, :2].T, direction.T, length]))
         self._starts = np.cumsum([0, *map(len, exits)])
 
-    def watched(self, points: Matrix, counted: Mask) -> Mask:
+    def watched(self, points: Matrix, counted: Mask, precise: bool) -> Mask:
         """Whether each exit is watched, the rays first, as (designs, cases, exits)."""
         reach = self._range * (1 + ROUNDING)
-        return watched_exits(points, counted, reach, self._pieces, self._starts, self._sight)
+        sight = self._precise_sight if precise else self._sight
+        return watched_exits(points, counted, reach, self._pieces, self._starts, sight)
 
-    def coverage(self, points: Matrix, counted: Mask) -> Matrix:
-        return np.asarray(np.count_nonzero(self.watched(points, counted), axis=2) / RAYS)
+    def coverage(self, points: Matrix, counted: Mask, precise: bool = False) -> Matrix:
+        return np.asarray(np.count_nonzero(self.watched(points, counted, precise), axis=2) / RAYS)
 
     def promising_positions(self, count: int, rng: np.random.Generator) -> Matrix:
         return self._positions_on_rays(rng.integers(RAYS, size=count), np.zeros(count))
@@ -131,8 +152,8 @@ class FacilityMission(PerimeterMission):
             )
         return [road for road, gap in zip(self.roads, gaps, strict=True) if gap <= within]
 
-    def coverage(self, points: Matrix, counted: Mask) -> Matrix:
-        watched = self.watched(points, counted)
+    def coverage(self, points: Matrix, counted: Mask, precise: bool = False) -> Matrix:
+        watched = self.watched(points, counted, precise)
         rays = np.count_nonzero(watched[..., :RAYS], axis=2) / RAYS
         if not self.exit_roads:
             return np.asarray(rays)
@@ -176,6 +197,12 @@ def read_missions(options: LayoutOptions, places: Places, inputs: Inputs) -> dic
             else:
                 missions[name] = PerimeterMission(given, places, options.sensing_range)
     return missions
+
+
+def mean_coverage(missions: Mapping[str, Mission], coverages: Mapping[str, Matrix]) -> Matrix:
+    """The weighted mean of the missions' coverages."""
+    weighted = sum(missions[name].weight * share for name, share in coverages.items())
+    return np.asarray(weighted / sum(mission.weight for mission in missions.values()))
 
 
 def _without_holes(field: shapely.Geometry) -> shapely.Geometry:

@@ -9,6 +9,7 @@ import numpy as np
 from sensorfront.api import (
     Batch,
     Block,
+    CountGrid,
     Design,
     Feature,
     Inputs,
@@ -21,13 +22,15 @@ from sensorfront.api import (
     Space,
     Vector,
 )
-from sensorfront_layout.features import RoutedLayout
+from sensorfront_layout.features import Plan
 from sensorfront_layout.missions import (
     AreaMission,
     FacilityMission,
     PerimeterMission,
+    mean_coverage,
     read_missions,
 )
+from sensorfront_layout.network import RoutedLayout
 from sensorfront_layout.options import LayoutOptions
 from sensorfront_layout.places import Places
 from sensorfront_layout.site import RULES, Site
@@ -51,6 +54,7 @@ class LayoutProblem(Problem[LayoutOptions]):
         self.facilities = [mission for mission in missions if isinstance(mission, FacilityMission)]
         watched = [mission.place for mission in missions if isinstance(mission, PerimeterMission)]
         self.site = site = Site(options, self.places, watched, inputs)
+        self.has_estimates = not site.sight.flat
         self.slots = slots = options.max_sensors
         self.space = Space(
             Block.real("x", *site.bounds[:, 0], count=slots),
@@ -84,6 +88,9 @@ class LayoutProblem(Problem[LayoutOptions]):
 
     def batch(self, designs: Matrix) -> "LayoutBatch":
         return LayoutBatch(self, designs)
+
+    def precise_batch(self, designs: Matrix) -> "LayoutBatch":
+        return LayoutBatch(self, designs, precise=True)
 
     def violations(self, batch: "LayoutBatch") -> Matrix:
         own, used = batch.points[:, : self.slots], batch.present[:, : self.slots]
@@ -126,9 +133,15 @@ class LayoutProblem(Problem[LayoutOptions]):
         return [{"name": "weights", "weights": weights}, {"name": "distinct"}]
 
     def features(self, design: Design, tables: Mapping[str, Rows]) -> Sequence[Feature]:
-        return RoutedLayout(self.site, self.places.sensors(design)).features(
-            self.options.sensing_range
-        )
+        return self.plan(design).features()
+
+    def count_grid(self, design: Design) -> CountGrid:
+        return self.plan(design).count_grid()
+
+    def plan(self, design: Design) -> Plan:
+        """A design as it would be built."""
+        network = RoutedLayout(self.site, self.places, self.places.sensors(design))
+        return Plan(network, self.places, self.missions, self.options.sensing_range)
 
     def unpack(self, rows: Matrix) -> tuple[Matrix, Mask]:
         """New arrays of the positions, as (designs, slots, 2), and of the slots in use."""
@@ -138,15 +151,6 @@ class LayoutProblem(Problem[LayoutOptions]):
     def pack(self, points: Matrix, used: Mask) -> Matrix:
         """The rows of these positions and slots."""
         return np.concatenate([points[..., 0], points[..., 1], used], axis=1)
-
-    def coverages(self, points: Matrix, counted: Mask) -> dict[str, Matrix]:
-        """Each mission's coverage, for `counted` as (designs, cases, slots)."""
-        return {name: mission.coverage(points, counted) for name, mission in self.missions.items()}
-
-    def mean(self, coverages: Mapping[str, Matrix]) -> Matrix:
-        """The weighted mean over the missions."""
-        weighted = sum(self.missions[name].weight * share for name, share in coverages.items())
-        return np.asarray(weighted / sum(mission.weight for mission in self.missions.values()))
 
     @cached_property
     def drop_errors(self) -> Matrix:
@@ -197,8 +201,9 @@ class LayoutProblem(Problem[LayoutOptions]):
 class LayoutBatch(Batch[LayoutProblem]):
     """Designs being scored. Their slots are their own sensors, then the installed ones."""
 
-    def __init__(self, problem: LayoutProblem, designs: Matrix) -> None:
+    def __init__(self, problem: LayoutProblem, designs: Matrix, *, precise: bool = False) -> None:
         super().__init__(problem, designs)
+        self._precise = precise
         points, present = problem.site.with_installed(*problem.unpack(designs))
         self.points = points
         """Each slot's x and y in the site's plane, as (designs, slots, 2)."""
@@ -213,7 +218,15 @@ class LayoutBatch(Batch[LayoutProblem]):
     @cached_property
     def by_mission(self) -> dict[str, Matrix]:
         """Each mission's coverage, by its name, as (designs, 1)."""
-        return self.problem.coverages(self.points, np.ascontiguousarray(self.counted[:, None]))
+        return self._by_mission(self.points, np.ascontiguousarray(self.counted[:, None]))
+
+    def coverage(self, points: Matrix, counted: Mask) -> Matrix:
+        """The mean over the missions, for `counted` as (designs, cases, slots)."""
+        return mean_coverage(self.problem.missions, self._by_mission(points, counted))
+
+    def _by_mission(self, points: Matrix, counted: Mask) -> dict[str, Matrix]:
+        missions = self.problem.missions.items()
+        return {name: one.coverage(points, counted, self._precise) for name, one in missions}
 
 
 def round_shares(shares: Vector) -> Vector:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sensorfront.api import Vector, objective
+from sensorfront_layout.missions import mean_coverage
 from sensorfront_layout.model import LayoutBatch, round_shares
 
 _CASES_AT_ONCE = 4096
@@ -11,7 +12,7 @@ _CASES_AT_ONCE = 4096
 @objective(goal="max", unit="share")
 def coverage(batch: LayoutBatch) -> Vector:
     """The share of the area, or of the exits, that is watched."""
-    return round_shares(batch.problem.mean(batch.by_mission)[:, 0])
+    return round_shares(mean_coverage(batch.problem.missions, batch.by_mission)[:, 0])
 
 
 @objective(goal="min", unit="sensors")
@@ -41,7 +42,7 @@ def coverage_after_failure(batch: LayoutBatch) -> Vector:
         # Case k is the failure of slot k. It is left empty, and costs nothing, if k has no sensor.
         working = counted[:, None] & ~failed & counted[..., None]
         left = problem.site.connected(points, working)
-        after = problem.mean(problem.coverages(points, left))
+        after = batch.coverage(points, left)
         worst[rows] = np.where(counted.any(axis=1), after.min(axis=1, where=counted, initial=1), 0)
     return round_shares(worst)
 
@@ -53,5 +54,5 @@ def expected_coverage(batch: LayoutBatch) -> Vector:
     for errors in problem.drop_errors:
         landed = batch.points + errors
         counted = problem.site.connected(landed, batch.present[:, None])
-        total += problem.mean(problem.coverages(landed, counted))[:, 0]
+        total += batch.coverage(landed, counted)[:, 0]
     return round_shares(total / len(problem.drop_errors))

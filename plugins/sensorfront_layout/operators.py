@@ -13,6 +13,7 @@ from sensorfront.api import (
     Sampling,
     Variables,
     Vector,
+    ground_heights,
 )
 from sensorfront_layout.model import LayoutProblem
 from sensorfront_layout.repair import duplicate_positions, shorten_links
@@ -130,9 +131,7 @@ class Climb(Mutation):
         steps = problem.options.sensing_range * _log_uniform(0.03, 0.7, len(used), rng)
         offsets = steps[:, None, None] * rng.normal(size=(len(used), self.tries, 2))
         tries = points[rows, chosen, None] + offsets
-        cells = np.rint((tries - (ground.x, ground.y)) / ground.cell)
-        cells = cells.clip(0, np.subtract(ground.heights.shape[::-1], 1)).astype(np.int64)
-        highest = ground.heights[cells[..., 1], cells[..., 0]].argmax(axis=1)
+        highest = ground_heights(ground, tries).argmax(axis=1)
         points[rows, chosen] = tries[rows, highest]
         return problem.pack(points, used)
 

@@ -113,10 +113,12 @@ class LayoutOptions(ProblemOptions):
     """How high above the terrain a thing to be sensed is."""
     curvature: bool = True
     """Whether the Earth's curve, in metres, adds to what the terrain hides."""
+    refraction: float = Field(default=0.0, ge=-1, lt=1)
+    """The share of that curve that the air takes back: about 0.13 for light, 0.25 for radio."""
     terrain_cell: PositiveFloat | None = None
-    """The spacing at which the grid is resampled; as a rule, half of its own."""
+    """The spacing to which the search resamples the grid, to estimate what sensors see."""
     sight_samples: int = Field(default=16, ge=2, le=256)
-    """The points along one sensing range to which a line of sight is checked."""
+    """The points along one sensing range at which the search estimates what sensors see."""
     drop_sigma: NonNegativeFloat | None = None
     """The standard deviation, on each axis, of where a sensor lands about its mark."""
     drop_samples: int = Field(default=100, ge=1, le=10_000)

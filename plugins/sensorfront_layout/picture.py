@@ -9,6 +9,7 @@ import shapely
 
 from sensorfront.api import (
     Areas,
+    Chart,
     Design,
     Discs,
     Layer,
@@ -20,12 +21,14 @@ from sensorfront.api import (
     Points,
     Raster,
     Role,
+    ground_heights,
 )
-from sensorfront_layout.features import RoutedLayout
 from sensorfront_layout.missions import AreaMission, FacilityMission, PerimeterMission
 from sensorfront_layout.model import LayoutProblem
+from sensorfront_layout.network import RoutedLayout
 from sensorfront_layout.rays import RAYS
 
+_PROFILE_POINTS, _RELIEF_CELLS = 300, 400
 _DETAIL = 1500
 """Gaps are drawn to one part in this many of an area's size."""
 
@@ -35,7 +38,7 @@ class LayoutPicture(Picture[LayoutProblem]):
 
     def draw(self, design: Design, step: int | None) -> Sequence[Panel]:
         problem, site = self.problem, self.problem.site
-        network = RoutedLayout(site, problem.places.sensors(design))
+        network = problem.plan(design).network
         discs: Role = "cover" if site.sight.flat else "range"  # filled ones would hide the hills
         layers: list[Layer] = [
             Discs(network.live, problem.options.sensing_range, role=discs, name="in range"),
@@ -53,16 +56,43 @@ class LayoutPicture(Picture[LayoutProblem]):
             origin = problem.places.describe(np.zeros(2))
             caption = f"North is up. Distances are from {origin}."
         unit = "m" if geography.placed else ""
-        return [
-            Map(
-                "Layout",
-                layers,
-                backdrop=self._backdrop,
-                extent=self._extent,
-                unit=unit,
-                caption=caption,
-            )
-        ]
+        plan = Map(
+            "Layout",
+            layers,
+            backdrop=self._backdrop,
+            extent=self._extent,
+            unit=unit,
+            caption=caption,
+        )
+        return (
+            [plan] if site.sight.flat or not len(network.links) else [plan, self._profile(network)]
+        )
+
+    def _profile(self, network: RoutedLayout) -> Chart:
+        """The link that passes closest to the ground, seen from the side."""
+        link, ground = int(network.clearances.argmin()), self.problem.site.sight.ground
+        start, end = network.links[link]
+        length, shares = math.dist(start, end), np.linspace(0, 1, _PROFILE_POINTS)
+        heights = ground_heights(ground, start + shares[:, None] * (end - start))
+        heights += shares * (1 - shares) * length**2 / (2 * ground.earth_radius)
+        profile = np.column_stack([shares * length, heights])
+        feet = profile[[0, -1]]
+        tops = feet + np.outer(network.masts[network.link_ends[link]], [0, 1])
+        names = [network.sites[node].name for node in network.link_ends[link]]
+        curve = ", raised by the Earth's curve" if math.isfinite(ground.earth_radius) else ""
+        return Chart(
+            f"The link with least clearance: {network.link_name(link)}",
+            [
+                Lines(
+                    [profile, *np.stack([feet, tops], axis=1)], role="truth", name=f"ground{curve}"
+                ),
+                Lines([tops], role="link", name="radio link"),
+                Points(tops, role="sensor", labels=names),
+            ],
+            x="distance (m)",
+            y="height (m)",
+            caption=f"It passes {network.clearances[link]:.1f} m above the ground at its closest.",
+        )
 
     @cached_property
     def _extent(self) -> tuple[float, float, float, float]:
@@ -92,23 +122,34 @@ class LayoutPicture(Picture[LayoutProblem]):
         if site.candidates is not None:
             layers.append(Points(site.candidates, role="idle", name="candidate site"))
         if not site.sight.flat:
-            ground = site.sight.ground
-            extent = _grid_extent(ground.x, ground.y, ground.cell, ground.heights.shape)
-            layers.append(Raster(ground.heights[::-1], extent, role="terrain"))
+            layers.append(self._relief())
         return layers
+
+    def _relief(self) -> Raster:
+        """The ground under the map, with a margin."""
+        west, south, east, north = self._extent
+        step = max(east - west, north - south) / _RELIEF_CELLS
+        margin = _RELIEF_CELLS // 20 * step
+        xs, ys = (
+            np.arange(west - margin, east + margin, step),
+            np.arange(south - margin, north + margin, step),
+        )
+        heights = ground_heights(self.problem.site.sight.ground, np.stack(np.meshgrid(xs, ys), -1))
+        extent = xs[0] - step / 2, ys[0] - step / 2, xs[-1] + step / 2, ys[-1] + step / 2
+        return Raster(heights[::-1], extent, role="terrain")
 
     def _area_gaps(self, mission: AreaMission, network: RoutedLayout) -> Layer:
         reach = self.problem.options.sensing_range
-        if lattice := mission.lattice:
-            unseen = lattice.unseen(network.live, reach)
-            extent = _grid_extent(lattice.xs[0], lattice.ys[0], lattice.spacing, unseen.shape)
-            return Raster(unseen[::-1], extent, role="gap", name="out of range or out of sight")
+        if mission.lattice:
+            lattice = mission.fine_lattice
+            unseen = lattice.views(network.live, reach)[::-1] == 0
+            return Raster(unseen, lattice.extent, role="gap", name="out of range or out of sight")
         discs = shapely.union_all(shapely.buffer(shapely.points(network.live), reach, quad_segs=16))
         gaps = mission.area.difference(discs).simplify(math.sqrt(mission.area.area) / _DETAIL)
         return Areas([gaps], role="gap", name="uncovered")
 
     def _exit_gaps(self, mission: PerimeterMission, network: RoutedLayout) -> list[Layer]:
-        watched = mission.watched(network.points[None], network.counted[None, None])[0, 0]
+        watched = mission.watched(network.points[None], network.counted[None, None], True)[0, 0]
         wedges = [_wedge(mission.rays, run) for run in _runs(~watched[:RAYS])]
         layers: list[Layer] = [Areas(wedges, role="gap", name="unwatched ways out")]
         if isinstance(mission, FacilityMission):
@@ -132,11 +173,3 @@ def _wedge(rays: np.ndarray, run: np.ndarray) -> shapely.Geometry:
     after = (rays[(run[-1] + 1) % RAYS] + rays[run[-1]]) / 2
     widened = np.vstack([before, rays[run], after])
     return shapely.Polygon(np.vstack([widened[:, :2], widened[::-1, 2:]])).simplify(0)
-
-
-def _grid_extent(
-    x: float, y: float, cell: float, shape: tuple[int, ...]
-) -> tuple[float, float, float, float]:
-    """The outer edges of a grid whose south-western cell has its centre at x, y."""
-    west, south = x - cell / 2, y - cell / 2
-    return west, south, west + cell * shape[1], south + cell * shape[0]

@@ -8,6 +8,7 @@ import shapely
 from sensorfront.api import (
     Design,
     Elevation,
+    Feature,
     Geography,
     Ground,
     Inputs,
@@ -16,14 +17,17 @@ from sensorfront.api import (
     Place,
     ShapeFile,
     Vector,
+    ground_heights,
     parse,
 )
-from sensorfront_layout.forms import Area, Circle, LineList
+from sensorfront_layout.forms import Area, Circle, LineList, PointList
 from sensorfront_layout.options import LayoutDesign, LayoutOptions
 from sensorfront_layout.shapes import Shape, polygons
 from sensorfront_layout.sight import SightModel
 
-_MOST_HEIGHTS = 4_000_000
+_EARTH_RADIUS = 6_371_008.8
+_MOST_CELLS_IN_RANGE, _MOST_HEIGHTS = 96, 4_000_000
+"""A finer grid is resampled for the search's estimates, since each cell on a line costs time."""
 
 
 class Places:
@@ -36,11 +40,33 @@ class Places:
         if field is None and elevation is None:
             raise OptionError("field", "is missing. Add it, as [xmin, ymin, xmax, ymax] or a file.")
         self.field: shapely.Geometry = elevation.outline if elevation and field is None else field
-        self.relays = self.geography.points(options.relays, "relays")
+        self._sites = {
+            key: self.geography.sites(getattr(options, key), key) for key in ("relays", "installed")
+        }
+        self.relays, self.installed = map(_points_of, self._sites.values())
         if not len(self.relays):
             raise OptionError("relays", "is empty. Give at least one relay.")
-        self.installed = self.geography.points(options.installed, "installed")
-        self.sight = self._sight_model(elevation, options) if elevation else SightModel()
+        self.sight = self.estimated_sight = SightModel()
+        """The file's own ground, for links and all reported figures; and the search's."""
+        self.cell = elevation.cell if elevation else math.inf
+        """The side of one of the terrain's cells."""
+        self._elevation, self._note = elevation, inputs.note
+        if elevation:
+            self._see_over(elevation, options)
+
+    def candidates(self, source: PointList) -> Matrix:
+        """Read the sites where a sensor may be placed."""
+        self._sites["candidates"] = self.geography.sites(source, "candidates")
+        return _points_of(self._sites["candidates"])
+
+    def sites(self, key: str) -> list[Feature]:
+        """The `relays`, `installed` or `candidates`, with their names and properties."""
+        return self._sites.get(key, [])
+
+    def check_heights(self, area: shapely.Geometry, what: str) -> None:
+        """Say how much of an area the terrain lacks, and refuse it if that is most."""
+        if self._elevation:
+            self._elevation.check_covers(area, what)
 
     def area(self, key: str, given: Area, *, outward: bool = False) -> shapely.Geometry:
         """Valid polygons. That of a circle lies just within it, or else just `outward` of it."""
@@ -92,24 +118,44 @@ class Places:
         ring = [(west, south), (east, south), (east, north), (west, north)]
         return self.geography.points([Place(longitude=x, latitude=y) for x, y in ring], key)
 
-    def _sight_model(self, elevation: Elevation, options: LayoutOptions) -> SightModel:
-        """The ground under the field, and under all that a sensor could sense or call."""
+    def _see_over(self, elevation: Elevation, options: LayoutOptions) -> None:
+        """Take the ground under the field, and under all that a sensor could sense or call."""
+        self.check_heights(self.field, "the field")
+        for key, points in (("relays", self.relays), ("installed", self.installed)):
+            if (unknown := np.isnan(elevation.at(points))).any():
+                where = self.describe(points[unknown.argmax()])
+                self._note(
+                    f"{elevation.name}: has no height under {unknown.sum()} of `{key}`, such as at "
+                    f"{where}. The nearest heights stand in, so links there may not be true."
+                )
         nodes = shapely.MultiPoint(np.vstack([self.relays, self.installed]))
         near = shapely.union(self.field.envelope, nodes).convex_hull.buffer(options.sensing_range)
         area = self.field.union(polygons(near.intersection(elevation.outline)))
-        cell = options.terrain_cell or max(
-            elevation.cell / 2,  # a lattice as coarse as the file's would shave its ridges
-            options.sensing_range / 128,
-            math.sqrt(area.envelope.area / _MOST_HEIGHTS),
-        )
-        ground = Ground.from_terrain(elevation.terrain(area, cell))
-        if not options.curvature:
-            ground = ground._replace(earth_radius=math.inf)
+        radius = _EARTH_RADIUS / (1 - options.refraction) if options.curvature else math.inf
         relay_height = options.mast_height if options.relay_height is None else options.relay_height
-        return SightModel(
-            ground,
+        self.sight = SightModel(
+            elevation.ground(area, earth_radius=radius),
             mast_height=float(options.mast_height),
             relay_height=float(relay_height),
             target_height=float(options.target_height),
             spacing=options.sensing_range / options.sight_samples,
         )
+        self.estimated_sight = self.sight
+        cell = options.terrain_cell or max(
+            options.sensing_range / _MOST_CELLS_IN_RANGE,
+            math.sqrt(area.envelope.area / _MOST_HEIGHTS),
+        )
+        if cell > elevation.cell:
+            coarser = _resampled(self.sight.ground, area.bounds, cell)
+            self.estimated_sight = self.sight._replace(ground=coarser)
+
+
+def _points_of(sites: list[Feature]) -> Matrix:
+    return np.array([site.geometry for site in sites], np.float64).reshape(-1, 2)
+
+
+def _resampled(ground: Ground, bounds: tuple[float, ...], cell: float) -> Ground:
+    west, south, east, north = bounds
+    xs, ys = np.arange(west, east + cell, cell), np.arange(south, north + cell, cell)
+    heights = ground_heights(ground, np.stack(np.meshgrid(xs, ys), axis=-1))
+    return Ground(heights, west, south, cell, ground.earth_radius)

@@ -22,8 +22,6 @@ from sensorfront.api import (
 
 _UNKNOWN, _VISIBLE, _HIDDEN = 0, 1, -1
 """What a sensor has found out about a point of the lattice."""
-SEEN_IN_FIRST_CASE = 3
-"""The stamp that `visible_share` leaves where its first case sees a point: 2k + 1, for k = 1."""
 
 
 class SightModel(NamedTuple):

@@ -42,7 +42,7 @@ class Site:
         self.size = float(np.ptp(self.bounds, axis=0).max())
         # A design in degrees holds its positions to a fraction of a micrometre.
         least_tolerance = 1e-6 if places.geography.geographic else 0.0
-        self._tolerance = max(ROUNDING * self.size, least_tolerance)
+        self.tolerance = max(ROUNDING * self.size, least_tolerance)
         self.relays = places.relays
         self.installed = places.installed
         zones = [
@@ -56,7 +56,7 @@ class Site:
         self.allowed = self._allowed()
         self.candidates: Matrix | None = None
         if options.candidates is not None:
-            sites = places.geography.points(options.candidates, "candidates")
+            sites = places.candidates(options.candidates)
             self.candidates = self._usable(sites, inputs)
         self.safe_position = self._safe_position(places)
         """A position where a lone sensor keeps every rule."""
@@ -70,7 +70,7 @@ class Site:
                 amounts[:, column] = np.maximum(amounts[:, column], -shape.distance(points))
         if self.candidates is not None:
             amounts[:, 3] = self._sites.distance(points)
-        return np.where(amounts > self._tolerance, amounts, 0.0)
+        return np.where(amounts > self.tolerance, amounts, 0.0)
 
     def nearest_allowed(self, points: Matrix) -> Matrix:
         """Move each point that breaks a rule to the nearest position that breaks none."""

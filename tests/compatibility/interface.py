@@ -49,7 +49,7 @@ INTERNAL = {
     "Search": "()",
     "Selection": "()",
     "ShapeFile": "pick",
-    "Table": "() put rescale unread",
+    "Table": "() put rescale unread unread_rows",
     "TableFile": "mapped pick",
     "Task": "() score_fully simulation",
     "Terrain": "()",

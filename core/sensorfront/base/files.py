@@ -8,7 +8,7 @@ import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -31,10 +31,24 @@ def check_writable(path: Path, suffix: str) -> None:
 
 def write_text(path: Path, pieces: str | Iterable[str]) -> None:
     """Write UTF-8 text beside `path`, then move it into place."""
+    with (
+        _replacing(path) as partial,
+        partial.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
+    ):
+        file.writelines([pieces] if isinstance(pieces, str) else pieces)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    """Write bytes beside `path`, then move them into place."""
+    with _replacing(path) as partial:
+        partial.write_bytes(content)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[Path]:
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
-        with partial.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-            file.writelines([pieces] if isinstance(pieces, str) else pieces)
+        yield partial
         os.replace(partial, path)
     except OSError as error:
         if error.errno in (errno.EROFS, errno.EACCES, errno.EPERM):

@@ -49,8 +49,10 @@ def evaluate(
             row = np.array(stage.encode(given), np.float64)
         if (repeats := ready.algorithm.repeats) > 1:
             pool = RepeatingEvaluator(pool, range(repeats))
-        (part,) = pool.evaluate(ready.task(stage), row[None])
-    verdict = ready.scoring.verdict(part.values[0])
+        task = ready.task(stage)
+        (part,) = pool.evaluate(task, row[None])
+    values = part.values if part.errors else task.made_precise(row[None], part.values)
+    verdict = ready.scoring.verdict(values[0])
     if further := row_of(part.further, 0):
         verdict["outputs"] = dict(sorted(further.items()))
     if part.folders:

@@ -21,14 +21,16 @@ def export(
     ] = None,
     out: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="A new .geojson, .kml or .csv file. Repeatable."),
+        typer.Option(
+            metavar="FILE", help="A new .gpkg, .geojson, .kml, .csv or .tif file. Repeatable."
+        ),
     ] = None,
     origin: Annotated[
         str | None,
         typer.Option(metavar="LAT,LON", help="Where (0, 0) lies, if x and y are plain metres."),
     ] = None,
 ) -> None:
-    """Write one design as GeoJSON, KML and CSV."""
+    """Write one design for a GIS and for a spreadsheet."""
     frame = None if origin is None else _frame(origin)
     for path in export_design(read_result(folder), design, out or [], frame):
         print(printable(str(path)))

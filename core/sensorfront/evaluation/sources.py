@@ -120,6 +120,8 @@ class Route:
     """Its position among the sources; None for the run's evaluator."""
     task: ProblemTask
     columns: list[int]
+    is_problems_own: bool
+    """Whether the problem itself computes it, here or on the run's workers."""
 
 
 class MixedTask(OutsideTask):
@@ -143,12 +145,22 @@ class MixedTask(OutsideTask):
             task = maker(name, problem, names, registry)
             task.simulation = None if owner is None else simulations.get(owner)
             task.calls_function &= owner == rest and task.simulation is None
-            self.routes.append(Route(owner, task, [outputs.index(n) for n in names]))
+            is_own = maker is ProblemTask and (owner is None or sources[owner].at == "local")
+            self.routes.append(Route(owner, task, [outputs.index(n) for n in names], is_own))
 
     def for_repeat(self, repeat: int) -> Self:
         other = super().for_repeat(repeat)
         other.routes = [replace(route, task=route.task.for_repeat(repeat)) for route in self.routes]
         return other
+
+    def made_precise(self, designs: Matrix, outputs: Matrix) -> Matrix:
+        """What a source has said stands, since its model may not be the problem's."""
+        outputs = outputs.copy()
+        for route in self.routes:
+            if route.is_problems_own:
+                estimates = outputs[:, route.columns]
+                outputs[:, route.columns] = route.task.made_precise(designs, estimates)
+        return outputs
 
 
 def share_outputs(outputs: Sequence[str], sources: Sequence[Source]) -> dict[int | None, list[str]]:

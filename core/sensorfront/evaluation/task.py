@@ -21,7 +21,7 @@ from sensorfront.evaluation.simulation import Simulation
 from sensorfront.inputs.inputs import Inputs
 from sensorfront.model.engine import Engine
 from sensorfront.model.plugins import PluginLookup
-from sensorfront.model.problem import Design, Objective, Problem
+from sensorfront.model.problem import Batch, Design, Objective, Problem
 
 ROWS_FILE = "<rows>"
 """The file of an engine's context that holds the rows to be rated, as JSON."""
@@ -198,7 +198,16 @@ class ProblemTask(Task):
         return scores.values
 
     def score_fully(self, designs: Matrix) -> Scores:
-        batch = self.problem.batch(designs)
+        return self._score_batch(self.problem.batch(designs))
+
+    def made_precise(self, designs: Matrix, outputs: Matrix) -> Matrix:
+        """Some designs' outputs, with precise values in the place of the problem's estimates."""
+        if not self.problem.has_estimates:
+            return outputs
+        return self._score_batch(self.problem.precise_batch(designs.copy())).values
+
+    def _score_batch(self, batch: Batch[Any]) -> Scores:
+        designs = batch.designs
         if self.repeat:
             batch.repeat = self.repeat
         values = np.empty((len(designs), self.width))

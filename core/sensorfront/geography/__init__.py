@@ -1,4 +1,4 @@
 """Places: from degrees and GIS files to local metres, and back.
 
-shapely, pyproj and tifffile are imported only by the functions that need them.
+shapely, pyproj and GDAL are imported only by the functions that need them.
 """

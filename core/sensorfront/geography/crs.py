@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 _DEGREES = re.compile(r"(?i).*\bCRS:?84h?|WGS ?84|degrees|(.*EPSG\W.*\b|EPSG:)(4326|4979)")
 _CODE = re.compile(r"(?i)(?:.*\b(EPSG|ESRI)[:/]+(?:[\d.]+[:/])?)?(\d{4,6})")
-_WKT = re.compile(r"(?i)(PROJCS|GEOGCS|COMPD_CS|PROJCRS|GEOGCRS|GEODCRS|COMPOUNDCRS)\[")
+_WKT = re.compile(r"(?i)(PROJCS|GEOGCS|COMPD_CS|PROJCRS|GEOGCRS|GEODCRS|COMPOUNDCRS|BOUNDCRS)\[")
+_OWN_CODE = re.compile(r'(?:AUTHORITY|ID)\["(EPSG|ESRI)", ?"?(\d{4,6})"?\]\]$')
+_UNPLACED = re.compile(r"(?i)local$|(LOCAL_CS|ENGCRS)\[")
+_WGS84_RADIUS = 6_378_137.0
 _NAMES_FILES = re.compile(r"(?i)EXTENSION|PARAMETERFILE|GEOIDMODEL|REMARK|PROJ4|PROJ[ -]|=")
 """The parts of WKT through which a file could make PROJ open another file."""
 
@@ -22,8 +25,26 @@ _NAMES_FILES = re.compile(r"(?i)EXTENSION|PARAMETERFILE|GEOIDMODEL|REMARK|PROJ4|
 class CoordinateSystem:
     """A coordinate system that is tied to the Earth; WGS 84 degrees if `crs` is None."""
 
-    def __init__(self, crs: "CRS | None" = None) -> None:
+    def __init__(self, crs: "CRS | None" = None, height_unit: float | None = None) -> None:
         self.crs = crs
+        self.height_unit = height_unit
+        """Metres in one unit of height, if the system has a vertical axis."""
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, CoordinateSystem):
+            return False
+        if self.crs is None or other.crs is None:
+            own = self.crs or other.crs
+            return own is None or own.equals("EPSG:4326", ignore_axis_order=True)
+        return self.crs.equals(other.crs, ignore_axis_order=True)
+
+    @property
+    def lacks_datum(self) -> bool:
+        """Whether its ellipsoid is an old one, and nothing says how that lies on WGS 84's."""
+        if self.crs is None or (ellipsoid := self.crs.ellipsoid) is None:
+            return False
+        is_modern = abs(ellipsoid.semi_major_metre - _WGS84_RADIUS) < 1
+        return not is_modern and "ballpark" in self._transformer.description.lower()
 
     @property
     def angular(self) -> bool:
@@ -40,8 +61,9 @@ class CoordinateSystem:
 
     @cached_property
     def _transformer(self) -> "Transformer":
-        from pyproj import Transformer
+        from pyproj import Transformer, network
 
+        network.set_network_enabled(False)  # type: ignore[attr-defined]
         return Transformer.from_crs(self.crs, "EPSG:4326", always_xy=True)
 
     def _transform(self, points: Matrix, direction: str) -> Matrix:
@@ -59,7 +81,7 @@ DEGREES = CoordinateSystem()
 def parse_crs(text: str, name: str) -> Coordinates:
     """Understand "local", an EPSG code in any usual spelling, or the WKT of a `.prj` file."""
     text = text.strip()
-    if text.casefold() == "local":
+    if _UNPLACED.match(text):
         return "local"
     if len(text) < 200 and _DEGREES.fullmatch(text):
         return DEGREES
@@ -71,6 +93,8 @@ def parse_crs(text: str, name: str) -> Coordinates:
             return checked(CRS.from_authority((code[1] or "EPSG").upper(), code[2]), name)
         if len(text) < 20_000 and _WKT.match(text) and not _NAMES_FILES.search(text):
             return checked(CRS.from_wkt(text), name)
+        if _WKT.match(text) and (code := _OWN_CODE.search(text)):
+            return checked(CRS.from_authority(code[1], code[2]), name)
     except ProjError:
         pass
     raise unknown_crs(name, f"the coordinate system {text[:60]!r} is unknown")
@@ -80,7 +104,8 @@ def checked(crs: "CRS", name: str) -> CoordinateSystem:
     """The system of a CRS, which must be a map of the Earth."""
     if not (crs.is_projected or crs.is_geographic):
         raise unknown_crs(name, f"{crs.name!r} is neither a projection nor in degrees")
-    system = CoordinateSystem(crs.to_2d())
+    up = [axis.unit_conversion_factor for axis in crs.axis_info if axis.direction == "up"]
+    system = CoordinateSystem(crs.to_2d(), up[0] if up else None)
     system.to_degrees(np.zeros((1, 2)))  # fails now if PROJ cannot relate it to WGS 84
     return system
 

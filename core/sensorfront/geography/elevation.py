@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -12,41 +10,24 @@ from numpy.typing import ArrayLike
 from sensorfront.base.arrays import Mask, Matrix, Vector
 from sensorfront.base.errors import InputError
 from sensorfront.geography.crs import DEGREES, Coordinates, parse_crs, unknown_crs
-from sensorfront.geography.esri import read_esri
-from sensorfront.geography.geotiff import is_tiff, read_geotiff
+from sensorfront.geography.grid_formats import read_tiles
+from sensorfront.geography.ground import EARTH_RADIUS, Ground, checked
+from sensorfront.geography.mosaic import Mosaic
 from sensorfront.geography.options import GridFile
 from sensorfront.geography.plane import Plane
-from sensorfront.geography.raster_file import RasterFile
+from sensorfront.geography.terrain import Terrain, interpolate, without_gaps
+from sensorfront.geography.tile import Tile
+from sensorfront.geography.warp import make_warp
 from sensorfront.inputs import Inputs, limits
-from sensorfront.inputs.text import decode
 
-LOWEST, HIGHEST = -12_000.0, 9_000.0
-"""Metres. What lies outside is a no-data value that the file has not declared."""
 _POINTS_AT_ONCE = 1 << 17
-_COMMON_NO_DATA = -9999
+_POINTS_TO_FIND_GAPS = 40_000
 _NOTABLE_GAP = 0.0005
 """The share of missing heights from which a note, which rounds to 0.1%, has something to say."""
 _LARGEST_CELL_IN_DEGREES = 0.05
 """About 5 km. A cell in metres is never this small, so a smaller one must be in degrees."""
-
-
-@dataclass(frozen=True, eq=False)
-class Terrain:
-    """Ground heights on a square grid in the site's plane, as `Elevation.terrain` makes them.
-
-    `heights[j, i]` is the height at `(x + i * cell, y + j * cell)`.
-    """
-
-    heights: Matrix
-    """Metres, all finite, at least 2 × 2. Rows run from south to north."""
-    x: float
-    """The x of the first column, which is the western edge."""
-    y: float
-    """The y of the first row, which is the southern edge."""
-    cell: float
-    """The distance between neighbouring heights."""
-    known: Mask
-    """For each height, False if the file has none there and it was filled in from neighbours."""
+_HALF_WIDTH = 0.500001
+"""Half of the grid as a share of it, and a little more so that a point on its edge is inside."""
 
 
 class Elevation:
@@ -66,10 +47,14 @@ class Elevation:
     def __init__(self, source: GridFile, plane: Plane, inputs: Inputs) -> None:
         import shapely
 
-        self.name, self._plane, self._note = source.file, plane, inputs.note
-        self._grid = grid = _read(source, inputs)
-        self._coordinates = self._choose_coordinates(source, inputs)
-        rows, columns = grid.heights.shape
+        files = [source.file] if isinstance(source.file, str) else source.file
+        self.name = files[0] + (" and the other tiles" if files[1:] else "")
+        self._plane, self._note = plane, inputs.note
+        tiles = read_tiles(files, inputs)
+        for tile in () if source.crs else tiles:
+            self._settle_system(tile)
+        self._grid = grid = Mosaic(tiles, source, self.name, inputs.note)
+        self._coordinates = self._choose_coordinates()
         # Projection bends the grid's edges, so its corners alone would not do.
         border = grid.border(1 if self._coordinates == "local" else 16)
         edge = plane.take(border, self._coordinates, self.name, self._error_at, backdrop=True)
@@ -77,7 +62,7 @@ class Elevation:
         """The grid's outer edge, as a shapely polygon."""
         if not self.outline.is_valid or not self.outline.area:
             raise InputError(f"{self.name}: does not fit on a flat map. Crop it to the site.")
-        self.cell = math.sqrt(self.outline.area / (rows * columns))
+        self.cell = math.sqrt(self.outline.area / math.prod(grid.size.tolist()))
         """The side of a square as large as one of the grid's cells."""
 
     def at(self, points: ArrayLike) -> Vector:
@@ -90,6 +75,63 @@ class Elevation:
             Metres for each point; NaN outside the grid, and where it has no data.
         """
         return self._sample(np.asarray(points, np.float64).reshape(-1, 2))[0]
+
+    def ground(self, area: Any = None, *, earth_radius: float = EARTH_RADIUS) -> Ground:
+        """Make the surface for lines of sight from the file's own cells, with no resampling.
+
+        Missing heights are filled in from their neighbours. `check_covers` tells the user of them.
+
+        Args:
+            area: A shapely geometry or `(xmin, ymin, xmax, ymax)`; the whole file if None. Only
+                the part of the file under its bounding box is decoded.
+            earth_radius: As for `Ground.from_terrain`.
+
+        Returns:
+            The ground, in the site's plane.
+
+        Raises:
+            InputError: The area has no height at all, or too many cells.
+        """
+        import shapely
+
+        area = self._as_area(area)
+        west, south, east, north = area.bounds
+        side = max(east - west, north - south, self.cell)
+        edge = shapely.get_coordinates(area.envelope.segmentize(side / 32))
+        if (warp := make_warp(self._cells, west, south, side, self.cell)) is None:
+            self._note(f"{self.name}: wraps round within the site, so it is resampled.")
+            return Ground.from_terrain(self.terrain(area, self.cell / 2), earth_radius=earth_radius)
+        first, heights = self._grid.around(self._cells(edge))
+        if np.isnan(heights).all():
+            raise self._too_few_heights(0, area, "the site")
+        too_narrow = [(0, int(length < 2)) for length in heights.shape]
+        heights = np.pad(without_gaps(heights), too_narrow, "edge")
+        step = side / (len(warp) - 1)
+        return checked(Ground(heights, west, south, step, earth_radius, warp - first - 0.5))
+
+    def check_covers(self, area: Any, what: str = "the site") -> None:
+        """Tell the user how much of an area has no heights.
+
+        Args:
+            area: A shapely geometry or `(xmin, ymin, xmax, ymax)`.
+            what: What messages call the area.
+
+        Raises:
+            InputError: More than half of it has none.
+        """
+        import shapely
+
+        area = self._as_area(area)
+        west, south, east, north = area.bounds
+        step = math.sqrt(max(area.area, area.envelope.area / 100) / _POINTS_TO_FIND_GAPS) or 1.0
+        xs, ys = np.arange(west + step / 2, east, step), np.arange(south + step / 2, north, step)
+        points = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
+        shapely.prepare(area)
+        points = points[shapely.intersects_xy(area, *points.T)]
+        known = ~np.isnan(self.at(points if len(points) else shapely.get_coordinates(area)))
+        if known.mean() < 0.5:
+            raise self._too_few_heights(known.mean(), area, what)
+        self._note_gaps(known.mean(), what)
 
     def terrain(self, area: Any = None, cell: float | None = None) -> Terrain:
         """Resample part of the file to a square grid with no gaps.
@@ -109,9 +151,7 @@ class Elevation:
         """
         import shapely
 
-        if isinstance(area, Sequence | np.ndarray):
-            area = shapely.box(*area)
-        area = self.outline if area is None else area
+        area = self._as_area(area)
         west, south, east, north = area.bounds
         if cell is None:
             cell, (west, south) = self.cell, self._own_centre_before(west, south)
@@ -123,14 +163,34 @@ class Elevation:
         if not wanted.any():
             wanted[:] = True
         if on_grid[wanted].mean() < 0.5 or not known[wanted].any():
-            cause = f"has heights for only {known[wanted].mean():.0%} of the site"
+            raise self._too_few_heights(known[wanted].mean(), area, "the site")
+        self._note_gaps(known[wanted].mean(), "the site")
+        filled = without_gaps(heights.reshape(x.shape))
+        return Terrain(filled, west, south, cell, known.reshape(x.shape))
+
+    def _as_area(self, area: Any) -> Any:
+        import shapely
+
+        if isinstance(area, Sequence | np.ndarray):
+            return shapely.box(*area)
+        return self.outline if area is None else area
+
+    def _too_few_heights(self, share: float, area: Any, what: str) -> InputError:
+        cause = f"has heights for only {share:.0%} of {what}"
+        if self.outline.intersection(area).area < area.area / 2:
             fix = "Give a grid that covers it, or check its crs and the order of coordinates."
-            raise InputError(f"{self.name}: {cause}. {fix}")
-        if (share := 1 - known[wanted].mean()) >= _NOTABLE_GAP:
-            cause = f"has no height for {share:.1%} of the site"
+        else:
+            cause += ", and only missing values in the rest"
+            fix = (
+                "Give a grid with fewer gaps, or a smaller site. If the gaps are the sea, give "
+                "their height as { file = ..., fill = 0 }."
+            )
+        return InputError(f"{self.name}: {cause}. {fix}")
+
+    def _note_gaps(self, known_share: float, what: str) -> None:
+        if 1 - known_share >= _NOTABLE_GAP:
+            cause = f"has no height for {1 - known_share:.1%} of {what}"
             self._note(f"{self.name}: {cause}, which is filled in from the nearest heights.")
-        filled = _fill_rows(_fill_rows(heights.reshape(x.shape)).T).T
-        return Terrain(np.ascontiguousarray(filled), west, south, cell, known.reshape(x.shape))
 
     def _own_centre_before(self, west: float, south: float) -> tuple[float, float]:
         """Where a grid must start to meet the file's own heights, if any grid can."""
@@ -142,27 +202,47 @@ class Elevation:
         return float(x), float(y)
 
     def _sample(self, points: Matrix) -> tuple[Vector, Mask]:
-        heights, on_grid = np.empty(len(points)), np.empty(len(points), np.bool_)
-        for start in range(0, len(points), _POINTS_AT_ONCE):
-            part = slice(start, start + _POINTS_AT_ONCE)
-            heights[part], on_grid[part] = self._grid.sample(self._to_file(points[part]))
-        return heights, on_grid
+        """The height at each point, and whether it lies on the grid."""
+        portions = np.array_split(points, len(points) // _POINTS_AT_ONCE + 1)
+        cells = np.concatenate([self._cells(portion) for portion in portions])
+        on_grid = (np.abs(cells / self._grid.size - 0.5) <= _HALF_WIDTH).all(axis=1)
+        found = np.full(len(points), np.nan)
+        if len(rows := np.flatnonzero(on_grid)):
+            first, heights = self._grid.around(cells[rows])
+            for portion in np.array_split(rows, len(portions)):
+                found[portion] = interpolate(heights, cells[portion] - first - 0.5)
+        return found, np.asarray(on_grid)
 
-    def _to_file(self, points: Matrix) -> Matrix:
-        if self._coordinates == "local" or self._plane.frame is None:
-            return points
-        own = self._coordinates.from_degrees(self._plane.frame.unproject(points))
-        if self._coordinates.angular:  # the grid's longitudes may run past 180
-            middle = self._grid.border(1)[:, 0].mean()
-            own[:, 0] -= 360 * np.round((own[:, 0] - middle) / 360)
-        return own
+    def _cells(self, points: Matrix) -> Matrix:
+        """From the plane to the grid's columns and rows."""
+        if self._coordinates != "local" and self._plane.frame is not None:
+            points = self._coordinates.from_degrees(self._plane.frame.unproject(points))
+            if self._coordinates.angular:  # the grid's longitudes may run past 180
+                middle = self._grid.border(1)[:, 0].mean()
+                points[:, 0] -= 360 * np.round((points[:, 0] - middle) / 360)
+        return self._grid.cells(points)
 
-    def _choose_coordinates(self, source: GridFile, inputs: Inputs) -> Coordinates:
+    def _settle_system(self, tile: Tile) -> None:
+        """Of two readings of a tile's system, take the one that puts it nearer to the site."""
+        if tile.crs is None or tile.other_crs is None:
+            return
+        if (frame := self._plane.frame) is None:
+            cause = (
+                "its projection is in grads, which programs write in two ways, some 500 km apart"
+            )
+            raise unknown_crs(tile.name, cause)
+
+        def distance(crs: str) -> float:
+            system = parse_crs(crs, tile.name)
+            if system == "local":
+                return math.inf
+            return float(frame.distances(system.to_degrees(tile.corner[None]))[0])
+
+        tile.crs = min(tile.crs, tile.other_crs, key=distance)
+
+    def _choose_coordinates(self) -> Coordinates:
         name, plane, grid = self.name, self._plane, self._grid
-        given = parse_crs(source.crs, name) if source.crs else grid.coordinates
-        beside = PurePath(name).with_suffix(".prj").as_posix()
-        if given is None and inputs.has(beside):
-            given = parse_crs(inputs.text(beside), beside)
+        given = grid.coordinates
         if given is None:
             on_earth = (np.abs(grid.border(1)) <= (360.5, 90.5)).all()
             tiny_cells = np.abs(grid.axes).max() < _LARGEST_CELL_IN_DEGREES
@@ -179,39 +259,3 @@ class Elevation:
 
     def _error_at(self, point: int, cause: str) -> InputError:
         return InputError(f"{self.name}: {cause}")
-
-
-def _read(source: GridFile, inputs: Inputs) -> RasterFile:
-    name, content = source.file, inputs.read(source.file)
-    if is_tiff(content):
-        grid = read_geotiff(content, name, placed=source.crs is not None)
-    else:
-        grid = read_esri(decode(content, name, inputs.note), name)
-    (a, b), (c, d) = grid.axes.tolist()
-    if not (np.abs([a, b, c, d, *grid.corner]) < 1e12).all() or abs(a * d - b * c) < 1e-24:
-        raise InputError(f"{name}: its cells have no usable size or place. Export it again.")
-    heights, scale = grid.heights, source.height_scale or grid.height_scale
-    grid.height_scale = scale
-    with np.errstate(over="ignore", invalid="ignore"):
-        if source.no_data is not None:
-            heights[heights == source.no_data] = np.nan
-        impossible = (
-            (heights < LOWEST / scale) | (heights > HIGHEST / scale) | (heights == _COMMON_NO_DATA)
-        )
-    if impossible.any():
-        first = heights[impossible][0]
-        cause = f"{impossible.sum():,} of its heights, such as {first:g}, cannot be metres"
-        inputs.note(f"{name}: {cause}, and count as missing. For another unit, give height_scale.")
-        heights[impossible] = np.nan
-    if np.isnan(heights).all():
-        raise InputError(f"{name}: has no heights, only missing values. Export it again.")
-    return grid
-
-
-def _fill_rows(heights: Matrix) -> Matrix:
-    """Bridge the gaps of each row that has any height, in place."""
-    for row in heights:
-        gaps = np.isnan(row)
-        if gaps.any() and not gaps.all():
-            row[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), row[~gaps])
-    return heights

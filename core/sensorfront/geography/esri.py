@@ -1,4 +1,4 @@
-"""Reads an ESRI ASCII grid."""
+"""Reads an ESRI ASCII grid. GDAL would take a mistyped number for 0, and name no line."""
 
 import math
 import re
@@ -7,7 +7,7 @@ import numpy as np
 
 from sensorfront.base.arrays import Vector
 from sensorfront.base.errors import InputError
-from sensorfront.geography.raster_file import RasterFile
+from sensorfront.geography.tile import Tile
 from sensorfront.inputs import limits
 
 _KEYS = "ncols|nrows|[xy]llcorner|[xy]llcent(?:er|re)|cellsize|dx|dy|nodata_value|nodata"
@@ -17,7 +17,7 @@ _CHUNK = 1 << 20
 _DEFAULT_NO_DATA = -9999
 
 
-def read_esri(text: str, name: str) -> RasterFile:
+def read_esri(text: str, name: str) -> Tile:
     """Read the header, and then the heights a chunk at a time."""
     header, at = {}, 0
     while entry := _ENTRY.match(text, at):
@@ -26,7 +26,7 @@ def read_esri(text: str, name: str) -> RasterFile:
             raise InputError(f"{name}: gives {entry[1]} twice. Remove one.")
         header[key], at = float(_numbers(text, *entry.span(2), name)[0]), entry.end()
     if not header:
-        raise InputError(f"{name}: is neither a GeoTIFF nor an ESRI ASCII grid. Export it as one.")
+        raise not_a_grid(name)
 
     def required(*keys: str, least: float = -math.inf) -> float:
         value = next((header[key] for key in keys if key in header), math.nan)
@@ -55,7 +55,14 @@ def read_esri(text: str, name: str) -> RasterFile:
         raise InputError(f"{name}: {cause}. Export it again.")
     heights[heights == header.get("nodata", _DEFAULT_NO_DATA)] = np.nan
     corner, axes = np.array([west, south + rows * dy]), np.array([[dx, 0], [0, -dy]])
-    return RasterFile(heights.reshape(rows, columns), corner, axes)
+    grid = heights.reshape(rows, columns)
+    return Tile(name, (rows, columns), corner, axes, lambda down, across: grid[down, across].copy())
+
+
+def not_a_grid(name: str) -> InputError:
+    """The error for a file in none of the formats that are read."""
+    cause = "is neither a GeoTIFF nor an ESRI ASCII grid nor an SRTM tile"
+    return InputError(f"{name}: {cause}. Export it as a GeoTIFF.")
 
 
 def _numbers(text: str, start: int, end: int, name: str) -> Vector:

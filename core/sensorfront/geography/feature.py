@@ -1,8 +1,10 @@
-"""A named shape, as a file brings it or as a design is exported."""
+"""What a GIS file holds: named shapes, as read or as exported, and a grid of counts."""
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
+
+from numpy.typing import ArrayLike
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,3 +26,13 @@ class Feature:
     """Its label in a GIS."""
     properties: Mapping[str, Any] = field(default_factory=dict)
     """Its attributes in a GIS: numbers and text."""
+
+
+@dataclass(frozen=True, eq=False)
+class CountGrid:
+    """Whole numbers on a grid in the site's plane, which `sensorfront export` writes as GeoTIFF."""
+
+    bands: Mapping[str, ArrayLike]
+    """A grid for each name, all of one shape. The first row is the northern one, and -1 is none."""
+    extent: tuple[float, float, float, float]
+    """The outer edges of the cells: xmin, ymin, xmax, ymax."""

@@ -1,23 +1,49 @@
 """Tells GIS formats apart by their content, whatever a file is called."""
 
-from collections.abc import Callable
+import posixpath
+from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
-from sensorfront.base.errors import InputError
+from sensorfront.base.errors import InputError, listing
+from sensorfront.geography.gdal_vectors import (
+    SHAPEFILE_START,
+    SQLITE_START,
+    read_geopackage,
+    read_shapefiles,
+)
 from sensorfront.geography.geojson import is_geojson, read_geojson
 from sensorfront.geography.gpx import read_gpx
 from sensorfront.geography.kml import read_kml
-from sensorfront.geography.vector_file import VectorFile
+from sensorfront.geography.vector_file import PartKind, VectorFile
 from sensorfront.inputs import limits
 from sensorfront.inputs.archives import is_archive, unpack
-from sensorfront.inputs.markup import parse_xml
-from sensorfront.inputs.text import is_json, is_xml, parse_json_values
+from sensorfront.inputs.markup import parse_xml, text_of
+from sensorfront.inputs.sidecars import Bundle, bundles_in
+from sensorfront.inputs.text import Note, is_json, is_xml, parse_json_values
 
 
-def read_vector_file(content: bytes, name: str, note: Callable[[str], None]) -> VectorFile | None:
-    """The features of a GeoJSON, KML, KMZ or GPX file; None for a file of another kind."""
-    if (root := read_markup(content, name, note)) is not None:
-        return read_gpx(root, name) if root.tag == "gpx" else read_kml(root, name)
+def read_vector_file(
+    file: Bundle, layer: str | None, kind: PartKind | None, note: Note
+) -> VectorFile | None:
+    """The features of a GIS file; None for a file of another kind. `kind` may choose the layer."""
+    name, content = file.name, file.content
+    if content.startswith(SHAPEFILE_START) and not name.lower().endswith(".shx"):
+        return read_shapefiles([file], name, layer, kind, note)
+    if name.lower().endswith((".shx", ".dbf", ".prj")):
+        raise InputError(f"{name}: is a part of a Shapefile. Give the path of its .shp.")
+    if content.startswith(SQLITE_START):
+        return read_geopackage(content, name, layer, kind, note)
+    if (root := read_markup(content, name, note)) is not None and root.tag != "gpx":
+        return read_kml(root, name, layer)
+    if root is None and is_archive(content):
+        if shapefiles := bundles_in(file, (".shp",)):
+            return read_shapefiles(shapefiles, name, layer, kind, note)
+        if len(packages := bundles_in(file, (".gpkg",))) == 1:
+            return read_geopackage(packages[0].content, name, layer, kind, note)
+    if layer is not None:
+        raise InputError(f"{name}: has no layers. Remove `layer`, or pick features with `where`.")
+    if root is not None:
+        return read_gpx(root, name)
     if not is_json(content, name):
         return None
     if b'"coordinates"' in content:  # refuse too many positions before any is built
@@ -26,23 +52,41 @@ def read_vector_file(content: bytes, name: str, note: Callable[[str], None]) -> 
     return read_geojson(values, name) if is_geojson(values) else None
 
 
-def read_markup(content: bytes, name: str, note: Callable[[str], None]) -> Element | None:
+def read_markup(content: bytes, name: str, note: Note) -> Element | None:
     """The root of a KML, KMZ or GPX file; None for a file that is not XML."""
     if is_archive(content):
         members = unpack(content, name, lambda member: member.lower().endswith(".kml"))
-        if not members:
-            return None
-        member = "doc.kml" if "doc.kml" in members else next(iter(members))
-        if len(members) > 1:
-            note(f"{name}: holds {len(members)} KML files, of which only {member} is read.")
-        content = members[member]
-    if not is_xml(content):
+    else:
+        members = {name: content} if is_xml(content) else {}
+    if not members:
         return None
-    limits.ROWS.check(content.count(b"<Placemark") + content.count(b"<wpt"), name)
-    limits.VERTICES.check(content.count(b"<trkpt"), name)
-    root = parse_xml(content, name, note)
+    whole = b"".join(members.values())
+    limits.ROWS.check(whole.count(b"<Placemark") + whole.count(b"<wpt"), name)
+    limits.VERTICES.check(whole.count(b"<trkpt"), name)
+    limits.VALUES.check(whole.count(b"<") - whole.count(b"</"), name)
+    main = "doc.kml" if "doc.kml" in members else next(iter(members))
+    root = _with_linked_members(main, members, name, note, depth=0)
     if root.tag not in ("gpx", "kml", "Document", "Folder", "Placemark"):
         raise InputError(f"{name}: is XML ({root.tag:.40}), but not KML or GPX. Export it as one.")
-    if root.find(".//NetworkLink") is not None:
-        note(f"{name}: links to other files, which are not read. Save their content into it.")
+    if members:
+        note(f"{name}: {main} links to none of {listing(members)}, which are not read.")
+    return root
+
+
+def _with_linked_members(
+    member: str, unread: dict[str, bytes], name: str, note: Note, depth: int
+) -> Element:
+    """Parse a member, and put in it those that it links to. Each is taken out of `unread`."""
+    limits.NESTING.check(depth, name)
+    root = parse_xml(unread.pop(member), name, note)
+    for link in list(root.iter("NetworkLink")):
+        href = text_of(link, "Link/href") or text_of(link, "Url/href")
+        targets = (
+            posixpath.normpath(posixpath.join(posixpath.dirname(member), spelling))
+            for spelling in (href, unquote(href))
+        )
+        if target := next((target for target in targets if target in unread), None):
+            link.append(_with_linked_members(target, unread, name, note, depth + 1))
+        else:
+            note(f"{name}: links to other files, which are not read. Save their content into it.")
     return root

@@ -59,6 +59,13 @@ class Frame:
         )
         return np.column_stack([longitude, latitude])
 
+    def wkt(self) -> str:
+        """The same projection, as a GIS knows it."""
+        from pyproj import CRS
+
+        centre = {"lon_0": self.longitude, "lat_0": self.latitude}
+        return CRS.from_dict({"proj": "aeqd", "datum": "WGS84", **centre}).to_wkt()
+
     def distances(self, degrees: Matrix) -> Vector:
         """Metres from the centre, on a sphere."""
         centre = _directions(np.array([[self.longitude, self.latitude]]))

@@ -13,6 +13,7 @@ from sensorfront.geography.crs import DEGREES, Coordinates
 from sensorfront.geography.elevation import Elevation
 from sensorfront.geography.feature import Feature
 from sensorfront.geography.formats import read_markup, read_vector_file
+from sensorfront.geography.gdal_vectors import SQLITE_START
 from sensorfront.geography.gpx import track_cells
 from sensorfront.geography.options import GridFile, GridSource, Place, ShapeFile, ShapeSource
 from sensorfront.geography.plane import Plane
@@ -20,12 +21,15 @@ from sensorfront.geography.positions import point_cells, read_positions
 from sensorfront.geography.shapes import place_features
 from sensorfront.geography.track import TRACK_COLUMNS, Track, make_track
 from sensorfront.geography.vector_file import PartKind, VectorFile
+from sensorfront.geography.wkt import read_wkt_table
 from sensorfront.inputs import Inputs
+from sensorfront.inputs.sidecars import bundle_of
 from sensorfront.inputs.tables import Column, Table, TableFile, TableSource
 from sensorfront.inputs.tables.reader import as_file, study_cells
 
 DECIMALS = 12
 """Of the degrees in a design: a tenth of a micrometre."""
+_NAME = Column("name", "text", aliases=["title"], default="")
 
 
 class Geography:
@@ -52,7 +56,7 @@ class Geography:
     def __init__(self, inputs: Inputs) -> None:
         self._inputs = inputs
         self._plane = Plane(inputs.note)
-        self._vector_files: dict[str, VectorFile | None] = {}
+        self._vector_files: dict[tuple[str, str | None, PartKind | None], VectorFile | None] = {}
 
     @property
     def geographic(self) -> bool:
@@ -82,8 +86,8 @@ class Geography:
                 not fit the plane.
         """
         file, cells = as_file(source), study_cells(source)
-        if cells is None and (vectors := self._vector_file(file.file)):
-            cells, file = point_cells(vectors, file, self._inputs)
+        if cells is None and (vectors := self._vector_file(file, "point")):
+            cells, file = point_cells(vectors, file, self._plane, self._inputs)
         return read_positions(file, cells, columns, self._plane, self._inputs, optional=optional)
 
     def point(self, position: Any, key: str) -> Vector:
@@ -115,7 +119,7 @@ class Geography:
         Raises:
             InputError: The file cannot be read, or a position is invalid or does not fit the plane.
         """
-        if isinstance(source, ShapeFile) and self._vector_file(source.file):
+        if isinstance(source, ShapeFile) and self._vector_file(source, "point"):
             import shapely
 
             features = self.features(source, "point")
@@ -123,12 +127,36 @@ class Geography:
         if isinstance(source, ShapeFile):
             source = TableFile(**source.model_dump(include={"file", "where", "without", "crs"}))
         if isinstance(source, str | TableFile):
-            table = self.table(source)
+            table = self.table(source, [_NAME])
             return np.column_stack([table.numbers("x"), table.numbers("y")])
         return self._to_plane(source, [f"{key}[{at}]" for at in range(len(source))], key)
 
+    def sites(self, source: Any, key: str) -> list[Feature]:
+        """Read positions together with their names and whatever else their file says of them.
+
+        Args:
+            source: A list of what `point` takes; or a path or a `TableFile`.
+            key: The option's name, for error messages. It becomes each feature's layer.
+
+        Returns:
+            A feature for each position, whose geometry is its x and y. Its name may be empty.
+
+        Raises:
+            InputError: As for `points`.
+        """
+        if not isinstance(source, str | TableFile):
+            return [Feature(key, tuple(point)) for point in self.points(source, key).tolist()]
+        table = self.table(source, [_NAME])
+        points = zip(table.numbers("x").tolist(), table.numbers("y").tolist(), strict=True)
+        return [
+            Feature(key, point, name=name, properties=properties)
+            for point, name, properties in zip(
+                points, table.texts("name"), table.unread_rows, strict=True
+            )
+        ]
+
     def features(self, source: ShapeSource, kind: PartKind | None = None) -> list[Feature]:
-        """Read the features of a GeoJSON, KML, KMZ or GPX file.
+        """Read the features of a GIS file, or of a table with a column of WKT.
 
         Args:
             source: The value of a `ShapeSource` option, which may select among the features.
@@ -141,8 +169,11 @@ class Geography:
             InputError: The file cannot be read, has no such feature, or does not fit the plane.
         """
         file = ShapeFile(file=source) if isinstance(source, str) else source
-        if (vectors := self._vector_file(file.file)) is None:
-            raise InputError(f"{file.file}: is not GeoJSON, KML, KMZ or GPX. Export it as one.")
+        is_reshaped = file.hull or file.buffer != 0
+        vectors = self._vector_file(file, None if is_reshaped else kind)
+        if (vectors := vectors or read_wkt_table(file.file, self._inputs)) is None:
+            formats = "GeoJSON, KML, KMZ or GPX, nor a Shapefile, a GeoPackage or a table with WKT"
+            raise InputError(f"{file.file}: is not {formats}. Export it as one.")
         return place_features(vectors, file, kind, self._plane, self._inputs.note)
 
     def area(self, source: ShapeSource) -> Any:
@@ -202,18 +233,18 @@ class Geography:
         return make_track(self.table(source, TRACK_COLUMNS), inputs.note)
 
     def elevation(self, source: GridSource) -> Elevation:
-        """Read a GeoTIFF or an ESRI ASCII grid. Read the site's positions first.
+        """Open a GeoTIFF, an ESRI ASCII grid or SRTM tiles. Read the site's positions first.
 
         Args:
             source: The value of a `GridSource` option.
 
         Returns:
-            The heights, to look up at points or to resample as a `Terrain`.
+            The heights: to look up at points, as a `Ground`, or resampled as a `Terrain`.
 
         Raises:
-            InputError: The file cannot be read, has no heights, or does not fit the plane.
+            InputError: The file cannot be read, is no grid, or does not fit the plane.
         """
-        file = GridFile(file=source) if isinstance(source, str) else source
+        file = source if isinstance(source, GridFile) else GridFile(file=source)
         return Elevation(file, self._plane, self._inputs)
 
     def describe(self, points: ArrayLike) -> list[dict[str, float]]:
@@ -249,12 +280,25 @@ class Geography:
             raise ValueError("the site has plain x and y, and no place on the Earth")
         return degrees
 
-    def _vector_file(self, name: str) -> VectorFile | None:
-        if name not in self._vector_files:
-            self._vector_files[name] = read_vector_file(
-                self._inputs.read(name), name, self._inputs.note
-            )
-        return self._vector_files[name]
+    def projection(self) -> str | None:
+        """Describe the plane to a GIS.
+
+        Returns:
+            Its coordinate system as WKT; None if the site is not `placed` on the Earth.
+        """
+        if (frame := self._plane.frame) is not None:
+            return frame.wkt()
+        system = self._plane.system
+        return system.crs.to_wkt() if system and system.crs else None
+
+    def _vector_file(self, file: ShapeFile | TableFile, kind: PartKind | None) -> VectorFile | None:
+        bundle = bundle_of(file.file, self._inputs)
+        # Only a file with layers gives other features for another kind.
+        has_layers = bundle.content.startswith((b"PK", SQLITE_START))
+        key = file.file, file.layer, kind if has_layers else None
+        if key not in self._vector_files:
+            self._vector_files[key] = read_vector_file(bundle, file.layer, kind, self._inputs.note)
+        return self._vector_files[key]
 
     def _to_plane(self, positions: Sequence[Any], keys: list[str], name: str) -> Matrix:
         places = []

@@ -4,6 +4,7 @@ import re
 from itertools import islice
 from xml.etree.ElementTree import Element
 
+from sensorfront.base.errors import InputError, suggest
 from sensorfront.geography.vector_file import VectorFile
 from sensorfront.inputs import limits
 from sensorfront.inputs.markup import text_of
@@ -11,9 +12,18 @@ from sensorfront.inputs.markup import text_of
 _TUPLE = re.compile(r",[^\s,]\S*+")
 
 
-def read_kml(root: Element, name: str) -> VectorFile:
-    """Read every placemark. Links to other files are never followed."""
+def read_kml(root: Element, name: str, layer: str | None) -> VectorFile:
+    """Read every placemark, or those of one folder or document."""
     vectors = VectorFile(name)
+    if layer is not None:
+        # A KMZ and its one layer may have the same name, and then the inner one is meant.
+        holders = [part for part in root.iter() if part.tag in ("Folder", "Document")]
+        layers = {text_of(holder, "name") or holder.get("id", ""): holder for holder in holders}
+        if layer not in layers:
+            raise InputError(
+                f"{name}: has no layer {layer!r}. {suggest(layer, filter(None, layers))}"
+            )
+        root = layers[layer]
     _container(root, "", vectors)
     return vectors
 

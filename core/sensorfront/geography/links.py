@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sensorfront.base.arrays import Indices, Mask, Matrix, kernel
-from sensorfront.geography.sight import Ground, as_points, checked, clears_ground, ground_height
+from sensorfront.geography.ground import Ground, checked, clears_ground, ground_height
+from sensorfront.geography.sight import as_points
 
 _NO_ROUTE = -1
 _NO_HEIGHTS = np.empty((0, 0))

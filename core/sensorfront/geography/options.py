@@ -59,32 +59,38 @@ Position: TypeAlias = Annotated[
 
 
 class ShapeFile(RowFilter):
-    """A GeoJSON, KML, KMZ or GPX file, and which of its features to use."""
+    """A GIS file or a table with WKT, and which of its features to use."""
 
     file: str
     """The file's path."""
     crs: str | None = None
-    """Its coordinate system, if not degrees: such as "EPSG:32610", or "local" for x and y."""
+    """Its coordinate system, if it names none: such as "EPSG:32610", or "local" for x and y."""
     hull: bool = False
     """Whether to take the convex hull of the features together."""
     buffer: float = Field(default=0.0, ge=-1e6, le=1e6)
     """Metres by which to grow each shape, or to shrink it if negative."""
+    layer: str | None = None
+    """The layer of a GeoPackage or of an archive of Shapefiles, or the folder of a KML file."""
 
 
 class GridFile(Options):
-    """An elevation grid, as GeoTIFF or ESRI ASCII."""
+    """An elevation grid, as GeoTIFF, ESRI ASCII or SRTM, in one file or in tiles."""
 
-    file: str
-    """The file's path."""
+    file: str | Annotated[list[str], Field(min_length=1)]
+    """The file's path, a pattern such as "tiles/*.hgt", or a list of either."""
     crs: str | None = None
     """Its coordinate system, if it names none: such as "EPSG:32610", or "local" for x and y."""
     no_data: float | None = None
     """A value that marks a missing height, besides any that the file declares."""
     height_scale: float | None = Field(default=None, gt=0, le=1e6)
     """Metres in one unit of height, if the file does not say: 0.3048 for feet."""
+    fill: float | None = Field(default=None, ge=-12_000, le=9_000)
+    """The height in metres of cells that have none, such as 0 for the sea; else from neighbours."""
 
 
 ShapeSource: TypeAlias = Annotated[ShapeFile | str, Field(title="shapes")]
 """The type of an option that gives shapes: a file's path, or a `ShapeFile`."""
-GridSource: TypeAlias = Annotated[GridFile | str, Field(title="grid")]
-"""The type of an option that gives an elevation grid: a file's path, or a `GridFile`."""
+GridSource: TypeAlias = Annotated[
+    GridFile | str | Annotated[list[str], Field(min_length=1)], Field(title="grid")
+]
+"""The type of an option that gives an elevation grid: a `GridFile`, or just its `file`."""

@@ -43,8 +43,16 @@ class Plane:
             return self._take_plain(points, name, error_at)
         if self.plain:
             cause = f"is a place on the Earth, but {self.decided_by} has plain x and y"
-            fix = 'Give all positions in the same way. For plain x and y, add crs = "local".'
+            fix = (
+                'Give all positions in the same way. For plain x and y, add crs = "local". '
+                'If those x and y are in a projection, give their file its crs = "EPSG:...".'
+            )
             raise error_at(0, f"{cause}. {fix}")
+        if coordinates.lacks_datum:
+            self._note(
+                f"{name}: its coordinate system names no datum, so its positions may be some "
+                'hundred metres off. Give its code, as { file = ..., crs = "EPSG:27700" }.'
+            )
         degrees = coordinates.to_degrees(points)
         check_degrees(degrees, error_at, "Give degrees, or name the file's `crs`.")
         if self.frame is None:
@@ -79,7 +87,11 @@ class Plane:
         ]
         if len(fitting) != 1:
             cause = f"is plain x and y, but {self.decided_by} is on the Earth"
-            raise error_at(0, f"{cause}. Give it as latitude and longitude, under those names.")
+            raise error_at(
+                0,
+                f"{cause}. Give it as latitude and longitude, under those names. For a file in a "
+                'projection such as UTM, name that, as { file = ..., crs = "EPSG:32632" }.',
+            )
         self._note(f"{name}: is read as {fitting[0]}, which puts it on the site.")
         return self.take(orders[fitting[0]], CoordinateSystem(), name, error_at)
 

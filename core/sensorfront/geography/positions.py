@@ -10,8 +10,9 @@ from sensorfront.base.errors import InputError
 from sensorfront.geography.crs import DEGREES, Coordinates, parse_crs
 from sensorfront.geography.options import ShapeFile
 from sensorfront.geography.plane import Plane
-from sensorfront.geography.shapes import pick
+from sensorfront.geography.shapes import guess_crs, pick
 from sensorfront.geography.vector_file import VectorFile
+from sensorfront.geography.wkt import GEOMETRY, parse_wkt
 from sensorfront.inputs import Inputs
 from sensorfront.inputs.tables import Column, Table, TableFile
 from sensorfront.inputs.tables.cells import Cells, normalise
@@ -42,8 +43,14 @@ def read_positions(
     """Read a table, from `cells` if given, and set its `x` and `y` to positions in the plane."""
     own = [column for column in columns if column.name not in (*_LON_LAT, *_X_Y)]
     wanted = [*own, *_COLUMNS]
+    if may_have_wkt := all(column.name != GEOMETRY.name for column in own):
+        wanted.append(GEOMETRY)
     cells = cells or load_cells(source, wanted, inputs.read, inputs.note)
-    table = check_cells(cells, source, wanted, inputs.note)
+    table = check_cells(cells, source, wanted, inputs.note, keep_unread=True)
+    has_pair = any(all(map(table.has, pair)) for pair in _PAIRS)
+    if may_have_wkt and table.has(GEOMETRY.name) and not has_pair:
+        convert_units(table, own, inputs.note)
+        return _place_wkt_points(table, source, plane, inputs)
     if optional and not any(table.has(column.name) for column in _COLUMNS):
         convert_units(table, own, inputs.note)
         return table
@@ -75,7 +82,29 @@ def read_positions(
     return table
 
 
-def point_cells(vectors: VectorFile, source: TableFile, inputs: Inputs) -> tuple[Cells, TableFile]:
+def _place_wkt_points(table: Table, source: TableFile, plane: Plane, inputs: Inputs) -> Table:
+    import shapely
+
+    geometries, crs = parse_wkt(table, source.file, inputs)
+    if (counts := shapely.get_num_coordinates(geometries) != 1).any():
+        cause = "is not one point. Give a POINT, or leave the row out with `without`."
+        raise table.error(int(counts.argmax()), GEOMETRY.name, cause)
+    given = shapely.get_coordinates(geometries)
+    crs = source.crs or crs or guess_crs(given, plane, table.source, inputs.note)
+    points = plane.take(
+        given,
+        parse_crs(crs, table.source),
+        table.source,
+        lambda row, cause: table.error(row, GEOMETRY.name, cause),
+    )
+    table.put("x", points[:, 0].tolist())
+    table.put("y", points[:, 1].tolist())
+    return table
+
+
+def point_cells(
+    vectors: VectorFile, source: TableFile, plane: Plane, inputs: Inputs
+) -> tuple[Cells, TableFile]:
     """The points of a GIS file as a table, with a column for each property, and how to read it.
 
     Features are picked by their properties here. A pick by a column's name is left to the table.
@@ -86,10 +115,14 @@ def point_cells(vectors: VectorFile, source: TableFile, inputs: Inputs) -> tuple
     for option, picks in (("where", source.where), ("without", source.without)):
         now[option] = {key: picks[key] for key in picks if normalise(key) in properties}
         later[option] = {key: picks[key] for key in picks if key not in now[option]}
+    picked = pick(vectors, ShapeFile(file=vectors.name, **now), "point", inputs.note)
+    if later["crs"] is None and vectors.has_no_default_crs:
+        given = np.vstack([paths[0] for raw in picked for _, paths in raw.parts])
+        later["crs"] = guess_crs(given, plane, vectors.name, inputs.note)
     across, up = _LON_LAT if later["crs"] is None else _X_Y
     taken = {*_LON_LAT, *_X_Y, "lat", "lon", "lng"}
     records, places = [], []
-    for raw in pick(vectors, ShapeFile(file=vectors.name, **now), "point", inputs.note):
+    for raw in picked:
         own = {k: v for k, v in raw.properties.items() if k.casefold() not in taken}
         for x, y in np.vstack([paths[0] for _, paths in raw.parts]).tolist():
             records.append({**own, across: x, up: y})

@@ -16,6 +16,7 @@ from sensorfront.inputs import limits
 from sensorfront.inputs.tables.cells import text
 
 _DIMENSIONS = {"point": 0, "line": 1, "area": 2}
+_WIDEST_SITE_IN_DEGREES = 5
 
 
 def place_features(
@@ -38,8 +39,10 @@ def place_features(
             f"{name}, {picked[np.searchsorted(ends, vertex, 'right')].place}: {cause}"
         )
 
-    crs = source.crs or vectors.crs
-    points = plane.take(np.vstack(arrays), parse_crs(crs, name) if crs else DEGREES, name, error_at)
+    given, crs = np.vstack(arrays), source.crs or vectors.crs
+    if crs is None and vectors.has_no_default_crs:
+        crs = guess_crs(given, plane, name, note)
+    points = plane.take(given, parse_crs(crs, name) if crs else DEGREES, name, error_at)
     paths = iter(np.split(points, np.cumsum([len(array) for array in arrays])))
     features, mended = [], []
     for raw in picked:
@@ -69,6 +72,19 @@ def place_features(
     if not features:
         raise InputError(f"{name}: leaves no {kind or 'shape'}. Check its shapes, hull and buffer.")
     return features
+
+
+def guess_crs(points: Matrix, plane: Plane, name: str, note: Callable[[str], None]) -> str:
+    """Degrees or plain x and y, for a file that names no system and whose format implies none."""
+    if plane.frame is not None:
+        return "degrees"
+    could_be_degrees = (np.abs(points) <= (360, 90)).all() and (points != points.round(1)).any()
+    is_site_sized = np.ptp(points, axis=0).max() < _WIDEST_SITE_IN_DEGREES
+    in_degrees = could_be_degrees and is_site_sized and not plane.plain
+    read_as = "longitude and latitude" if in_degrees else "plain x and y"
+    fix = 'To say what it is in, write { file = ..., crs = "EPSG:32632" }, or crs = "local".'
+    note(f"{name}: names no coordinate system, and is read as {read_as}. {fix}")
+    return "degrees" if in_degrees else "local"
 
 
 def pick(

@@ -10,6 +10,8 @@ from sensorfront.base.errors import InputError
 from sensorfront.inputs import limits
 
 PartKind: TypeAlias = Literal["point", "line", "area"]
+_KINDS: tuple[PartKind, ...] = ("point", "line", "area")
+"""By their number of dimensions."""
 
 
 @dataclass
@@ -25,12 +27,14 @@ class RawFeature:
 
 @dataclass
 class VectorFile:
-    """The features of a GeoJSON, KML or GPX file."""
+    """The features of a GIS file, or of one of its layers."""
 
     name: str
     features: list[RawFeature] = field(default_factory=list)
     crs: str | None = None
     vertices: int = 0
+    has_no_default_crs: bool = False
+    """Whether its format leaves open that coordinates are degrees, if it names no system."""
 
     def begin(self, place: str, properties: dict[str, Any]) -> None:
         """Start a feature."""
@@ -45,6 +49,20 @@ class VectorFile:
             raise self.error(f"has a line or ring of fewer than {fewest} points. Redraw it.")
         if arrays:
             self.features[-1].parts.append((kind, arrays))
+
+    def add_geometry(self, geometry: Any) -> None:
+        """Add the parts of a shapely geometry to the last feature."""
+        import shapely
+
+        if geometry is None or geometry.is_empty:
+            return
+        if hasattr(geometry, "geoms"):
+            for part in geometry.geoms:
+                self.add_geometry(part)
+            return
+        kind = _KINDS[shapely.get_dimensions(geometry)]
+        paths = shapely.get_rings(geometry) if kind == "area" else [geometry]
+        self.add(kind, [shapely.get_coordinates(path).tolist() for path in paths])
 
     def error(self, cause: str) -> InputError:
         """An error in the last feature."""

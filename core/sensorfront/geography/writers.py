@@ -14,6 +14,7 @@ from sensorfront.base.arrays import Matrix
 from sensorfront.geography.feature import Feature
 
 _DECIMALS = 9
+_LONGEST_CELL = 32_767
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _COLOURS = ("b27200", "005ed5", "739e00", "a779cc", "009fe6", "e9b456")
 """Okabe and Ito's palette, as KML writes colours: blue, green, red."""
@@ -56,7 +57,7 @@ def geojson(features: Sequence[Feature], title: str, objectives: dict[str, float
         json.dumps(
             {
                 "type": "Feature",
-                "properties": _properties(feature),
+                "properties": properties_of(feature),
                 "geometry": None
                 if feature.geometry is None
                 else feature.geometry.__geo_interface__,
@@ -91,7 +92,7 @@ def kml(features: Sequence[Feature], title: str, objectives: dict[str, float]) -
             _text(placemark, "name", feature.name)
             _text(placemark, "styleUrl", f"#s{number}")
             data = SubElement(placemark, "ExtendedData")
-            for key, value in _properties(feature).items():
+            for key, value in properties_of(feature).items():
                 if key != "name" and value is not None:
                     _text(SubElement(data, "Data", name=_NOT_XML.sub("", key)), "value", str(value))
             if feature.geometry is not None:
@@ -101,19 +102,23 @@ def kml(features: Sequence[Feature], title: str, objectives: dict[str, float]) -
 
 
 def rows(features: Sequence[Feature], axes: tuple[str, str]) -> list[dict[str, Any]]:
-    """A row for each feature: a point's coordinates under `axes`, and any other shape as WKT."""
+    """A row for each feature: a point's coordinates under `axes`, and any other shape as WKT.
+
+    A shape that no spreadsheet's cell could hold is left out of its row.
+    """
     table = []
     for feature in features:
-        row, geometry = _properties(feature), as_geometry(feature.geometry)
+        row, geometry = properties_of(feature), as_geometry(feature.geometry)
         if geometry is not None and geometry.geom_type == "Point":
             row |= dict(zip(axes, geometry.coords[0], strict=False))
-        elif geometry is not None:
-            row["wkt"] = geometry.wkt
+        elif geometry is not None and len(wkt := geometry.wkt) <= _LONGEST_CELL:
+            row["wkt"] = wkt
         table.append(row)
     return table
 
 
-def _properties(feature: Feature) -> dict[str, Any]:
+def properties_of(feature: Feature) -> dict[str, Any]:
+    """Its layer, its name and its properties, as numbers and text."""
     given = {"layer": feature.layer, "name": feature.name}
     # `given` is there twice so that its keys come first, and its values win.
     return {

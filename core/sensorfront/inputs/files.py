@@ -1,7 +1,9 @@
 """The files that a study names, each read once and kept."""
 
+import glob
 import os
 from collections.abc import Collection, Mapping
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from sensorfront.base.errors import InputError
@@ -25,6 +27,7 @@ class InputFiles:
         self.reads: list[str] = []
         """The name given at each call of `read`, which tells whose files are whose."""
         self._typed = typed
+        self._given = set(self.files)
 
     def path(self, name: str) -> Path:
         """Resolve a path that the study gives. To get a file's content, use `read` instead.
@@ -43,7 +46,7 @@ class InputFiles:
             raise InputError(f"{name}: is not among the files that came with the study.")
         given = Path(name).expanduser()
         beside = self.folder / given
-        if name in self._typed and not beside.exists() and given.exists():
+        if self._is_typed(name) and not beside.exists() and given.exists():
             return given
         return beside
 
@@ -76,3 +79,40 @@ class InputFiles:
             Whether it is among `files` or on the disk.
         """
         return name in self.files or (self.folder is not None and os.path.isfile(self.path(name)))
+
+    def matching(self, pattern: str) -> list[str]:
+        """Find the files that a pattern such as `tiles/*.hgt` names.
+
+        Args:
+            pattern: A path as the study has it, which may hold `*`, `?` and `[...]`.
+
+        Returns:
+            Their names, sorted, for `read`. A plain path gives itself.
+
+        Raises:
+            InputError: The pattern matches no file.
+        """
+        if not glob.has_magic(pattern) or self.has(pattern):
+            return [pattern]
+        expanded = os.path.expanduser(pattern)
+        # A server and a resumed run keep to the files that the run began with.
+        names = [name for name in self.files if fnmatchcase(name, expanded)]
+        if self.folder is not None and not any(name in self._given for name in names):
+            names = glob.glob(expanded, root_dir=self.folder)
+            if not names and pattern in self._typed:
+                names = glob.glob(expanded)
+        if not (names := [name for name in names if self.has(name)]):
+            raise InputError(f"{pattern}: matches no file. Check the folder and the pattern.")
+        return sorted(names)
+
+    def _is_typed(self, name: str) -> bool:
+        """Whether `--set` gave this path, a pattern for it, or the file that it is a sidecar of."""
+        return any(
+            fnmatchcase(_without_suffixes(name), _without_suffixes(typed)) or name == typed
+            for typed in self._typed
+        )
+
+
+def _without_suffixes(name: str) -> str:
+    folder, file = os.path.split(os.path.normpath(name))
+    return os.path.join(folder, file.partition(".")[0])

@@ -44,6 +44,7 @@ COLUMNS = SizeLimit(16_384, "columns", _CUT)
 VERTICES = SizeLimit(2_000_000, "vertices", "Simplify its shapes, or keep fewer.")
 CROSSINGS = SizeLimit(10_000, "crossings of its own outline", "Put its vertices in order.")
 GRID_CELLS = SizeLimit(50_000_000, "grid cells", "Crop it to the site, or make it coarser.")
+TILES = SizeLimit(1_000, "tiles", "Name only those near the site.")
 TERRAIN_CELLS = SizeLimit(16_000_000, "cells of terrain", "Use larger cells, or a smaller site.")
 
 TABLE = TableSize(ROWS, VALUES)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from sensorfront.base.arrays import Matrix, Vector
 from sensorfront.base.options import Options
-from sensorfront.geography.feature import Feature
+from sensorfront.geography.feature import CountGrid, Feature
 from sensorfront.geography.geography import Geography
 from sensorfront.inputs import Inputs
 from sensorfront.model.space import Space
@@ -257,6 +257,8 @@ class Problem(ABC, Generic[_Options]):
     """An `[operators]` table. Blocks that it leaves out get the defaults of their kind."""
     state: Mapping[str, Matrix] = {}
     """The arrays that define the current stage of a dynamic problem, such as a particle cloud."""
+    has_estimates: bool = False
+    """Whether `batch` gives only estimates, so that the front is scored anew by `precise_batch`."""
     geography: Geography | None = None
     """The `Geography` that read the problem's places; None for a problem that has none."""
 
@@ -303,6 +305,17 @@ class Problem(ABC, Generic[_Options]):
             The one batch that all objectives get for these designs.
         """
         return Batch(self, designs)
+
+    def precise_batch(self, designs: Matrix) -> Batch[Any]:
+        """Wrap designs so that they are scored precisely. It is used if `has_estimates` is set.
+
+        Args:
+            designs: A row for each design that is about to be reported.
+
+        Returns:
+            A batch for the same objectives, which may take far longer; by default the usual one.
+        """
+        return self.batch(designs)
 
     def violations(self, batch: Any) -> Matrix:
         """Compute the constraints. A problem that names `constraints` must override this.
@@ -431,6 +444,17 @@ class Problem(ABC, Generic[_Options]):
             The features, in the plane of `geography`; by default none.
         """
         return ()
+
+    def count_grid(self, design: Design) -> CountGrid | None:
+        """Describe a design as a grid, such as of how many sensors see each cell, for export.
+
+        Args:
+            design: The design, as `decode` gives it.
+
+        Returns:
+            The grid, in the plane of `geography`; by default none.
+        """
+        return None
 
     def tables(self) -> Mapping[str, Rows]:
         """Give further tables to write into the run folder as CSV. Called after the last stage.

@@ -2,19 +2,23 @@
 
 import logging
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from sensorfront.base.arrays import Matrix
 from sensorfront.base.errors import InputError
-from sensorfront.base.files import check_writable, write_table, write_text
+from sensorfront.base.files import check_writable, write_bytes, write_table, write_text
 from sensorfront.base.options import in_file
 from sensorfront.geography import writers
+from sensorfront.geography.feature import CountGrid, Feature
 from sensorfront.geography.frame import Frame
+from sensorfront.geography.gdal_writers import geopackage, geotiff
 from sensorfront.model.problem import Design, Problem, Rows
 from sensorfront.results.run_result import RunResult
 
-FORMATS = (".geojson", ".kml", ".csv")
+FORMATS = (".geojson", ".kml", ".csv", ".gpkg", ".tif")
+_GRIDS = (".tif", ".tiff")
 
 log = logging.getLogger("sensorfront")
 
@@ -25,37 +29,79 @@ def export_design(
     """Write a design to `paths`, or else into its run's folder in every format that it allows."""
     folder, row = result.folder or Path(), _row(result, number)
     design, title = result.design(row), f"design-{row + 1}"
-    features, degrees = [], None
-    # A problem without features is not rebuilt, since that may need the user's code.
-    if result.registry.load("problem", result.problem_name).features is not Problem.features:
-        with in_file(str(folder)):
-            problem = result.problem()
-            features = list(problem.features(design, result.tables))
-        degrees = _placement(problem, origin) if features else None
-    why = "has plain x and y. Place them with --origin LAT,LON" if features else "has no places"
     for path in paths:
         _check_target(path)
-        if degrees is None and path.suffix.lower() != ".csv":
-            raise InputError(f"{path}: cannot be written, as the design {why}. Or export a .csv.")
+    plan = _Plan(result, design, origin)
+    for path in paths:
+        if cause := plan.why_not(path.suffix.lower()):
+            raise InputError(f"{path}: cannot be written, as the design {cause}. Or export a .csv.")
     if not paths:
-        paths = [folder / f"{title}{suffix}" for suffix in FORMATS if degrees or suffix == ".csv"]
-        if degrees is None:
-            log.warning(f"no GeoJSON or KML is written, as the design {why}.")
-    if degrees:
-        features = [writers.in_degrees(feature, degrees) for feature in features]
+        suffixes = [s for s in FORMATS if not plan.why_not(s)] if plan.degrees else [".csv"]
+        paths = [folder / f"{title}{suffix}" for suffix in suffixes]
+        if cause := plan.why_not(".geojson"):
+            log.warning(f"no GeoJSON or KML is written, as the design {cause}.")
     objectives = {
         m.name: v for m, v in zip(result.measures, result.values[row].tolist(), strict=True)
     }
     for path in paths:
-        if path.suffix.lower() == ".csv":
-            axes = ("longitude", "latitude") if degrees else ("x", "y")
-            rows = writers.rows(features, axes) or _design_rows(design)
+        plan.write(path, title, objectives)
+    return paths
+
+
+class _Plan:
+    """A design's features, in degrees where its site has a place on the Earth."""
+
+    def __init__(self, result: RunResult, design: Design, origin: Frame | None) -> None:
+        self._design = design
+        self._problem: Problem[Any] | None = None
+        self._features: list[Feature] = []
+        self._projection: str | None = None
+        self.degrees: Callable[[Matrix], Matrix] | None = None
+        # A problem without features is not rebuilt, since that may need the user's code.
+        if result.registry.load("problem", result.problem_name).features is Problem.features:
+            return
+        with in_file(str(result.folder or Path())):
+            self._problem = problem = result.problem()
+            self._features = list(problem.features(design, result.tables))
+        if self._features and problem.geography is not None and problem.geography.placed:
+            if origin:
+                raise InputError("--origin: the run's site is on the Earth already. Leave it out.")
+            self.degrees, self._projection = (
+                problem.geography.degrees,
+                problem.geography.projection(),
+            )
+        elif self._features and origin:
+            self.degrees, self._projection = origin.unproject, origin.wkt()
+        if self.degrees:
+            self._features = [writers.in_degrees(f, self.degrees) for f in self._features]
+
+    @cached_property
+    def _counts(self) -> CountGrid | None:
+        return self._problem.count_grid(self._design) if self._problem else None
+
+    def why_not(self, suffix: str) -> str:
+        """Why a format cannot be written; empty if it can."""
+        if suffix != ".csv" and not self._features:
+            return "has no places"
+        if suffix in (".geojson", ".kml") and not self.degrees:
+            return "has plain x and y. Place them with --origin LAT,LON"
+        return "has no grid" if suffix in _GRIDS and self._counts is None else ""
+
+    def write(self, path: Path, title: str, objectives: dict[str, float]) -> None:
+        """Write the format that the path's suffix names."""
+        suffix, features = path.suffix.lower(), self._features
+        if suffix == ".csv":
+            axes = ("longitude", "latitude") if self.degrees else ("x", "y")
+            rows = writers.rows(features, axes) or _design_rows(self._design)
             header = sorted({key: None for row in rows for key in row}, key="wkt".__eq__)
             write_table(path, rows, columns=header)
+        elif suffix == ".gpkg":
+            write_bytes(path, geopackage(features, "EPSG:4326" if self.degrees else None))
+        elif suffix in _GRIDS and self._counts:
+            write_bytes(path, geotiff(self._counts, self._projection))
         else:
-            write = writers.kml if path.suffix.lower() == ".kml" else writers.geojson
+            write = writers.kml if suffix == ".kml" else writers.geojson
             write_text(path, write(features, title, objectives))
-    return paths
 
 
 def _row(result: RunResult, number: int | None) -> int:
@@ -70,19 +116,11 @@ def _row(result: RunResult, number: int | None) -> int:
 
 
 def _check_target(path: Path) -> None:
-    if path.suffix.lower() not in FORMATS:
+    if path.suffix.lower() not in FORMATS + _GRIDS:
         raise InputError(f"{path}: names no format. End it with {', '.join(FORMATS)}.")
     if path.exists():  # it might be the study's own table or outline
         raise InputError(f"{path}: already exists. Remove it, or choose another name.")
     check_writable(path, path.suffix.lower())
-
-
-def _placement(problem: Problem[Any], origin: Frame | None) -> Callable[[Matrix], Matrix] | None:
-    if problem.geography is None or not problem.geography.placed:
-        return origin.unproject if origin else None
-    if origin:
-        raise InputError("--origin: the run's site is on the Earth already. Leave it out.")
-    return problem.geography.degrees
 
 
 def _design_rows(design: Design) -> Rows:

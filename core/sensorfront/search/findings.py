@@ -24,7 +24,7 @@ class StageFront:
     task: ProblemTask
     front: Front
     outputs: Matrix
-    """Every objective and constraint, with a row for each design on the front."""
+    """Every objective and constraint as the search had it, for each design on the front."""
     further: FurtherOutputs
     was_known: Mask
 
@@ -72,7 +72,7 @@ class Findings:
     def values(self) -> Matrix:
         """The objectives of every row, in natural values."""
         width = len(self.scoring.measures)
-        blocks = (stage.outputs[:, :width] for stage in self.stages)
+        blocks = (np.column_stack([*stage.front.values.values()]) for stage in self.stages)
         return np.concatenate([np.empty((0, width)), *blocks])
 
     def steps(self) -> Indices:

@@ -17,6 +17,7 @@ from sensorfront.search.archive import ARCHIVE_LIMIT, Archive
 from sensorfront.search.cache import DesignIndex, grown
 from sensorfront.search.known import KnownEvaluations
 from sensorfront.search.population import Population
+from sensorfront.search.precise_front import PreciseFront
 from sensorfront.search.scoring import Scoring
 
 NEAREST_DESIGNS = 5
@@ -90,6 +91,7 @@ class History:
         self.share_of_batch = 0.0
         """How much of the batch in hand has been scored."""
         self._further: dict[str, list[Value]] = {}
+        self._precise = PreciseFront(task, scoring) if task.problem.has_estimates else None
         self._any_feasible = False
         self._index = DesignIndex()
         self._outputs = np.empty((0, task.width))
@@ -186,6 +188,8 @@ class History:
         if len(feasible):
             self._any_feasible = True
             self.archive.add(scored if len(feasible) == len(scored) else scored.take(feasible))
+            if self._precise:
+                self._precise.add(scored.take(feasible), self.outputs(scored.ids[feasible]))
         elif not self._any_feasible:
             both = self.nearest.join(scored)
             order = np.argsort(both.violation, kind="stable")[:NEAREST_DESIGNS]
@@ -193,9 +197,13 @@ class History:
 
     def front(self) -> tuple[Front, Indices]:
         """The front, best first by the first objective and then the second, and its ids."""
-        members = self.archive.front()
+        if self._precise:
+            members, outputs = self._precise.front(self._outputs)
+        else:
+            members = self.archive.front()
+            outputs = self.outputs(members.ids)
         order = np.lexsort(members.objectives.T[::-1])
-        outputs = self.outputs(members.ids[order]) + 0.0
+        outputs = outputs[order] + 0.0
         values = {measure.name: outputs[:, at] for at, measure in enumerate(self.scoring.measures)}
         return Front(members.designs[order], values), members.ids[order]
 

@@ -10,8 +10,10 @@ from scipy.sparse.csgraph import shortest_path
 from sensorfront.api import (
     Ground,
     Terrain,
+    clearance,
     clears_ground,
     ground_height,
+    ground_heights,
     kernel,
     line_of_sight,
     next_hops,
@@ -33,12 +35,38 @@ def height_at(points):
     return INTERPOLATE(np.clip(points, (XS[0], YS[0]), (XS[-1], YS[-1])))
 
 
-def sees(a, a_height, b, b_height):
+def least_gap(a, a_height, b, b_height):
+    """In small steps, and on every row and column, where the ground may have a sharp ridge."""
     along = np.concatenate([(XS - a[0]) / (b[0] - a[0]), (YS - a[1]) / (b[1] - a[1])])
-    along = along[(along > 0) & (along < 1)]
+    along = np.concatenate([along[(along > 0) & (along < 1)], np.linspace(0, 1, 1500)])
     line = (height_at(a) + a_height) * (1 - along) + (height_at(b) + b_height) * along
     bulge = along * (1 - along) * math.dist(a, b) ** 2 / (2 * HILLS.earth_radius)
-    return bool((line >= height_at(a + along[:, None] * (b - a)) + bulge).all())
+    return (line - height_at(a + along[:, None] * (b - a)) - bulge).min()
+
+
+def sees(a, a_height, b, b_height):
+    return bool(least_gap(a, a_height, b, b_height) >= -1e-9)
+
+
+def test_a_clearance_is_the_least_gap_along_the_line():
+    starts, ends = scatter(20, 200), scatter(21, 200)
+    expected = [least_gap(a, 9, b, 6) for a, b in zip(starts, ends, strict=True)]
+    found = clearance(HILLS, starts, ends, observer_height=9, target_height=6)
+    assert found == pytest.approx(expected, abs=1e-3)
+    assert ground_heights(HILLS, starts) == pytest.approx(height_at(starts))
+
+
+def test_a_saddle_blocks_a_line_that_clears_every_edge_of_its_cell():
+    saddle = Ground(np.array([[0.0, 40.0], [40.0, 0.0]]), cell=100)
+    assert clearance(saddle, (0, 0), (100, 100), observer_height=5, target_height=5) == -15
+
+
+def test_lines_along_the_rows_and_columns_and_of_no_length_are_followed():
+    ridge = Ground(np.array([[0.0, 30.0, 0.0]] * 3), cell=100)
+    starts = [(0, 100), (200, 0), (100, 0), (50, 50), (-500, 300)]
+    ends = [(200, 100), (0, 0), (100, 200), (50, 50), (900, 300)]
+    found = clearance(ridge, starts, ends, observer_height=10, target_height=10)
+    assert found == pytest.approx([-20, -20, 10, 10, -20])
 
 
 def test_heights_are_bilinear_and_level_beyond_the_grid():

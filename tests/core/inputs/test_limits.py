@@ -49,7 +49,8 @@ def bomb(member, declared=None):
 
 
 def huge_tiff():
-    tifffile.imwrite(content := io.BytesIO(), np.zeros((2, 2), np.float32))
+    place = [(33550, "d", 3, (1, 1, 0)), (33922, "d", 6, (0, 0, 0, 9, 9, 0))]
+    tifffile.imwrite(content := io.BytesIO(), np.zeros((2, 2), np.float32), extratags=place)
     content.seek(0)
     with tifffile.TiffFile(content) as tiff:
         for tag in ("ImageWidth", "ImageLength", "RowsPerStrip"):

@@ -41,7 +41,7 @@ def fiji(tmp_path_factory):
 
 def test_every_format_has_the_masts_where_they_stand(fiji):
     folder, number = fiji
-    geojson, kml, table = map(Path, cli("export", folder, number).stdout.splitlines())
+    geojson, kml, table, _ = map(Path, cli("export", folder, number).stdout.splitlines())
     features = json.loads(geojson.read_text())["features"]
     masts = [f for f in features if f["properties"]["layer"] == "sensor"]
     assert {f["properties"]["name"]: tuple(f["geometry"]["coordinates"]) for f in masts} == MASTS

@@ -3,7 +3,9 @@
 import math
 
 import numpy as np
+import pyproj
 import shapely
+from scipy.ndimage import map_coordinates
 
 
 def connected(points, relays, reach, linked=lambda node, sensor, from_relay: True):
@@ -50,37 +52,73 @@ def survivability(points, facility):
     return 1 - max(risks)
 
 
-def ground_height(sight, points):
-    """Bilinear interpolation, as a sum over a cell's corners."""
-    heights, grid = sight.ground.heights, sight.ground
-    last = np.array(heights.shape[::-1]) - 1
-    at = ((np.reshape(points, (-1, 2)) - (grid.x, grid.y)) / grid.cell).clip(0, last)
-    cell = np.minimum(at.astype(int), last - 1)
-    corners = (cell + corner for corner in ((0, 0), (0, 1), (1, 0), (1, 1)))
-    return sum(heights[c[:, 1], c[:, 0]] * (1 - abs(at - c)).prod(axis=1) for c in corners)
+class Surface:
+    """The bilinear surface of a grid, over which a line is followed in small steps.
+
+    Without a `crs`, points are the grid's own x and y. With one, they are metres on a transverse
+    Mercator map round `centre`, a longitude and a latitude.
+    """
+
+    def __init__(self, heights, transform, crs=None, centre=None, earth_radius=6_371_008.8):
+        self._heights, self._to_cells, self._radius = heights, ~transform, earth_radius
+        self._to_grid = lambda x, y: (x, y)
+        if crs:
+            plane = pyproj.CRS(proj="tmerc", lon_0=centre[0], lat_0=centre[1], datum="WGS84")
+            self._to_grid = pyproj.Transformer.from_crs(plane, crs, always_xy=True).transform
+            self.project = pyproj.Transformer.from_crs(4326, plane, always_xy=True).transform
+
+    def _cells(self, points):
+        x, y = self._to_grid(*np.reshape(points, (-1, 2)).T.tolist())
+        return np.array(self._to_cells @ (np.array(x), np.array(y)))[::-1] - 0.5
+
+    def _at(self, cells):
+        return map_coordinates(self._heights, cells, order=1, mode="nearest")
+
+    def heights(self, points):
+        return self._at(self._cells(points))
+
+    def clearances(self, eye, mast, targets, target_height, steps):
+        """The least height of each line above the ground."""
+        eye, targets = np.asarray(eye, float), np.reshape(targets, (-1, 2))
+        if not len(targets):
+            return np.empty(0)
+        along = np.linspace(0, 1, steps)
+        start, middle, end = (
+            self._cells(eye + share * (targets - eye))[..., None] for share in (0, 0.5, 1)
+        )
+        # In the grid's projection the line is a parabola, to well under a millimetre.
+        bend = 4 * along * (1 - along) * (middle - (start + end) / 2)
+        ground = self._at(start + along * (end - start) + bend)
+        line = (ground[:, :1] + mast) * (1 - along) + (ground[:, -1:] + target_height) * along
+        squared = ((targets - eye) ** 2).sum(axis=1, keepdims=True)
+        return (line - ground - along * (1 - along) * squared / (2 * self._radius)).min(axis=1)
+
+    def sees(self, eye, mast, target, target_height):
+        return bool(self.clearances(eye, mast, target, target_height, 20_000)[0] >= -0.01)
+
+    def coverage(self, sensors, mast, reach, targets, target_height, steps):
+        seen = np.zeros(len(targets), bool)
+        for sensor in sensors:
+            near = np.flatnonzero(~seen & (np.hypot(*(targets - sensor).T) <= reach))
+            for rows in np.array_split(near, len(near) // 2000 + 1):
+                seen[rows] = self.clearances(sensor, mast, targets[rows], target_height, steps) >= 0
+        return seen.mean()
 
 
-def clearances(heights, eye, mast, targets, target_height, along, curved=True):
-    """The least height of each line of sight above the ground, at these shares of its length."""
-    ways = np.reshape(targets, (-1, 1, 2)) - eye
-    ground = heights(eye + along[:, None] * ways).reshape(len(ways), len(along))
-    lines = (heights(eye) + mast) * (1 - along) + (
-        heights(targets)[:, None] + target_height
-    ) * along
-    bulge = curved * along * (1 - along) * (ways**2).sum(axis=2) / (2 * 6_371_008.8)
-    return (lines - ground - bulge).min(axis=1, initial=np.inf)
+def surface_of(path, centre=None, crs=None, **options):
+    import rasterio
+
+    with rasterio.open(path) as grid:
+        heights = grid.read(1, masked=True).astype(float).filled(np.nan)
+        return Surface(
+            heights, grid.transform, centre and (crs or grid.crs.to_wkt()), centre, **options
+        )
 
 
-def sees(sight, a, a_mast, b, b_mast):
-    """The documented line of sight: checked on every row and column of the resampled grid."""
-    grid, (rows, columns) = sight.ground, sight.ground.heights.shape
-    lines = grid.x + grid.cell * np.arange(columns), grid.y + grid.cell * np.arange(rows)
-    along = np.concatenate(
-        [[], *((lines[k] - a[k]) / (b[k] - a[k]) for k in (0, 1) if a[k] != b[k])]
-    )
-    along = along[(along > 0) & (along < 1)]
-    curved = math.isfinite(grid.earth_radius)
-    (least,) = clearances(
-        lambda points: ground_height(sight, points), a, a_mast, b, b_mast, along, curved
-    )
-    return least >= -1e-9
+def scattered(area, count):
+    """Points spread evenly over an area, by a Halton sequence."""
+    from scipy.stats import qmc
+
+    west, south, east, north = area.bounds
+    points = qmc.scale(qmc.Halton(2, seed=0).random(count), (west, south), (east, north))
+    return points[shapely.contains_xy(area, *points.T)]

@@ -10,7 +10,7 @@ from sensorfront_layout.picture import LayoutPicture
 
 
 def layers(model, points):
-    (panel,) = LayoutPicture(model, {}).draw(design(points), None)
+    panel, *_ = LayoutPicture(model, {}).draw(design(points), None)
     return {layer.name: layer for layer in (*panel.backdrop, *panel.layers)}
 
 

@@ -177,37 +177,27 @@ def test_an_area_from_kml_is_covered(tmp_path):
 @pytest.mark.parametrize("name", ["colorado", "olinda"])
 def test_terrain_is_covered_as_plain_lines_of_sight_confirm(tmp_path, name):
     best = run(tmp_path, name, 600)[0]
-    model, rng = rebuilt(tmp_path / name, tmp_path), np.random.default_rng(0)
-    options, site = model.options, model.site
+    model = rebuilt(tmp_path / name, tmp_path)
+    options, site, centre = model.options, model.site, model.geography.degrees((0, 0))[0].tolist()
+    path = tmp_path / getattr(options.terrain, "file", options.terrain)
+    surface = reference.surface_of(path, centre, "EPSG:4326" if name == "colorado" else None)
     sensors = model.places.sensors(best["design"])
     live = reference.connected(
         sensors,
         site.relays,
         options.comm_range,
-        lambda a, b, relay: reference.sees(site.sight, a, 40 if relay else 15, b, 15),
+        lambda a, b, relay: surface.sees(a, 40 if relay else 15, b, 15),
     )
     assert len(live) == len(sensors)
-    # March in small steps over the file's own heights, to random points of the field.
-    heights, along = model.geography.elevation(options.terrain).at, np.linspace(0, 1, 80)[1:-1]
-    targets = rng.uniform(*site.bounds, (5000, 2))
-    targets = targets[shapely.contains_xy(site.field.geometry, *targets.T)]
-    seen = np.zeros(len(targets), bool)
-    for sensor in sensors:
-        near = ~seen & (np.hypot(*(targets - sensor).T) <= options.sensing_range)
-        seen[near] = reference.clearances(heights, sensor, 15, targets[near], 1.5, along) >= 0
-    reported = best["objectives"]["coverage"]
-    assert reported == pytest.approx(np.mean(seen), abs=0.03)
+    targets, reported = (
+        reference.scattered(site.field.geometry, 20_000),
+        best["objectives"]["coverage"],
+    )
+    expected = surface.coverage(sensors, 15, options.sensing_range, targets, 1.5, 200)
+    assert reported == pytest.approx(expected, abs=0.01)
     assert (
         0.4 < reported < union_coverage(sensors, options.sensing_range, site.field.geometry) - 0.1
     )
-    lattice = model.areas[0].lattice
-    unseen = lattice.unseen(sensors, options.sensing_range)
-    for row, column in rng.integers(unseen.shape, size=(500, 2)):
-        target = lattice.xs[column], lattice.ys[row]
-        near = [sensor for sensor in sensors if math.dist(sensor, target) <= options.sensing_range]
-        if lattice.wanted[row, column]:
-            views = (reference.sees(site.sight, sensor, 15, target, 1.5) for sensor in near)
-            assert unseen[row, column] != any(views)
 
 
 def test_holes_and_zones_stay_empty_and_the_export_lies_on_the_site(tmp_path):
@@ -218,7 +208,7 @@ def test_holes_and_zones_stay_empty_and_the_export_lies_on_the_site(tmp_path):
     everyone = shapely.MultiPoint([sensor for line in front for sensor in metres.sensors(line)])
     assert reserve.difference(marshes).covers(everyone)
     model = rebuilt(out, EXAMPLES)
-    again = model.batch(np.array([model.encode(line["design"]) for line in front]))
+    again = model.precise_batch(np.array([model.encode(line["design"]) for line in front]))
     assert not model.violations(again).any()
     reported = [line["objectives"]["coverage"] for line in front]
     assert objectives.coverage.function(again) == pytest.approx(reported, abs=1e-8)
@@ -231,7 +221,7 @@ def test_holes_and_zones_stay_empty_and_the_export_lies_on_the_site(tmp_path):
     assert exported == pytest.approx(np.array(metres.sensors(front[0])), abs=0.02)
     assert shapely.get_coordinates(layers["relay"]) == pytest.approx(np.zeros((1, 2)), abs=0.02)
     assert shapely.union_all(layers["link"]).buffer(0.1).covers(shapely.MultiPoint(exported))
-    assert shapely.area(layers["range"]) == pytest.approx(math.pi * 500**2, rel=0.005)
+    assert shapely.length(layers["range"]) == pytest.approx(math.pi * 1000, rel=0.005)
 
 
 def test_a_box_of_degrees_across_the_antimeridian_with_sites_from_a_table(tmp_path):

@@ -8,7 +8,6 @@ import shapely
 
 import sensorfront
 from plugins.layout import reference
-from plugins.layout.reference import sees
 from plugins.layout.studies import batch, broken, problem, write_grid
 from sensorfront_layout import objectives
 
@@ -81,38 +80,47 @@ def test_a_relay_that_the_terrain_hides_is_refused(wall):
         problem(**wall | {"field": [600, 0, 1000, 1000]})
 
 
+def test_refraction_moves_the_horizon_out(tmp_path):
+    grid = write_grid(tmp_path / "sea.asc", np.zeros((4, 40)), 500)
+    sea = {"field": [0, 0, 20_000, 2000], "relays": [[0, 0]], "comm_range": 20_000, "terrain": grid}
+    model = problem(tmp_path, **sea, sensing_range=900, refraction=0.25)
+    radio_horizon = 4120 * math.sqrt(2)  # the engineer's 4.12 √h kilometres
+    assert broken(model, [(1.98 * radio_horizon, 0)]) == {}
+    assert broken(model, [(2.02 * radio_horizon, 0)]) == {"relay": 1}
+
+
+def precise_coverage(model, points):
+    return objectives.coverage.function(model.precise_batch(batch(model, points).designs))[0]
+
+
 def test_links_and_visible_ground_are_those_of_the_plain_version(hills):
-    model = problem(**hills | {"sight_samples": 8})
-    sight, lattice = model.site.sight, model.areas[0].lattice
+    model, surface = problem(**hills), reference.surface_of(hills["terrain"], earth_radius=math.inf)
     points = np.random.default_rng(1).uniform(0, 1000, (8, 2))
     live = reference.connected(
-        points, [[300, 500]], 400, lambda a, b, relay: sees(sight, a, 25 if relay else 6, b, 6)
+        points, [[300, 500]], 400, lambda a, b, relay: surface.sees(a, 25 if relay else 6, b, 6)
     )
     assert 1 < len(live) < len(reference.connected(points, [[300, 500]], 400))
-    views = [
-        any(sees(sight, sensor, 6, (x, y), 1.5) for sensor in near)
-        for x in lattice.xs
-        for y in lattice.ys
-        if (near := [sensor for sensor in live if math.dist(sensor, (x, y)) <= 200])
-    ]
-    in_range = reference.union_coverage(live, 200, shapely.box(0, 0, 1000, 1000))
-    assert 0.2 < np.mean(views) < 0.9
-    assert coverage(model, points)[0] == pytest.approx(in_range * np.mean(views), abs=1e-4)
+    field = shapely.box(0, 0, 1000, 1000)
+    expected = surface.coverage(live, 6, 200, reference.scattered(field, 30_000), 1.5, 100)
+    assert 0.2 < expected / reference.union_coverage(live, 200, field) < 0.9
+    assert precise_coverage(model, points) == pytest.approx(expected, abs=0.002)
+    assert coverage(model, points)[0] == pytest.approx(expected, abs=0.01)
 
 
 def test_an_exit_is_watched_if_a_point_of_it_is_in_range_and_in_sight(hills):
     model = problem(**hills | {"missions": [RING], "mast_height": 1, "target_height": 0.5})
-    sight, sensor, seen = model.site.sight, np.array([250.0, 520.0]), []
+    surface = reference.surface_of(hills["terrain"], earth_radius=math.inf)
+    sensor, seen = np.array([250.0, 520.0]), []
     disc = shapely.Point(sensor).buffer(200, quad_segs=512)
     for stretch in shapely.intersection(
         reference.circle_rays((450, 450), 150, SITE["field"]), disc
     ):
         if not stretch.is_empty:
-            targets = np.linspace(*stretch.coords, int(stretch.length / 12.5) + 2)
-            seen.append(any(sees(sight, sensor, 1, target, 0.5) for target in targets))
+            targets = np.linspace(*stretch.coords, 300)
+            seen.append((surface.clearances(sensor, 1, targets, 0.5, 200) >= 0).any())
     assert 0 < sum(seen) < len(seen)
-    found = model.missions["perimeter"].coverage(sensor[None, None], np.ones((1, 1, 1), bool))
-    assert found[0, 0] == sum(seen) / 360
+    found = model.missions["perimeter"].coverage(sensor[None, None], np.ones((1, 1, 1), bool), True)
+    assert found[0, 0] == pytest.approx(sum(seen) / 360, abs=0.003)
 
 
 def test_the_worst_failure_on_terrain_is_the_worst_of_the_smaller_designs(hills):

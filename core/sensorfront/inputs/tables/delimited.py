@@ -120,6 +120,7 @@ def _split_as_csv(
         yield from lines
         ended = True
 
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_LINE))  # an outline in WKT is long
     reader, number = csv.reader(watched(), delimiter=delimiter, skipinitialspace=True), 1
     try:
         for row in reader:

@@ -63,6 +63,8 @@ def load_cells(
 ) -> Cells:
     """Read a file's cells, telling its format by its content."""
     name, content, header = source.file, read(source.file), Header(columns, source)
+    if source.layer is not None:
+        raise InputError(f"{name}: has no layers, since it is no GIS file. Remove `layer`.")
     if is_archive(content):
         return read_workbook(content, name, header, source.sheet)
     if content.startswith(_OLD_OFFICE):
@@ -76,9 +78,16 @@ def load_cells(
     return read_delimited(decoded, name, header, source.delimiter, size)
 
 
-def check_cells(raw: Cells, source: TableFile, columns: Sequence[Column], note: Note) -> Table:
+def check_cells(
+    raw: Cells,
+    source: TableFile,
+    columns: Sequence[Column],
+    note: Note,
+    *,
+    keep_unread: bool = False,
+) -> Table:
     """Find the wanted columns among the raw cells, and convert them."""
-    table, cells = _find_cells(raw, source, columns, note)
+    table, cells = _find_cells(raw, source, columns, note, keep_unread)
     numbers = [c for c in columns if c.kind not in TEXT_KINDS and c.name in cells]
     plain = {}
     if len(table) > _MANY_ROWS and raw.delimiter != ";" and source.decimal != ",":
@@ -117,7 +126,7 @@ def check_cells(raw: Cells, source: TableFile, columns: Sequence[Column], note: 
 
 
 def _find_cells(
-    raw: Cells, source: TableFile, columns: Sequence[Column], note: Note
+    raw: Cells, source: TableFile, columns: Sequence[Column], note: Note, keep_unread: bool
 ) -> tuple[Table, dict[str, list[Cell]]]:
     """A table with no columns yet, and the cells of each wanted column that the file has."""
     name, header = raw.name, Header(columns, source)
@@ -149,7 +158,13 @@ def _find_cells(
         )
     rows, numbers = body_of(raw, start, titles, width, found, source, note)
     table = Table(name, raw.row_noun, numbers, titles, units)
-    table.unread = [title for at, title in enumerate(titles) if title and at not in found.values()]
+    unasked = {at: title for at, title in enumerate(titles) if title and at not in found.values()}
+    table.unread = list(unasked.values())
+    if keep_unread:
+        table.unread_rows = [
+            {title: row[at] for at, title in unasked.items() if at < len(row) and row[at] != ""}
+            for row in rows
+        ]
     cells = {key: [row[at] if at < len(row) else "" for row in rows] for key, at in found.items()}
     return table, cells
 

@@ -32,7 +32,16 @@ def read_json(values: list[Any], name: str, header: Header, key: str | int | Non
     for number, row in enumerate(data, 1):
         if not isinstance(row, dict):
             raise InputError(f"{name}, entry {number}: is not an object. Write it in braces.")
-    return record_cells(data, name, "entry")
+    return record_cells([_flat(row) for row in data], name, "entry")
+
+
+def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """A record with a further key, such as `state.latitude`, for each value of a nested object."""
+    flat = {prefix + key: value for key, value in record.items()}
+    for key, value in record.items():
+        if isinstance(value, dict):
+            flat |= {k: v for k, v in _flat(value, f"{prefix}{key}.").items() if k not in flat}
+    return flat
 
 
 def record_cells(records: Sequence[Mapping[str, Any]], name: str, row_noun: str) -> Cells:

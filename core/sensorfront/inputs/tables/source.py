@@ -85,6 +85,8 @@ class TableFile(RowFilter):
     """Whether to number duplicate names, as in "A (2)", instead of refusing them."""
     crs: str | None = None
     """The coordinate system of its x and y, such as "EPSG:32610", in a table of positions."""
+    layer: str | None = None
+    """The layer of a GeoPackage or of an archive of Shapefiles, or the folder of a KML file."""
 
     def mapped(self) -> dict[str, int | str]:
         """`columns` as a dictionary."""

@@ -28,6 +28,8 @@ class Table:
         """What messages call the table: usually its file's name."""
         self.unread: list[str] = []
         """The titles of the file's columns that were not asked for."""
+        self.unread_rows: list[dict[str, Any]] = []
+        """The cells of those columns, by row and title. Only a table of positions keeps them."""
         self._row_noun = row_noun
         self._row_numbers = numbers
         self._header = header

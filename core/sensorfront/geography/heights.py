@@ -1,0 +1,84 @@
+"""From the values of a tile to heights in metres, and the signs that they are no heights."""
+
+import re
+
+import numpy as np
+
+from sensorfront.base.arrays import Matrix
+from sensorfront.base.errors import InputError
+from sensorfront.geography.crs import Coordinates
+from sensorfront.geography.options import GridFile
+from sensorfront.geography.tile import Tile
+from sensorfront.inputs.text import Note
+
+LOWEST, HIGHEST = -12_000.0, 9_000.0
+"""Metres. What lies outside is a no-data value that the file has not declared."""
+_COMMON_NO_DATA = -9999
+_METRES = {
+    r"(m|met(er|re)s?|mètres?)( ?(a ?s ?l|a ?m ?s ?l|above .*|ü.*))?|masl|elevation|height|": 1.0,
+    r"(international )?(ft|foot|feet)( international)?": 0.3048,
+    r"us ?(survey )?(ft|foot|feet)|(ft|foot|feet) ?us|survey (foot|feet)": 1200 / 3937,
+    r"dm|decimet(er|re)s?": 0.1,
+    r"cm|centimet(er|re)s?": 0.01,
+    r"mm|millimet(er|re)s?": 0.001,
+    r"km|kilomet(er|re)s?": 1000.0,
+}
+_SHADE_OF_FLAT_GROUND = 181
+"""What hillshading gives level ground under the usual sun, 45° high."""
+
+
+def metres_per_unit(tile: Tile, coordinates: Coordinates | None, source: GridFile) -> float:
+    """By the study, or else the band's unit, or else the vertical axis of its system."""
+    if source.height_scale is not None:
+        return source.height_scale
+    if not tile.unit or tile.unit.lower() in ("unknown", "unspecified", "none"):
+        return getattr(coordinates, "height_unit", None) or 1.0
+    words = " ".join(re.findall(r"[^\W_]+|[%°]", tile.unit.lower()))
+    for spellings, metres in _METRES.items():
+        if re.fullmatch(spellings, words):
+            return metres
+    fix = "If they are heights, give the metres in one unit as { file = ..., height_scale = 1 }."
+    raise InputError(
+        f"{tile.name}: its values are in {tile.unit[:40]!r}, which is no length. {fix}"
+    )
+
+
+def as_heights(values: Matrix, tile: Tile, unit: float, source: GridFile, note: Note) -> Matrix:
+    """Convert some of a tile's values in place. What cannot be a height becomes NaN."""
+    if tile.no_data is not None:
+        values[values == tile.no_data] = np.nan
+    if source.height_scale is None and not tile.unit and (tile.scale, tile.offset) == (1, 0):
+        _check_is_no_hillshade(values, tile, note)
+    with np.errstate(over="ignore", invalid="ignore"):
+        values *= tile.scale
+        values += tile.offset
+        if source.no_data is not None:
+            # The file may hold it in single precision.
+            values[np.isin(values, [source.no_data, float(np.float32(source.no_data))])] = np.nan
+        impossible = (values < LOWEST / unit) | (values > HIGHEST / unit)
+        impossible |= values == _COMMON_NO_DATA
+        if impossible.any():
+            cause = f"{impossible.sum():,} of its heights, such as {values[impossible][0]:g}"
+            fix = "For another unit, give height_scale."
+            note(f"{tile.name}: {cause}, cannot be metres, and count as missing. {fix}")
+            values[impossible] = np.nan
+        values *= unit
+    return values
+
+
+def _check_is_no_hillshade(values: Matrix, tile: Tile, note: Note) -> None:
+    """A hillshade has whole numbers to 255, at about the same level in valleys and on summits."""
+    sample = values[:: len(values) // 256 + 1, :: values.shape[1] // 256 + 1]
+    known = sample[~np.isnan(sample)]
+    if len(known) < 100 or known.min() < 0 or known.max() > 255 or (known != known.round()).any():
+        return
+    parts = [part for band in np.array_split(sample, 4) for part in np.array_split(band, 4, axis=1)]
+    levels = [np.nanmean(part) for part in parts if not np.isnan(part).all()]
+    has_no_relief = np.std(levels) < 0.45 * known.std() and known.mean() > 90 and known.max() > 200
+    is_lit_as_flat = abs(np.median(known) - _SHADE_OF_FLAT_GROUND) <= 10
+    fix = "If they are heights in metres, say so with { file = ..., height_scale = 1 }."
+    if tile.is_eight_bit and (has_no_relief or is_lit_as_flat):
+        cause = "looks like a hillshade, which holds the brightness of slopes from 0 to 255"
+        raise InputError(f"{tile.name}: {cause}. Give the grid that it was made from. {fix}")
+    if tile.is_eight_bit or has_no_relief:
+        note(f"{tile.name}: has only whole numbers to 255, as a hillshade or a picture has. {fix}")
