@@ -24,6 +24,7 @@ def register_decisions(register: Register) -> None:
     register("best", "sensorfront.decisions.filters:Best")
     register("front", "sensorfront.decisions.filters:NonDominated")
     register("limit", "sensorfront.decisions.filters:Within")
+    register("near-best", "sensorfront.decisions.filters:NearBest")
     register("grc", "sensorfront.decisions.rankings:GreyRelational")
     register("knee", "sensorfront.decisions.rankings:Knee")
     register("topsis", "sensorfront.decisions.rankings:Topsis")

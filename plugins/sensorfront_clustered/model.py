@@ -16,15 +16,17 @@ from sensorfront.api import (
     Matrix,
     OptionError,
     Problem,
+    Rows,
     Space,
     Vector,
     parse,
 )
 from sensorfront_clustered.options import MODES, ClusteredDesign, ClusteredOptions
-from sensorfront_clustered.relay import routes
+from sensorfront_clustered.relay import NO_ROUTE, routes
 from sensorfront_clustered.site import (
     ANY,
     HEAD,
+    HIGH,
     LINK,
     LOW,
     MODE,
@@ -39,6 +41,8 @@ from sensorfront_clustered.site import (
 
 NODE_COUNTS = ("heads", "high_nodes", "low_nodes")
 OBJECTIVES = (*NODE_COUNTS, "uncovered", "connectivity", "energy", "throughput")
+_NEXT_TO_NOTHING, _MUCH = 0.9, 0.1
+"""Shares that are undelivered: where a network is of no use, and where it calls for advice."""
 
 
 class ClusteredProblem(Problem[ClusteredOptions]):
@@ -47,6 +51,7 @@ class ClusteredProblem(Problem[ClusteredOptions]):
     options_model = ClusteredOptions
     default_objectives = OBJECTIVES
     shown_objectives = (*OBJECTIVES, "cost")
+    reported_objectives = ("undelivered", "cut_off")
     default_algorithm = {"name": "theta-dea", "evaluations": 150_000}
     default_operators = {
         "sampling": "random-network",
@@ -142,16 +147,49 @@ class ClusteredProblem(Problem[ClusteredOptions]):
         return pack(_reordered(networks, np.argsort(keys, axis=1)))
 
     def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]] | None:
-        """Networks that work come first: much of a wide front is cheap but senses little."""
+        """Networks that deliver come first: much of a wide front is cheap but reports little."""
+        # A network with no sensor has none cut off either, so those go first.
+        bounds = {"undelivered": _NEXT_TO_NOTHING, "cut_off": 0, "connectivity": 0}
+        delivering = [
+            {"name": "limit", "objective": name, "max": most, "if_any": True}
+            for name, most in bounds.items()
+        ]
         searched = self.chosen_objectives()
         if len(searched) < 4:
-            return None
-        steps: list[dict[str, Any]] = []
-        for name, share in (("connectivity", 0.1), ("uncovered", 0.2)):
-            if name in searched:
-                steps.append({"name": "best", "objective": name, "share": share})
-        judged = list(dict.fromkeys("cost" if name in NODE_COUNTS else name for name in searched))
-        return [*steps, {"name": "grc", "objectives": judged}, {"name": "distinct"}]
+            return [*delivering, {"name": "topsis", "scaling": "range"}, {"name": "distinct"}]
+        stand_ins = {"uncovered": "undelivered", **dict.fromkeys(NODE_COUNTS, "cost")}
+        judged = list(dict.fromkeys(stand_ins.get(name, name) for name in searched))
+        return [
+            *delivering,
+            {"name": "best", "objective": "undelivered", "share": 0.2},
+            {"name": "grc", "objectives": judged},
+            {"name": "distinct"},
+        ]
+
+    def cautions(
+        self, design: Design, values: Mapping[str, float], tables: Mapping[str, Rows]
+    ) -> Sequence[str]:
+        batch = self.batch(self.encode(design)[None])
+        sensors = int(batch.counts[HIGH, 0] + batch.counts[LOW, 0])
+        linked, delivering = int(batch.members.sum()), int(batch.delivering.sum())
+        found = [] if sensors else ["It has no sensor."]
+        if delivering < sensors:
+            causes = {"no head": sensors - linked, "a head that is cut off": linked - delivering}
+            why = ", ".join(f"{count} with {cause}" for cause, count in causes.items() if count)
+            found.append(
+                f"The data of {sensors - delivering} of its {sensors} sensors never reaches the "
+                f"relay ({why}). Without them, {values['undelivered']:.2%} is uncovered."
+            )
+        if (largest := int(batch.cluster_sizes.max())) > self.site.cluster_size:
+            allowed = self.options.max_cluster_size
+            found.append(f"A head has {largest} members, and max_cluster_size is {allowed}.")
+        is_sought = "relay" in self.constraints or "undelivered" in self.chosen_objectives()
+        if values["undelivered"] > _MUCH and not is_sought:
+            found.append(
+                "The search did not ask heads to reach the relay, so it may have missed networks "
+                'that deliver far more. Set reach_relay = "hops".'
+            )
+        return found
 
     def _fixed_first(self, network: Indices) -> Indices:
         """An order that puts the nodes on the fixed cells where the space has them."""
@@ -187,6 +225,23 @@ class ClusteredBatch(Batch[ClusteredProblem]):
         heads = self.nodes[:, MODE] == HEAD
         in_range = self.link_squares <= self.problem.site.link_square
         return np.asarray(~heads & _gather(heads, self.nodes[:, LINK]) & in_range)
+
+    @cached_property
+    def next_hops(self) -> Indices:
+        """Where each head sends its data: a head's index, `RELAY`, or `NO_ROUTE`."""
+        return routes(self.nodes, self.problem.site, False)[0]
+
+    @cached_property
+    def delivering(self) -> Mask:
+        """Which nodes are sensors whose data arrives: members of a head that reaches the relay."""
+        return np.asarray(self.members & _gather(self.next_hops != NO_ROUTE, self.nodes[:, LINK]))
+
+    @cached_property
+    def delivering_nodes(self) -> Indices:
+        """The networks with every other sensor made a head, since a head senses nothing."""
+        nodes = self.nodes.copy()
+        nodes[:, MODE] = np.where(self.delivering, nodes[:, MODE], HEAD)
+        return nodes
 
     @cached_property
     def cluster_sizes(self) -> Indices:

@@ -1,10 +1,10 @@
-"""The objectives of `clustered`: the paper's seven (equations 2 to 13), and its cost (19)."""
+"""The objectives of `clustered`: the paper's (equations 2 to 13, and 19), and what is delivered."""
 
 import numpy as np
 
-from sensorfront.api import Vector, objective
+from sensorfront.api import Indices, Vector, objective
 from sensorfront_clustered.coverage import covered_cells
-from sensorfront_clustered.model import ClusteredBatch
+from sensorfront_clustered.model import ClusteredBatch, ClusteredProblem
 from sensorfront_clustered.site import HEAD, HIGH, LOW, MODE
 
 
@@ -29,10 +29,19 @@ def low_nodes(batch: ClusteredBatch) -> Vector:
 @objective(goal="min", unit="share")
 def uncovered(batch: ClusteredBatch) -> Vector:
     """The part of the field that no sensor covers."""
-    problem = batch.problem
-    width, height = problem.options.size
-    covered = covered_cells(batch.nodes, problem.half_chords, width, height)
-    return (width * height - covered) / (width * height)
+    return _uncovered_share(batch.problem, batch.nodes)
+
+
+@objective(goal="min", unit="share")
+def undelivered(batch: ClusteredBatch) -> Vector:
+    """The part of the field that is uncovered if only data that reaches the relay counts."""
+    return _uncovered_share(batch.problem, batch.delivering_nodes)
+
+
+@objective(goal="min", unit="sensors")
+def cut_off(batch: ClusteredBatch) -> Vector:
+    """Sensors whose data never reaches the relay."""
+    return np.asarray(batch.counts[HIGH] + batch.counts[LOW] - batch.delivering.sum(axis=1))
 
 
 @objective(goal="min")
@@ -71,6 +80,12 @@ def cost(batch: ClusteredBatch) -> Vector:
     return _round_to_12_digits(
         prices.head * counts[HEAD] + prices.high * counts[HIGH] + prices.low * counts[LOW]
     )
+
+
+def _uncovered_share(problem: ClusteredProblem, networks: Indices) -> Vector:
+    width, height = problem.options.size
+    covered = covered_cells(networks, problem.half_chords, width, height)
+    return (width * height - covered) / (width * height)
 
 
 def _round_to_12_digits(values: Vector) -> Vector:

@@ -72,7 +72,10 @@ class ClusteredOptions(ProblemOptions):
     fixed: TableSource | None = None
     """Nodes that may not move: a table with x, y and optionally mode."""
     reach_relay: Literal["none", "direct", "hops"] = "none"
-    """Whether every head must reach the relay: directly, or by hops over other heads."""
+    """Whether every head must reach the relay: directly, or by hops over other heads.
+
+    With "none" no head has to, and `undelivered` allows for hops.
+    """
     relay: tuple[_Coordinate, _Coordinate] | None = None
     """Where the relay stands, as [x, y]; on the middle cell if absent."""
     relay_range: PositiveFloat | None = None

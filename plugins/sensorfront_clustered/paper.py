@@ -48,7 +48,7 @@ def compare(
     on_start: Callable[[str], None],
 ) -> Rows:
     """Search the four models. Write and return `compare_with_knee`'s rows for each baseline."""
-    study = "example:clustered-paper-operators" if paper_operators else "example:clustered"
+    study = "example:clustered-paper-operators" if paper_operators else "example:clustered-paper"
     plans = {
         model.name: [
             *_budget_settings(model, evaluations, paper_operators),

@@ -21,7 +21,7 @@ from sensorfront.api import (
     Rows,
 )
 from sensorfront_clustered.model import ClusteredProblem
-from sensorfront_clustered.relay import NO_ROUTE, routes
+from sensorfront_clustered.relay import NO_ROUTE
 from sensorfront_clustered.site import HEAD, HIGH, LINK, LOW, MODE
 
 _MOST_PIXELS = 400
@@ -32,16 +32,17 @@ _RING = 0.025
 
 
 class ClusteredPicture(Picture[ClusteredProblem]):
-    """The field, the sensing discs, the clusters' links and the uncovered cells."""
+    """The field, the sensing discs, the links, and what is uncovered or cut off."""
 
     def __init__(self, problem: ClusteredProblem, tables: Mapping[str, Rows]) -> None:
         super().__init__(problem, tables)
         site = problem.site
         left, bottom, right, top = self._edges = (-0.5, -0.5, site.width - 0.5, site.height - 0.5)
         corners = [(left, bottom), (right, bottom), (right, top), (left, top)]
-        self._backdrop: list[Layer] = [Areas([corners], role="field")]
-        if "relay" in problem.constraints:
-            self._backdrop.append(Points([site.relay], role="relay", name="relay"))
+        self._backdrop: list[Layer] = [
+            Areas([corners], role="field"),
+            Points([site.relay], role="relay", name="relay"),
+        ]
 
     def draw(self, design: Design, step: int | None) -> Sequence[Panel]:
         site, batch = self.problem.site, self.problem.batch(self.problem.encode(design)[None])
@@ -49,19 +50,32 @@ class ClusteredPicture(Picture[ClusteredProblem]):
         xy, modes = network[:MODE].T, network[MODE]
         sensing = modes != HEAD
         faulty = (sensing & ~members) | (sizes > site.cluster_size)
+        delivering, hops = batch.delivering[0], batch.next_hops[0]
+        silent = sensing & ~delivering
+        cut_off = (members & ~delivering) | (~sensing & (hops == NO_ROUTE))
+        uncovered = self._uncovered(network)
+        unheard = self._uncovered(batch.delivering_nodes[0]) & ~uncovered
         ring = _RING * max(site.width, site.height)
         layers = [
-            Raster(self._uncovered(network), self._edges, role="gap", name="uncovered"),
-            Discs(xy[sensing], site.ranges[modes[sensing]], role="cover", name="sensing range"),
+            Raster(uncovered, self._edges, role="gap", name="uncovered"),
+            Raster(unheard, self._edges, role="obstacle", name="sensed, but never reported"),
+            Discs(
+                xy[delivering], site.ranges[modes[delivering]], role="cover", name="sensing range"
+            ),
+            Discs(xy[silent], site.ranges[modes[silent]], role="range"),
             Lines(np.stack([xy, xy[network[LINK]]], axis=1)[members], role="link", name="link"),
-            *self._routes(network),
+            self._routes(network, hops),
             Points(xy[modes == HIGH], role="sensor", name="high-range sensor"),
             Points(xy[modes == LOW], role="minor", name="low-range sensor"),
             Points(xy[~sensing], role="hub", name="head"),
             Discs(xy[: site.fixed], 1.3 * ring, role="fixed", name="fixed"),
             Discs(xy[faulty], ring, role="warning", name="no head, or too many members"),
+            Points(xy[cut_off], role="warning", name="cut off from the relay"),
         ]
-        caption = f"{members.sum()} of {sensing.sum()} sensors are in a cluster."
+        caption = (
+            f"{members.sum()} of {sensing.sum()} sensors are in a cluster, and the data of "
+            f"{delivering.sum()} reaches the relay."
+        )
         return [
             Map("Network", layers, backdrop=self._backdrop, unit="cells", caption=caption),
             self._clusters(network, members),
@@ -101,14 +115,11 @@ class ClusteredPicture(Picture[ClusteredProblem]):
             uncovered[:, near] &= np.abs(rows[::-1, None] - y) > halves
         return uncovered
 
-    def _routes(self, network: Indices) -> list[Layer]:
-        if "relay" not in self.problem.constraints:
-            return []
-        hops = routes(network[None], self.problem.site, False)[0][0]
+    def _routes(self, network: Indices, hops: Indices) -> Layer:
         places = np.vstack([network[:MODE].T, self.problem.site.relay])  # the relay's index is -1
         heads = np.flatnonzero(hops != NO_ROUTE)
         paths = np.stack([places[heads], places[hops[heads]]], axis=1)
-        return [Lines(paths, role="estimate", name="route to the relay")]
+        return Lines(paths, role="estimate", name="route to the relay")
 
 
 def _sample(cells: int) -> Indices:

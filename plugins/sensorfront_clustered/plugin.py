@@ -19,6 +19,8 @@ def register_objectives(register: Register) -> None:
         "high_nodes",
         "low_nodes",
         "uncovered",
+        "undelivered",
+        "cut_off",
         "connectivity",
         "energy",
         "throughput",
@@ -45,7 +47,7 @@ def register_pictures(register: Register) -> None:
 
 @hookimpl
 def register_examples(register: Register) -> None:
-    for name in ("clustered", "clustered-relay", "clustered-paper-operators"):
+    for name in ("clustered", "clustered-relay", "clustered-paper", "clustered-paper-operators"):
         register(name, Path(__file__).parent / "examples" / f"{name}.toml")
 
 

@@ -13,6 +13,8 @@ RELAY, NO_ROUTE = -1, -2
 def routes(networks: Indices, site: Site, mend: bool) -> tuple[Indices, Vector]:
     """Each head's next hop, and how far each network is from reaching the relay (Prim's method).
 
+    A head that is cut off has `NO_ROUTE`.
+
     A hop that is too long counts its excess plus one, since a hop of exactly the range is too long
     as well. With `mend`, its head moves into range instead or, failing that, becomes a sensor.
 
@@ -46,6 +48,9 @@ def routes(networks: Indices, site: Site, mend: bool) -> tuple[Indices, Vector]:
                     network[MODE, head], hop[head] = HIGH, NO_ROUTE
                     continue
                 violations[row] += excess[head] + 1
+            # The shortest hop is taken first, so after one that is too long no other head arrives.
+            if violations[row] > 0:
+                hop[head] = NO_ROUTE
             if site.hop_range > 0:
                 here = (float(network[X, head]), float(network[Y, head]))
                 for node in range(count):

@@ -44,7 +44,7 @@ class Site(NamedTuple):
     relay: tuple[float, float]
     relay_range: float
     hop_range: float
-    """Heads pass data on to heads nearer than this; 0 unless hops are allowed."""
+    """Heads pass data on to heads nearer than this; 0 if they must reach the relay directly."""
     fixed: int
     """So many nodes, the first ones, cannot move."""
     fixed_cells: Indices
@@ -77,7 +77,9 @@ def read_site(options: ClusteredOptions, inputs: Inputs) -> Site:
         ranges=np.minimum([0.0, options.high_range, options.low_range], beyond),
         relay=(float(relay[0]), float(relay[1])),
         relay_range=float(options.relay_range or options.comm_range),
-        hop_range=min(float(options.comm_range), beyond) if options.reach_relay == "hops" else 0.0,
+        hop_range=min(float(options.comm_range), beyond)
+        if options.reach_relay != "direct"
+        else 0.0,
         fixed=fixed.shape[1],
         fixed_cells=fixed[:MODE],
         modes=np.concatenate([fixed[MODE], np.full(options.nodes - fixed.shape[1], ANY)]),

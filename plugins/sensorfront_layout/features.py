@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 
 from sensorfront.api import Feature, Matrix
+from sensorfront_layout.margin import safest_hops
 from sensorfront_layout.site import NO_ROUTE, Site
 
 
@@ -14,7 +15,7 @@ class RoutedLayout:
         self.placed = len(placed)
         self.points = np.vstack([placed, site.installed])
         self._site = site
-        self._hops = site.hops(self.points[None], np.ones((1, 1, len(self.points)), bool))[0, 0]
+        self._hops = safest_hops(site, self.points)
         self.counted = self._hops != NO_ROUTE
         self.live = self.points[self.counted]
         nodes = np.vstack([self.points, site.relays])

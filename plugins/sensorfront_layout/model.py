@@ -22,6 +22,7 @@ from sensorfront.api import (
     Vector,
 )
 from sensorfront_layout.features import RoutedLayout
+from sensorfront_layout.margin import with_margin, with_range
 from sensorfront_layout.missions import (
     AreaMission,
     FacilityMission,
@@ -33,13 +34,15 @@ from sensorfront_layout.places import Places
 from sensorfront_layout.site import RULES, Site
 
 _PROMISING_POSITIONS = 8192
+_SMALL_LOSS_OF_RANGE = 0.02
 
 
 class LayoutProblem(Problem[LayoutOptions]):
     """Place connected sensors to watch a site."""
 
     options_model = LayoutOptions
-    constraints = (*RULES, "relay", "empty")
+    constraints: Sequence[str] = (*RULES, "relay", "empty")
+    reported_objectives = ("link_slack",)
 
     def __init__(self, options: LayoutOptions, inputs: Inputs) -> None:
         super().__init__(options, inputs)
@@ -51,6 +54,10 @@ class LayoutProblem(Problem[LayoutOptions]):
         self.facilities = [mission for mission in missions if isinstance(mission, FacilityMission)]
         watched = [mission.place for mission in missions if isinstance(mission, PerimeterMission)]
         self.site = site = Site(options, self.places, watched, inputs)
+        self.site_with_margin = with_margin(site)
+        """The site as the operators see it, so that the links that they make keep the margin."""
+        if options.comm_margin:
+            self.constraints = (*self.constraints, "comm_margin")
         self.slots = slots = options.max_sensors
         self.space = Space(
             Block.real("x", *site.bounds[:, 0], count=slots),
@@ -91,7 +98,11 @@ class LayoutProblem(Problem[LayoutOptions]):
         amounts[used] = self.site.rule_violations(own[used])
         strays = np.count_nonzero(used & ~batch.counted[:, : self.slots], axis=1)
         empty = ~(used.any(axis=1) | batch.counted.any(axis=1))
-        return np.column_stack([amounts.max(axis=1), strays, empty])
+        columns = [amounts.max(axis=1), strays, empty]
+        if self.options.comm_margin:
+            safe = self.site_with_margin.connected(batch.points, batch.present[:, None])[:, 0]
+            columns.append(np.count_nonzero(batch.counted & ~safe & ~self._marginal, axis=1))
+        return np.column_stack(columns)
 
     def canonical(self, designs: Matrix) -> Matrix:
         """List the sensors from west to east, and blank the unused slots."""
@@ -123,7 +134,29 @@ class LayoutProblem(Problem[LayoutOptions]):
         """Few sensors that watch little are no answer, so coverage counts most."""
         searched = self.chosen_objectives()
         weights = {name: 3 if "coverage" in name else 2 for name in searched if name != "sensors"}
-        return [{"name": "weights", "weights": weights}, {"name": "distinct"}]
+        steps: list[dict[str, Any]] = [{"name": "weights", "weights": weights}]
+        if covering := [name for name in searched if name in ("coverage", "expected_coverage")]:
+            steps.append({"name": "near-best", "objective": covering[0], "within": 0.5})
+        if "sensors" in objectives:
+            steps.append({"name": "limit", "objective": "sensors", "min": 1, "if_any": True})
+        return [*steps, {"name": "distinct"}]
+
+    def cautions(
+        self, design: Design, values: Mapping[str, float], tables: Mapping[str, Rows]
+    ) -> Sequence[str]:
+        loss = self.options.comm_margin or _SMALL_LOSS_OF_RANGE
+        batch = self.batch(self.encode(design)[None])
+        weaker = with_range(self.site, self.options.comm_range * (1 - loss))
+        left = weaker.connected(batch.points, batch.present[:, None])
+        if not (lost := np.count_nonzero(batch.counted & ~left[:, 0])):
+            return ()
+        before, after = self.mean(batch.by_mission), self.mean(self.coverages(batch.points, left))
+        advice = "" if self.options.comm_margin else " Set comm_margin to keep range in reserve."
+        return [
+            f"With {100 * loss:g}% less radio range, {lost} of its {batch.counted.sum()} sensors "
+            f"would reach no relay, and coverage would go from {before[0, 0]:.3f} to "
+            f"{after[0, 0]:.3f}.{advice}"
+        ]
 
     def features(self, design: Design, tables: Mapping[str, Rows]) -> Sequence[Feature]:
         return RoutedLayout(self.site, self.places.sensors(design)).features(
@@ -168,6 +201,14 @@ class LayoutProblem(Problem[LayoutOptions]):
         return np.concatenate(
             [mission.promising_positions(count, rng) for mission in self.missions.values()]
         )
+
+    @cached_property
+    def _marginal(self) -> Mask:
+        """The slots of installed sensors that lack the margin before any sensor is placed."""
+        points, present = self.site.with_installed(*self.unpack(self.space.low[None]))
+        sites = self.site, self.site_with_margin
+        counted, safe = (site.connected(points, present[:, None])[0, 0] for site in sites)
+        return np.asarray(counted & ~safe)
 
     def _algorithm(self) -> dict[str, Any]:
         """A few designs for each number of sensors. A small population restarts more often."""

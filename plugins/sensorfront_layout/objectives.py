@@ -3,6 +3,7 @@
 import numpy as np
 
 from sensorfront.api import Vector, objective
+from sensorfront_layout.margin import weakest_link
 from sensorfront_layout.model import LayoutBatch, round_shares
 
 _CASES_AT_ONCE = 4096
@@ -55,3 +56,13 @@ def expected_coverage(batch: LayoutBatch) -> Vector:
         counted = problem.site.connected(landed, batch.present[:, None])
         total += problem.mean(problem.coverages(landed, counted))[:, 0]
     return round_shares(total / len(problem.drop_errors))
+
+
+@objective(goal="max", unit="share")
+def link_slack(batch: LayoutBatch) -> Vector:
+    """The share of the radio range that the weakest link has to spare."""
+    site = batch.problem.site
+    layouts = zip(batch.points, batch.counted, strict=True)
+    lengths = np.array([weakest_link(site, *layout) for layout in layouts])
+    # The search stays a millionth within a limit, which is no slack to speak of.
+    return np.asarray(np.clip(1 - lengths / site.comm_range, 0, 1).round(5))

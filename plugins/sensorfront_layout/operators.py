@@ -148,7 +148,7 @@ class SpreadSensors(Mutation):
         points, used = problem.site.with_installed(*problem.unpack(designs))
         own, reach = slice(problem.slots), problem.options.sensing_range
         movable = used & (np.arange(used.shape[1]) < problem.slots)
-        hop = problem.site.comm_range * (1 - CLEARANCE)
+        hop = problem.site_with_margin.comm_range * (1 - CLEARANCE)
         weight_densities = np.array([area.weight / area.region.area for area in problem.areas])
         strength = _log_uniform(0.03, 0.5, len(used), rng)[:, None, None]
         for _ in range(self.steps):
@@ -169,7 +169,7 @@ class Reconnect(Repair):
 
     def repair(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
         problem: LayoutProblem = variables.problem
-        site, own = problem.site, slice(problem.slots)
+        site, own = problem.site_with_margin, slice(problem.slots)
         points, present = site.with_installed(*problem.unpack(designs))
         placed = present.copy()
         placed[:, problem.slots :] = False

@@ -93,6 +93,8 @@ class LayoutOptions(ProblemOptions):
     """How far a sensor senses."""
     comm_range: float = Field(gt=0, lt=1e12)
     """The longest radio hop."""
+    comm_margin: float = Field(default=0.0, ge=0, lt=1)
+    """The share of `comm_range` to keep in reserve: every sensor must reach a relay without it."""
     max_sensors: int = Field(ge=1, le=2000)
     """The most sensors to place, beside any that are installed."""
     missions: list[AnyMission] = Field(min_length=1)

@@ -20,6 +20,7 @@ def register_objectives(register: Register) -> None:
         "survivability",
         "coverage_after_failure",
         "expected_coverage",
+        "link_slack",
     ):
         register(name, f"{__package__}.objectives:{name}", problem=PROBLEM)
 
@@ -44,4 +45,6 @@ def register_pictures(register: Register) -> None:
 @hookimpl
 def register_examples(register: Register) -> None:
     for name in ("layout", "layout-perimeter", "layout-facility", "layout-airdrop", "layout-site"):
+        register(name, Path(__file__).parent / "examples" / f"{name}.toml")
+    for name in ("layout-paper-facility", "layout-paper-perimeter", "layout-paper-area"):
         register(name, Path(__file__).parent / "examples" / f"{name}.toml")

@@ -38,6 +38,7 @@ class Site:
         self.field = Shape(places.field)
         self.sight = places.sight
         self.comm_range = options.comm_range
+        self.comm_margin = options.comm_margin
         self.bounds = np.reshape(places.field.bounds, (2, 2))
         self.size = float(np.ptp(self.bounds, axis=0).max())
         # A design in degrees holds its positions to a fraction of a micrometre.

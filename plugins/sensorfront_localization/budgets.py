@@ -1,5 +1,6 @@
 """What the algorithms of this problem share: each finds the least error within a budget."""
 
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,16 @@ class BudgetByBudget(Algorithm):
             cause = f"searches only error and energy, not {others[0]}. Use nsga2 or nsga3."
             raise OptionError("name", cause)
 
+    def run(self, search: Search) -> None:
+        if requires_min_sensors(search):
+            # Only the algorithm sees this copy. Its designs are scored by the study's own problem.
+            search.problem = search.problem.requiring_min_sensors()
+        self.solve(search)
+
+    @abstractmethod
+    def solve(self, search: Search) -> None:
+        """Find a design for each budget, and evaluate it."""
+
     def largest_budget(self, search: Search) -> int:
         """The budget to solve for first."""
         return int(max(min(search.problem.budget, search.limits.get("energy", (0, np.inf))[1]), 0))
@@ -34,26 +45,37 @@ class BudgetByBudget(Algorithm):
     def lower_budgets(self, search: Search, energy: int) -> list[int]:
         """The budgets that complete the front, downwards from the energy of the first design."""
         network = search.problem.network
-        if search.limits.keys() - {"error", "energy"}:
+        heeded, lowest = {"error", "energy"}, 0
+        if requires_min_sensors(search):
+            heeded.add("short_targets")
+            lowest = len(network.target_keys) * network.min_sensors
+        if search.limits.keys() - heeded:
             search.note(
-                "this algorithm heeds only limits on error and energy. It drops the designs that "
-                "break others, and seeks none in their place. Use nsga2 to search within them."
+                "this algorithm heeds only limits on error and energy, and a limit of 0 on "
+                "short_targets. It drops the designs that break others, and seeks none in their "
+                "place. Use nsga2 to search within them."
             )
-        if not self.wants_front(search):
+        if not self.wants_front(search) or energy < lowest:
             return []
         small = energy <= _SMALL_ENERGY and len(network.sensor) <= _SMALL_LINKS
-        count = min(self.budgets or (energy + 1 if small else _SOME_BUDGETS), energy + 1)
-        budgets = np.linspace(energy, 0, count).round().astype(np.int64)
+        every = energy - lowest + 1
+        count = min(self.budgets or (every if small else _SOME_BUDGETS), every)
+        budgets = np.linspace(energy, lowest, count).round().astype(np.int64)
         # The front bends where every target has just enough sensors, so a budget moves there.
         enough = np.minimum(np.diff(network.first), network.min_sensors).sum()
-        if count > 2 and 0 < enough < energy:
+        if count > 2 and lowest < enough < energy:
             budgets[1 + np.abs(budgets[1:-1] - enough).argmin()] = enough
-        if count <= energy:
+        if count < every:
             search.note(
-                f"the front is sampled at {count} of the {energy + 1} budgets from 0 to {energy}. "
-                "Set algorithm.budgets for more."
+                f"the front is sampled at {count} of the {every} budgets from {lowest} to "
+                f"{energy}. Set algorithm.budgets for more."
             )
         return [int(budget) for budget in budgets[1:]]
+
+
+def requires_min_sensors(search: Search) -> bool:
+    """Whether the study's limits let no target have too few sensors (equation 3)."""
+    return search.limits.get("short_targets", (0, np.inf))[1] < 1
 
 
 def nearest_targets(problem: LocalizationProblem) -> Mask:

@@ -70,6 +70,16 @@ def errors(network: Network, designs: Mask) -> Vector:
     return totals
 
 
+@kernel
+def areas(network: Network, designs: Mask) -> Vector:
+    """Equation 1 for each row: the areas without their penalties."""
+    totals = np.zeros(len(designs))
+    for row in range(len(designs)):
+        for target in range(len(network.target_keys)):
+            totals[row] += area_and_penalty(network, designs[row], target)[0]
+    return totals
+
+
 def error_of(network: Network, on: Mask) -> float:
     """Equation 13 or 14 for one design."""
     return float(errors(network, on[None])[0])

@@ -7,7 +7,12 @@ from collections.abc import Sequence
 from pydantic import Field
 
 from sensorfront.api import Mask, Search, listing
-from sensorfront_localization.budgets import BudgetByBudget, nearest_targets, trimmed
+from sensorfront_localization.budgets import (
+    BudgetByBudget,
+    nearest_targets,
+    requires_min_sensors,
+    trimmed,
+)
 from sensorfront_localization.chains import anneal
 from sensorfront_localization.model import LocalizationProblem, round_to_13_digits
 from sensorfront_localization.partition import Partition
@@ -27,13 +32,13 @@ class Exact(BudgetByBudget):
     max_subsets: int = Field(default=1_000_000, ge=0, le=50_000_000)
     """The most subsets of two or more sensors to list. Past it, the proof may leave a gap."""
 
-    def run(self, search: Search) -> None:
+    def solve(self, search: Search) -> None:
         problem: LocalizationProblem = search.problem
         network, largest = problem.network, self.largest_budget(search)
         deadline = time.monotonic() + search.budget.seconds_left / 2
         listed = list_subsets(network, largest, self.max_subsets, deadline)
 
-        def solve(budget: int, start: Mask, bound: float, share_of_time: float) -> Partition:
+        def solve_for(budget: int, start: Mask, bound: float, share_of_time: float) -> Partition:
             partition = Partition(network, listed, budget, trimmed(problem, start, budget), bound)
             for given in problem.links(search.start):
                 partition.offer(trimmed(problem, given, budget))
@@ -45,14 +50,17 @@ class Exact(BudgetByBudget):
             return partition
 
         share = 0.4 if self.wants_front(search) else 1
-        solved = [solve(largest, nearest_targets(problem), 0.0, share)]
+        solved = [solve_for(largest, nearest_targets(problem), 0.0, share)]
         budgets = self.lower_budgets(search, int(solved[0].best.sum()))
         for done, budget in enumerate(budgets):
             # Less energy cannot buy less error, so the last bound holds. Most budgets take far
             # less than an even share of the time, so each may take three.
             share = 3 / (len(budgets) - done + 2)
-            solved.append(solve(budget, solved[-1].best, solved[-1].bound, share))
-        _report_proof(search, solved[::-1], listed)
+            solved.append(solve_for(budget, solved[-1].best, solved[-1].bound, share))
+        if requires_min_sensors(search):
+            solved = _drop_those_left_short(search, solved)
+        if solved:
+            _report_proof(search, solved[::-1], listed)
 
 
 def _close_gap(search: Search, partition: Partition, listed: Listing, seconds: float) -> None:
@@ -70,6 +78,25 @@ def _close_gap(search: Search, partition: Partition, listed: Listing, seconds: f
         swap(seconds / 6)
     partition.solve(deadline)
     swap((deadline - time.monotonic()) / 2)
+
+
+def _drop_those_left_short(search: Search, solved: list[Partition]) -> list[Partition]:
+    """Keep the budgets at which equation 3 was met, and say why if there are none.
+
+    One missing sensor costs more than all the areas, so a bound above those is a proof.
+    """
+    network = search.problem.network
+    met = [partition for partition in solved if partition.error < network.missing_penalty]
+    if not met:
+        wanted = f"gives every target {network.min_sensors} sensors"
+        if solved[0].bound > len(network.target_keys) * network.unseen_area:
+            search.note(
+                f"it is proved that no design {wanted}. Add sensors, or raise their ranges, their "
+                "capacities or the budget."
+            )
+        else:
+            search.note(f"no design was found that {wanted}, though one may exist.")
+    return met
 
 
 def _report_proof(search: Search, solved: Sequence[Partition], listed: Listing) -> None:

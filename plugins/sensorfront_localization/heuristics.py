@@ -1,46 +1,61 @@
 """The paper's four methods. Each builds a design, and those that end in `mh` then swap targets."""
 
+import copy
 from abc import abstractmethod
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
+from numpy.random import Generator
 from pydantic import Field, PositiveInt
 
 from sensorfront.api import Mask, Search, listing
 from sensorfront_localization.budgets import BudgetByBudget, nearest_targets, trimmed
 from sensorfront_localization.chains import anneal
 from sensorfront_localization.costs import error_of
-from sensorfront_localization.model import LocalizationProblem
+from sensorfront_localization.model import LocalizationProblem, round_to_13_digits
 from sensorfront_localization.repair import drop_useless_links
 from sensorfront_localization.swaps import swap_pairs
 from sensorfront_localization.voting import Excess, heuristic_search, list_combinations
 
 
 class Heuristic(BudgetByBudget):
-    """Builds a design for the largest budget, and fits it to each budget in turn."""
+    """Builds and improves a design for each budget in turn."""
 
     @abstractmethod
-    def build(self, search: Search, budget: int) -> Mask:
+    def build(self, search: Search, budget: int, rng: Generator) -> Mask:
         """A design within the capacities, which may exceed the budget."""
 
-    def improve(self, search: Search, on: Mask, budget: int, effort: float) -> Mask:
+    def improve(self, search: Search, on: Mask, budget: int, effort: float, rng: Generator) -> Mask:
         """A design no worse than `on`, for this share of the effort that the options ask for."""
         return on
 
-    def run(self, search: Search) -> None:
+    def solve(self, search: Search) -> None:
         problem: LocalizationProblem = search.problem
+        first_rng = copy.deepcopy(search.rng)
 
-        def fit(starts: list[Mask], budget: int, effort: float) -> Mask:
-            fitted = (trimmed(problem, on, budget, busiest_first=True) for on in starts)
-            best = min(fitted, key=lambda on: error_of(problem.network, on))
-            return self.improve(search, best, budget, effort)
+        def least_error(designs: Iterable[Mask]) -> Mask:
+            return min(designs, key=lambda on: error_of(problem.network, on))
 
-        largest = self.largest_budget(search)
-        found = [fit([self.build(search, largest), *problem.links(search.start)], largest, 1)]
+        def fit(starts: list[Mask], budget: int, effort: float, rng: Generator) -> Mask:
+            best = least_error(trimmed(problem, on, budget, busiest_first=True) for on in starts)
+            return self.improve(search, best, budget, effort, rng)
+
+        def afresh(budget: int) -> Mask:
+            """What a run for this budget alone finds, since it has the same random numbers."""
+            rng = copy.deepcopy(first_rng)
+            starts = [self.build(search, budget, rng), *problem.links(search.start)]
+            return fit(starts, budget, 1, rng)
+
+        found = [afresh(self.largest_budget(search))]
         try:
             budgets = self.lower_budgets(search, int(found[0].sum()))
+            # Trimming each design to the next budget is quick, so it gives a whole front first.
             for budget in budgets:
-                found.append(fit(found[-1:], budget, min(4 / len(budgets), 1)))
+                found.append(fit(found[-1:], budget, min(4 / len(budgets), 1), search.rng))
+            for at, budget in enumerate(budgets, 1):
+                if search.budget.seconds_left > 0:
+                    found[at] = least_error([found[at], afresh(budget)])
         finally:  # in one batch, since a search that is out of time takes no second one
             search.evaluate(problem.rows(np.array(found)), repair=False)
 
@@ -53,12 +68,12 @@ class Swapping(Heuristic):
     chains: PositiveInt = 2000
     """How many chains to try, for each pair of a sensor and a target in its range."""
 
-    def improve(self, search: Search, on: Mask, budget: int, effort: float) -> Mask:
+    def improve(self, search: Search, on: Mask, budget: int, effort: float, rng: Generator) -> Mask:
         network = search.problem.network
         swap_pairs(network, on, budget, search.budget.seconds_left)
         if self.swapping == "chains":
             chains = int(effort * self.chains * min(len(on), 20 * len(network.target_keys)))
-            on = anneal(network, on, budget, chains, search.rng, search.budget.seconds_left)
+            on = anneal(network, on, budget, chains, rng, search.budget.seconds_left)
             swap_pairs(network, on, budget, search.budget.seconds_left)
         drop_useless_links(network, on)
         return on
@@ -67,7 +82,7 @@ class Swapping(Heuristic):
 class NearestNeighbour(Heuristic):
     """Each sensor focuses on its nearest targets."""
 
-    def build(self, search: Search, budget: int) -> Mask:
+    def build(self, search: Search, budget: int, rng: Generator) -> Mask:
         return nearest_targets(search.problem)
 
 
@@ -87,11 +102,11 @@ class HeuristicSearch(Heuristic):
     iterations: PositiveInt | None = None
     """The most iterations; if absent, as many as it takes to reach the exhaustive search."""
 
-    def build(self, search: Search, budget: int) -> Mask:
+    def build(self, search: Search, budget: int, rng: Generator) -> Mask:
         problem: LocalizationProblem = search.problem
         network = problem.network
         partial = budget < network.capacity.sum()
-        combinations, sampled = list_combinations(network, partial, search.rng)
+        combinations, sampled = list_combinations(network, partial, rng)
         if sampled:
             search.note(
                 "these sensors have too many combinations of targets to list, so the search "
@@ -104,12 +119,16 @@ class HeuristicSearch(Heuristic):
             samples=self.samples,
             elite=self.elite,
             remove=self.remove,
-            rng=search.rng,
+            rng=rng,
         )
-        for iteration, best in enumerate(bests, 1):
-            search.facts["iterations"] = iteration
-            if iteration == self.iterations or search.budget.share_spent >= self._share_of_time():
-                return best
+        curve = []
+        for best, least_sampled in bests:  # noqa: B007
+            curve.append(round_to_13_digits(least_sampled))
+            if len(curve) == self.iterations or search.budget.share_spent >= self._share_of_time():
+                break
+        # A front's record is that of its largest budget, which comes first.
+        search.facts.setdefault("iterations", len(curve))
+        search.facts.setdefault("error_by_iteration", curve)
         return best
 
     def _share_of_time(self) -> float:

@@ -1,9 +1,11 @@
 """The `localization` problem. A row says which links are on."""
 
+import copy
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -27,9 +29,9 @@ from sensorfront.api import (
     parse,
     suggest,
 )
-from sensorfront_localization.costs import area_and_penalty, errors
+from sensorfront_localization.costs import area_and_penalty, areas, errors
 from sensorfront_localization.features import features
-from sensorfront_localization.network import build_network
+from sensorfront_localization.network import build_network, requiring_min_sensors
 from sensorfront_localization.options import LocalizationDesign, LocalizationOptions
 from sensorfront_localization.site import Site
 
@@ -42,6 +44,7 @@ class LocalizationProblem(Problem[LocalizationOptions]):
 
     options_model = LocalizationOptions
     constraints = ("range", "capacity", "budget")
+    reported_objectives = ("area", "short_targets", "capacity_use")
     default_operators = {
         "sampling": "random-assignment",
         "crossover": "swap-regions",
@@ -121,7 +124,9 @@ class LocalizationProblem(Problem[LocalizationOptions]):
 
     def own_objectives(self) -> Mapping[str, Objective]:
         """Only on the Earth is the unit of an area known."""
-        return {"error": replace(error, unit="m²")} if self.site.geography.geographic else {}
+        if not self.site.geography.geographic:
+            return {}
+        return {"error": replace(error, unit="m²"), "area": replace(area, unit="m²")}
 
     def check_objective(self, name: str) -> None:
         if name == "price" and self.site.price is None:
@@ -130,7 +135,32 @@ class LocalizationProblem(Problem[LocalizationOptions]):
 
     def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]] | None:
         """Error counts most: its scale is set by designs that leave targets unseen."""
-        return [{"name": "weights", "weights": {"error": 100}}, {"name": "distinct", "gap": 0.06}]
+        within_reach = int((np.diff(self.network.first) >= self.options.min_sensors).sum())
+        most_short = len(self.site.targets) - math.ceil(within_reach / 2)
+        return [
+            {"name": "weights", "weights": {"error": 100}},
+            {"name": "limit", "objective": "short_targets", "max": most_short, "if_any": True},
+            {"name": "distinct", "gap": 0.03},
+        ]
+
+    def cautions(
+        self, design: Design, values: Mapping[str, float], tables: Mapping[str, Rows]
+    ) -> Sequence[str]:
+        counts = {target: len(sensors) for target, sensors in design["assignments"].items()}
+        least, found = self.options.min_sensors, []
+        if unseen := [target for target, count in counts.items() if not count]:
+            found.append(f"No sensor focuses on {listing(unseen)}.")
+        if short := [target for target, count in counts.items() if 0 < count < least]:
+            found.append(f"Fewer than {least} sensors focus on {listing(short)}.")
+        return found
+
+    def requiring_min_sensors(self) -> Self:
+        """A copy for an algorithm to solve, whose penalties put equation 3 before any area."""
+        strict = copy.copy(self)
+        strict.network = requiring_min_sensors(self.network)
+        changes = {"missing_penalty": strict.network.missing_penalty, "excess_penalty": None}
+        strict.options = self.options.model_copy(update=changes)
+        return strict
 
     def features(self, design: Design, tables: Mapping[str, Rows]) -> Sequence[Feature]:
         return features(self.site, self.decode(self.encode(design)), self.options.range_error)
@@ -212,17 +242,30 @@ class LocalizationBatch(Batch[LocalizationProblem]):
     @cached_property
     def loads(self) -> Indices:
         """How many targets each sensor focuses on."""
+        return self._count_links(self.problem.network.sensor, len(self.problem.site.sensors))
+
+    @cached_property
+    def sensor_counts(self) -> Indices:
+        """How many sensors focus on each target."""
+        return self._count_links(self.problem.network.target, len(self.problem.site.targets))
+
+    def _count_links(self, owners: Indices, count: int) -> Indices:
         rows, links = np.nonzero(self.on)
-        count = len(self.problem.site.sensors)
-        cells = rows * count + self.problem.network.sensor[links]
+        cells = rows * count + owners[links]
         return np.bincount(cells, minlength=len(self) * count).reshape(len(self), count)
 
 
-# It stands here, and not with the other objectives, because `own_objectives` needs it.
+# These stand here, and not with the other objectives, because `own_objectives` needs them.
 @objective(goal="min", unit="length²")
 def error(batch: LocalizationBatch) -> list[float]:
     """The targets' areas of uncertainty plus their penalties (equation 13 or 14)."""
     return [round_to_13_digits(value) for value in batch.error.tolist()]
+
+
+@objective(goal="min", unit="length²")
+def area(batch: LocalizationBatch) -> list[float]:
+    """The targets' areas of uncertainty, without any penalty (equation 1)."""
+    return [round_to_13_digits(value) for value in areas(batch.problem.network, batch.on).tolist()]
 
 
 def round_to_13_digits(value: float) -> float:

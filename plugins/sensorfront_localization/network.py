@@ -68,6 +68,16 @@ def build_network(site: Site, options: LocalizationOptions) -> Network:
     )
 
 
+def requiring_min_sensors(network: Network) -> Network:
+    """The same network, with a penalty for one missing sensor that outweighs all the areas.
+
+    Its least error is then the least area that meets equation 3, if any design meets it.
+    """
+    penalty = 2 * len(network.target_keys) * network.unseen_area + 1
+    cache = np.zeros_like(network.cache)
+    return network._replace(missing_penalty=penalty, multiplicative=False, cache=cache)
+
+
 def _starts(owners: Indices, count: int) -> Indices:
     return np.concatenate([[0], np.bincount(owners, minlength=count).cumsum()])
 

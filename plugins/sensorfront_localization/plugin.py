@@ -14,7 +14,7 @@ def register_problems(register: Register) -> None:
 
 @hookimpl
 def register_objectives(register: Register) -> None:
-    for name in ("error", "energy", "price"):
+    for name in ("error", "energy", "price", "area", "short_targets", "capacity_use"):
         register(name, f"{__package__}.objectives:{name}", problem=PROBLEM)
 
 

@@ -78,8 +78,11 @@ def heuristic_search(
     elite: int,
     remove: int | None,
     rng: np.random.Generator,
-) -> Iterator[Mask]:
-    """Yield the best assignment so far after each iteration. Comments give the paper's lines."""
+) -> Iterator[tuple[Mask, float]]:
+    """After each iteration, yield the best assignment so far and the least cost of its samples.
+
+    Comments give the paper's lines.
+    """
     best, least = combinations.left[combinations.first[:-1]], math.inf
     while True:
         counts = np.diff(combinations.first)
@@ -92,7 +95,7 @@ def heuristic_search(
         voters = np.argsort(costs, kind="stable")[:elite]  # lines 17 to 22
         if costs[voters[0]] < least:  # line 25
             best, least = combinations.left[picks[:, voters[0]]], costs[voters[0]]
-        yield links_of(network, combinations, best)
+        yield links_of(network, combinations, best), float(costs[voters[0]])
         if exhaustive:
             return
         count = remove or max(len(combinations.left) // 200, 1)

@@ -41,16 +41,20 @@ class GeneticAlgorithm(Algorithm):
         """A last chance to add to a generation's parents and children before they compete."""
         return pool
 
+    def end_generation(self, search: Search, population: Population) -> None:
+        """Take note of a generation's survivors."""
+        search.end_generation(population)
+
     def run(self, search: Search) -> None:
         size, survival = self.size(search), self.survival(search)
         breeder = Breeder(search, size, novelty=self.novelty, recall=self.recall)
         pool = search.evaluate(self.first_designs(search, size))
         population, fitness = survive(pool, size, survival)
-        search.end_generation(population)
+        self.end_generation(search, population)
         while search.running:
             pool = self.improve(search, population.join(breeder.offspring(population, fitness)))
             population, fitness = survive(pool, size, survival)
-            search.end_generation(population)
+            self.end_generation(search, population)
 
 
 class Breeder:

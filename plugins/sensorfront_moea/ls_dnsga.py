@@ -39,6 +39,7 @@ class LsDnsga(Nsga2):
     """Weigh objectives after dividing by their range in the population. The paper does not."""
 
     def check(self, problem: Problem[Any], objectives: list[str]) -> None:
+        super().check(problem, objectives)
         kinds = [block.kind for block in problem.space.blocks.values()]
         if self.local_search and "binary" not in kinds:
             cause = "needs binary variables, and there are none. Set it to false, or use nsga2."

@@ -1,14 +1,48 @@
 """NSGA-II (Deb, Pratap, Agarwal and Meyarivan, 2002)."""
 
+from typing import Any
+
 import numpy as np
 
-from sensorfront.api import Indices, Matrix, Search, Vector, kernel
+from sensorfront.api import (
+    Indices,
+    Matrix,
+    OptionError,
+    Population,
+    Problem,
+    Search,
+    Vector,
+    kernel,
+    listing,
+)
 from sensorfront_moea.genetic import GeneticAlgorithm
 from sensorfront_moea.survival import Survival, pareto_ranks
 
 
 class Nsga2(GeneticAlgorithm):
     """NSGA-II: survival by front, then by crowding distance. Best for two objectives."""
+
+    hypervolume_from: list[float] | None = None
+    """A reference point, with a value for each objective. With it, `searches` in `run.json` has
+    the `hypervolume` of the feasible designs of every generation."""
+
+    def check(self, problem: Problem[Any], objectives: list[str]) -> None:
+        if self.hypervolume_from is not None and len(self.hypervolume_from) != len(objectives):
+            cause = f"needs a value for each of {listing(objectives)}"
+            raise OptionError("hypervolume_from", f"{cause}, and has {len(self.hypervolume_from)}.")
+
+    def end_generation(self, search: Search, population: Population) -> None:
+        if self.hypervolume_from is not None:
+            import moocore
+
+            signs = np.array([measure.sign for measure in search.measures])
+            feasible = (search.violations(population) <= 0).all(axis=1) & (
+                population.violation == 0
+            )
+            points = population.objectives[feasible]
+            volume = moocore.hypervolume(points, ref=signs * self.hypervolume_from)
+            search.facts.setdefault("hypervolume", []).append(float(volume))
+        super().end_generation(search, population)
 
     def survival(self, search: Search) -> Survival:
         return crowding_survival

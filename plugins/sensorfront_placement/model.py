@@ -38,6 +38,7 @@ class PlacementProblem(Problem[PlacementOptions]):
 
     options_model = PlacementOptions
     constraints = ("max_sensors", "undetected")
+    reported_objectives = ("sensors",)
     default_operators = {
         "sampling": "exact-fronts",
         "crossover": "share-sites",
@@ -70,6 +71,14 @@ class PlacementProblem(Problem[PlacementOptions]):
         self.space = Space(Block.binary("sites", high=~sites.installed))
         self.proofs: Rows = []
         """What `exact` has proved of each design on its front."""
+
+    def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]] | None:
+        """To add nothing is on every front, and is no answer while there is another."""
+        return [
+            {"name": "topsis", "scaling": "range"},
+            {"name": "limit", "objective": "sensors", "min": 1, "if_any": True},
+            {"name": "distinct"},
+        ]
 
     def decode(self, row: Vector) -> Design:
         return {"sites": [self.sites.names[at] for at in np.flatnonzero(row > 0.5)]}

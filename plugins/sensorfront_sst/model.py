@@ -130,6 +130,7 @@ class SstProblem(Problem[SstOptions]):
             *most_sensors,
             {"name": "best", "objective": rating[0], "share": 0.1},
             {"name": "front", "objectives": ["spread", "cost"]},
+            {"name": "weights", "objectives": ["cost"]},  # the two ends tie: the cheaper leads
             {"name": "grc", "objectives": ["spread", "cost"]},
             {"name": "diverse", "objectives": ["spread", "cost"], "gap": 0.02},
         ]

@@ -2,6 +2,11 @@
 
 A bearing informs the position alone. So with P the predicted bound and S the sum of the chosen
 sensors' terms, the position block of J⁻¹ is (P_pos⁻¹ + S)⁻¹, and a subset needs no 4×4 inverse.
+
+The cautious bound is ours. The PCRLB inverts the mean of the information over the cloud, so the
+particles around a sensor lend it a view from every side. The cautious bound takes the mean of the
+inverses instead: wherever the target is, one bearing informs one direction.
+
 A symmetric 2×2 matrix is kept as its entries (xx, xy, yy).
 """
 
@@ -48,6 +53,10 @@ class Bound:
         unexplained = np.eye(4) - gain @ np.eye(4)[POSITION]
         return Bound(unexplained @ self.covariance @ unexplained.T + gain @ position @ gain.T)
 
+    def cautiously_informed(self, terms: Matrix) -> "Bound":
+        """The mean of the bounds at several positions, given (positions, bearings, 3) terms."""
+        return Bound(np.mean([self.informed(own).covariance for own in terms], axis=0))
+
 
 @kernel
 def bearing_terms(
@@ -77,6 +86,20 @@ def subset_bounds(gains: Matrix, prior: Vector) -> Vector:
     for row in range(len(gains)):
         xx, xy, yy = gains[row, 0], gains[row, 1], gains[row, 2]
         bounds[row] = (prior[0] + prior[2] + xx + yy) / _determinant(prior, xx, xy, yy)
+    return bounds
+
+
+@kernel
+def cautious_bounds(subsets: Matrix, terms: Matrix, prior: Vector) -> Vector:
+    """Each subset's mean bound over several positions. A sensor's row has three terms for each."""
+    bounds, gains = np.empty(len(subsets)), np.empty(terms.shape[1])
+    for row in range(len(subsets)):
+        gains[:] = 0
+        for sensor in range(len(terms)):
+            if subsets[row, sensor] > 0:
+                for column in range(len(gains)):
+                    gains[column] += terms[sensor, column]
+        bounds[row] = subset_bounds(gains.reshape(-1, 3), prior).mean()
     return bounds
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 import typer
 
 from sensorfront.api import InputError, Rows, write_table
@@ -56,6 +57,11 @@ def trials(
     write_table(out / "attainment.csv", outcome.attainment())
     _print(f"Means over {count} trials", outcome.by_step())
     print(f"Mean squared error {outcome.squared_error.mean():.4g}. Tables: {out}")
+    means, errors = (
+        np.array([row[name] for row in outcome.by_step()]) for name in ("mse", "mse_standard_error")
+    )
+    if remark := problem.promise.remark_on_trials(means, errors):
+        print(remark)
 
 
 def paper(

@@ -14,6 +14,8 @@ class ByPolicy(Decision):
 
     policy: Policy
     """A policy, as in the `[problem]` table."""
+    bound: str = "pcrlb"
+    """The objective that the policy takes for the error: `pcrlb` or `cautious_bound`."""
 
     @field_validator("policy")
     @classmethod
@@ -23,7 +25,7 @@ class ByPolicy(Decision):
         return policy
 
     def named_objectives(self) -> Sequence[str]:
-        return objectives_used_by(self.policy)
+        return objectives_used_by(self.policy, self.bound)
 
     def describe(self) -> str:
         settings = self.policy.model_dump(exclude={"name"})
@@ -39,6 +41,7 @@ class ByPolicy(Decision):
     def apply(self, candidates: Candidates) -> Candidates:
         assert isinstance(self.policy, FrontPolicy)
         names = self.named_objectives()
-        chosen = self.policy.choose(dict(zip(names, candidates.costs(names).T, strict=True))).row
-        positions = candidates.positions(["cost", "pcrlb"])
+        front = dict(zip(names, candidates.costs(names).T, strict=True))
+        chosen = self.policy.choose_by(self.bound, front).row
+        positions = candidates.positions(["cost", self.bound])
         return candidates.ranked(1 - np.abs(positions - positions[chosen]).mean(axis=1))

@@ -32,6 +32,8 @@ class Selection:
     """The lower bound on the mean squared error of the position, if they all answer."""
     fallback: str
     """What was done because no subset met the policy; empty if one did."""
+    cautious_bound: float | None = None
+    """The cautious bound on the same error, if the study has `bound = "cautious"`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,8 +123,9 @@ class LiveTracker:
         front = Front(np.empty((0, len(in_service))), {})
         if in_service.any() and not isinstance(problem.options.policy, Schedule):
             front = self._study.search(stage)
-        subset, cost, pcrlb, fallback = stage.choose(front, belief.step)
-        return Selection(belief.step, problem.sensors.named(subset), cost, pcrlb, fallback)
+        subset, cost, pcrlb, fallback, cautious_bound = stage.choose(front, belief.step)
+        chosen = problem.sensors.named(subset)
+        return Selection(belief.step, chosen, cost, pcrlb, fallback, cautious_bound)
 
     def update(self, bearings: Mapping[str, float | None]) -> Estimate:
         """End the step with the bearings that arrived.

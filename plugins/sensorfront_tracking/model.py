@@ -29,10 +29,17 @@ from sensorfront.api import (
     parse,
 )
 from sensorfront_tracking.belief import Belief
-from sensorfront_tracking.bound import subset_bounds
+from sensorfront_tracking.bound import cautious_bounds, subset_bounds
 from sensorfront_tracking.features import features
 from sensorfront_tracking.options import TrackingDesign, TrackingOptions
-from sensorfront_tracking.policies import FixedCount, Schedule, objectives_used_by
+from sensorfront_tracking.policies import (
+    FixedCount,
+    MaxCost,
+    MaxPcrlb,
+    Schedule,
+    objectives_used_by,
+)
+from sensorfront_tracking.promise import Promise
 from sensorfront_tracking.site import Sensors
 from sensorfront_tracking.streams import Stream
 from sensorfront_tracking.sums import SubsetSums
@@ -49,7 +56,6 @@ class TrackingProblem(Problem[TrackingOptions]):
     options_model = TrackingOptions
     dynamic = True
     constraints = ("empty", "outages")
-    default_objectives = ("cost", "pcrlb")
     default_algorithm = {"name": "ls-dnsga", "population": 40, "generations": 100}
     default_operators = {"sampling": "random-subset"}
     geography: Geography
@@ -62,10 +68,12 @@ class TrackingProblem(Problem[TrackingOptions]):
         self.sensors = Sensors(options, self.geography)
         self.target = Target(options, self.geography, inputs)
         self.space = Space(Block.binary("sensors", count=len(self.sensors)))
+        self.promise = Promise(options, " m" if self.geography.geographic else "")
         self.log: Rows = []
         """A row of `track.csv` for each step that is over."""
         policy = options.policy
-        self.shown_objectives = objectives_used_by(policy)
+        self.default_objectives = ("cost", options.bound_objective)
+        self.shown_objectives = (*objectives_used_by(policy, options.bound_objective), "pcrlb")
         self._schedule = [
             self.sensors.subset(names, f"policy.sensors[{at}]")
             for at, names in enumerate(policy.sensors if isinstance(policy, Schedule) else ())
@@ -88,17 +96,35 @@ class TrackingProblem(Problem[TrackingOptions]):
         return _broken_rules(batch.designs, self.space.high)
 
     def own_objectives(self) -> Mapping[str, Objective]:
-        """On the Earth, the bound's unit is known."""
-        return {"pcrlb": replace(pcrlb, unit="m²")} if self.geography.geographic else {}
+        """On the Earth, the bounds' unit is known."""
+        bounds = {"pcrlb": pcrlb}
+        if self.options.bound == "cautious":
+            bounds["cautious_bound"] = cautious_bound
+        if not self.geography.geographic:
+            return {}
+        return {name: replace(bound, unit="m²") for name, bound in bounds.items()}
+
+    def check_objective(self, name: str) -> None:
+        if name == "cautious_bound" and self.options.bound != "cautious":
+            raise OptionError(
+                "", 'cautious_bound is computed only with bound = "cautious". Add it.'
+            )
 
     def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]] | None:
-        """The subset that the policy chooses, then the nearest ones that clearly differ."""
-        if isinstance(self.options.policy, Schedule):
+        """The subset that the policy chooses, then the nearest others that keep its limit."""
+        policy, bound = self.options.policy, self.options.bound_objective
+        if isinstance(policy, Schedule):
             return None
-        return [
-            {"name": "policy", "policy": self.options.policy.model_dump()},
-            {"name": "distinct"},
-        ]
+        steps: Rows = [{"name": "policy", "policy": policy.model_dump(), "bound": bound}]
+        if isinstance(policy, MaxCost | MaxPcrlb):
+            name = "cost" if isinstance(policy, MaxCost) else bound
+            steps.append({"name": "limit", "objective": name, "max": policy.limit, "if_any": True})
+        return [*steps, {"name": "distinct"}]
+
+    def cautions(
+        self, design: Design, values: Mapping[str, float], tables: Mapping[str, Rows]
+    ) -> Sequence[str]:
+        return self.promise.cautions(tables.get(TRACK_FILE, []))
 
     def stages(self) -> Generator[Self, Front, None]:
         """Predict, have the front found, choose a subset, query it and update."""
@@ -115,6 +141,8 @@ class TrackingProblem(Problem[TrackingOptions]):
             steps = [str(row["step"]) for row in self.log if row["fallback"] == fallback]
             noun = "steps" if len(steps) > 1 else "step"
             self.inputs.note(f"at {noun} {listing(steps)}, {fallback}.")
+        if remark := self.promise.remark(self.log):
+            self.inputs.note(remark)
 
     def at(self, state: Mapping[str, Matrix]) -> Self:
         stage = super().at(state)
@@ -122,6 +150,14 @@ class TrackingProblem(Problem[TrackingOptions]):
         stage.sums = SubsetSums(np.column_stack([state["terms"], self.sensors.costs]))
         if state["prior"].shape != (1, 3) or stage.space.width != len(self.sensors):
             raise ValueError("the step's state is not that of these sensors")
+        if self.options.bound == "cautious":
+            sensors, columns = state["cautious_terms"].shape
+            if (
+                state["cautious_prior"].shape != (1, 3)
+                or sensors != len(self.sensors)
+                or columns % 3
+            ):
+                raise ValueError("the step's cautious bound is not that of these sensors")
         return stage
 
     def features(self, design: Design, tables: Mapping[str, Rows]) -> Sequence[Feature]:
@@ -142,13 +178,14 @@ class TrackingProblem(Problem[TrackingOptions]):
             subset = wanted & in_service
             fallback = "" if all(subset == wanted) else "sensors out of service were left out"
         elif len(front):
-            row, fallback = policy.choose(front.values)
+            row, fallback = policy.choose_by(self.options.bound_objective, front.values)
             subset = front.designs[row] > 0
         else:
             why = "no feasible subset was found" if in_service.any() else "no sensor is in service"
             subset, fallback = np.zeros_like(in_service), f"{why}, so none was queried"
         scored = self.batch(subset[None].astype(np.float64))
-        return Query(subset, float(scored.cost[0]), float(scored.pcrlb[0]), fallback)
+        cautious = float(scored.cautious_bound[0]) if self.options.bound == "cautious" else None
+        return Query(subset, float(scored.cost[0]), float(scored.pcrlb[0]), fallback, cautious)
 
     def _log_row(
         self, belief: Belief, query: "Query", answered: Mask, truth: Vector
@@ -159,12 +196,14 @@ class TrackingProblem(Problem[TrackingOptions]):
             places = self.geography.describe([(x, y), (true_x, true_y)])
             for kind, place in zip(("estimate", "true"), places, strict=True):
                 degrees |= {f"{kind}_{axis}": value for axis, value in place.items()}
+        cautious = {} if query.cautious_bound is None else {"cautious_bound": query.cautious_bound}
         return {
             "step": belief.step,
             "time": float(self.target.times[belief.step]),
             "sensors": self.sensors.to_cell(query.subset),
             "cost": query.cost,
             "pcrlb": query.pcrlb,
+            **cautious,
             **degrees,
             "estimate_x": x,
             "estimate_y": y,
@@ -196,12 +235,25 @@ class TrackingBatch(Batch[TrackingProblem]):
         """Equation 4."""
         return subset_bounds(self._sums, self.problem.state["prior"][0])
 
+    @property
+    def cautious_bound(self) -> Vector:
+        """It is a mean over a sample of the cloud, which by chance may lie below the PCRLB."""
+        state = self.problem.state
+        sampled = cautious_bounds(self.designs, state["cautious_terms"], state["cautious_prior"][0])
+        return np.maximum(sampled, self.pcrlb)
 
-# It stands here, and not with the other objectives, because `own_objectives` needs it.
+
+# These stand here, and not with the other objectives, because `own_objectives` needs them.
 @objective(goal="min", unit="length²")
 def pcrlb(batch: TrackingBatch) -> Vector:
     """The lower bound on the mean squared error of the target's position (equation 4)."""
     return batch.pcrlb
+
+
+@objective(goal="min", unit="length²")
+def cautious_bound(batch: TrackingBatch) -> Vector:
+    """The mean squared error of the position, with each bearing informing only one direction."""
+    return batch.cautious_bound
 
 
 class Query(NamedTuple):
@@ -212,6 +264,7 @@ class Query(NamedTuple):
     pcrlb: float
     fallback: str
     """What was done because no subset met the policy; empty if one did."""
+    cautious_bound: float | None
 
 
 def load_tracking(study: Any, **arguments: Any) -> tuple[LoadedStudy, TrackingProblem]:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from sensorfront.api import Vector, objective
-from sensorfront_tracking.model import TrackingBatch, pcrlb
+from sensorfront_tracking.model import TrackingBatch, cautious_bound, pcrlb
 
-__all__ = ["cost", "pcrlb", "sensors"]
+__all__ = ["cautious_bound", "cost", "pcrlb", "sensors"]
 
 
 @objective(goal="min")

@@ -1,6 +1,6 @@
 """The `[problem]` table of a `tracking` study, and the shape of a design."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, PositiveInt, model_validator
 
@@ -89,8 +89,15 @@ class TrackingOptions(ProblemOptions):
     """The size of the particle filter's cloud."""
     min_range: Positive | None = None
     """The floor under a range in the PCRLB; if absent, a tenth of the predicted RMS bound."""
+    bound: Literal["pcrlb", "cautious"] = "pcrlb"
+    """What the search and the policy go by: the paper's `pcrlb`, or `cautious_bound`."""
     policy: Policy = Knee(name="knee")
     """How the subset to query is chosen from each step's front."""
+
+    @property
+    def bound_objective(self) -> str:
+        """The name of the objective that `bound` chooses."""
+        return "cautious_bound" if self.bound == "cautious" else "pcrlb"
 
     @model_validator(mode="after")
     def _has_a_start(self) -> Self:

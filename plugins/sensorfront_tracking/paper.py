@@ -29,6 +29,8 @@ PROBLEM: Settings = {
     "start_sigma": [1.5, 0.5, 1.5, 0.5],
 }
 WEIGHTS = [tenths / 10 for tenths in range(11)]
+NADIR = [750.0, 5.0]
+"""The reference point of Figure 2: beyond the cost of all 16 sensors and the usual PCRLB of one."""
 
 _COMMON: Settings = {"population": 40, "generations": 100, "novelty": False}
 _LS_DNSGA: Settings = {**_COMMON, "name": "ls-dnsga", "local_search_every": 20, "normalise": False}
@@ -86,7 +88,8 @@ class Experiments:
         truth = self._run("exhaustive", {"name": "exhaustive"})
         runs = {("exhaustive", ""): truth}
         for budget in ({"generations": 100}, {"evaluations": 1000}):
-            for name, table in SEARCHES.items():
+            for name, search in SEARCHES.items():
+                table = {**search, "hypervolume_from": NADIR} if "generations" in budget else search
                 label = name, _describe(budget)
                 runs[label] = self._run(", ".join(label), _with_budget(table, budget), leader=truth)
         pairs = self._run("pairs", _PAIRS, leader=truth)
@@ -97,7 +100,7 @@ class Experiments:
         runs["weighted-sum GA", f"11 × {_GA_EVALUATIONS} evaluations"] = _weighted_sum_optima(each)
         runs["weighted sum, exact", ""] = _weighted_sum_optima([truth])
         runs["weighted sum, exact, normalised", ""] = _weighted_sum_optima([truth], normalise=True)
-        summary, by_step, surfaces = [], [], []
+        summary, by_step, surfaces, curves = [], [], [], []
         for (name, spent), trials in runs.items():
             key: Settings = {"search": name, "budget": spent}
             missed, (found, on_front) = hypervolume_gaps(trials, [truth]), overlap(trials, truth)
@@ -114,7 +117,8 @@ class Experiments:
                 for step, value in enumerate(missed.mean(axis=0), 1)
             ]
             surfaces += [{**key, **row} for row in trials.attainment()]
-        return {"": summary, "-steps": by_step, "-attainment": surfaces}
+            curves += [{"search": name, **row} for row in trials.convergence()]
+        return {"": summary, "-steps": by_step, "-attainment": surfaces, "-convergence": curves}
 
     def _strategies(self) -> dict[str, Rows]:
         """Section 4.2: the error and the cost of tracking under each way to choose."""

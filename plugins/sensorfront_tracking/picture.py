@@ -39,9 +39,12 @@ class TrackingPicture(Picture[TrackingProblem]):
             Points(sensors.positions, labels=sensors.names, role="idle", name="idle sensor"),
             Points([sensors.head], role="hub", name="cluster head"),
         ]
-        self._errors, bounds = self._roots_by_step("squared_error"), self._roots_by_step("pcrlb")
+        bound = problem.options.bound_objective
+        self._errors, bounds = self._roots_by_step("squared_error"), self._roots_by_step(bound)
         self._history: list[Layer] = [
-            Lines([bounds], role="sensor", name="√PCRLB"),
+            Lines(
+                [bounds], role="sensor", name="√PCRLB" if bound == "pcrlb" else "√cautious bound"
+            ),
             Lines([self._errors], role="estimate", name="error"),
         ]
         self._layers_by_step: dict[int, list[Layer]] = {}

@@ -14,7 +14,7 @@ def register_problems(register: Register) -> None:
 
 @hookimpl
 def register_objectives(register: Register) -> None:
-    for name in ("cost", "pcrlb", "sensors"):
+    for name in ("cost", "pcrlb", "cautious_bound", "sensors"):
         register(name, f"{__package__}.objectives:{name}", problem=PROBLEM)
 
 

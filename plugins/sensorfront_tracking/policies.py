@@ -10,7 +10,10 @@ from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt
 from sensorfront.api import OptionError, Options, Vector, parse, suggest
 
 Values: TypeAlias = Mapping[str, Vector]
-"""The `cost` and `pcrlb` of a front's subsets and, for `fixed-count`, their number of `sensors`."""
+"""The `cost` and `pcrlb` of a front's subsets and, for `fixed-count`, their number of `sensors`.
+
+Where a study goes by the cautious bound, that takes the place of `pcrlb`.
+"""
 SensorName = Annotated[str, Field(coerce_numbers_to_str=True)]
 
 
@@ -27,6 +30,10 @@ class FrontPolicy(Options):
     @abstractmethod
     def choose(self, front: Values) -> Choice:
         """Choose the subset to query."""
+
+    def choose_by(self, bound: str, front: Values) -> Choice:
+        """Choose with the objective named `bound` in the PCRLB's place."""
+        return self.choose({**front, "pcrlb": front[bound]})
 
 
 class MaxCost(FrontPolicy):
@@ -51,13 +58,13 @@ class MaxPcrlb(FrontPolicy):
     name: Literal["max-pcrlb"]
     """Which policy this is."""
     limit: PositiveFloat
-    """The greatest PCRLB allowed. If no subset meets it, the most accurate is taken."""
+    """The greatest `bound` allowed. If no subset meets it, the most accurate is taken."""
 
     def choose(self, front: Values) -> Choice:
         cost, pcrlb = front["cost"], front["pcrlb"]
         row = _lexicographic_min(np.maximum(pcrlb, self.limit), cost, pcrlb)
         fallback = (
-            f"no subset found has a PCRLB of at most {self.limit:g}, so the most accurate was taken"
+            f"no subset found has a bound of at most {self.limit:g}, so the most accurate was taken"
         )
         return Choice(row, fallback if pcrlb[row] > self.limit else "")
 
@@ -116,11 +123,11 @@ class Schedule(Options):
     """The sensors of each step. A list shorter than the run starts over."""
 
 
-def objectives_used_by(policy: Options) -> tuple[str, ...]:
+def objectives_used_by(policy: Options, bound: str) -> tuple[str, ...]:
     """The objectives that a policy needs in order to choose."""
     if isinstance(policy, FixedCount):
-        return ("cost", "pcrlb", "sensors")
-    return ("cost", "pcrlb")
+        return ("cost", bound, "sensors")
+    return ("cost", bound)
 
 
 def _lexicographic_min(*keys: Vector) -> int:

@@ -23,7 +23,7 @@ from sensorfront_tracking.model import load_tracking
 
 FRONT_POINTS = 512
 """A trial returns at most so many points of a step's front, taken evenly along it."""
-_BY_STEP = ("cost", "pcrlb", "squared_error", "fallback", "evaluations", "front_size")
+_BY_TRIAL = ("cost", "pcrlb", "squared_error", "fallback", "evaluations")
 
 
 class TrialOptions(Options):
@@ -43,10 +43,16 @@ class TrialEngine(Engine[TrialOptions]):
         _, problem = load_tracking(options.study, files=inputs.files)
         steps = problem.target.steps
         self.outputs = {
-            **dict.fromkeys(_BY_STEP, steps),
+            **dict.fromkeys((*_BY_TRIAL, "front_size"), steps),
             "subsets": steps * len(problem.sensors),
             "fronts": steps * FRONT_POINTS * 2,
         }
+        if problem.options.bound == "cautious":
+            self.outputs["cautious_bound"] = steps
+        algorithm = options.study.get("algorithm", {})
+        self._generations = algorithm.get("generations") if "hypervolume_from" in algorithm else 0
+        if self._generations:
+            self.outputs["hypervolume"] = steps * self._generations
 
     def rate(self, rows: Sequence[Mapping[str, Any]]) -> Mapping[str, Matrix]:
         trials = [self._trial(row) for row in rows]
@@ -60,7 +66,9 @@ class TrialEngine(Engine[TrialOptions]):
             study = {**study, "problem": {**study["problem"], "policy": row["policy"]}}
         loaded, problem = load_tracking(study, seed=row["seed"], files=self.inputs.files)
         result, log = loaded.run(), problem.log
-        points = np.column_stack([result.column("cost"), result.column("pcrlb")])
+        points = np.column_stack(
+            [result.column("cost"), result.column(problem.options.bound_objective)]
+        )
         fronts, sizes = np.zeros((len(log), FRONT_POINTS, 2)), np.zeros(len(log), np.int64)
         for at in range(len(log)):
             front = points[result.steps == at + 1]
@@ -68,10 +76,17 @@ class TrialEngine(Engine[TrialOptions]):
             sizes[at] = min(len(front), FRONT_POINTS)
             fronts[at, : sizes[at]] = front[np.linspace(0, len(front) - 1, sizes[at]).astype(int)]
         evaluations = np.zeros(len(log))
+        hypervolume = np.zeros((len(log), self._generations or 0))
         for search in result.record["searches"]:
             evaluations[search["step"] - 1] += search["evaluations"]
+            if self._generations and (curve := search.get("hypervolume")):
+                # A search that has run out of new subsets ends early, and keeps its last value.
+                missing = self._generations - len(curve)
+                hypervolume[search["step"] - 1] = np.pad(curve, (0, missing), "edge")
+        logged = ("cost", "pcrlb", "squared_error", problem.options.bound_objective)
         return {
-            **{name: [entry[name] for entry in log] for name in ("cost", "pcrlb", "squared_error")},
+            **{name: [entry[name] for entry in log] for name in logged},
+            "hypervolume": hypervolume,
             "fallback": [bool(entry["fallback"]) for entry in log],
             "evaluations": evaluations,
             "front_size": sizes,
@@ -93,7 +108,11 @@ class Trials:
     subsets: Matrix
     """With a third axis for the sensors: 1 where one was queried."""
     fronts: list[list[Matrix]]
-    """Cost and PCRLB, by trial and then by step."""
+    """Cost and the bound that the study goes by, by trial and then by step."""
+    cautious_bound: Matrix | None = None
+    """Only if the study goes by it."""
+    hypervolume: Matrix | None = None
+    """With a third axis for the generations, if the algorithm has `hypervolume_from`."""
 
     @property
     def steps(self) -> int:
@@ -107,7 +126,8 @@ class Trials:
                 "seed": seed,
                 "step": at + 1,
                 "sensors": self.subsets[trial, at].sum(),
-                **{name: getattr(self, name)[trial, at] for name in _BY_STEP[:-1]},
+                **{name: getattr(self, name)[trial, at] for name in _BY_TRIAL},
+                **self._cautious((trial, at)),
             }
             for trial, seed in enumerate(self.seeds)
             for at in range(self.steps)
@@ -124,17 +144,34 @@ class Trials:
                 "cost": self.cost[:, at].mean(),
                 "sensors": self.subsets[:, at].sum(axis=1).mean(),
                 "fallbacks": self.fallback[:, at].sum(),
+                **self._cautious((slice(None), at)),
             }
             for at in range(self.steps)
         ]
 
     def attainment(self) -> Rows:
         """The corners of each step's median attainment surface."""
+        name = "pcrlb" if self.cautious_bound is None else "cautious_bound"
         return [
-            {"step": at + 1, "cost": cost, "pcrlb": pcrlb}
+            {"step": at + 1, "cost": cost, name: bound}
             for at in range(self.steps)
-            for cost, pcrlb in median_attainment([fronts[at] for fronts in self.fronts]).tolist()
+            for cost, bound in median_attainment([fronts[at] for fronts in self.fronts]).tolist()
         ]
+
+    def convergence(self) -> Rows:
+        """The mean hypervolume after each generation of each step (the paper's Figure 2)."""
+        if self.hypervolume is None:
+            return []
+        return [
+            {"step": at + 1, "generation": generation + 1, "hypervolume": float(mean)}
+            for (at, generation), mean in np.ndenumerate(self.hypervolume.mean(axis=0))
+        ]
+
+    def _cautious(self, where: tuple[int | slice, int]) -> dict[str, float]:
+        """The column of the cautious bound, if there is one: its mean over some trials."""
+        if self.cautious_bound is None:
+            return {}
+        return {"cautious_bound": float(np.mean(self.cautious_bound[where]))}
 
 
 def standard_error(values: Vector) -> float:
@@ -175,4 +212,6 @@ def run_trials(
         for trial in zip(padded, sizes, strict=True)
     ]
     subsets = columns.pop("subsets").reshape(*sizes.shape, -1)
+    if "hypervolume" in columns:
+        columns["hypervolume"] = columns["hypervolume"].reshape(*sizes.shape, -1)
     return Trials(seeds, **columns, subsets=subsets, fronts=fronts)

@@ -18,7 +18,7 @@ TENFOLD = ["problem.nodes=200", "problem.size=316"]
 
 def study(settings=(), evaluations=EVALUATIONS):
     budget = f"algorithm.evaluations={evaluations}"
-    return sensorfront.run("example:clustered", settings=[*settings, budget])
+    return sensorfront.run("example:clustered-paper", settings=[*settings, budget])
 
 
 def pymoo(evaluations=EVALUATIONS):

@@ -51,7 +51,7 @@ def evaluate(
             pool = RepeatingEvaluator(pool, range(repeats))
         (part,) = pool.evaluate(ready.task(stage), row[None])
     verdict = ready.scoring.verdict(part.values[0])
-    if further := row_of(part.further, 0):
+    if further := row_of({**part.further, **ready.reported.values(row[None])}, 0):
         verdict["outputs"] = dict(sorted(further.items()))
     if part.folders:
         out = out or new_folder(study, "-design")

@@ -57,7 +57,7 @@ def shortlist(
     if not len(result):
         raise InputError(f"{folder}: has no feasible design. Relax a constraint, and run again.")
     table = _with_settings(result, settings or ())
-    names = [measure.name for measure in result.measures]
+    names = [measure.name for measure in result.all_measures]
     steps = _ranking(result, method, weights or ()) if method or weights else table["steps"]
     steps = [*(parse_filter(phrase, names) for phrase in where or ()), *_with_gap(steps, gap)]
     given = {"steps": steps, "size": size, "at_step": at_step}
@@ -101,7 +101,7 @@ def _ranking(result: RunResult, method: str | None, weights: Sequence[str]) -> _
         raise InputError(f"--weight: {method} takes no weights. Use weights, topsis or grc.")
     for weight in weights:
         name, equals, number = (part.strip() for part in weight.rpartition("="))
-        place, names = f"--weight {weight}", [measure.name for measure in result.measures]
+        place, names = f"--weight {weight}", [measure.name for measure in result.all_measures]
         if not equals or parse_number(number, place) < 0:
             raise InputError(f"{place}: is no weight. Write it like {names[0]}=2, from 0 up.")
         step.setdefault("weights", {})[known_objective(name, names, place)] = float(number)

@@ -12,10 +12,12 @@ import typer
 from sensorfront.cli.terminal import print_table, printable, say
 from sensorfront.report.numbers import digits_to_tell_apart, format_number
 from sensorfront.report.outputs import format_output, plus_minus, remark_on_noise, shown_outputs
+from sensorfront.report.remarks import cautions_by_text, name_designs, remark_on_tie
 from sensorfront.results.result import Result
 from sensorfront.results.run_result import RunResult
 
 _MOST_FURTHER_COLUMNS = 4
+_MOST_CAUTIONS = 3
 
 
 @contextmanager
@@ -60,6 +62,7 @@ def print_first_failure(failure: Mapping[str, Any], folder: Path) -> None:
 def print_shortlist(result: Result) -> None:
     """Print the shortlist as a table, with any standard errors and the first further outputs."""
     assert isinstance(result, RunResult)
+    result = result.as_shown()
     shortlist, measures = result.shortlist, result.measures
     if not len(shortlist):
         return
@@ -86,3 +89,21 @@ def print_shortlist(result: Result) -> None:
     print_table(f"Shortlist{step}, best first", header, table, numeric=True)
     if remark := remark_on_noise(result):
         print(remark)
+    if remark := remark_on_tie(result):
+        print(remark)
+    _print_cautions(result)
+
+
+def _print_cautions(result: RunResult) -> None:
+    """Print every caution for the recommended design, and the first few for the others."""
+    ids, cautions = (result.shortlist.rows + 1).tolist(), cautions_by_text(result)
+    left_out: set[int] = set()
+    for position, (caution, numbers) in enumerate(cautions.items()):
+        if position >= _MOST_CAUTIONS and ids[0] not in numbers:
+            left_out.update(numbers)
+            continue
+        whose = "all of these" if len(numbers) == len(ids) > 1 else name_designs(numbers)
+        print(printable(f"Caution for {whose}: {caution}"))
+    if left_out:
+        others = name_designs([number for number in ids if number in left_out])
+        print(f"The report has more cautions, for {others}.")

@@ -19,6 +19,8 @@ class Within(Decision, Limit):
 
     objective: str
     """The objective to bound."""
+    if_any: bool = False
+    """If no design is within the bounds, keep them all in place of none."""
 
     def named_objectives(self) -> Sequence[str]:
         return [self.objective]
@@ -26,7 +28,8 @@ class Within(Decision, Limit):
     def describe(self) -> str:
         bounds = {"at least": self.min, "at most": self.max}
         said = [f"{words} {bound:.12g}" for words, bound in bounds.items() if bound is not None]
-        return f"Keep {self.objective} {' and '.join(said)}"
+        proviso = ", if any design has that" if self.if_any else ""
+        return f"Keep {self.objective} {' and '.join(said)}{proviso}"
 
     def apply(self, candidates: Candidates) -> Candidates:
         names = [measure.name for measure in candidates.measures]
@@ -36,6 +39,8 @@ class Within(Decision, Limit):
             kept &= values >= self.min - _TOLERANCE * abs(self.min)
         if self.max is not None:
             kept &= values <= self.max + _TOLERANCE * abs(self.max)
+        if self.if_any and not kept.any():
+            return candidates
         return candidates.take(np.flatnonzero(kept))
 
 
@@ -59,6 +64,26 @@ class Best(Decision):
         # 7% of 100 comes to a little over 7 in floating point, which must not round up to 8.
         count = max(1, math.ceil(self.share * len(costs) - 1e-9))
         return candidates.take(np.flatnonzero(costs <= np.sort(costs)[count - 1]))
+
+
+class NearBest(Decision):
+    """Keep the designs that fall short of the best value of one objective by at most a share."""
+
+    objective: str
+    """The objective to judge by."""
+    within: float = Field(default=0.5, ge=0)
+    """The share of the best value. With 0.5 and a best coverage of 0.9, those from 0.45 stay."""
+
+    def named_objectives(self) -> Sequence[str]:
+        return [self.objective]
+
+    def describe(self) -> str:
+        return f"Keep those within {100 * self.within:g}% of the best {self.objective}"
+
+    def apply(self, candidates: Candidates) -> Candidates:
+        costs = candidates.costs([self.objective])[:, 0]
+        worst_kept = costs.min() + (self.within + _TOLERANCE) * abs(costs.min())
+        return candidates.take(np.flatnonzero(costs <= worst_kept))
 
 
 class NonDominated(OverObjectives):

@@ -251,6 +251,13 @@ class Problem(ABC, Generic[_Options]):
     """The names of the objectives to search where the study names none."""
     shown_objectives: Sequence[str] = ()
     """Objectives that results show even when the study does not search them."""
+    reported_objectives: Sequence[str] = ()
+    """Objectives that results show too, but that are computed only for the front, in this process.
+
+    They cost the search nothing, and no server, table or earlier run has to supply them. A `Result`
+    has them as further outputs. A shortlist can judge by one, and a study may search or limit it.
+    In a dynamic problem they count as `shown_objectives`.
+    """
     default_algorithm: Mapping[str, Any] = {}
     """An `[algorithm]` table. Without a name, NSGA-II serves two objectives and NSGA-III more."""
     default_operators: Mapping[str, Any] = {}
@@ -419,6 +426,24 @@ class Problem(ABC, Generic[_Options]):
         stage = copy.copy(self)
         stage.state = state
         return stage
+
+    def cautions(
+        self, design: Design, values: Mapping[str, float], tables: Mapping[str, Rows]
+    ) -> Sequence[str]:
+        """Say what a person should know before building a design, and its scores do not tell.
+
+        The terminal and the report show these with the shortlist. As for a `Picture`, the problem
+        may have been built anew, so read only its options and inputs, and the arguments.
+
+        Args:
+            design: The design, as `decode` gives it.
+            values: Its value of each of the run's objectives, by name.
+            tables: What the method `tables` returned at the end of the run.
+
+        Returns:
+            Whole sentences; by default none.
+        """
+        return ()
 
     def features(self, design: Design, tables: Mapping[str, Rows]) -> Sequence[Feature]:
         """Describe a design as points, lines and areas, for `sensorfront export`.

@@ -10,6 +10,7 @@ from sensorfront.base.arrays import Indices, Vector
 from sensorfront.model.measure import Measure
 from sensorfront.report.numbers import digits_to_tell_apart, format_number
 from sensorfront.report.outputs import format_output, plus_minus, shown_outputs
+from sensorfront.report.remarks import remark_on_tie
 from sensorfront.results.run_result import RunResult
 
 
@@ -47,6 +48,7 @@ class Alternative:
     score: str
     gains: list[Change]
     losses: list[Change]
+    cautions: list[str]
 
 
 class Answer:
@@ -66,6 +68,9 @@ class Answer:
             if name in self._outputs
         }
         """The recommended design's further outputs."""
+        cautions = result.shortlist_cautions()
+        self.cautions = cautions.get(self.row + 1, [])
+        self.tie = remark_on_tie(result)
         self.score = _score(shortlist.scores[0])
         peers: Indices = np.arange(len(result))
         if result.steps is not None:
@@ -74,7 +79,13 @@ class Answer:
             self._figure(at, column) for at, column in enumerate(result.values[peers].T)
         ]
         self.alternatives = [
-            Alternative(int(row) + 1, _score(score), *(self._changes(values, s) for s in (-1, 1)))
+            Alternative(
+                id=int(row) + 1,
+                score=_score(score),
+                gains=self._changes(values, -1),
+                losses=self._changes(values, 1),
+                cautions=cautions.get(int(row) + 1, []),
+            )
             for row, values, score in zip(
                 shortlist.rows[1:], shortlist.values[1:], shortlist.scores[1:], strict=True
             )

@@ -6,12 +6,14 @@ from sensorfront.base.errors import listing
 from sensorfront.evaluation.further import Value
 from sensorfront.evaluation.repeats import STANDARD_ERROR
 from sensorfront.report.numbers import format_number
-from sensorfront.results.run_result import RunResult
+from sensorfront.results.run_result import CAUTION, RunResult
 
 
 def shown_outputs(result: RunResult) -> list[str]:
-    """The further outputs, less the standard errors that stand beside their objectives."""
+    """The further outputs, less the standard errors and the cautions, which are shown elsewhere."""
     beside = {STANDARD_ERROR.format(measure.name) for measure in result.measures}
+    if any(isinstance(value, str) for value in result.further_outputs.get(CAUTION, ())):
+        beside.add(CAUTION)
     return [name for name in result.further_outputs if name not in beside]
 
 

@@ -32,6 +32,7 @@ def render_report(
 
     With an `edition`, the page follows the run on the server that it came from.
     """
+    result = result.as_shown()
     gallery = Gallery(result)
     answer = Answer(result) if len(result.shortlist) else None
     picture, overview = gallery.picture(answer.row) if answer else "", gallery.overview()

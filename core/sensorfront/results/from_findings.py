@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from sensorfront.model.problem import Rows
 from sensorfront.results.run_result import RunResult
 from sensorfront.search.findings import Findings
@@ -28,14 +30,17 @@ def result_of(
         "seed": study.inputs.seed,
         "versions": versions_used(study),
         "objectives": [asdict(measure) for measure in study.scoring.measures],
+        "reported": [asdict(measure) for measure in study.reported.measures],
         **findings.record(),
         "notes": study.inputs.notes,
         **facts,
     }
+    no_designs = np.empty((0, study.problem.space.width))
+    first_front = findings.stages[0].front.designs if findings.stages else no_designs
     return kind(
         measures=study.scoring.measures,
         values=findings.values(),
-        further_outputs=findings.further_outputs(),
+        further_outputs={**findings.further_outputs(), **study.reported.values(first_front)},
         steps=findings.steps() if study.problem.dynamic else None,
         record=record,
         decode=findings.design,

@@ -88,6 +88,17 @@ class Result(ABC):
         With `repeats`, its `values` are those from scoring it afresh.
         """
 
+    def cautions(self, row: int) -> list[str]:
+        """What the problem or the model says to know before building a design.
+
+        Args:
+            row: Its position on the front, from 0.
+
+        Returns:
+            Whole sentences, and often none.
+        """
+        return []
+
     @abstractmethod
     def history(self) -> Any:
         """Every evaluation of the run, as `sensorfront.history` gives it.

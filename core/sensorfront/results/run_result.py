@@ -5,17 +5,24 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from sensorfront.base.errors import InputError
+import numpy as np
+
+from sensorfront.base.arrays import Matrix
+from sensorfront.base.errors import InputError, describe_exception
 from sensorfront.base.options import parse, under
 from sensorfront.decisions.decision import Candidates
 from sensorfront.decisions.shortlist import Choice, Shortlister, ShortlistTable
 from sensorfront.evaluation.further import Value, row_of
+from sensorfront.model.measure import Measure
 from sensorfront.model.problem import Design, Problem, Rows
 from sensorfront.registry import Registry
 from sensorfront.results.evaluation_table import EvaluationTable
 from sensorfront.results.plot import draw_best_so_far, draw_front, new_axes
 from sensorfront.results.result import Result
 from sensorfront.results.stored_run import StoredRun
+
+CAUTION = "caution"
+"""The further output by which a user's own model attaches a caution to a design."""
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -35,19 +42,81 @@ class RunResult(Result):
 
     @property
     def shortlist(self) -> Candidates:
-        chosen, fresh = self.choice.candidates, self.record.get("fresh")
+        chosen, fresh = self._own_columns(self.choice.candidates), self.record.get("fresh")
         if not fresh:
             return chosen
         values = chosen.values.copy()
         for position, row in enumerate(chosen.rows.tolist()):
             if figures := fresh.get(str(row + 1)):
-                values[position] = [figures["objectives"][m.name] for m in self.measures]
+                for column, measure in enumerate(self.measures):
+                    if measure.name in figures["objectives"]:  # it lacks those only reported
+                        values[position, column] = figures["objectives"][measure.name]
         return replace(chosen, values=values)
 
     def outputs_of(self, row: int, *, fresh: bool = False) -> dict[str, Value]:
         """A row's further outputs: the search's or, if asked and it has them, the fresh ones."""
         figures = self.record.get("fresh", {}).get(str(row + 1)) if fresh else None
-        return dict(figures["outputs"]) if figures else row_of(self.further_outputs, row)
+        searched = row_of(self.further_outputs, row)
+        if not figures:
+            return searched
+        return {**figures["outputs"], **{m.name: searched[m.name] for m in self._reported}}
+
+    @property
+    def all_measures(self) -> list[Measure]:
+        """What a shortlist can judge by: `measures`, then the objectives that are only reported."""
+        return [*self.measures, *self._reported]
+
+    @cached_property
+    def all_values(self) -> Matrix:
+        """A row for each design, and a column for each of `all_measures`."""
+        reported = [self.column(measure.name) for measure in self._reported if len(self)]
+        return np.column_stack([self.values, *reported]).reshape(-1, len(self.all_measures))
+
+    def as_shown(self) -> "RunResult":
+        """The result as people see it, with the reported objectives among the others.
+
+        Programs and files have them as further outputs, so that adding one moves no column.
+        """
+        names = [measure.name for measure in self._reported]
+        if not names:
+            return self
+        further = {name: own for name, own in self.further_outputs.items() if name not in names}
+        shown = replace(
+            self, measures=self.all_measures, values=self.all_values, further_outputs=further
+        )
+        shown.choice = self.choice  # which is the same, and may be slow to make
+        return shown
+
+    @property
+    def _reported(self) -> list[Measure]:
+        """The objectives that are only reported, unless `as_shown` has moved them to `measures`."""
+        reported = (Measure(**measure) for measure in self.record.get("reported", ()))
+        return [measure for measure in reported if measure not in self.measures]
+
+    def _own_columns(self, chosen: Candidates) -> Candidates:
+        width = len(self.measures)
+        spans = None if chosen.spans is None else chosen.spans[:width]
+        return replace(chosen, measures=self.measures, values=chosen.values[:, :width], spans=spans)
+
+    def cautions(self, row: int) -> list[str]:
+        row = range(len(self))[row]
+        from_model = self.outputs_of(row).get(CAUTION)
+        said = [from_model] if isinstance(from_model, str) and from_model else []
+        try:
+            # Building a loaded run's problem can be slow, so do it only if it may have any.
+            if self.registry.load("problem", self.problem_name).cautions is not Problem.cautions:
+                names = [measure.name for measure in self.all_measures]
+                values = dict(zip(names, self.all_values[row].tolist(), strict=True))
+                found = self.problem().cautions(self.design(row), values, self.tables)
+                said += [found] if isinstance(found, str) else map(str, found)
+        except Exception as error:  # a fault here must cost neither the result nor the warning
+            said.append(f"It could not be checked for cautions: {describe_exception(error)}")
+        return said
+
+    def shortlist_cautions(self) -> dict[int, list[str]]:
+        """The cautions of the shortlist's designs that have any, by id and best first."""
+        found = {row + 1: self.cautions(row) for row in self.shortlist.rows.tolist()}
+        return {number: said for number, said in found.items() if said}
 
     def plot(self, x: str | None = None, y: str | None = None, *, ax: Any = None) -> Any:
         others = [name for name in self.objective_names if name not in (x, y)]
@@ -80,10 +149,10 @@ class RunResult(Result):
         at_step: int | None = None,
     ) -> Candidates:
         shortlister = self.shortlister_for({"steps": list(steps), "size": size, "at_step": at_step})
-        choice = shortlister.choose(self.values, self.steps)
+        choice = shortlister.choose(self.all_values, self.steps)
         if choice.why_empty:
             raise InputError(f"shortlist: {choice.why_empty}")
-        return choice.candidates
+        return self._own_columns(choice.candidates)
 
     @property
     def problem_name(self) -> str:
@@ -98,11 +167,11 @@ class RunResult(Result):
     @cached_property
     def choice(self) -> Choice:
         """The shortlist, and how it came about."""
-        return self.shortlister.choose(self.values, self.steps)
+        return self.shortlister.choose(self.all_values, self.steps)
 
     def shortlister_for(self, table: Mapping[str, Any]) -> Shortlister:
         """Check a `[shortlist]` table against this run."""
         with under("shortlist"):
             parsed = parse(ShortlistTable, table)
             parsed.check_step(dynamic=self.steps is not None)
-            return Shortlister(parsed, None, self.measures, self.problem_name, self.registry)
+            return Shortlister(parsed, None, self.all_measures, self.problem_name, self.registry)

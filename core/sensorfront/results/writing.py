@@ -44,6 +44,8 @@ def describe_inputs(files: Mapping[str, bytes]) -> dict[str, Any]:
 
 def write_record(folder: Path, result: RunResult) -> None:
     """Write `run.json`."""
+    cautions = result.shortlist_cautions()
+    result.record["cautions"] = {str(number): said for number, said in cautions.items()}
     write_text(folder / "run.json", as_json(result.record, indent=2) + "\n")
 
 

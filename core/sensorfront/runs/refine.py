@@ -115,7 +115,7 @@ def _region(
         raise InputError(f"{first.folder}: {cause}. Run it anew with [limits].")
     if not len(first):
         raise InputError(f"{first.folder}: has no feasible design. Relax a constraint, and rerun.")
-    names = [measure.name for measure in first.measures]
+    names = [measure.name for measure in first.all_measures]
     steps = [parse_filter(phrase, names) for phrase in where]
     steps += [] if around is None else _neighbourhood(first, around, radius)
     if not steps:
@@ -124,12 +124,12 @@ def _region(
     limits: Limits = {}
     for at, step in enumerate(steps):
         shortlister = first.shortlister_for({"steps": steps[: at + 1], "size": len(first)})
-        choice = shortlister.choose(first.values)
+        choice = shortlister.choose(first.all_values)
         if choice.why_empty:
             raise InputError(f"{first.folder}: the region is empty: {choice.why_empty}")
         rows, name = choice.candidates.rows, step["objective"]
         if step["name"] == "best":
-            kept, goal = first.column(name)[rows], first.measures[names.index(name)].goal
+            kept, goal = first.column(name)[rows], first.all_measures[names.index(name)].goal
             step = {"max": float(kept.max())} if goal == "min" else {"min": float(kept.min())}
         limits[name] = _tighter(limits.get(name, {}), step)
     return limits, rows

@@ -1,6 +1,7 @@
 """From a task's natural outputs to what an algorithm compares. Signs are flipped only here."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from pydantic import model_validator
@@ -64,7 +65,7 @@ class Scoring:
         """A column for each of `constraints`, which is met where the value is at most 0."""
         return np.asarray(self._factors * (outputs[:, self._columns] - self._bounds))
 
-    def verdict(self, outputs: Vector) -> dict[str, object]:
+    def verdict(self, outputs: Vector) -> dict[str, Any]:
         """One design's objectives, and the constraints that it breaks, as plain data."""
         amounts = zip(self.constraints, self.violations(outputs[None])[0].tolist(), strict=True)
         broken = {name: float(f"{amount:.12g}") for name, amount in amounts if amount > 0}

@@ -27,6 +27,7 @@ from sensorfront.search.target import Target
 from sensorfront.study.algorithm import choose_algorithm
 from sensorfront.study.design_columns import DesignColumns
 from sensorfront.study.operators import OperatorTable, choose_operators
+from sensorfront.study.reported import Reported
 from sensorfront.study.simulations import make_simulation
 from sensorfront.study.start import read_start
 
@@ -73,6 +74,8 @@ class Study:
         """The file-driven program of each source that has one, once `load_simulations` has run."""
         constraints = [*self.problem.constraints, *self._new_constraints]
         self.scoring = Scoring(self._measures(constraints), constraints, tables.limits)
+        self.reported = Reported(self.problem_name, self.problem, self._reported(), registry)
+        """The objectives that the search does not compute, and that the front gets afterwards."""
         self._check_claims()
         searched = [measure.name for measure in self.scoring.searched]
         outside = [
@@ -102,7 +105,7 @@ class Study:
             self._check_users_repair_is_kept()
         with under("shortlist"):
             tables.shortlist.check_step(dynamic=self.problem.dynamic)
-            measures = self.scoring.measures
+            measures = [*self.scoring.measures, *self.reported.measures]
             default = self.problem.default_shortlist([measure.name for measure in measures])
             self.shortlister = Shortlister(
                 tables.shortlist, default, measures, self.problem_name, registry
@@ -280,6 +283,9 @@ class Study:
             places[name] = "sources" if name in self._new_objectives else place
         for name in self.problem.shown_objectives:
             places.setdefault(name, "problem")
+        if self.problem.dynamic:  # a journal does not hold the stages that would score them later
+            for name in self.problem.reported_objectives:
+                places.setdefault(name, "problem")
         for name in self.tables.limits:
             places.setdefault(name, f"limits.{name}")
         measures = []
@@ -294,10 +300,17 @@ class Study:
                     goal: Goal = "min" if self.tables.limits[name].max is not None else "max"
                     measures.append(Measure(name, goal, searched=False))
                     continue
-                found = find_objective(name, self.problem_name, self.problem, self.registry)
-            summary = found.description.partition("\n")[0]
-            measures.append(Measure(name, found.goal, found.unit, summary, name in searched))
+                measures.append(self._measure(name, searched=name in searched))
         return measures
+
+    def _reported(self) -> list[Measure]:
+        names = [n for n in self.problem.reported_objectives if n not in self.scoring.outputs]
+        with under("problem"):
+            return [self._measure(name, searched=False) for name in names]
+
+    def _measure(self, name: str, *, searched: bool) -> Measure:
+        found = find_objective(name, self.problem_name, self.problem, self.registry)
+        return Measure(name, found.goal, found.unit, found.description.partition("\n")[0], searched)
 
 
 def _read_names(source: Source) -> list[str]:

@@ -54,6 +54,8 @@ def check_problem(
         _require(_same(problem.canonical(designs.copy()), designs), "canonical is not idempotent")
         _check_bounds(designs, problem.space.low, problem.space.high, "canonical")
         values = _check_outputs(fixture, ready.scoring.outputs)
+        if reported := list(problem.reported_objectives):
+            _check_outputs(fixture, reported)
         task = fixture.task(ready.scoring.outputs)
         for row, expected in zip(designs, values, strict=True):
             design, again = _round_trip(problem, row)

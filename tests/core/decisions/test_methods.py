@@ -9,6 +9,7 @@ import pytest
 import sensorfront
 from core.studies import curve, listed
 from sensorfront import InputError
+from sensorfront.cli.summary import print_shortlist
 from sensorfront.decisions.knee import trade_off_worth
 from support import CASES, read_csv
 
@@ -210,3 +211,23 @@ def test_both_ends_of_the_papers_reduced_front_score_three_quarters():
         assert score == pytest.approx(0.75)
     scaled = chosen.values / np.ptp(result.values, axis=0)
     assert all(np.abs(a - b).max() > 0.0199 for a, b in itertools.combinations(scaled, 2))
+
+
+def test_near_best_keeps_what_is_within_a_share_of_the_best_value(four):
+    assert costs(four, {"name": "near-best", "objective": "reach", "within": 0.2}) == [2, 3, 5]
+    assert costs(four, {"name": "near-best", "objective": "cost", "within": 1}) == [1, 2]
+
+
+def test_a_limit_with_if_any_gives_way_only_where_it_would_leave_nothing(four):
+    limit = {"name": "limit", "objective": "cost", "if_any": True}
+    assert costs(four, {**limit, "max": 2}) == [1, 2]
+    assert costs(four, {**limit, "max": 0.5}) == [1, 2, 3, 5]
+
+
+def test_a_tie_for_first_place_is_said(tmp_path, capsys):
+    for name, points in (("tie", [(1, 10), (3, 20), (5, 50)]), ("clear", FOUR)):
+        study = {**listed(points, GOALS), "shortlist": {"steps": ["grc"]}}
+        print_shortlist(sensorfront.run(study, out=tmp_path / name))
+        for text in (capsys.readouterr().out, (tmp_path / name / "report.html").read_text("utf-8")):
+            assert ("a tie for first place between designs 1 and 3" in text) == (name == "tie")
+            assert ("tie for first" in text) == (name == "tie")

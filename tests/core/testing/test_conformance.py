@@ -35,6 +35,7 @@ NEEDS_MORE = {
     "catalogue_coverage": "example:sst-orbits",
     "survivability": "example:layout-facility",
     "expected_coverage": "example:layout-airdrop",
+    "cautious_bound": "example:tracking-gpx",
     "price": "example:localization-prices",
 }
 

@@ -60,13 +60,38 @@ def plain_scores(design, **options):
 
 
 def heads_reach(design, relay, relay_range, hop_range):
-    """Whether every head reaches the relay, by a search outwards from it."""
+    """Whether every head reaches the relay."""
+    reached = reaching_heads(design, relay, relay_range, hop_range)
+    return len(reached) == sum(node["mode"] == "head" for node in design["nodes"])
+
+
+def plain_delivery(design, **options):
+    """The scores of the sensors whose head reaches the relay, as if there were no others."""
+    options = TABLE_2 | options
+    nodes, reach = design["nodes"], options["comm_range"]
+    relay = options.get("relay", [side // 2 for side in options["size"]])
+    hop_range = 0 if options.get("reach_relay") == "direct" else reach
+    reached = reaching_heads(design, relay, options.get("relay_range", reach), hop_range)
+    heard = [
+        {**node, "head": None}
+        for head, members in clusters(design, reach).items()
+        if any(nodes[head] is other for other in reached)
+        for node in members
+    ]
+    return {
+        "undelivered": plain_scores({"nodes": heard}, **options)["uncovered"] if heard else 1,
+        "cut_off": sum(node["mode"] != "head" for node in nodes) - len(heard),
+    }
+
+
+def reaching_heads(design, relay, relay_range, hop_range):
+    """The heads that reach the relay, by a search outwards from it."""
     waiting = [node for node in design["nodes"] if node["mode"] == "head"]
     reached = [n for n in waiting if distance(n, {"x": relay[0], "y": relay[1]}) < relay_range]
     for head in reached:
         waiting = [node for node in waiting if not any(node is done for done in reached)]
         reached += [node for node in waiting if distance(node, head) < hop_range]
-    return len(reached) == sum(node["mode"] == "head" for node in design["nodes"])
+    return reached
 
 
 def is_valid(design, **options):

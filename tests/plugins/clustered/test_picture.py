@@ -2,7 +2,7 @@
 
 import pytest
 
-from plugins.clustered.reference import plain_scores
+from plugins.clustered.reference import plain_delivery, plain_scores
 from plugins.clustered.studies import problem
 from sensorfront_clustered.picture import ClusteredPicture
 
@@ -28,7 +28,7 @@ def test_the_map_shows_discs_links_gaps_and_faults():
     bare = layers["uncovered"].values
     assert bare.mean() == plain_scores(DESIGN, **OPTIONS)["uncovered"]
     assert bare[0].all()  # the first row is the top, where no sensor is
-    assert layers["sensing range"].radius.tolist() == [20, 16, 16]
+    assert layers["sensing range"].radius.tolist() == [20, 16]  # the third sensor has no head
     assert layers["high-range sensor"].xy.tolist() == [[20, 5]]
     assert layers["link"].paths.tolist() == [[[20, 5], [30, 10]], [[40, 5], [30, 10]]]
     assert layers["no head, or too many members"].xy.tolist() == [[30, 10], [85, 3]]
@@ -43,6 +43,16 @@ def test_the_map_shows_the_way_to_the_relay():
         [[50, 20], [30, 10]],
     ]
     assert layers["fixed"].xy.tolist() == [[85, 3]]
+
+
+def test_the_map_marks_what_is_cut_off():
+    options = {"reach_relay": "direct", "relay": [65, 25]}
+    layers, _ = draw(**options)
+    assert layers["cut off from the relay"].xy.tolist() == [[30, 10], [20, 5], [40, 5]]
+    assert layers["route to the relay"].paths.tolist() == [[[50, 20], [65, 25]]]
+    layers, _ = draw()
+    unheard = layers["uncovered"].values | layers["sensed, but never reported"].values
+    assert unheard.mean() == plain_delivery(DESIGN, **OPTIONS)["undelivered"]
 
 
 def test_a_large_field_is_sampled():

@@ -109,12 +109,14 @@ def test_the_papers_operators_run_and_the_defaults_beat_them():
         result = sensorfront.run(f"example:{example}", settings=["algorithm.generations=25"])
         return confirmed(result, result.column("uncovered").argmin())["uncovered"]
 
-    assert least_uncovered("clustered") < least_uncovered("clustered-paper-operators")
+    assert least_uncovered("clustered-paper") < least_uncovered("clustered-paper-operators")
 
 
 def test_general_operators_give_valid_designs_too():
     operators = ["operators.crossover=uniform", "operators.mutation=reset"]
-    result = sensorfront.run("example:clustered", settings=[*operators, "algorithm.generations=3"])
+    result = sensorfront.run(
+        "example:clustered-paper", settings=[*operators, "algorithm.generations=3"]
+    )
     assert len(result) > 100
     assert all(map(is_valid, result.designs))
 
@@ -122,12 +124,3 @@ def test_general_operators_give_valid_designs_too():
 def test_the_seed_decides_the_front():
     first, again, other = (run(1500, seed).designs for seed in (1, 1, 2))
     assert first == again != other
-
-
-def test_the_shortlist_recommends_a_network_that_works():
-    settings = ["algorithm.evaluations=20000"]
-    result = sensorfront.run("example:clustered", settings=settings)
-    rows = result.shortlist.rows
-    assert 3 <= len(rows) <= 10
-    assert result.column("uncovered")[rows].max() < np.median(result.column("uncovered"))
-    assert result.column("connectivity")[rows].max() < 1

@@ -208,4 +208,5 @@ def test_evaluate_scores_a_design_as_it_is(tmp_path):
         "objectives": {"coverage": pytest.approx(0.04 * math.pi), "sensors": 2},
         "feasible": False,
         "violations": {"field": 2, "relay": 1},
+        "outputs": {"link_slack": pytest.approx(1 - math.sqrt(8) / 4, abs=1e-5)},
     }

@@ -166,3 +166,21 @@ def test_a_start_design_is_not_lost():
     best = sensorfront.run(study).designs
     assert sensorfront.run(study | {"algorithm": {"name": "nn"}}).designs != best
     assert sensorfront.run(study | {"algorithm": {"name": "nn", "start": best}}).designs == best
+
+
+@pytest.mark.parametrize("name", ["hs", "hsmh"])
+def test_a_front_is_no_worse_than_a_run_for_one_of_its_budgets(name):
+    algorithm = f"algorithm={{name='{name}', samples=100, remove=10}}"
+    front = example(algorithm, "algorithm.budgets=4")
+    for budget in (10, 20):
+        alone = example(algorithm, f"problem.budget={budget}").column("error")[0]
+        assert front.column("error")[front.column("energy") <= budget].min() <= alone
+
+
+def test_hs_records_the_curve_of_figure_4():
+    result = example("algorithm={name='hs', samples=40, elite=10}", "problem.budget=30")
+    (search,) = result.record["searches"]
+    curve = search["error_by_iteration"]
+    assert len(curve) == search["iterations"]
+    assert min(curve) == pytest.approx(result.column("error")[0])
+    assert (np.diff(curve) > 0).any()  # each iteration's own best, as in the paper

@@ -38,7 +38,7 @@ def test_edge_cases(algorithm, sensors, options, error, energy):
 def test_a_run_folder_and_its_designs(tmp_path):
     sensorfront.run("example:localization", out=tmp_path, settings=["problem.budget=22"])
     (row,), (line,) = read_csv(tmp_path / "front.csv"), read_jsonl(tmp_path / "designs.jsonl")
-    assert list(row) == ["id", "error", "energy"]
+    assert list(row) == ["id", "error", "energy", "area", "capacity_use", "short_targets"]
     design = line["design"]
     total = sum(target["area"] + target["penalty"] for target in design["targets"])
     assert total == pytest.approx(float(row["error"])) == pytest.approx(41171.9545)
@@ -46,6 +46,7 @@ def test_a_run_folder_and_its_designs(tmp_path):
     assert all(s["used"] == used.count(s["name"]) <= s["capacity"] for s in design["sensors"])
     verdict = evaluate("example:localization", tmp_path / "designs.jsonl")
     assert verdict["objectives"] == line["objectives"]
+    assert verdict["outputs"] == line["outputs"]
 
 
 def test_nsga2_nears_the_exact_front():

@@ -106,3 +106,14 @@ def test_a_step_starts_from_four_fifths_of_the_last_front(monkeypatch, seeding):
     previous, first = ({*map(tuple, designs)} for designs in seen[1])
     assert len(seen[1][1]) == 20 < len(previous)
     assert len(previous & first) >= 16 if seeding else len(previous & first) < 5
+
+
+def test_the_hypervolume_of_each_generation_is_recorded():
+    algorithm = {"name": "nsga2", "population": 10, "generations": 5, "hypervolume_from": [2, 9]}
+    result = sensorfront.run({"problem": "zdt1", "algorithm": algorithm})
+    curve = result.record["searches"][0]["hypervolume"]
+    xs, ys = np.array(plain_front(result.population)).T
+    assert len(curve) == 5
+    assert curve[-1] == pytest.approx(np.diff([*xs, 2]) @ (9 - ys))
+    with pytest.raises(sensorfront.InputError, match="needs a value for each of f1, f2"):
+        sensorfront.run({"problem": "zdt1", "algorithm": {**algorithm, "hypervolume_from": [2]}})

@@ -21,6 +21,13 @@ def test_the_papers_experiments_in_small(tmp_path):
     missed = {(r["search"], r["budget"]): float(r["hypervolume_missed_percent"]) for r in first}
     assert min(missed.values()) == missed["exhaustive", ""] == 0
     assert missed["LS-DNSGA", "100 generations"] < 0.1 < missed["weighted sum, pairs", ""]
+    curves = read_csv(tmp_path / "experiment1-convergence.csv")
+    assert len(curves) == 4 * 2 * 100  # searches, steps and generations
+    seeded, unseeded = (
+        next(float(r["hypervolume"]) for r in curves if (r["search"], r["step"]) == (name, "2"))
+        for name in ("NSGA-II, seeding", "NSGA-II")
+    )
+    assert seeded > unseeded
     cost = {row["strategy"]: float(row["cost"]) for row in second}
     assert cost["LS-DNSGA, max cost 200"] <= 200 < cost["LS-DNSGA, max cost 300"] <= 300
     assert {row["sensors"] for row in third} == {"30", "40", "50"}
