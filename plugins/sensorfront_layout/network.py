@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from sensorfront.api import Feature, Matrix, Vector, clearance
+from sensorfront_layout.margin import safest_hops
 from sensorfront_layout.places import Places
 from sensorfront_layout.site import NO_ROUTE, Site
 
@@ -18,7 +19,7 @@ class RoutedLayout:
         """Those of the sensors."""
         self.nodes = np.vstack([self.points, site.relays])
         self._site, self._places = site, places
-        self.hops = site.hops(self.points[None], np.ones((1, 1, len(self.points)), bool))[0, 0]
+        self.hops = safest_hops(site, self.points)
         self.counted = self.hops != NO_ROUTE
         self.live = self.points[self.counted]
         self.link_ends = np.column_stack([np.flatnonzero(self.counted), self.hops[self.counted]])

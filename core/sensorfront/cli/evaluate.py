@@ -53,7 +53,7 @@ def evaluate(
         (part,) = pool.evaluate(task, row[None])
     values = part.values if part.errors else task.made_precise(row[None], part.values)
     verdict = ready.scoring.verdict(values[0])
-    if further := row_of(part.further, 0):
+    if further := row_of({**part.further, **ready.reported.values(row[None])}, 0):
         verdict["outputs"] = dict(sorted(further.items()))
     if part.folders:
         out = out or new_folder(study, "-design")
