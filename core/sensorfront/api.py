@@ -18,6 +18,7 @@ from sensorfront.geography.geography import Geography
 from sensorfront.geography.ground import Ground, clears_ground, ground_height
 from sensorfront.geography.links import next_hops, reaches_hub
 from sensorfront.geography.options import GridSource, Place, Position, ShapeFile, ShapeSource
+from sensorfront.geography.profile import ground_profile
 from sensorfront.geography.sight import clearance, ground_heights, line_of_sight
 from sensorfront.geography.terrain import Terrain
 from sensorfront.geography.track import Track
@@ -129,6 +130,7 @@ __all__ = [
     "describe_exception",
     "ground_height",
     "ground_heights",
+    "ground_profile",
     "kernel",
     "line_of_sight",
     "listing",

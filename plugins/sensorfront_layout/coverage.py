@@ -1,8 +1,8 @@
-"""The exact share of a region that equal discs cover.
+"""The exact share of a region that discs cover.
 
-Every covered point belongs to its nearest sensor, so the covered area is a sum over sensors of
-(region ∩ Voronoi cell ∩ disc). No step decides what is inside what, so tangents, corners and
-coincident sensors need no special care.
+Every covered point belongs to the disc for which distance² − radius² is least, so the covered area
+is a sum over sensors of (region ∩ cell of the power diagram ∩ disc). No step decides what is inside
+what, so tangents, corners and coincident sensors need no special care.
 """
 
 import math
@@ -12,6 +12,7 @@ import numpy as np
 import shapely
 
 from sensorfront.api import Indices, Mask, Matrix, Vector, kernel
+from sensorfront_layout.sensors import RANGE, X, Y
 
 _TILE_VERTICES = 48
 _TILE_DEPTH = 24
@@ -28,19 +29,15 @@ class Region:
         starts = np.cumsum([0, *map(len, corners)])
         self._rings = np.concatenate(corners), starts, np.ascontiguousarray(shapely.bounds(rings))
 
-    def covered(self, points: Matrix, counted: Mask, radius: float) -> Matrix:
+    def covered(self, sensors: Matrix, counted: Mask) -> Matrix:
         """The share covered by each design (rows) in each case of `counted` (columns)."""
-        return (
-            _covered_areas(points, counted, radius, *self._rings, np.zeros(points.shape))
-            / self.area
-        )
+        unused = np.zeros((*sensors.shape[:2], 2))
+        return _covered_areas(sensors, counted, *self._rings, unused) / self.area
 
-    def gradient(self, points: Matrix, counted: Mask, radius: float) -> Matrix:
-        """The gradient of the covered area at each sensor, a vector of at most 2 × radius."""
-        gradient = np.zeros(points.shape)
-        _covered_areas(
-            points, np.ascontiguousarray(counted[:, None]), radius, *self._rings, gradient
-        )
+    def gradient(self, sensors: Matrix, counted: Mask) -> Matrix:
+        """The gradient of the covered area at each sensor, a vector of at most 2 × its range."""
+        gradient = np.zeros((*sensors.shape[:2], 2))
+        _covered_areas(sensors, np.ascontiguousarray(counted[:, None]), *self._rings, gradient)
         return gradient
 
 
@@ -63,9 +60,8 @@ def _tiles(shape: shapely.Geometry, depth: int) -> Iterator[shapely.Geometry]:
 
 @kernel
 def _covered_areas(
-    points: Matrix,
+    sensors: Matrix,
     counted: Mask,
-    radius: float,
     corners: Matrix,
     starts: Indices,
     boxes: Matrix,
@@ -77,23 +73,27 @@ def _covered_areas(
         longest = max(longest, starts[ring + 1] - starts[ring])
     capacity = 2 * longest * (slots + 2)  # a cut adds at most one corner for each edge of the ring
     xs, ys = np.empty(2 * capacity), np.empty(2 * capacity)  # two halves, which cuts write in turn
-    neighbours = np.empty((slots, 2))
+    neighbours = np.empty((slots, 3))
     areas = np.zeros((designs, cases))
     for design in range(designs):
         for case in range(cases):
             for sensor in range(slots):
-                if not counted[design, case, sensor]:
+                radius = sensors[design, sensor, RANGE]
+                if not counted[design, case, sensor] or radius == 0:
                     continue
-                x, y = points[design, sensor, 0], points[design, sensor, 1]
+                x, y = sensors[design, sensor, X], sensors[design, sensor, Y]
                 near, duplicate = 0, False
                 for other in range(slots):
-                    dx, dy = points[design, other, 0] - x, points[design, other, 1] - y
+                    dx, dy = sensors[design, other, X] - x, sensors[design, other, Y] - y
+                    reach = sensors[design, other, RANGE]
                     gap, live = dx * dx + dy * dy, counted[design, case, other]
                     # Written always and kept if the discs overlap, which needs no branch.
                     neighbours[near, 0], neighbours[near, 1] = dx, dy
-                    near += live & (gap > 0) & (gap < 4 * radius * radius)
-                    duplicate |= live & (gap == 0) & (other < sensor)
-                if duplicate:  # of sensors at one position, the first has the whole cell
+                    neighbours[near, 2] = (gap + (radius - reach) * (radius + reach)) / 2
+                    near += live & (gap > 0) & (gap < (radius + reach) * (radius + reach))
+                    comes_first = (reach > radius) | ((reach == radius) & (other < sensor))
+                    duplicate |= live & (gap == 0) & comes_first
+                if duplicate:  # of discs at one position, the first of the largest has the cell
                     continue
                 for ring in range(len(boxes)):
                     dx = max(boxes[ring, 0] - x, x - boxes[ring, 2], 0.0)
@@ -108,7 +108,8 @@ def _covered_areas(
                         if 2 * count > capacity:
                             raise OverflowError("a ring has too many corners to be cut")
                         dx, dy = neighbours[neighbour, 0], neighbours[neighbour, 1]
-                        count = _clip_to_bisector(xs, ys, first, count, capacity - first, dx, dy)
+                        limit = neighbours[neighbour, 2]
+                        count = _clip(xs, ys, first, count, capacity - first, dx, dy, limit)
                         first = capacity - first
                     area, gradient_x, gradient_y = _within_disc(xs, ys, first, count, radius)
                     areas[design, case] += area
@@ -118,16 +119,16 @@ def _covered_areas(
 
 
 @kernel
-def _clip_to_bisector(
-    xs: Vector, ys: Vector, first: int, count: int, to: int, dx: float, dy: float
+def _clip(
+    xs: Vector, ys: Vector, first: int, count: int, to: int, dx: float, dy: float, limit: float
 ) -> int:
-    """Copy the part of a ring that is nearer to the origin than to (dx, dy); count its corners."""
-    middle, end = (dx * dx + dy * dy) / 2, to
+    """Copy the part of a ring where x·dx + y·dy is at most `limit`, and count its corners."""
+    end = to
     ax, ay = xs[first + count - 1], ys[first + count - 1]
-    before = ax * dx + ay * dy - middle
+    before = ax * dx + ay * dy - limit
     for corner in range(first, first + count):
         bx, by = xs[corner], ys[corner]
-        beyond = bx * dx + by * dy - middle
+        beyond = bx * dx + by * dy - limit
         if (before > 0) != (beyond > 0):
             along = before / (before - beyond)
             xs[end], ys[end] = ax + along * (bx - ax), ay + along * (by - ay)

@@ -1,17 +1,27 @@
-"""A design of `layout` as a plan to build from: its sites, its links, and the ground it sees."""
+"""A design of `layout` as a plan to build from: its sites, its links, and the ground it covers."""
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import shapely
 
-from sensorfront.api import CountGrid, Feature, Mask, Vector, ground_heights
-from sensorfront_layout.lattice import Lattice
-from sensorfront_layout.missions import AreaMission, Mission, mean_coverage
+from sensorfront.api import CountGrid, Feature, Rows, Vector, ground_heights
+from sensorfront_layout.equipment import OWN_SETTINGS
+from sensorfront_layout.missions import AreaMission, Mission, ViewMap, mean_coverage
 from sensorfront_layout.network import RoutedLayout
 from sensorfront_layout.places import Places
+from sensorfront_layout.sensors import (
+    BEARING,
+    DEVICE,
+    FIELD_OF_VIEW,
+    FULL_CIRCLE,
+    MAST,
+    PRICE,
+    RANGE,
+    XY,
+    outline_of,
+)
 
 _GRID_CELLS = 250_000
 
@@ -20,97 +30,117 @@ class Plan:
     """What `sensorfront export` writes of one design, in the site's plane."""
 
     def __init__(
-        self,
-        network: RoutedLayout,
-        places: Places,
-        missions: Mapping[str, Mission],
-        sensing_range: float,
+        self, network: RoutedLayout, places: Places, missions: Mapping[str, Mission]
     ) -> None:
         self.network = network
-        self._places, self._missions, self._range = places, missions, sensing_range
-        self._on_terrain = not places.sight.flat
+        self._places, self._missions, self._equipment = places, missions, places.equipment
+        self._has_obstacles = not places.sight.flat or places.equipment.covers_by_radio
         areas = {name: one.area for name, one in missions.items() if isinstance(one, AreaMission)}
         self._areas = areas or {"field": places.field}
 
     def features(self) -> list[Feature]:
-        """The sites, the links, the sensing ranges, the field and, on terrain, the seen ground."""
+        """The sites, the links, the sensing ranges, the field, and the ground that is seen."""
         features = [*self._sites(), *self._links(), *self._ranges()]
         features.append(Feature("field", self._places.field, name="field"))
-        if self._on_terrain:
-            area = shapely.union_all(list(self._areas.values()))
-            lattice = self._lattice(area, _GRID_CELLS // 4)
-            seen = _outline(lattice.views(self.network.live, self._range) > 0, lattice)
+        if self._has_obstacles:
+            views = self._view_map(_GRID_CELLS // 4)
+            seen = views.lattice.outline(views.counts(self.network.live) > 0)
             features.append(Feature("seen", seen, name="seen ground"))
         return features
 
     def count_grid(self) -> CountGrid:
         """How many sensors see each cell, with a band for each area that is to be covered."""
-        lattice = self._lattice(shapely.union_all(list(self._areas.values())), _GRID_CELLS)
-        views = lattice.views(self.network.live, self._range)
+        views = self._view_map(_GRID_CELLS)
+        lattice, counts = views.lattice, views.counts(self.network.live)
         bands = {
-            name: np.where(shapely.contains_xy(area, lattice.xs, lattice.ys[:, None]), views, -1)
+            name: np.where(shapely.contains_xy(area, lattice.xs, lattice.ys[:, None]), counts, -1)
             for name, area in self._areas.items()
         }
         return CountGrid({name: band[::-1] for name, band in bands.items()}, lattice.extent)
 
-    def _lattice(self, area: shapely.Geometry, cells: int) -> Lattice:
-        sight = self._places.sight._replace(spacing=self._range / 16)
-        return Lattice(area, sight, cells, self._places.cell)
+    def materials(self) -> Rows:
+        """A line for each kind of device that is placed, and one for each site that has a price."""
+        network, equipment = self.network, self._equipment
+        if not (equipment.is_listed or equipment.has_prices):
+            return []
+        nodes = np.flatnonzero(network.counted[: network.placed])
+        devices = network.sensors[nodes, DEVICE].astype(np.int64)
+        prices = equipment.catalogue[:, PRICE].tolist()
+        counts = np.bincount(devices, minlength=len(prices)).tolist()
+        lines = [line for line in zip(equipment.names, counts, prices, strict=True) if line[1]]
+        site_prices = equipment.fixed_by_site(network.sensors[nodes])[:, PRICE].tolist()
+        for node, price in zip(nodes, site_prices, strict=True):
+            if price > 0:
+                lines.append((f"site {network.sites[node].name}", 1, price))
+        return [
+            {"item": item, "count": count, "unit_price": price, "price": count * price}
+            for item, count, price in lines
+        ]
 
-    def _sites(self) -> Iterator[Feature]:
-        network, alone = self.network, self._coverage_alone()
-        for node, site in enumerate(network.sites):
-            facts: dict[str, Any] = {}
-            if node < len(network.points):
-                if network.counted[node]:
-                    facts["next_hop"] = network.sites[network.hops[node]].name
-                facts["coverage_alone"] = round(float(alone[node]), 6)
-            if self._on_terrain:
-                height = ground_heights(self._places.sight.ground, network.nodes[node])
-                facts |= {"ground_height": round(float(height), 2), "mast": network.masts[node]}
-            # A file's own `mast` may not be the one that was used, and must not pass for it.
-            taken = {*facts, "name", "layer"}
-            for key, value in site.properties.items():
-                facts[f"given_{key}" if key.casefold() in taken else key] = value
-            yield Feature(
-                site.layer, shapely.Point(site.geometry), name=site.name, properties=facts
-            )
+    def settings_of(self, node: int) -> dict[str, Any]:
+        """What a builder must know of a sensor, where the study leaves any of it open."""
+        sensor, equipment = self.network.sensors[node].tolist(), self._equipment
+        settings: dict[str, Any] = {}
+        if equipment.is_listed and (device := self.network.device_of(node)):
+            settings["device"] = device
+        if equipment.is_listed or equipment.shortest_range < equipment.longest_range:
+            settings["sensing_range"] = sensor[RANGE]
+        if sensor[FIELD_OF_VIEW] < FULL_CIRCLE and sensor[RANGE]:
+            settings |= {"field_of_view": sensor[FIELD_OF_VIEW], "bearing": sensor[BEARING]}
+        if equipment.has_prices and node < self.network.placed:
+            settings["price"] = sensor[PRICE]
+        return settings
 
-    def _coverage_alone(self) -> Vector:
+    def coverage_alone(self) -> Vector:
         """For each sensor, the coverage that would be lost if it went blind and still relayed."""
-        network, count = self.network, len(self.network.points)
+        network, count = self.network, len(self.network.sensors)
         if not count:
             return np.empty(0)
         all_and_each_blind = network.counted & ~np.eye(count + 1, count, -1, dtype=bool)
         by_mission = {
-            name: mission.coverage(network.points[None], all_and_each_blind[None], True)
+            name: mission.coverage(network.sensors[None], all_and_each_blind[None], True)
             for name, mission in self._missions.items()
         }
         coverages = mean_coverage(self._missions, by_mission)[0]
         return np.asarray(np.maximum(coverages[0] - coverages[1:], 0))
 
+    def _view_map(self, cells: int) -> ViewMap:
+        return ViewMap(shapely.union_all(list(self._areas.values())), cells, self._places)
+
+    def _sites(self) -> Iterator[Feature]:
+        network, alone, sight = self.network, self.coverage_alone(), self._places.sight
+        onward = dict(network.link_ends.tolist())
+        for node, site in enumerate(network.sites):
+            facts: dict[str, Any] = {}
+            if node < len(network.sensors):
+                facts |= self.settings_of(node)
+                if node in onward:
+                    facts["next_hop"] = network.sites[onward[node]].name
+                facts["coverage_alone"] = round(float(alone[node]), 6)
+            if not sight.flat:
+                height = ground_heights(sight.ground, network.nodes[node, XY])
+                facts["ground_height"] = round(float(height), 2)
+            if not sight.flat or self._places.radio:
+                facts["mast"] = network.nodes[node, MAST]
+            # A file's own `mast` may not be the one that was used, and must not pass for it.
+            taken = {*facts, "name", "layer"}
+            for key, value in site.properties.items():
+                if not (key in OWN_SETTINGS and facts.get(key) == value):
+                    facts[f"given_{key}" if key.casefold() in taken else key] = value
+            yield Feature(
+                site.layer, shapely.Point(site.geometry), name=site.name, properties=facts
+            )
+
     def _links(self) -> Iterator[Feature]:
         network = self.network
-        for link, ends in enumerate(network.links):
-            facts = {"length": math.dist(*ends)}
-            if self._on_terrain:
-                facts["clearance"] = round(float(network.clearances[link]), 2)
-            line = shapely.LineString(ends)
+        for link, facts in enumerate(network.link_facts):
+            line = shapely.LineString(network.links[link])
             yield Feature("link", line, name=network.link_name(link), properties=facts)
 
     def _ranges(self) -> Iterator[Feature]:
-        for node in np.flatnonzero(self.network.counted):
-            disc = shapely.Point(self.network.points[node]).buffer(self._range)
-            # On terrain a filled disc would pass for ground that is seen.
-            shape = shapely.LineString(disc.exterior) if self._on_terrain else disc
-            yield Feature("range", shape, name=self.network.sites[node].name)
-
-
-def _outline(cells: Mask, lattice: Lattice) -> shapely.Geometry:
-    """The polygons that some cells of a lattice make up."""
-    from rasterio import Affine, features
-
-    west, south, _, _ = lattice.extent
-    place = Affine(lattice.spacing, 0, west, 0, lattice.spacing, south)
-    found = features.shapes(cells.astype(np.uint8), cells, transform=place)
-    return shapely.MultiPolygon([shapely.geometry.shape(polygon) for polygon, _ in found])
+        network = self.network
+        for node in np.flatnonzero(network.counted & (network.sensors[:, RANGE] > 0)):
+            shape = outline_of(network.sensors[node])
+            if self._has_obstacles:  # a filled shape would pass for ground that is covered
+                shape = shapely.LineString(shape.exterior)
+            yield Feature("range", shape, name=network.sites[node].name)

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Annotated, Any, TypeAlias
 
-from pydantic import BeforeValidator, Field, PositiveFloat
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat
 
-from sensorfront.api import OptionError, Options, Position, ShapeFile, TableFile, parse
+from sensorfront.api import OptionError, Options, Place, Position, ShapeFile, TableFile, parse
+
+_COORDINATES = {"x", "y", "latitude", "longitude", "lat", "lon", "lng", "long"}
 
 
 class Circle(Options):
@@ -16,6 +18,29 @@ class Circle(Options):
     """Its centre."""
     radius: PositiveFloat
     """Its radius."""
+
+
+class OwnSite(Place):
+    """A position with settings of its own, which take the place of its device's."""
+
+    name: str = ""
+    """Its name in the report and the export."""
+    device: str | None = None
+    """The device that is there, or the only one that may be placed there."""
+    sensing_range: NonNegativeFloat | None = None
+    """How far a sensor senses from there."""
+    mast_height: NonNegativeFloat | None = None
+    """How high it stands above the terrain."""
+    field_of_view: float | None = Field(default=None, ge=0.01, le=360)
+    """The angle that it senses, in degrees."""
+    bearing: float | None = Field(default=None, ge=-360, le=360)
+    """The middle of that angle, in degrees clockwise from north."""
+    price: NonNegativeFloat | None = None
+    """What it costs to use the site, such as a lease. It is added to the device's price."""
+
+    def settings(self) -> dict[str, Any]:
+        """The settings that are given."""
+        return self.model_dump(exclude={"name", *Place.model_fields}, exclude_none=True)
 
 
 def _is_list(value: Any) -> bool:
@@ -28,7 +53,7 @@ def _is_numbers(value: Any) -> bool:
 
 def _is_position(value: Any) -> bool:
     if isinstance(value, Mapping):
-        return not value.keys().isdisjoint(("x", "y", "latitude", "longitude", "lat", "lon", "lng"))
+        return not value.keys().isdisjoint(_COORDINATES)
     return _is_numbers(value) and len(value) == 2
 
 
@@ -65,6 +90,11 @@ def _points(value: Any) -> Any:
     return parse(TableFile, value) if isinstance(value, Mapping) else value
 
 
+def _site(value: Any) -> Any:
+    is_plain = isinstance(value, Mapping) and value.keys() <= _COORDINATES
+    return parse(OwnSite, value) if isinstance(value, Mapping) and not is_plain else value
+
+
 Polyline: TypeAlias = Annotated[list[Position], Field(min_length=2)]
 Area: TypeAlias = Annotated[
     tuple[float, float, float, float] | Polyline | Circle | ShapeFile | str,
@@ -78,7 +108,9 @@ LineList: TypeAlias = Annotated[
     list[Polyline] | ShapeFile | str, BeforeValidator(_lines), Field(title="lines")
 ]
 """Lists of positions, or a GIS file."""
-PointList: TypeAlias = Annotated[
-    list[Position] | TableFile | str, BeforeValidator(_points), Field(title="points")
+SiteList: TypeAlias = Annotated[
+    list[Annotated[Position | OwnSite, BeforeValidator(_site)]] | TableFile | str,
+    BeforeValidator(_points),
+    Field(title="points"),
 ]
 """Positions, or a table or a GIS file of them."""

@@ -9,28 +9,37 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from sensorfront.api import Inputs, Mask, Matrix, OptionError, Vector, under
+from sensorfront.api import Indices, Mask, Matrix, OptionError, Vector, under
 from sensorfront_layout.coverage import Region
-from sensorfront_layout.lattice import SAMPLES_TO_ESTIMATE, SAMPLES_TO_REPORT, Lattice
+from sensorfront_layout.exits import watched_exits
+from sensorfront_layout.importance import read_importance
+from sensorfront_layout.lattice import Lattice
+from sensorfront_layout.links import ROUNDING
 from sensorfront_layout.options import AreaOptions, FacilityOptions, LayoutOptions, PerimeterOptions
 from sensorfront_layout.places import Places
 from sensorfront_layout.rays import RAYS, rays_from
 from sensorfront_layout.shapes import Shape, segments
-from sensorfront_layout.sight import watched_exits
-from sensorfront_layout.site import ROUNDING
+from sensorfront_layout.viewsheds import Viewsheds
+
+_POINTS_ON_TERRAIN, _POINTS_WITHOUT_OBSTACLES = (2_500, 40_000), (10_000, 1_000_000)
+"""The fewest points that stand for an area: to estimate its coverage, and to report it.
+
+With 40,000, a share's standard error is at most 0.0025. Where no line need be followed a point
+costs little, and a million keep even a straight edge along the rows within 0.001.
+"""
+_POINTS_TO_DRAW = 40_000
 
 
 class Mission(ABC):
-    """Something to watch."""
+    """Something to watch. `counted` is (designs, cases, slots): the sensors that work in a case."""
 
     weight: float
+    has_estimates: bool
+    """Whether its coverage is a quick estimate unless it is asked to be precise."""
 
     @abstractmethod
-    def coverage(self, points: Matrix, counted: Mask, precise: bool = False) -> Matrix:
-        """From 0 to 1, for each design (rows) in each case of `counted` (columns).
-
-        On terrain it is a quick estimate unless it is asked to be `precise`.
-        """
+    def coverage(self, sensors: Matrix, counted: Mask, precise: bool = False) -> Matrix:
+        """From 0 to 1, for each design (rows) in each case (columns)."""
 
     @abstractmethod
     def promising_positions(self, count: int, rng: np.random.Generator) -> Matrix:
@@ -38,56 +47,102 @@ class Mission(ABC):
 
 
 class AreaMission(Mission):
-    """The share of an area that is within range of a sensor, and in its sight."""
+    """The share of an area, weighed by its importance, that enough sensors cover."""
 
-    def __init__(self, options: AreaOptions, places: Places, sensing_range: float) -> None:
-        self.weight = options.weight
-        self.area = places.field if options.area is None else places.area("area", options.area)
-        if self.area.distance(places.field) >= sensing_range:
+    def __init__(self, given: AreaOptions, places: Places, options: LayoutOptions) -> None:
+        equipment, self._places = places.equipment, places
+        self.weight, self.views = given.weight, given.views
+        self.area = places.field if given.area is None else places.area("area", given.area)
+        if self.area.distance(places.field) >= equipment.longest_range:
             raise OptionError("area", "is outside the field. Move it, or enlarge the field.")
+        if self.views > (most := options.max_sensors + len(equipment.installed)):
+            cause = f"is {self.views}, but a design has at most {most} sensors"
+            raise OptionError("views", f"{cause}. Lower it, or raise max_sensors.")
         self.region = Region(self.area)
-        self._range, self._places = sensing_range, places
-        self.lattice = None
-        if not places.sight.flat:
-            self.lattice = Lattice(self.area, places.estimated_sight, SAMPLES_TO_ESTIMATE, math.inf)
-        if options.area is not None:
-            in_reach = self.area.intersection(places.field.buffer(sensing_range))
+        self.is_weighted = given.importance is not None
+        source = options.field if given.area is None else given.area
+        self.importance = read_importance(given.importance, self.area, source, places)
+        has_obstacles = not places.sight.flat or equipment.covers_by_radio
+        self._is_plain = self.views == 1 and not (self.is_weighted or equipment.has_sectors)
+        self.has_estimates = has_obstacles or not self._is_plain
+        self._points = _POINTS_ON_TERRAIN if has_obstacles else _POINTS_WITHOUT_OBSTACLES
+        # The shortest range needs points too, but as many would make the longest slow.
+        usual_range = min(equipment.longest_range, 3 * equipment.shortest_range)
+        self._widest = usual_range / options.sight_samples
+        if given.area is not None:
+            in_reach = self.area.intersection(places.field.buffer(equipment.longest_range))
             places.check_heights(in_reach, "the area to cover")
 
-    @cached_property
-    def fine_lattice(self) -> Lattice:
-        """The points behind the figures that are reported."""
-        return Lattice(self.area, self._places.sight, SAMPLES_TO_REPORT, self._places.cell)
+    def coverage(self, sensors: Matrix, counted: Mask, precise: bool = False) -> Matrix:
+        if not self.has_estimates:
+            return self.region.covered(sensors, counted)
+        viewsheds = self._precise if precise else self._estimated
+        seen = viewsheds.covered(sensors, counted, self.views)
+        if not self._is_plain:
+            return seen
+        # The share in range is known exactly, so the points need only tell what is hidden of it.
+        in_range = viewsheds.without_obstacles.covered(sensors, counted, 1)
+        visible = np.divide(seen, in_range, out=np.ones(seen.shape), where=in_range > 0)
+        return np.asarray(self.region.covered(sensors, counted) * visible)
 
-    def coverage(self, points: Matrix, counted: Mask, precise: bool = False) -> Matrix:
-        in_range = self.region.covered(points, counted, self._range)
-        if self.lattice is None:
-            return in_range
-        lattice = self.fine_lattice if precise else self.lattice
-        return in_range * lattice.visible(points, counted, self._range)
+    @cached_property
+    def view_map(self) -> "ViewMap":
+        """The area in cells, to show where it is covered."""
+        return ViewMap(self.area, _POINTS_TO_DRAW, self._places)
 
     def promising_positions(self, count: int, rng: np.random.Generator) -> Matrix:
+        if self.is_weighted:
+            points, weights = self.importance.sample(count, math.inf, math.inf)
+            return np.asarray(rng.choice(points, count, p=weights / weights.sum()))
         triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(self.region.tiles))
         areas = shapely.area(triangles)
         chosen = rng.choice(triangles, count, p=areas / areas.sum())
         corners = shapely.get_coordinates(chosen).reshape(count, 4, 2)[:, :3]
         return np.asarray((corners * rng.dirichlet([1, 1, 1], count)[..., None]).sum(axis=1))
 
+    @cached_property
+    def _estimated(self) -> Viewsheds:
+        points = self.importance.sample(self._points[0], self._widest, math.inf)
+        return Viewsheds(*points, self._places.estimated_sight, self._places.covering_radio)
+
+    @cached_property
+    def _precise(self) -> Viewsheds:
+        points = self.importance.sample(self._points[1], self._widest, self._places.cell)
+        return Viewsheds(*points, self._places.sight, self._places.covering_radio)
+
+
+class ViewMap:
+    """How many sensors cover each cell of an area, which has about `cells` of them."""
+
+    def __init__(self, area: shapely.Geometry, cells: int, places: Places) -> None:
+        spacing = min(math.sqrt(area.area / cells), places.equipment.longest_range / 16)
+        self.lattice = Lattice(area, spacing, places.cell)
+        points = self.lattice.points
+        self._viewsheds = None
+        if len(points):
+            weights = np.ones(len(points))
+            self._viewsheds = Viewsheds(points, weights, places.sight, places.covering_radio)
+
+    def counts(self, sensors: Matrix) -> Indices:
+        """A row of counts for each of the lattice's `ys`, with -1 outside the area."""
+        found = self._viewsheds.counts(sensors) if self._viewsheds else np.empty(0, np.int64)
+        return self.lattice.as_grid(found, -1)
+
 
 class PerimeterMission(Mission):
     """The share of the ways out of a place that are watched."""
 
     def __init__(
-        self, options: PerimeterOptions | FacilityOptions, places: Places, sensing_range: float
+        self, options: PerimeterOptions | FacilityOptions, places: Places, sight_samples: int
     ) -> None:
         self.weight = options.weight
         self.place = _place(options, places)
         self.rays = rays_from(self.place, _without_holes(places.field))
-        self._range = sensing_range
-        self._sight = places.estimated_sight
+        self.has_estimates = not places.sight.flat or places.equipment.covers_by_radio
+        self._places, self._samples = places, float(sight_samples)
         # An exit is watched if any point of it is seen, and a crest may show only a short stretch.
-        fine = np.clip(places.cell / 8, sensing_range / 2048, sensing_range / 512)
-        self._precise_sight = places.sight._replace(spacing=float(fine))
+        eighths_of_cells = 8 * places.equipment.longest_range / places.cell
+        self._precise_samples = float(np.clip(eighths_of_cells, 512, 2048))
         self._set_exits([ray[None] for ray in self.rays])
 
     def _set_exits(self, exits: list[Matrix]) -> None:
@@ -99,14 +154,16 @@ class PerimeterMission(Mission):
         self._pieces = np.ascontiguousarray(np.vstack([edges[:, :2].T, direction.T, length]))
         self._starts = np.cumsum([0, *map(len, exits)])
 
-    def watched(self, points: Matrix, counted: Mask, precise: bool) -> Mask:
+    def watched(self, sensors: Matrix, counted: Mask, precise: bool) -> Mask:
         """Whether each exit is watched, the rays first, as (designs, cases, exits)."""
-        reach = self._range * (1 + ROUNDING)
-        sight = self._precise_sight if precise else self._sight
-        return watched_exits(points, counted, reach, self._pieces, self._starts, sight)
+        places = self._places
+        sight = places.sight if precise else places.estimated_sight
+        samples = self._precise_samples if precise else self._samples
+        exits = self._pieces, self._starts
+        return watched_exits(sensors, counted, *exits, sight, places.covering_radio, samples)
 
-    def coverage(self, points: Matrix, counted: Mask, precise: bool = False) -> Matrix:
-        return np.asarray(np.count_nonzero(self.watched(points, counted, precise), axis=2) / RAYS)
+    def coverage(self, sensors: Matrix, counted: Mask, precise: bool = False) -> Matrix:
+        return np.asarray(np.count_nonzero(self.watched(sensors, counted, precise), axis=2) / RAYS)
 
     def promising_positions(self, count: int, rng: np.random.Generator) -> Matrix:
         return self._positions_on_rays(rng.integers(RAYS, size=count), np.zeros(count))
@@ -119,21 +176,19 @@ class PerimeterMission(Mission):
 class FacilityMission(PerimeterMission):
     """A perimeter with roads, where a sensor may be discovered."""
 
-    def __init__(
-        self, options: FacilityOptions, places: Places, sensing_range: float, inputs: Inputs
-    ) -> None:
-        super().__init__(options, places, sensing_range)
-        self._options = options
+    def __init__(self, options: FacilityOptions, places: Places, sight_samples: int) -> None:
+        super().__init__(options, places, sight_samples)
+        self._options, sensing_range = options, places.equipment.longest_range
         self._discovery_scale = options.discovery_scale or 1.5 * sensing_range
         self._road_scale = options.road_scale or 0.5 * sensing_range
-        given = places.lines("roads", options.roads)
+        self.given_roads = given = places.lines("roads", options.roads)
         self.roads = [road for road in given if road.distance(places.field) <= sensing_range]
         if given and not self.roads:
             raise OptionError(
                 "roads", "are all outside the field. Move them, or enlarge the field."
             )
         if len(self.roads) < len(given):
-            inputs.note(
+            places.note(
                 f"{len(given) - len(self.roads)} of {len(given)} roads are outside the field, "
                 "and are left out."
             )
@@ -152,8 +207,8 @@ class FacilityMission(PerimeterMission):
             )
         return [road for road, gap in zip(self.roads, gaps, strict=True) if gap <= within]
 
-    def coverage(self, points: Matrix, counted: Mask, precise: bool = False) -> Matrix:
-        watched = self.watched(points, counted, precise)
+    def coverage(self, sensors: Matrix, counted: Mask, precise: bool = False) -> Matrix:
+        watched = self.watched(sensors, counted, precise)
         rays = np.count_nonzero(watched[..., :RAYS], axis=2) / RAYS
         if not self.exit_roads:
             return np.asarray(rays)
@@ -178,7 +233,7 @@ class FacilityMission(PerimeterMission):
         return positions
 
 
-def read_missions(options: LayoutOptions, places: Places, inputs: Inputs) -> dict[str, Mission]:
+def read_missions(options: LayoutOptions, places: Places) -> dict[str, Mission]:
     """The study's missions, by name."""
     missions: dict[str, Mission] = {}
     kinds, so_far = Counter(mission.kind for mission in options.missions), Counter[str]()
@@ -191,11 +246,11 @@ def read_missions(options: LayoutOptions, places: Places, inputs: Inputs) -> dic
             if name in missions or name == "after_failure":
                 raise OptionError("name", f"{name!r} is taken. Give this mission another name.")
             if isinstance(given, AreaOptions):
-                missions[name] = AreaMission(given, places, options.sensing_range)
+                missions[name] = AreaMission(given, places, options)
             elif isinstance(given, FacilityOptions):
-                missions[name] = FacilityMission(given, places, options.sensing_range, inputs)
+                missions[name] = FacilityMission(given, places, options.sight_samples)
             else:
-                missions[name] = PerimeterMission(given, places, options.sensing_range)
+                missions[name] = PerimeterMission(given, places, options.sight_samples)
     return missions
 
 

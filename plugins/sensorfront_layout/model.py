@@ -1,4 +1,4 @@
-"""The `layout` problem. A row holds every slot's x, then its y, then whether it is used."""
+"""The `layout` problem."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -8,10 +8,10 @@ import numpy as np
 
 from sensorfront.api import (
     Batch,
-    Block,
     CountGrid,
     Design,
     Feature,
+    Geography,
     Inputs,
     Mask,
     Matrix,
@@ -19,11 +19,10 @@ from sensorfront.api import (
     OptionError,
     Problem,
     Rows,
-    Space,
     Vector,
 )
+from sensorfront_layout.cautions import cautions_on
 from sensorfront_layout.features import Plan
-from sensorfront_layout.margin import with_margin, with_range
 from sensorfront_layout.missions import (
     AreaMission,
     FacilityMission,
@@ -34,64 +33,50 @@ from sensorfront_layout.missions import (
 from sensorfront_layout.network import RoutedLayout
 from sensorfront_layout.options import LayoutOptions
 from sensorfront_layout.places import Places
+from sensorfront_layout.sensors import DEVICE, RANGE, XY
 from sensorfront_layout.site import RULES, Site
+from sensorfront_layout.slots import Slots
+from sensorfront_layout.weaknesses import weaknesses
 
 _PROMISING_POSITIONS = 8192
-_SMALL_LOSS_OF_RANGE = 0.02
 
 
 class LayoutProblem(Problem[LayoutOptions]):
     """Place connected sensors to watch a site."""
 
     options_model = LayoutOptions
+    geography: Geography
     constraints: Sequence[str] = (*RULES, "relay", "empty")
-    reported_objectives = ("link_slack",)
 
     def __init__(self, options: LayoutOptions, inputs: Inputs) -> None:
         super().__init__(options, inputs)
         self.places = Places(options, inputs)
-        self.geography = self.places.geography
-        self.missions = read_missions(options, self.places, inputs)
+        self.geography, self.equipment = self.places.geography, self.places.equipment
+        self.missions = read_missions(options, self.places)
         missions = self.missions.values()
         self.areas = [mission for mission in missions if isinstance(mission, AreaMission)]
         self.facilities = [mission for mission in missions if isinstance(mission, FacilityMission)]
         watched = [mission.place for mission in missions if isinstance(mission, PerimeterMission)]
-        self.site = site = Site(options, self.places, watched, inputs)
-        self.has_estimates = not site.sight.flat
-        self.site_with_margin = with_margin(site)
-        """The site as the operators see it, so that the links that they make keep the margin."""
+        self.site = Site(options, self.places, watched, inputs)
+        self.has_estimates = any(mission.has_estimates for mission in missions)
+        self.slots = Slots(options, self.site, self.geography)
+        self.space = self.slots.space
         if options.comm_margin:
             self.constraints = (*self.constraints, "comm_margin")
-        self.slots = slots = options.max_sensors
-        self.space = Space(
-            Block.real("x", *site.bounds[:, 0], count=slots),
-            Block.real("y", *site.bounds[:, 1], count=slots),
-            Block.binary("used", count=slots),
-        )
-        self.default_objectives = ["coverage", "sensors"]
-        if self.facilities:
-            self.default_objectives.append("survivability")
-        if len(missions) > 1:
-            self.shown_objectives = ["coverage", *self.own_objectives()]
+        if np.isfinite(self.equipment.most).any():
+            self.constraints = (*self.constraints, "max_count")
+        self._choose_objectives()
         self.default_algorithm = self._algorithm()
         self.default_operators = self._operators()
 
     def decode(self, row: Vector) -> Design:
-        points, used = self.unpack(row[None])
-        return {"sensors": self.places.geography.describe(points[used])}
+        return self.slots.decode(row)
 
     def encode(self, design: Design) -> Vector:
-        given = self.places.sensors(design)
-        if len(given) > self.slots:
-            raise OptionError(
-                "sensors",
-                f"has {len(given)} sensors, and max_sensors is {self.slots}. "
-                f"Remove some, or add --set problem.max_sensors={len(given)}.",
-            )
-        points = np.zeros((1, self.slots, 2))
-        points[0, : len(given)] = given
-        used = np.arange(self.slots)[None] < len(given)
-        return np.asarray(self.canonical(self.pack(points, used))[0])
+        return self.slots.encode(design)
+
+    def canonical(self, designs: Matrix) -> Matrix:
+        return self.slots.canonical(designs)
 
     def batch(self, designs: Matrix) -> "LayoutBatch":
         return LayoutBatch(self, designs)
@@ -100,25 +85,20 @@ class LayoutProblem(Problem[LayoutOptions]):
         return LayoutBatch(self, designs, precise=True)
 
     def violations(self, batch: "LayoutBatch") -> Matrix:
-        own, used = batch.points[:, : self.slots], batch.present[:, : self.slots]
+        own, used = batch.sensors[:, : self.slots.count], batch.present[:, : self.slots.count]
         amounts = np.zeros((*used.shape, len(RULES)))
-        amounts[used] = self.site.rule_violations(own[used])
-        strays = np.count_nonzero(used & ~batch.counted[:, : self.slots], axis=1)
+        amounts[used] = self.site.rule_violations(own[used][:, XY])
+        strays = np.count_nonzero(used & ~batch.counted[:, : self.slots.count], axis=1)
         empty = ~(used.any(axis=1) | batch.counted.any(axis=1))
         columns = [amounts.max(axis=1), strays, empty]
-        if self.options.comm_margin:
-            safe = self.site_with_margin.connected(batch.points, batch.present[:, None])[:, 0]
+        if "comm_margin" in self.constraints:
+            safe = self.site.safe_links.connected(batch.sensors, batch.present[:, None])[:, 0]
             columns.append(np.count_nonzero(batch.counted & ~safe & ~self._marginal, axis=1))
+        if "max_count" in self.constraints:
+            is_of = own[..., DEVICE, None] == np.arange(len(self.equipment.most))
+            counts = np.count_nonzero(is_of & used[..., None], axis=1)
+            columns.append(np.maximum(counts - self.equipment.most, 0).sum(axis=1))
         return np.column_stack(columns)
-
-    def canonical(self, designs: Matrix) -> Matrix:
-        """List the sensors from west to east, and blank the unused slots."""
-        points, used = self.unpack(designs)
-        points[~used] = self.site.bounds[0]
-        # Complex numbers sort by their real part and then their imaginary one: by x, then y.
-        keys = np.where(used, points[..., 0] + 1j * points[..., 1], np.inf)
-        order = np.arange(len(used))[:, None], np.argsort(keys, axis=1)
-        return self.pack(points[order], used[order])
 
     def own_objectives(self) -> Mapping[str, Objective]:
         def coverage_of(name: str) -> Objective:
@@ -130,17 +110,27 @@ class LayoutProblem(Problem[LayoutOptions]):
         return {f"coverage_{name}": coverage_of(name) for name in self.missions}
 
     def check_objective(self, name: str) -> None:
+        options = self.options
         if name == "survivability" and not self.facilities:
             raise OptionError("", 'survivability needs a mission with kind = "facility". Add one.')
-        if name == "expected_coverage" and self.options.drop_sigma is None:
+        if name == "expected_coverage" and options.drop_sigma is None:
             raise OptionError(
                 "", "expected_coverage needs to know how far off sensors land. Add drop_sigma."
             )
+        if name == "price" and not self.equipment.has_prices:
+            raise OptionError("", "price would be 0 for every design. Give the devices a price.")
+        if name in ("link_slack", "link_margin") and options.relays is None:
+            raise OptionError("", f"{name} needs links, and so relays. Add them.")
+        if name == "link_slack" and options.radio:
+            raise OptionError("", "link_slack is for a study without `radio`. Use link_margin.")
+        if name == "link_margin" and not options.radio:
+            raise OptionError("", "link_margin needs a budget. Add a [problem.radio] table.")
 
     def default_shortlist(self, objectives: Sequence[str]) -> Sequence[Mapping[str, Any]]:
         """Few sensors that watch little are no answer, so coverage counts most."""
         searched = self.chosen_objectives()
-        weights = {name: 3 if "coverage" in name else 2 for name in searched if name != "sensors"}
+        costs = ("sensors", "price")
+        weights = {name: 3 if "coverage" in name else 2 for name in searched if name not in costs}
         steps: list[dict[str, Any]] = [{"name": "weights", "weights": weights}]
         if covering := [name for name in searched if name in ("coverage", "expected_coverage")]:
             steps.append({"name": "near-best", "objective": covering[0], "within": 0.5})
@@ -151,22 +141,14 @@ class LayoutProblem(Problem[LayoutOptions]):
     def cautions(
         self, design: Design, values: Mapping[str, float], tables: Mapping[str, Rows]
     ) -> Sequence[str]:
-        loss = self.options.comm_margin or _SMALL_LOSS_OF_RANGE
-        batch = self.precise_batch(self.encode(design)[None])
-        weaker = with_range(self.site, self.options.comm_range * (1 - loss))
-        left = weaker.connected(batch.points, batch.present[:, None])
-        if not (lost := np.count_nonzero(batch.counted & ~left[:, 0])):
-            return ()
-        before, after = (
-            mean_coverage(self.missions, batch.by_mission),
-            batch.coverage(batch.points, left),
-        )
-        advice = "" if self.options.comm_margin else " Set comm_margin to keep range in reserve."
-        return [
-            f"With {100 * loss:g}% less radio range, {lost} of its {batch.counted.sum()} sensors "
-            f"would reach no relay, and coverage would go from {before[0, 0]:.3f} to "
-            f"{after[0, 0]:.3f}.{advice}"
-        ]
+        network = self.plan(design).network
+        return list(cautions_on(network, self.site, self.missions, self.options.comm_margin))
+
+    def details(self, design: Design) -> Mapping[str, Any]:
+        return weaknesses(self.plan(design).network, self.missions, self.geography)
+
+    def materials(self, design: Design) -> Rows:
+        return self.plan(design).materials()
 
     def features(self, design: Design, tables: Mapping[str, Rows]) -> Sequence[Feature]:
         return self.plan(design).features()
@@ -176,25 +158,18 @@ class LayoutProblem(Problem[LayoutOptions]):
 
     def plan(self, design: Design) -> Plan:
         """A design as it would be built."""
-        network = RoutedLayout(self.site, self.places, self.places.sensors(design))
-        return Plan(network, self.places, self.missions, self.options.sensing_range)
-
-    def unpack(self, rows: Matrix) -> tuple[Matrix, Mask]:
-        """New arrays of the positions, as (designs, slots, 2), and of the slots in use."""
-        x, y, used = rows.reshape(len(rows), 3, self.slots).swapaxes(0, 1)
-        return np.stack([x, y], axis=2), used > 0
-
-    def pack(self, points: Matrix, used: Mask) -> Matrix:
-        """The rows of these positions and slots."""
-        return np.concatenate([points[..., 0], points[..., 1], used], axis=1)
+        network = RoutedLayout(self.site, self.slots.sensors_of(design))
+        return Plan(network, self.places, self.missions)
 
     @cached_property
     def drop_errors(self) -> Matrix:
         """How far off each slot lands, as (drops, slots, 2); the same for every design."""
         options, rng = self.options, np.random.default_rng([self.inputs.seed, 1])
-        drop_errors = np.zeros((self.slots + len(self.site.installed), options.drop_samples, 2))
-        drop_errors[: self.slots] = rng.normal(
-            0, options.drop_sigma or 0, drop_errors[: self.slots].shape
+        drop_errors = np.zeros(
+            (self.slots.count + len(self.site.installed), options.drop_samples, 2)
+        )
+        drop_errors[: self.slots.count] = rng.normal(
+            0, options.drop_sigma or 0, drop_errors[: self.slots.count].shape
         )
         return drop_errors.swapaxes(0, 1)
 
@@ -212,16 +187,29 @@ class LayoutProblem(Problem[LayoutOptions]):
     @cached_property
     def _marginal(self) -> Mask:
         """The slots of installed sensors that lack the margin before any sensor is placed."""
-        points, present = self.site.with_installed(*self.unpack(self.space.low[None]))
-        sites = self.site, self.site_with_margin
-        counted, safe = (site.connected(points, present[:, None])[0, 0] for site in sites)
+        site = self.site
+        sensors, present = site.with_installed(*self.slots.unpack(self.space.low[None]))
+        counted, safe = (
+            links.connected(sensors, present[:, None])[0, 0]
+            for links in (site.links, site.safe_links)
+        )
         return np.asarray(counted & ~safe)
+
+    def _choose_objectives(self) -> None:
+        has_prices = self.equipment.has_prices
+        self.default_objectives = ["coverage", "price" if has_prices else "sensors"]
+        if self.facilities:
+            self.default_objectives.append("survivability")
+        shown = ["coverage", *self.own_objectives()] if len(self.missions) > 1 else []
+        self.shown_objectives = [*shown, "price", "sensors"] if has_prices else shown
+        if self.options.relays is not None:
+            self.reported_objectives = ["link_margin" if self.options.radio else "link_slack"]
 
     def _algorithm(self) -> dict[str, Any]:
         """A few designs for each number of sensors. A small population restarts more often."""
         searched = self.chosen_objectives()
         costly = not self.site.sight.flat or "expected_coverage" in searched
-        population = min(max(50 if len(searched) < 3 else 100, 2 * self.slots), 400)
+        population = min(max(50 if len(searched) < 3 else 100, 2 * self.slots.count), 400)
         return {
             "name": "moga",
             "population": population,
@@ -229,11 +217,22 @@ class LayoutProblem(Problem[LayoutOptions]):
         }
 
     def _operators(self) -> dict[str, Any]:
+        equipment, flat = self.equipment, self.site.sight.flat
         chances = {"remove-sensor": 0.2, "add-sensor": 0.2, "move-sensors": 0.85}
-        if not self.site.sight.flat:
+        if len(equipment.placeable) > 1 or equipment.has_sectors:
+            chances["move-sensors"] = (
+                0.5  # so that a change of device or bearing can be tried alone
+            )
+        if len(equipment.placeable) > 1:
+            chances["change-device"] = 0.2
+        if equipment.has_sectors:
+            chances["turn-sensor"] = 0.3
+        if not flat:
             chances["climb"] = 0.25
-        if self.areas:  # spreading knows nothing of what the terrain hides
-            chances["spread-sensors"] = 0.3 if self.site.sight.flat else 0.05
+        if self.areas:  # spreading takes every sensor to cover a whole disc
+            chances["spread-sensors"] = 0.05 if self.has_estimates else 0.3
+        if len(self.site.relays) and not equipment.catalogue[equipment.placeable, RANGE].all():
+            chances["add-repeater"] = 0.5
         return {
             "sampling": "random-layout",
             "crossover": {"name": "swap-regions", "probability": 0.2},
@@ -248,29 +247,31 @@ class LayoutBatch(Batch[LayoutProblem]):
     def __init__(self, problem: LayoutProblem, designs: Matrix, *, precise: bool = False) -> None:
         super().__init__(problem, designs)
         self._precise = precise
-        points, present = problem.site.with_installed(*problem.unpack(designs))
-        self.points = points
+        sensors, present = problem.site.with_installed(*problem.slots.unpack(designs))
+        self.sensors = sensors
+        """Each slot's sensor, as (designs, slots, columns)."""
+        self.points = sensors[..., XY]
         """Each slot's x and y in the site's plane, as (designs, slots, 2)."""
         self.present = present
-        """Which slots hold a sensor, as (designs, slots). The others' points mean nothing."""
+        """Which slots hold a sensor, as (designs, slots). The others' values mean nothing."""
 
     @cached_property
     def counted(self) -> Mask:
-        """The sensors that reach a relay, as (designs, slots)."""
-        return self.problem.site.connected(self.points, self.present[:, None])[:, 0]
+        """The sensors that reach a relay, or need none, as (designs, slots)."""
+        return self.problem.site.links.connected(self.sensors, self.present[:, None])[:, 0]
 
     @cached_property
     def by_mission(self) -> dict[str, Matrix]:
         """Each mission's coverage, by its name, as (designs, 1)."""
-        return self._by_mission(self.points, np.ascontiguousarray(self.counted[:, None]))
+        return self._by_mission(self.sensors, np.ascontiguousarray(self.counted[:, None]))
 
-    def coverage(self, points: Matrix, counted: Mask) -> Matrix:
+    def coverage(self, sensors: Matrix, counted: Mask) -> Matrix:
         """The mean over the missions, for `counted` as (designs, cases, slots)."""
-        return mean_coverage(self.problem.missions, self._by_mission(points, counted))
+        return mean_coverage(self.problem.missions, self._by_mission(sensors, counted))
 
-    def _by_mission(self, points: Matrix, counted: Mask) -> dict[str, Matrix]:
+    def _by_mission(self, sensors: Matrix, counted: Mask) -> dict[str, Matrix]:
         missions = self.problem.missions.items()
-        return {name: one.coverage(points, counted, self._precise) for name, one in missions}
+        return {name: one.coverage(sensors, counted, self._precise) for name, one in missions}
 
 
 def round_shares(shares: Vector) -> Vector:

@@ -1,40 +1,45 @@
 """One design's sensors and relays, with their names, and each sensor's way to a relay."""
 
+import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from sensorfront.api import Feature, Matrix, Vector, clearance
-from sensorfront_layout.margin import safest_hops
-from sensorfront_layout.places import Places
-from sensorfront_layout.site import NO_ROUTE, Site
+from sensorfront.api import Feature, Matrix, Rows, clearance
+from sensorfront_layout.links import NO_ROUTE, RadioLinks
+from sensorfront_layout.sensors import DEVICE, MAST, NO_DEVICE, XY
+from sensorfront_layout.site import Site
 
 
 class RoutedLayout:
     """Its nodes are the placed sensors, then the installed ones, then the relays."""
 
-    def __init__(self, site: Site, places: Places, placed: Matrix) -> None:
+    def __init__(self, site: Site, placed: Matrix) -> None:
         self.placed = len(placed)
-        self.points = np.vstack([placed, site.installed])
-        """Those of the sensors."""
-        self.nodes = np.vstack([self.points, site.relays])
-        self._site, self._places = site, places
-        self.hops = safest_hops(site, self.points)
-        self.counted = self.hops != NO_ROUTE
-        self.live = self.points[self.counted]
-        self.link_ends = np.column_stack([np.flatnonzero(self.counted), self.hops[self.counted]])
+        self.sensors = np.vstack([placed, site.installed])
+        self.nodes = np.vstack([self.sensors, site.relays])
+        self._site = site
+        self.hops = np.full(len(self.sensors), NO_ROUTE)
+        self.counted = np.ones(len(self.sensors), bool)
+        if len(site.relays):  # routes keep the margin wherever they can
+            safe = site.safe_links.routes(self.sensors)
+            self.hops = np.where(safe == NO_ROUTE, site.links.routes(self.sensors), safe)
+            self.counted = self.hops != NO_ROUTE
+        self.live = self.sensors[self.counted]
+        linked = np.flatnonzero(self.hops != NO_ROUTE)
+        self.link_ends = np.column_stack([linked, self.hops[linked]])
         """The two nodes of each link."""
-        self.links = self.nodes[self.link_ends]
-        is_sensor = np.arange(len(self.nodes)) < len(self.points)
-        self.masts = np.where(is_sensor, site.sight.mast_height, site.sight.relay_height)
+        self.links = self.nodes[self.link_ends][..., XY]
 
     @cached_property
     def sites(self) -> list[Feature]:
         """Each node, with the name and the properties that its file gave it, or else a number."""
+        given = self._site.equipment.sites
         groups = {
-            "sensor": ("S", [self._candidate_at(point) for point in self.points[: self.placed]]),
-            "installed": ("I", self._places.sites("installed")),
-            "relay": ("R", self._places.sites("relays")),
+            "sensor": ("S", [self._candidate_at(one) for one in self.sensors[: self.placed, XY]]),
+            "installed": ("I", given["installed"]),
+            "relay": ("R", given["relays"]),
         }
         return [
             Feature(
@@ -47,21 +52,47 @@ class RoutedLayout:
             for number, site in enumerate(sites, 1)
         ]
 
+    def device_of(self, node: int) -> str | None:
+        """The name of a node's device, if it is of the catalogue."""
+        number = int(self.nodes[node, DEVICE])
+        return None if number == NO_DEVICE else self._site.equipment.names[number]
+
     def link_name(self, link: int) -> str:
         """Such as "S1 to R1"."""
         return " to ".join(self.sites[node].name for node in self.link_ends[link])
 
     @cached_property
-    def clearances(self) -> Vector:
-        """How far each link passes above the terrain where it comes closest."""
-        own, onward = self.masts[self.link_ends.T]
-        starts, ends = self.links[:, 0], self.links[:, 1]
-        ground = self._site.sight.ground
-        return clearance(ground, starts, ends, observer_height=own, target_height=onward)
+    def link_facts(self) -> Rows:
+        """Each link's length, its least height above any terrain, and its loss by any radio."""
+        links, rows = self._site.links, []
+        for one, other in self.nodes[self.link_ends]:
+            facts: dict[str, Any] = {"length": math.dist(one[XY], other[XY])}
+            if not self._site.sight.flat:
+                ground = links.ground
+                if isinstance(links, RadioLinks):
+                    ground = ground._replace(earth_radius=1000 * links.radio.earth_radius)
+                masts = {"observer_height": one[MAST], "target_height": other[MAST]}
+                facts["clearance"] = round(float(clearance(ground, one[XY], other[XY], **masts)), 2)
+            if isinstance(links, RadioLinks):
+                loss = links.loss(one, other)
+                facts |= {
+                    "loss_db": round(loss, 2),
+                    "margin_db": round(links.radio.budget - loss, 2),
+                }
+            rows.append(facts)
+        return rows
 
-    def _candidate_at(self, point: Vector) -> Feature:
-        if candidates := self._places.sites("candidates"):
-            gaps = np.hypot(*(np.array([site.geometry for site in candidates]) - point).T)
+    @cached_property
+    def weakest_link(self) -> int:
+        """The link with the least margin, or else the least clearance, or else the longest."""
+        facts = self.link_facts
+        spare = [own.get("margin_db", own.get("clearance", -own["length"])) for own in facts]
+        return int(np.argmin(spare))
+
+    def _candidate_at(self, point: Matrix) -> Feature:
+        equipment = self._site.equipment
+        if len(equipment.candidates):
+            gaps = np.hypot(*(equipment.candidates[:, XY] - point).T)
             if gaps.min() <= self._site.tolerance:
-                return candidates[int(gaps.argmin())]
+                return equipment.sites["candidates"][int(gaps.argmin())]
         return Feature("sensor", tuple(point.tolist()))

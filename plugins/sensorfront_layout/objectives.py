@@ -1,11 +1,14 @@
 """The objectives of `layout`. Only sensors that reach a relay count in any of them."""
 
+from typing import cast
+
 import numpy as np
 
 from sensorfront.api import Vector, objective
-from sensorfront_layout.margin import weakest_link
+from sensorfront_layout.links import RadioLinks, RangeLinks
 from sensorfront_layout.missions import mean_coverage
 from sensorfront_layout.model import LayoutBatch, round_shares
+from sensorfront_layout.sensors import PRICE, XY
 
 _CASES_AT_ONCE = 4096
 
@@ -19,7 +22,14 @@ def coverage(batch: LayoutBatch) -> Vector:
 @objective(goal="min", unit="sensors")
 def sensors(batch: LayoutBatch) -> Vector:
     """The sensors to place, beside any that are installed."""
-    return np.asarray(batch.counted[:, : batch.problem.slots].sum(axis=1), np.float64)
+    return np.asarray(batch.counted[:, : batch.problem.slots.count].sum(axis=1), np.float64)
+
+
+@objective(goal="min")
+def price(batch: LayoutBatch) -> Vector:
+    """The price of the devices to place, and of their sites."""
+    # Rounded, so that the order of the sum cannot make one price into two.
+    return np.asarray(batch.sensors[..., PRICE].sum(axis=1, where=batch.counted).round(6))
 
 
 @objective(goal="max", unit="probability")
@@ -39,11 +49,11 @@ def coverage_after_failure(batch: LayoutBatch) -> Vector:
     failed, step = np.eye(slots, dtype=bool), max(_CASES_AT_ONCE // slots, 1)
     for first in range(0, len(batch), step):
         rows = slice(first, first + step)
-        points, counted = batch.points[rows], batch.counted[rows]
+        sensors, counted = batch.sensors[rows], batch.counted[rows]
         # Case k is the failure of slot k. It is left empty, and costs nothing, if k has no sensor.
         working = counted[:, None] & ~failed & counted[..., None]
-        left = problem.site.connected(points, working)
-        after = batch.coverage(points, left)
+        left = problem.site.links.connected(sensors, working)
+        after = batch.coverage(sensors, left)
         worst[rows] = np.where(counted.any(axis=1), after.min(axis=1, where=counted, initial=1), 0)
     return round_shares(worst)
 
@@ -53,8 +63,9 @@ def expected_coverage(batch: LayoutBatch) -> Vector:
     """The mean coverage when every sensor is dropped, and lands off its mark."""
     problem, total = batch.problem, np.zeros(len(batch))
     for errors in problem.drop_errors:
-        landed = batch.points + errors
-        counted = problem.site.connected(landed, batch.present[:, None])
+        landed = batch.sensors.copy()
+        landed[..., XY] += errors
+        counted = problem.site.links.connected(landed, batch.present[:, None])
         total += batch.coverage(landed, counted)[:, 0]
     return round_shares(total / len(problem.drop_errors))
 
@@ -62,8 +73,16 @@ def expected_coverage(batch: LayoutBatch) -> Vector:
 @objective(goal="max", unit="share")
 def link_slack(batch: LayoutBatch) -> Vector:
     """The share of the radio range that the weakest link has to spare."""
-    site = batch.problem.site
-    layouts = zip(batch.points, batch.counted, strict=True)
-    lengths = np.array([weakest_link(site, *layout) for layout in layouts])
+    links = cast(RangeLinks, batch.problem.site.links)
+    layouts = zip(batch.sensors, batch.counted, strict=True)
+    lengths = np.array([links.longest_link(sensors[counted]) for sensors, counted in layouts])
     # The search stays a millionth within a limit, which is no slack to speak of.
-    return np.asarray(np.clip(1 - lengths / site.comm_range, 0, 1).round(5))
+    return np.asarray(np.clip(1 - lengths / links.comm_range, 0, 1).round(5))
+
+
+@objective(goal="max", unit="dB")
+def link_margin(batch: LayoutBatch) -> Vector:
+    """The radio's budget less the loss of the weakest link."""
+    links = cast(RadioLinks, batch.problem.site.links)
+    # Rounded, or a search would fill the front with designs that differ by a millionth.
+    return np.asarray(links.weakest_margins(batch.sensors, batch.counted[:, None])[:, 0].round(2))

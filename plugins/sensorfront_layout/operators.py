@@ -5,19 +5,19 @@ from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
 
 from sensorfront.api import (
     Crossover,
-    Indices,
     Mask,
     Matrix,
     Mutation,
     Repair,
     Sampling,
     Variables,
-    Vector,
     ground_heights,
 )
+from sensorfront_layout.draws import log_uniform, new_sensors, random_slot
 from sensorfront_layout.model import LayoutProblem
 from sensorfront_layout.repair import duplicate_positions, shorten_links
-from sensorfront_layout.site import CLEARANCE
+from sensorfront_layout.sensors import DEVICE, XY, X, Y
+from sensorfront_layout.site import CLEARANCE, Site
 
 _RELAXATION_SWEEPS = 12
 _GROUP_BELOW, _SHAKE_ABOVE = 0.25, 0.85
@@ -31,12 +31,13 @@ class RandomLayout(Sampling):
 
     def sample(self, count: int, variables: Variables, rng: np.random.Generator) -> Matrix:
         problem: LayoutProblem = variables.problem
-        points = rng.choice(problem.promising_positions, (count, problem.slots))
+        points = rng.choice(problem.promising_positions, (count, problem.slots.count))
+        sensors = new_sensors(points, problem, rng)
         fewest = 0 if len(problem.site.installed) else 1
         # Stratified, so that even a small population has every number of sensors.
         evenly = (rng.permutation(count) + rng.random()) / max(count, 1)
-        sizes = fewest + np.floor(evenly * (problem.slots + 1 - fewest))
-        return problem.pack(points, np.arange(problem.slots) < sizes[:, None])
+        sizes = fewest + np.floor(evenly * (problem.slots.count + 1 - fewest))
+        return problem.slots.pack(sensors, np.arange(problem.slots.count) < sizes[:, None])
 
 
 class SwapRegions(Crossover):
@@ -46,17 +47,20 @@ class SwapRegions(Crossover):
         self, first: Matrix, second: Matrix, variables: Variables, rng: np.random.Generator
     ) -> tuple[Matrix, Matrix]:
         problem: LayoutProblem = variables.problem
-        (points, used), (other_points, other_used) = problem.unpack(first), problem.unpack(second)
-        points, used = np.hstack([points, other_points]), np.hstack([used, other_used])
+        (sensors, used), (other_sensors, other_used) = (
+            problem.slots.unpack(first),
+            problem.slots.unpack(second),
+        )
+        sensors, used = np.hstack([sensors, other_sensors]), np.hstack([used, other_used])
         rows, angle = np.arange(len(used)), rng.uniform(0, 2 * np.pi, (len(used), 1))
-        across = points[..., 0] * np.cos(angle) + points[..., 1] * np.sin(angle)
-        beyond = across > across[rows, _random_slot(used, rng)][:, None]
-        from_second = np.arange(2 * problem.slots) >= problem.slots
+        across = sensors[..., X] * np.cos(angle) + sensors[..., Y] * np.sin(angle)
+        beyond = across > across[rows, random_slot(used, rng)][:, None]
+        from_second = np.arange(2 * problem.slots.count) >= problem.slots.count
         to_second = beyond != from_second
 
         def child(taken: Mask) -> Matrix:  # where there are too many, some stay out at random
-            order = np.argsort(rng.random(taken.shape) - taken, axis=1)[:, : problem.slots]
-            return problem.pack(points[rows[:, None], order], taken[rows[:, None], order])
+            order = np.argsort(rng.random(taken.shape) - taken, axis=1)[:, : problem.slots.count]
+            return problem.slots.pack(sensors[rows[:, None], order], taken[rows[:, None], order])
 
         return child(used & ~to_second), child(used & to_second)
 
@@ -71,18 +75,20 @@ class MoveSensors(Mutation):
 
     def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
         problem: LayoutProblem = variables.problem
-        points, used = problem.unpack(designs)
-        count, reach, gap = len(used), problem.options.sensing_range, problem.site.site_spacing
+        sensors, used = problem.slots.unpack(designs)
+        count, reach, gap = len(used), problem.equipment.longest_range, problem.site.site_spacing
         low, high = max(self.smallest * reach, gap / 2), max(self.largest * reach, 2 * gap)
-        steps = rng.normal(size=points.shape) * _log_uniform(low, high, count, rng)[:, None, None]
-        rows, chosen, style = np.arange(count), _random_slot(used, rng), rng.random(count)
+        points = sensors[..., XY]
+        steps = rng.normal(size=points.shape) * log_uniform(low, high, count, rng)[:, None, None]
+        rows, chosen, style = np.arange(count), random_slot(used, rng), rng.random(count)
         group, shake = style < _GROUP_BELOW, style > _SHAKE_ABOVE
         squared_distances = _squared_lengths(points - points[rows, chosen][:, None])
-        squared_radius = squared_distances[rows, _random_slot(used, rng)][:, None]
+        squared_radius = squared_distances[rows, random_slot(used, rng)][:, None]
         moved = (group[:, None] & (squared_distances <= squared_radius)) | shake[:, None]
         moved[rows, chosen] = True
         steps[group] = steps[group, :1]
-        return problem.space.snap(problem.pack(points + steps * moved[..., None], used))
+        points += steps * moved[..., None]
+        return problem.space.snap(problem.slots.pack(sensors, used))
 
 
 class AddSensor(Mutation):
@@ -93,16 +99,17 @@ class AddSensor(Mutation):
 
     def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
         problem: LayoutProblem = variables.problem
-        points, used = problem.unpack(designs)
+        sensors, used = problem.slots.unpack(designs)
         rows = np.flatnonzero(~used.all(axis=1))
-        others, present = problem.site.with_installed(points[rows], used[rows])
+        others, present = problem.site.with_installed(sensors[rows], used[rows])
         tries = rng.choice(problem.promising_positions, (len(rows), self.tries))
-        gaps = _squared_lengths(tries[:, :, None] - others[:, None])
-        clear = (2 * problem.options.sensing_range) ** 2  # farther than this is no better
+        gaps = _squared_lengths(tries[:, :, None] - others[:, None, :, XY])
+        clear = (2 * problem.equipment.longest_range) ** 2  # farther than this is no better
         best = gaps.min(axis=2, where=present[:, None], initial=clear).argmax(axis=1)
         free = used[rows].argmin(axis=1)
-        points[rows, free], used[rows, free] = tries[np.arange(len(rows)), best], True
-        return problem.pack(points, used)
+        sensors[rows, free] = new_sensors(tries[np.arange(len(rows)), best], problem, rng)
+        used[rows, free] = True
+        return problem.slots.pack(sensors, used)
 
 
 class RemoveSensor(Mutation):
@@ -110,9 +117,9 @@ class RemoveSensor(Mutation):
 
     def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
         problem: LayoutProblem = variables.problem
-        points, used = problem.unpack(designs)
-        used[np.arange(len(used)), _random_slot(used, rng)] = False
-        return problem.pack(points, used)
+        sensors, used = problem.slots.unpack(designs)
+        used[np.arange(len(used)), random_slot(used, rng)] = False
+        return problem.slots.pack(sensors, used)
 
 
 class Climb(Mutation):
@@ -126,14 +133,14 @@ class Climb(Mutation):
         ground = problem.site.sight.ground
         if problem.site.sight.flat:
             return designs
-        points, used = problem.unpack(designs)
-        rows, chosen = np.arange(len(used)), _random_slot(used, rng)
-        steps = problem.options.sensing_range * _log_uniform(0.03, 0.7, len(used), rng)
+        sensors, used = problem.slots.unpack(designs)
+        rows, chosen = np.arange(len(used)), random_slot(used, rng)
+        steps = problem.equipment.longest_range * log_uniform(0.03, 0.7, len(used), rng)
         offsets = steps[:, None, None] * rng.normal(size=(len(used), self.tries, 2))
-        tries = points[rows, chosen, None] + offsets
+        tries = sensors[rows, chosen, None, XY] + offsets
         highest = ground_heights(ground, tries).argmax(axis=1)
-        points[rows, chosen] = tries[rows, highest]
-        return problem.pack(points, used)
+        sensors[rows, chosen, XY] = tries[rows, highest]
+        return problem.slots.pack(sensors, used)
 
 
 class SpreadSensors(Mutation):
@@ -144,20 +151,21 @@ class SpreadSensors(Mutation):
 
     def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
         problem: LayoutProblem = variables.problem
-        points, used = problem.site.with_installed(*problem.unpack(designs))
-        own, reach = slice(problem.slots), problem.options.sensing_range
-        movable = used & (np.arange(used.shape[1]) < problem.slots)
-        hop = problem.site_with_margin.comm_range * (1 - CLEARANCE)
+        sensors, used = problem.site.with_installed(*problem.slots.unpack(designs))
+        own, relays = slice(problem.slots.count), problem.site.relays
+        movable = used & (np.arange(used.shape[1]) < problem.slots.count)
         weight_densities = np.array([area.weight / area.region.area for area in problem.areas])
-        strength = _log_uniform(0.03, 0.5, len(used), rng)[:, None, None]
+        strength = log_uniform(0.03, 0.5, len(used), rng)[:, None, None]
         for _ in range(self.steps):
             for area, density in zip(problem.areas, weight_densities, strict=True):
-                gradient = area.region.gradient(points, used, reach)
-                points[:, own] += strength * density / weight_densities.max() * gradient[:, own]
-            shorten_links(
-                points, used & ~movable, movable, problem.site.relays, hop, _RELAXATION_SWEEPS
-            )
-        return problem.pack(points[:, own], used[:, own])
+                gradient = area.region.gradient(sensors, used)
+                sensors[:, own, XY] += (
+                    strength * density / weight_densities.max() * gradient[:, own]
+                )
+            if len(relays):
+                hop = problem.site.usual_hop * (1 - CLEARANCE)
+                shorten_links(sensors, used & ~movable, movable, relays, hop, _RELAXATION_SWEEPS)
+        return problem.slots.pack(sensors[:, own], used[:, own])
 
 
 class Reconnect(Repair):
@@ -168,36 +176,38 @@ class Reconnect(Repair):
 
     def repair(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
         problem: LayoutProblem = variables.problem
-        site, own = problem.site_with_margin, slice(problem.slots)
-        points, present = site.with_installed(*problem.unpack(designs))
-        placed = present.copy()
-        placed[:, problem.slots :] = False
-        points[placed] = site.nearest_allowed(points[placed])
-        counted = site.connected(points, present[:, None])[:, 0]
+        site, own = problem.site, slice(problem.slots.count)
+        sensors, present = site.with_installed(*problem.slots.unpack(designs))
+        is_own = np.arange(present.shape[1]) < problem.slots.count
+        _settle(sensors, present & is_own, site)
+        for device in np.flatnonzero(np.isfinite(problem.equipment.most)):
+            of_device = present & is_own & (sensors[..., DEVICE] == device)
+            ranks = np.argsort(rng.random(present.shape) - of_device, axis=1).argsort(axis=1)
+            present &= ~of_device | (ranks < problem.equipment.most[device])
+        placed = present & is_own
+        counted = site.safe_links.connected(sensors, present[:, None])[:, 0]
         for attempt in range(self.attempts):
             strays = placed & ~counted
             if not strays.any():
                 break
-            hop = site.comm_range * (1 - CLEARANCE) * _HOP_SHRINKAGE**attempt
-            shorten_links(points, counted, strays, site.relays, hop, 0)
-            points[strays] = site.nearest_allowed(points[strays])
+            hop = site.usual_hop * (1 - CLEARANCE) * _HOP_SHRINKAGE**attempt
+            shorten_links(sensors, counted, strays, site.relays, hop, 0)
+            _settle(sensors, strays, site)
             rows = strays.any(axis=1)
-            counted[rows] = site.connected(points[rows], present[rows, None])[:, 0]
+            counted[rows] = site.safe_links.connected(sensors[rows], present[rows, None])[:, 0]
         if site.candidates is not None:
-            counted &= ~duplicate_positions(points, counted)
+            counted &= ~duplicate_positions(sensors, counted)
         empty = ~counted.any(axis=1)
-        points[empty, 0], counted[empty, 0] = site.safe_position, True
-        points[placed & ~counted] = site.bounds[0]
-        return problem.pack(points[:, own], counted[:, own])
+        sensors[empty, 0], counted[empty, 0] = site.safe_sensor, True
+        sensors[placed & ~counted, XY] = site.bounds[0]
+        return problem.slots.pack(sensors[:, own], counted[:, own])
 
 
-def _random_slot(allowed: Mask, rng: np.random.Generator) -> Indices:
-    """A random allowed slot of each design, if it has any."""
-    return np.asarray((allowed + rng.random(allowed.shape)).argmax(axis=1))
-
-
-def _log_uniform(low: float, high: float, count: int, rng: np.random.Generator) -> Vector:
-    return np.asarray(low * (high / low) ** rng.random(count))
+def _settle(sensors: Matrix, moved: Mask, site: Site) -> None:
+    """Put some sensors on the nearest allowed spot, and give them the settings of its site."""
+    sensors[moved, XY] = site.nearest_allowed(sensors[moved, XY])
+    if site.candidates is not None:
+        sensors[moved] = site.equipment.complete(sensors[moved])
 
 
 def _squared_lengths(vectors: Matrix) -> Matrix:

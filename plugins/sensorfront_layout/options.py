@@ -1,12 +1,28 @@
 """The `[problem]` table of a `layout` study, and the shape of a design."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    model_validator,
+)
 
-from sensorfront.api import GridSource, OptionError, Options, Position, ProblemOptions, suggest
-from sensorfront_layout.forms import Area, AreaList, LineList, PointList
+from sensorfront.api import (
+    GridSource,
+    OptionError,
+    Options,
+    Position,
+    ProblemOptions,
+    TableFile,
+    parse,
+    suggest,
+)
+from sensorfront_layout.forms import Area, AreaList, LineList, SiteList
 
 KINDS = ("area", "perimeter", "facility")
 
@@ -27,6 +43,10 @@ class AreaOptions(MissionOptions):
     """The kind of mission."""
     area: Area | None = None
     """What to cover; the field if absent."""
+    importance: GridSource | None = None
+    """What weighs each point: a grid, or the name of a property of the area's shapes."""
+    views: int = Field(default=1, ge=1, le=100)
+    """How many sensors must see a point for it to count."""
 
 
 class ExitOptions(MissionOptions):
@@ -82,17 +102,74 @@ AnyMission: TypeAlias = Annotated[
 ]
 
 
+class Device(Options):
+    """A kind of sensor, or of repeater."""
+
+    name: str = Field(min_length=1)
+    """What designs and sites call it."""
+    price: NonNegativeFloat | None = None
+    """What one costs."""
+    sensing_range: float | None = Field(default=None, ge=0, le=1e12)
+    """How far it senses. Without one it is a repeater, and only passes messages on."""
+    mast_height: NonNegativeFloat | None = None
+    """How high it stands above the terrain; the problem's `mast_height` if absent."""
+    field_of_view: float = Field(default=360.0, ge=0.01, le=360)
+    """The angle that it senses, in degrees. Below 360, the search chooses its bearing."""
+    covers_by: Literal["sight", "radio"] = "sight"
+    """Whether it covers the points that it sees, or those within the radio's budget."""
+    max_count: NonNegativeInt | None = None
+    """The most to place, beside any that are installed."""
+
+
+class RadioOptions(Options):
+    """A budget for the loss of a path, by ITU-R P.1812."""
+
+    frequency_mhz: float
+    """From 30 to 6,000."""
+    budget_db: float = Field(gt=0, le=400)
+    """The most loss: the power sent and both antennas' gains, less the receiver's sensitivity."""
+    polarisation: Literal["vertical", "horizontal"] = "vertical"
+    """That of the antennas."""
+    earth_radius_km: float = Field(default=4 / 3 * 6371, ge=1000, le=1e9)
+    """The Earth's effective radius. The default is 4/3 of the true one, for standard air."""
+
+    @model_validator(mode="after")
+    def _check_frequency(self) -> Self:
+        if not 30 <= self.frequency_mhz <= 6000:
+            cause = f"is {self.frequency_mhz:g}, but ITU-R P.1812 holds only from 30 to 6,000 MHz."
+            fix = "Give it in MHz, or leave `radio` out and give comm_range."
+            raise OptionError("frequency_mhz", f"{cause} {fix}")
+        return self
+
+
+def _devices(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return parse(TableFile, value) if "file" in value else [value]
+    return value
+
+
+DeviceList: TypeAlias = Annotated[
+    Annotated[list[Device], Field(min_length=1)] | TableFile | str,
+    BeforeValidator(_devices),
+    Field(title="devices"),
+]
+
+
 class LayoutOptions(ProblemOptions):
     """The site, the sensors, and what they are to watch."""
 
     field: Area | None = None
     """Where sensors may stand; the whole of the terrain if absent."""
-    relays: PointList
-    """The relays. A sensor counts only if it reaches one."""
-    sensing_range: float = Field(gt=0, lt=1e12)
-    """How far a sensor senses."""
-    comm_range: float = Field(gt=0, lt=1e12)
+    relays: SiteList | None = None
+    """The relays. A sensor counts only if it reaches one. Without any, sensors need no link."""
+    devices: DeviceList | None = None
+    """The kinds of device to choose from, or a table of them."""
+    sensing_range: float | None = Field(default=None, gt=0, lt=1e12)
+    """How far a sensor senses, in a study without `devices`."""
+    comm_range: float | None = Field(default=None, gt=0, lt=1e12)
     """The longest radio hop."""
+    radio: RadioOptions | None = None
+    """A budget in decibels. A link within it needs no line of sight. Lengths are then metres."""
     comm_margin: float = Field(default=0.0, ge=0, lt=1)
     """The share of `comm_range` to keep in reserve: every sensor must reach a relay without it."""
     max_sensors: int = Field(ge=1, le=2000)
@@ -101,12 +178,12 @@ class LayoutOptions(ProblemOptions):
     """What to watch."""
     forbidden: AreaList = []
     """Zones where no sensor may be placed."""
-    installed: PointList = []
+    installed: SiteList = []
     """Sensors that are there already. They stay, and sense and pass on messages like the rest."""
-    candidates: PointList | None = None
+    candidates: SiteList | None = None
     """The only sites where a sensor may be placed; anywhere if absent."""
     terrain: GridSource | None = None
-    """An elevation grid. With one, sensing and radio links need a line of sight."""
+    """An elevation grid. Sensing then needs a line of sight, as do links without `radio`."""
     mast_height: NonNegativeFloat = 2.0
     """How high a sensor stands above the terrain."""
     relay_height: NonNegativeFloat | None = None
@@ -126,9 +203,22 @@ class LayoutOptions(ProblemOptions):
     drop_samples: int = Field(default=100, ge=1, le=10_000)
     """The drops over which `expected_coverage` is a mean."""
 
+    @model_validator(mode="after")
+    def _check_ranges(self) -> Self:
+        if self.sensing_range is None and self.devices is None:
+            raise OptionError("sensing_range", "is missing. Add it, or [[problem.devices]].")
+        if self.relays == []:
+            raise OptionError("relays", "is empty. Give at least one relay, or leave the key out.")
+        if self.relays is not None and self.comm_range is None and self.radio is None:
+            raise OptionError("comm_range", "is missing. Add it, or a [problem.radio] table.")
+        if self.comm_margin and self.comm_range is None:
+            fix = "To keep decibels in reserve, put link_margin = { min = ... } under [limits]."
+            raise OptionError("comm_margin", f"is a share of comm_range, which is absent. {fix}")
+        return self
+
 
 class LayoutDesign(Options):
     """A design, as users read and write it."""
 
     sensors: list[Any]
-    """The position of each sensor that is placed: `x` and `y`, or `latitude` and `longitude`."""
+    """Each sensor that is placed: its position and, with `devices`, `device` and `bearing`."""

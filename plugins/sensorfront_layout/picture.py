@@ -3,19 +3,18 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import cycle
 
 import numpy as np
 import shapely
 
 from sensorfront.api import (
     Areas,
-    Chart,
     Design,
     Discs,
     Layer,
     Lines,
     Map,
-    Mask,
     Panel,
     Picture,
     Points,
@@ -26,37 +25,49 @@ from sensorfront.api import (
 from sensorfront_layout.missions import AreaMission, FacilityMission, PerimeterMission
 from sensorfront_layout.model import LayoutProblem
 from sensorfront_layout.network import RoutedLayout
-from sensorfront_layout.rays import RAYS
+from sensorfront_layout.panels import bill_of_materials, link_profile, schedule
+from sensorfront_layout.rays import RAYS, runs_of
+from sensorfront_layout.sensors import DEVICE, FIELD_OF_VIEW, FULL_CIRCLE, RANGE, XY, outline_of
 
-_PROFILE_POINTS, _RELIEF_CELLS = 300, 400
+_RELIEF_CELLS = 400
+_DEVICE_ROLES: tuple[Role, ...] = ("sensor", "hub", "minor", "target", "truth", "estimate")
 _DETAIL = 1500
 """Gaps are drawn to one part in this many of an area's size."""
 
 
 class LayoutPicture(Picture[LayoutProblem]):
-    """The field, the sensing discs, the links, and what is left uncovered."""
+    """The field, what each sensor may sense, the links, and what is left uncovered."""
 
     def draw(self, design: Design, step: int | None) -> Sequence[Panel]:
-        problem, site = self.problem, self.problem.site
-        network = problem.plan(design).network
-        discs: Role = "cover" if site.sight.flat else "range"  # filled ones would hide the hills
-        layers: list[Layer] = [
-            Discs(network.live, problem.options.sensing_range, role=discs, name="in range"),
+        problem = self.problem
+        plan = problem.plan(design)
+        panels: list[Panel] = [self._map(plan.network)]
+        if not problem.site.sight.flat and len(plan.network.links):
+            panels.append(link_profile(plan.network, problem.site))
+        if materials := plan.materials():
+            panels.append(bill_of_materials(materials))
+        if problem.equipment.is_listed or problem.places.radio:
+            panels.append(schedule(plan, problem.geography))
+        return panels
+
+    def _map(self, network: RoutedLayout) -> Map:
+        problem, geography = self.problem, self.problem.geography
+        layers = [
+            *self._ranges(network),
             Lines(network.links, role="link", name="radio link"),
-            Points(network.points[: network.placed], role="sensor", name="sensor"),
-            Points(network.points[~network.counted], role="warning", name="reaches no relay"),
+            *self._placed(network),
+            Points(network.sensors[~network.counted, XY], role="warning", name="reaches no relay"),
         ]
         for mission in problem.missions.values():
             if isinstance(mission, AreaMission):
                 layers.append(self._area_gaps(mission, network))
             elif isinstance(mission, PerimeterMission):
                 layers += self._exit_gaps(mission, network)
-        geography, caption = problem.places.geography, ""
+        caption = ""
         if geography.geographic:
-            origin = problem.places.describe(np.zeros(2))
-            caption = f"North is up. Distances are from {origin}."
-        unit = "m" if geography.placed else ""
-        plan = Map(
+            caption = f"North is up. Distances are from {problem.places.describe(np.zeros(2))}."
+        unit = "m" if geography.placed or problem.places.radio else ""
+        return Map(
             "Layout",
             layers,
             backdrop=self._backdrop,
@@ -64,40 +75,34 @@ class LayoutPicture(Picture[LayoutProblem]):
             unit=unit,
             caption=caption,
         )
-        return (
-            [plan] if site.sight.flat or not len(network.links) else [plan, self._profile(network)]
-        )
 
-    def _profile(self, network: RoutedLayout) -> Chart:
-        """The link that passes closest to the ground, seen from the side."""
-        link, ground = int(network.clearances.argmin()), self.problem.site.sight.ground
-        start, end = network.links[link]
-        length, shares = math.dist(start, end), np.linspace(0, 1, _PROFILE_POINTS)
-        heights = ground_heights(ground, start + shares[:, None] * (end - start))
-        heights += shares * (1 - shares) * length**2 / (2 * ground.earth_radius)
-        profile = np.column_stack([shares * length, heights])
-        feet = profile[[0, -1]]
-        tops = feet + np.outer(network.masts[network.link_ends[link]], [0, 1])
-        names = [network.sites[node].name for node in network.link_ends[link]]
-        curve = ", raised by the Earth's curve" if math.isfinite(ground.earth_radius) else ""
-        return Chart(
-            f"The link with least clearance: {network.link_name(link)}",
-            [
-                Lines(
-                    [profile, *np.stack([feet, tops], axis=1)], role="truth", name=f"ground{curve}"
-                ),
-                Lines([tops], role="link", name="radio link"),
-                Points(tops, role="sensor", labels=names),
-            ],
-            x="distance (m)",
-            y="height (m)",
-            caption=f"It passes {network.clearances[link]:.1f} m above the ground at its closest.",
-        )
+    def _ranges(self, network: RoutedLayout) -> list[Layer]:
+        sensing = network.live[network.live[:, RANGE] > 0]
+        is_round = sensing[:, FIELD_OF_VIEW] >= FULL_CIRCLE
+        # Filled shapes would hide the hills, and pass for ground that is covered.
+        is_covered = self.problem.site.sight.flat and not self.problem.equipment.covers_by_radio
+        role: Role = "cover" if is_covered else "range"
+        return [
+            Discs(sensing[is_round, XY], sensing[is_round, RANGE], role=role, name="in range"),
+            Areas([outline_of(one) for one in sensing[~is_round]], role=role, name="field of view"),
+        ]
+
+    def _placed(self, network: RoutedLayout) -> list[Layer]:
+        """The placed sensors, with a marker for each device."""
+        equipment, placed = self.problem.equipment, network.sensors[: network.placed]
+        if not (equipment.is_listed or self.problem.places.radio):
+            return [Points(placed[:, XY], role="sensor", name="sensor")]
+        layers: list[Layer] = []
+        for number, (name, role) in enumerate(zip(equipment.names, cycle(_DEVICE_ROLES))):
+            nodes = np.flatnonzero(placed[:, DEVICE] == number)
+            labels = [network.sites[node].name for node in nodes]
+            layers.append(Points(placed[nodes, XY], role=role, name=name, labels=labels))
+        return layers
 
     @cached_property
     def _extent(self) -> tuple[float, float, float, float]:
         site = self.problem.site
-        nodes = shapely.MultiPoint(np.vstack([site.relays, site.installed]))
+        nodes = shapely.MultiPoint(np.vstack([site.relays, site.installed])[:, XY])
         shapes = [site.field.geometry, nodes, *(mission.area for mission in self.problem.areas)]
         west, south, east, north = shapely.total_bounds(shapes).tolist()
         return west, south, east, north
@@ -106,12 +111,21 @@ class LayoutPicture(Picture[LayoutProblem]):
     def _backdrop(self) -> list[Layer]:
         problem, site = self.problem, self.problem.site
         roads = [road for facility in problem.facilities for road in facility.roads]
+        names: dict[str, list[str]] = {"installed": [], "relay": []}
+        if problem.equipment.is_listed or problem.places.radio:  # the schedule refers to them
+            for fixed in RoutedLayout(site, site.installed[:0]).sites:
+                names[fixed.layer].append(fixed.name)
         layers: list[Layer] = [
             Areas([site.field.geometry], role="field", name="field"),
             Areas([zone.geometry for zone in site.forbidden], role="obstacle", name="forbidden"),
             Lines(roads, role="road", name="road"),
-            Points(site.installed, role="fixed", name="installed sensor"),
-            Points(site.relays, role="relay", name="relay"),
+            Points(
+                site.installed[:, XY],
+                role="fixed",
+                name="installed sensor",
+                labels=names["installed"],
+            ),
+            Points(site.relays[:, XY], role="relay", name="relay", labels=names["relay"]),
         ]
         for mission in problem.missions.values():
             if isinstance(mission, PerimeterMission):
@@ -119,6 +133,9 @@ class LayoutPicture(Picture[LayoutProblem]):
                 layers.append(Areas([mission.place.outline()], role="facility", name=name))
             elif isinstance(mission, AreaMission) and mission.area is not site.field.geometry:
                 layers.append(Lines([mission.area.boundary], role="truth", name="area to cover"))
+        for area in problem.areas:
+            outlines = area.importance.outlines()
+            layers.append(Lines(outlines, role="facility", name="more important ground"))
         if site.candidates is not None:
             layers.append(Points(site.candidates, role="idle", name="candidate site"))
         if not site.sight.flat:
@@ -139,32 +156,30 @@ class LayoutPicture(Picture[LayoutProblem]):
         return Raster(heights[::-1], extent, role="terrain")
 
     def _area_gaps(self, mission: AreaMission, network: RoutedLayout) -> Layer:
-        reach = self.problem.options.sensing_range
-        if mission.lattice:
-            lattice = mission.fine_lattice
-            unseen = lattice.views(network.live, reach)[::-1] == 0
-            return Raster(unseen, lattice.extent, role="gap", name="out of range or out of sight")
-        discs = shapely.union_all(shapely.buffer(shapely.points(network.live), reach, quad_segs=16))
+        if mission.has_estimates:
+            counts = mission.view_map.counts(network.live)[::-1]
+            name = (
+                "out of range or out of sight"
+                if mission.views == 1
+                else f"fewer than {mission.views} views"
+            )
+            if mission.views == 1 and self.problem.equipment.covers_by_radio:
+                name = "not covered"
+            dark = (counts >= 0) & (counts < mission.views)
+            return Raster(dark, mission.view_map.lattice.extent, role="gap", name=name)
+        discs = shapely.union_all([outline_of(sensor) for sensor in network.live])
         gaps = mission.area.difference(discs).simplify(math.sqrt(mission.area.area) / _DETAIL)
         return Areas([gaps], role="gap", name="uncovered")
 
     def _exit_gaps(self, mission: PerimeterMission, network: RoutedLayout) -> list[Layer]:
-        watched = mission.watched(network.points[None], network.counted[None, None], True)[0, 0]
-        wedges = [_wedge(mission.rays, run) for run in _runs(~watched[:RAYS])]
+        watched = mission.watched(network.sensors[None], network.counted[None, None], True)[0, 0]
+        wedges = [_wedge(mission.rays, run) for run in runs_of(~watched[:RAYS])]
         layers: list[Layer] = [Areas(wedges, role="gap", name="unwatched ways out")]
         if isinstance(mission, FacilityMission):
             roads = zip(mission.exit_roads, watched[RAYS:], strict=True)
             unwatched = [road for road, seen in roads if not seen]
             layers.append(Lines(unwatched, role="warning", name="unwatched road"))
         return layers
-
-
-def _runs(flags: Mask) -> list[np.ndarray]:
-    """The indices of each unbroken run of set flags, which lie in a ring."""
-    start = int(flags.argmin())
-    chosen = np.flatnonzero(np.roll(flags, -start))
-    runs = np.split(chosen, np.flatnonzero(np.diff(chosen) > 1) + 1)
-    return [(run + start) % len(flags) for run in runs if len(run)]
 
 
 def _wedge(rays: np.ndarray, run: np.ndarray) -> shapely.Geometry:

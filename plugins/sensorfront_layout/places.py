@@ -6,9 +6,7 @@ import numpy as np
 import shapely
 
 from sensorfront.api import (
-    Design,
     Elevation,
-    Feature,
     Geography,
     Ground,
     Inputs,
@@ -18,10 +16,12 @@ from sensorfront.api import (
     ShapeFile,
     Vector,
     ground_heights,
-    parse,
 )
-from sensorfront_layout.forms import Area, Circle, LineList, PointList
-from sensorfront_layout.options import LayoutDesign, LayoutOptions
+from sensorfront_layout.equipment import Equipment
+from sensorfront_layout.forms import Area, Circle, LineList
+from sensorfront_layout.options import LayoutOptions
+from sensorfront_layout.radio import Radio
+from sensorfront_layout.sensors import XY
 from sensorfront_layout.shapes import Shape, polygons
 from sensorfront_layout.sight import SightModel
 
@@ -31,7 +31,7 @@ _MOST_CELLS_IN_RANGE, _MOST_HEIGHTS = 96, 4_000_000
 
 
 class Places:
-    """The field, the fixed nodes and the ground, and a reader for whatever else lies there."""
+    """The field, the equipment and the ground, and a reader for whatever else lies there."""
 
     def __init__(self, options: LayoutOptions, inputs: Inputs) -> None:
         self.geography = Geography(inputs)
@@ -40,28 +40,17 @@ class Places:
         if field is None and elevation is None:
             raise OptionError("field", "is missing. Add it, as [xmin, ymin, xmax, ymax] or a file.")
         self.field: shapely.Geometry = elevation.outline if elevation and field is None else field
-        self._sites = {
-            key: self.geography.sites(getattr(options, key), key) for key in ("relays", "installed")
-        }
-        self.relays, self.installed = map(_points_of, self._sites.values())
-        if not len(self.relays):
-            raise OptionError("relays", "is empty. Give at least one relay.")
-        self.sight = self.estimated_sight = SightModel()
+        self.equipment = Equipment(options, self.geography, inputs)
+        self.sight = self.estimated_sight = SightModel(target_height=float(options.target_height))
         """The file's own ground, for links and all reported figures; and the search's."""
         self.cell = elevation.cell if elevation else math.inf
         """The side of one of the terrain's cells."""
-        self._elevation, self._note = elevation, inputs.note
+        self.radio = Radio.of(options.radio) if options.radio else None
+        self.covering_radio = self.radio if self.equipment.covers_by_radio else None
+        """The radio, if any sensor covers by it."""
+        self._elevation, self.note = elevation, inputs.note
         if elevation:
             self._see_over(elevation, options)
-
-    def candidates(self, source: PointList) -> Matrix:
-        """Read the sites where a sensor may be placed."""
-        self._sites["candidates"] = self.geography.sites(source, "candidates")
-        return _points_of(self._sites["candidates"])
-
-    def sites(self, key: str) -> list[Feature]:
-        """The `relays`, `installed` or `candidates`, with their names and properties."""
-        return self._sites.get(key, [])
 
     def check_heights(self, area: shapely.Geometry, what: str) -> None:
         """Say how much of an area the terrain lacks, and refuse it if that is most."""
@@ -100,10 +89,6 @@ class Places:
         paths = (self.geography.points(path, f"{key}[{at}]") for at, path in enumerate(given))
         return [shapely.LineString(path) for path in paths]
 
-    def sensors(self, design: Design) -> Matrix:
-        """The positions in a design."""
-        return self.geography.points(parse(LayoutDesign, design).sensors, "sensors")
-
     def describe(self, point: Vector) -> str:
         """A position, for a message."""
         (position,) = self.geography.describe(point)
@@ -121,37 +106,28 @@ class Places:
     def _see_over(self, elevation: Elevation, options: LayoutOptions) -> None:
         """Take the ground under the field, and under all that a sensor could sense or call."""
         self.check_heights(self.field, "the field")
-        for key, points in (("relays", self.relays), ("installed", self.installed)):
+        equipment = self.equipment
+        fixed = {"relays": equipment.relays[:, XY], "installed": equipment.installed[:, XY]}
+        for key, points in fixed.items():
             if (unknown := np.isnan(elevation.at(points))).any():
                 where = self.describe(points[unknown.argmax()])
-                self._note(
+                self.note(
                     f"{elevation.name}: has no height under {unknown.sum()} of `{key}`, such as at "
                     f"{where}. The nearest heights stand in, so links there may not be true."
                 )
-        nodes = shapely.MultiPoint(np.vstack([self.relays, self.installed]))
-        near = shapely.union(self.field.envelope, nodes).convex_hull.buffer(options.sensing_range)
+        nodes = shapely.MultiPoint(np.vstack(list(fixed.values())))
+        near = shapely.union(self.field.envelope, nodes).convex_hull.buffer(equipment.longest_range)
         area = self.field.union(polygons(near.intersection(elevation.outline)))
         radius = _EARTH_RADIUS / (1 - options.refraction) if options.curvature else math.inf
-        relay_height = options.mast_height if options.relay_height is None else options.relay_height
-        self.sight = SightModel(
-            elevation.ground(area, earth_radius=radius),
-            mast_height=float(options.mast_height),
-            relay_height=float(relay_height),
-            target_height=float(options.target_height),
-            spacing=options.sensing_range / options.sight_samples,
-        )
-        self.estimated_sight = self.sight
+        ground = elevation.ground(area, earth_radius=radius)
+        self.sight = self.estimated_sight = self.sight._replace(ground=ground)
         cell = options.terrain_cell or max(
-            options.sensing_range / _MOST_CELLS_IN_RANGE,
+            math.sqrt(equipment.shortest_range * equipment.longest_range) / _MOST_CELLS_IN_RANGE,
             math.sqrt(area.envelope.area / _MOST_HEIGHTS),
         )
         if cell > elevation.cell:
             coarser = _resampled(self.sight.ground, area.bounds, cell)
             self.estimated_sight = self.sight._replace(ground=coarser)
-
-
-def _points_of(sites: list[Feature]) -> Matrix:
-    return np.array([site.geometry for site in sites], np.float64).reshape(-1, 2)
 
 
 def _resampled(ground: Ground, bounds: tuple[float, ...], cell: float) -> Ground:

@@ -21,6 +21,8 @@ def register_objectives(register: Register) -> None:
         "coverage_after_failure",
         "expected_coverage",
         "link_slack",
+        "price",
+        "link_margin",
     ):
         register(name, f"{__package__}.objectives:{name}", problem=PROBLEM)
 
@@ -32,6 +34,9 @@ def register_operators(register: Register) -> None:
     register("move-sensors", f"{__package__}.operators:MoveSensors", problem=PROBLEM)
     register("add-sensor", f"{__package__}.operators:AddSensor", problem=PROBLEM)
     register("remove-sensor", f"{__package__}.operators:RemoveSensor", problem=PROBLEM)
+    register("change-device", f"{__package__}.device_operators:ChangeDevice", problem=PROBLEM)
+    register("turn-sensor", f"{__package__}.device_operators:TurnSensor", problem=PROBLEM)
+    register("add-repeater", f"{__package__}.device_operators:AddRepeater", problem=PROBLEM)
     register("climb", f"{__package__}.operators:Climb", problem=PROBLEM)
     register("spread-sensors", f"{__package__}.operators:SpreadSensors", problem=PROBLEM)
     register("reconnect", f"{__package__}.operators:Reconnect", problem=PROBLEM)
@@ -44,7 +49,15 @@ def register_pictures(register: Register) -> None:
 
 @hookimpl
 def register_examples(register: Register) -> None:
-    for name in ("layout", "layout-perimeter", "layout-facility", "layout-airdrop", "layout-site"):
-        register(name, Path(__file__).parent / "examples" / f"{name}.toml")
-    for name in ("layout-paper-facility", "layout-paper-perimeter", "layout-paper-area"):
+    for name in (
+        "layout",
+        "layout-perimeter",
+        "layout-facility",
+        "layout-airdrop",
+        "layout-site",
+        "layout-wildfire",
+        "layout-paper-facility",
+        "layout-paper-perimeter",
+        "layout-paper-area",
+    ):
         register(name, Path(__file__).parent / "examples" / f"{name}.toml")

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from sensorfront.api import Matrix, Vector
+from sensorfront.api import Mask, Matrix, Vector
 from sensorfront_layout.shapes import Shape, segments
 
 RAYS = 360
@@ -25,6 +25,14 @@ def rays_from(place: Shape, field: shapely.Geometry) -> Matrix:
         end = max(ends.min(), start) if len(ends) else start
         rays[ray] = *(centre + start * direction), *(centre + end * direction)
     return rays
+
+
+def runs_of(flags: Mask) -> list[np.ndarray]:
+    """The indices of each unbroken run of set flags, which lie in a ring as the rays do."""
+    start = int(flags.argmin())
+    chosen = np.flatnonzero(np.roll(flags, -start))
+    runs = np.split(chosen, np.flatnonzero(np.diff(chosen) > 1) + 1)
+    return [(run + start) % len(flags) for run in runs if len(run)]
 
 
 def _crossings(edges: Matrix, direction: Vector) -> Vector:

@@ -1,38 +1,20 @@
-"""The exits and the ground that sensors see.
-
-`points` is (designs, slots, 2). `counted` is (designs, cases, slots): the sensors that work in
-each of several cases, such as after each failure. What a sensor sees is found once for all cases.
-"""
+"""Whether one sensor covers one point: it faces it, and it sees it or hears it."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from sensorfront.api import (
-    Ground,
-    Indices,
-    Mask,
-    Matrix,
-    Vector,
-    clears_ground,
-    ground_height,
-    kernel,
-)
-
-_UNKNOWN, _VISIBLE, _HIDDEN = 0, 1, -1
-"""What a sensor has found out about a point of the lattice."""
+from sensorfront.api import Ground, Vector, clears_ground, ground_height, kernel
+from sensorfront_layout.radio import Radio, loss_over
+from sensorfront_layout.sensors import BEARING, BY_RADIO, FIELD_OF_VIEW, FULL_CIRCLE, MAST, X, Y
 
 
 class SightModel(NamedTuple):
-    """The ground, and how high things stand above it. By default the site is flat."""
+    """The ground, and how high above it a thing to be sensed is. By default the site is flat."""
 
     ground: Ground = Ground(np.empty((0, 0)))
-    mast_height: float = 0.0
-    relay_height: float = 0.0
     target_height: float = 0.0
-    spacing: float = 1.0
-    """The distance between the points to which a line of sight is checked."""
 
     @property
     def flat(self) -> bool:
@@ -41,122 +23,38 @@ class SightModel(NamedTuple):
 
 
 @kernel
-def watched_exits(
-    points: Matrix,
-    counted: Mask,
-    reach: float,
-    pieces: Matrix,
-    starts: Indices,
-    sight: SightModel,
-) -> Mask:
-    """Whether each exit is watched, as (designs, cases, exits).
+def sector_of(sensor: Vector) -> tuple[float, float, float]:
+    """The direction that a sensor faces, and the cosine of the widest angle from it that it senses.
 
-    The rows of `pieces` are x, y, the unit direction and the length of straight pieces. Those of
-    an exit begin at its entry in `starts`.
+    The cosine is a little low, so that a point on the very edge is in.
     """
-    designs, cases, slots = counted.shape
-    flat, exits = sight.ground.heights.size == 0, len(starts) - 1
-    watched = np.zeros((designs, cases, exits), np.bool_)
-    near, seen = np.empty(pieces.shape[1], np.bool_), np.empty(exits, np.bool_)
-    for design in range(designs):
-        for sensor in range(slots):
-            needed = False
-            for case in range(cases):
-                needed |= counted[design, case, sensor]
-            if not needed:
-                continue
-            x, y = points[design, sensor, 0], points[design, sensor, 1]
-            for piece in range(len(near)):
-                dx, dy = x - pieces[0, piece], y - pieces[1, piece]
-                along = dx * pieces[2, piece] + dy * pieces[3, piece]
-                along = min(max(along, 0.0), pieces[4, piece])
-                dx, dy = dx - along * pieces[2, piece], dy - along * pieces[3, piece]
-                near[piece] = dx * dx + dy * dy <= reach * reach
-            for exit_index in range(exits):
-                found = False
-                for piece in range(starts[exit_index], starts[exit_index + 1]):
-                    if flat:
-                        found |= near[piece]
-                    elif near[piece] and not found:
-                        found = _sees_piece(sight, x, y, reach, pieces, piece)
-                seen[exit_index] = found
-            for case in range(cases):
-                if counted[design, case, sensor]:
-                    for exit_index in range(exits):
-                        watched[design, case, exit_index] |= seen[exit_index]
-    return watched
+    bearing, half = math.radians(sensor[BEARING]), math.radians(sensor[FIELD_OF_VIEW] / 2)
+    cosine = -math.inf if sensor[FIELD_OF_VIEW] >= FULL_CIRCLE else math.cos(half) - 1e-13
+    return math.sin(bearing), math.cos(bearing), cosine
 
 
 @kernel
-def _sees_piece(
-    sight: SightModel, x: float, y: float, reach: float, pieces: Matrix, piece: int
+def faces(sector: tuple[float, float, float], dx: float, dy: float) -> bool:
+    """Whether a point at this offset from a sensor is within its field of view."""
+    east, north, cosine = sector
+    return cosine == -math.inf or dx * east + dy * north >= cosine * math.sqrt(dx * dx + dy * dy)
+
+
+@kernel
+def is_unobstructed(
+    sight: SightModel, radio: Radio | None, sensor: Vector, x: float, y: float
 ) -> bool:
-    """Look at points at most `sight.spacing` apart on the stretch of a piece that is in range."""
-    ax, ay, ux, uy = pieces[0, piece], pieces[1, piece], pieces[2, piece], pieces[3, piece]
-    foot, aside = (x - ax) * ux + (y - ay) * uy, (x - ax) * uy - (y - ay) * ux
-    half = math.sqrt(max(reach * reach - aside * aside, 0.0))
-    first, last = max(foot - half, 0.0), min(foot + half, pieces[4, piece])
-    steps = int(max(last - first, 0.0) / sight.spacing) + 1
+    """Whether a sensor sees a point or, if it covers by radio, has it within the budget."""
     ground = sight.ground
-    z = ground_height(ground, x, y) + sight.mast_height
-    for step in range(steps + 1):
-        along = first + (last - first) * step / steps
-        tx, ty = ax + along * ux, ay + along * uy
-        tz = ground_height(ground, tx, ty) + sight.target_height
-        if clears_ground(ground, x, y, z, tx, ty, tz):
-            return True
-    return False
-
-
-@kernel
-def visible_share(
-    points: Matrix,
-    counted: Mask,
-    reach: float,
-    xs: Vector,
-    ys: Vector,
-    wanted: Mask,
-    spacing: float,
-    sight: SightModel,
-    stamps: Indices,
-) -> Matrix:
-    """Of the `wanted` points of a lattice that are in range, the share that some sensor sees.
-
-    `stamps` is zero at first. The k-th case leaves 2k at points in range, and 2k + 1 at those seen.
-    Rising stamps spare each case the clearing of the whole lattice.
-    """
-    designs, cases, slots = counted.shape
-    ground = sight.ground
-    width = int(min(2 * reach / spacing + 3, len(xs)))
-    depth = int(min(2 * reach / spacing + 3, len(ys)))
-    views = np.empty((slots, depth, width), np.int8)  # of the window round each sensor
-    shares, stamp = np.ones((designs, cases)), 0
-    for design in range(designs):
-        views.fill(_UNKNOWN)
-        for case in range(cases):
-            near, seen, stamp = 0, 0, stamp + 2
-            for sensor in range(slots):
-                if not counted[design, case, sensor]:
-                    continue
-                x, y = points[design, sensor, 0], points[design, sensor, 1]
-                z = ground_height(ground, x, y) + sight.mast_height
-                west = int(min(max((x - reach - xs[0]) / spacing, 0.0), len(xs) - width))
-                south = int(min(max((y - reach - ys[0]) / spacing, 0.0), len(ys) - depth))
-                for row in range(south, south + depth):
-                    for column in range(west, west + width):
-                        tx, ty = xs[column], ys[row]
-                        far = (tx - x) ** 2 + (ty - y) ** 2 > reach * reach
-                        if far or not wanted[row, column] or stamps[row, column] > stamp:
-                            continue
-                        view = views[sensor, row - south, column - west]
-                        if view == _UNKNOWN:
-                            tz = ground_height(ground, tx, ty) + sight.target_height
-                            clear = clears_ground(ground, x, y, z, tx, ty, tz)
-                            view = _VISIBLE if clear else _HIDDEN
-                            views[sensor, row - south, column - west] = view
-                        near += stamps[row, column] < stamp
-                        seen += view == _VISIBLE
-                        stamps[row, column] = stamp + (view == _VISIBLE)
-            if near:
-                shares[design, case] = seen / near
-    return shares
+    # Where the radio is None, numba leaves this branch out, and need not compile the losses.
+    if radio is not None:  # noqa: SIM102
+        if sensor[BY_RADIO]:
+            loss = loss_over(
+                radio, ground, sensor[X], sensor[Y], sensor[MAST], x, y, sight.target_height
+            )
+            return loss <= radio.budget
+    if not ground.heights.size:
+        return True
+    own_z = ground_height(ground, sensor[X], sensor[Y]) + sensor[MAST]
+    z = ground_height(ground, x, y) + sight.target_height
+    return clears_ground(ground, sensor[X], sensor[Y], own_z, x, y, z)

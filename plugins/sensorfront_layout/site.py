@@ -1,22 +1,21 @@
-"""Where sensors may stand, and how they reach a relay."""
+"""Where sensors may stand, and whether any could reach the relays from there."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 import shapely
 
-from sensorfront.api import Indices, Inputs, Mask, Matrix, OptionError, Vector, next_hops
+from sensorfront.api import Inputs, Mask, Matrix, OptionError, Vector
+from sensorfront_layout.links import ROUNDING, Links, RadioLinks, RangeLinks
 from sensorfront_layout.options import LayoutOptions
 from sensorfront_layout.places import Places
+from sensorfront_layout.sensors import CHOSEN, DEVICE, MAST, XY
 from sensorfront_layout.shapes import Shape, polygons
 
-NO_ROUTE = -1
-"""What `next_hops` gives for a sensor that reaches no relay."""
 RULES = ("field", "forbidden", "facility", "candidates")
 """Where a sensor may not be: outside the field, in a zone, in a watched place, off the sites."""
-ROUNDING = 1e-9
-"""The share of a length by which a limit may be passed, so that a design exactly on it holds."""
 CLEARANCE = 1e-6
 """The share of a length by which the search stays within a limit."""
 _SEAM = 1e-4
@@ -37,15 +36,16 @@ class Site:
     ) -> None:
         self.field = Shape(places.field)
         self.sight = places.sight
-        self.comm_range = options.comm_range
-        self.comm_margin = options.comm_margin
+        self.equipment = equipment = places.equipment
         self.bounds = np.reshape(places.field.bounds, (2, 2))
         self.size = float(np.ptp(self.bounds, axis=0).max())
         # A design in degrees holds its positions to a fraction of a micrometre.
         least_tolerance = 1e-6 if places.geography.geographic else 0.0
         self.tolerance = max(ROUNDING * self.size, least_tolerance)
-        self.relays = places.relays
-        self.installed = places.installed
+        self.relays, self.installed = equipment.relays, equipment.installed
+        self.links = _links(options, places)
+        self.safe_links = self.links.without(options.comm_margin)
+        """The links that keep the margin, which are those that the operators make."""
         zones = [
             places.area(f"forbidden[{at}]", zone, outward=True)
             for at, zone in enumerate(options.forbidden)
@@ -57,10 +57,9 @@ class Site:
         self.allowed = self._allowed()
         self.candidates: Matrix | None = None
         if options.candidates is not None:
-            sites = places.candidates(options.candidates)
-            self.candidates = self._usable(sites, inputs)
-        self.safe_position = self._safe_position(places)
-        """A position where a lone sensor keeps every rule."""
+            self.candidates = self._usable(equipment.candidates[:, XY], inputs)
+        self.safe_sensor = self._safe_sensor(places)
+        """A sensor that keeps every rule when it is placed alone."""
 
     def rule_violations(self, points: Matrix) -> Matrix:
         """How far each point is from keeping each of `RULES`."""
@@ -86,21 +85,23 @@ class Site:
         settled[outside] = self.allowed.nearest(points[outside])
         return settled
 
-    def with_installed(self, points: Matrix, used: Mask) -> tuple[Matrix, Mask]:
-        """Add the installed sensors to a batch of designs."""
+    def with_installed(self, chosen: Matrix, used: Mask) -> tuple[Matrix, Mask]:
+        """A batch's whole sensors followed by the installed ones, and which slots hold one."""
+        sensors = self.equipment.complete(chosen)
         if not len(self.installed):
-            return points, used
-        fixed = np.broadcast_to(self.installed, (len(points), *self.installed.shape))
+            return sensors, used
+        fixed = np.broadcast_to(self.installed, (len(sensors), *self.installed.shape))
         present = np.ones(fixed.shape[:2], bool)
-        return np.concatenate([points, fixed], axis=1), np.concatenate([used, present], axis=1)
+        return np.concatenate([sensors, fixed], axis=1), np.concatenate([used, present], axis=1)
 
-    def hops(self, points: Matrix, working: Mask) -> Indices:
-        """The next hop of each sensor, for `working` as (designs, cases, slots)."""
-        return self._next_hops(points, working, self.relays, self.sight.relay_height)
-
-    def connected(self, points: Matrix, working: Mask) -> Mask:
-        """Which sensors reach a relay, for `working` as (designs, cases, slots)."""
-        return np.not_equal(self.hops(points, working), NO_ROUTE)
+    @cached_property
+    def usual_hop(self) -> float:
+        """The length to which the operators shorten a link that fails."""
+        lowest_mast = float(self.equipment.catalogue[self.equipment.placeable, MAST].min())
+        hop = self.safe_links.longest_hop(lowest_mast)
+        if isinstance(self.links, RadioLinks) and not self.sight.flat:
+            return min(hop, self.size / 3)  # among hills, a radio gets nowhere near as far
+        return hop
 
     @cached_property
     def site_spacing(self) -> float:
@@ -138,57 +139,85 @@ class Site:
         self._sites = Shape(shapely.MultiPoint(usable))
         return usable
 
-    def _safe_position(self, places: Places) -> Vector:
-        """Find a position in reach of each relay, or refuse the relay."""
+    def _safe_sensor(self, places: Places) -> Vector:
+        """Find a sensor in reach of each relay, or refuse the relay."""
+        if not len(self.relays):
+            return np.asarray(self._tallest_at(self.nearest_allowed(self.bounds[:1]))[0])
         found = []
         for at, relay in enumerate(self.relays):
-            positions = self._positions_in_reach(relay, self.sight.relay_height)
-            if len(positions):
-                found.append(positions[0])
-            elif not self._links(relay, self.sight.relay_height, self.installed).any():
+            sensors = self._sensors_in_reach(relay)
+            if len(sensors):
+                found.append(sensors[0])
+            elif not self.links.reach(relay, self.installed).any():
                 raise OptionError(f"relays[{at}]", self._why_unreachable(relay, places))
         if found:
             return np.asarray(found[0])
         working = np.ones((1, 1, len(self.installed)), bool)
-        for sensor in self.installed[self.connected(self.installed[None], working)[0, 0]]:
-            if len(positions := self._positions_in_reach(sensor, self.sight.mast_height)):
-                return np.asarray(positions[0])
-        raise OptionError(
-            "relays", "no new sensor could reach one, even by the installed ones. Raise comm_range."
-        )
+        for node in self.installed[self.links.connected(self.installed[None], working)[0, 0]]:
+            if len(sensors := self._sensors_in_reach(node)):
+                return np.asarray(sensors[0])
+        limit = "radio.budget_db" if isinstance(self.links, RadioLinks) else "comm_range"
+        cause = "no new sensor could reach one, even by the installed ones"
+        raise OptionError("relays", f"{cause}. Raise {limit}.")
 
-    def _positions_in_reach(self, node: Vector, mast: float) -> Matrix:
-        tries = self.candidates
-        if tries is None:
-            # On a flat site the nearest allowed position will do. On terrain it may be hidden.
-            turns = np.arange(1 if self.sight.flat else _SPIRAL_POINTS)
-            radii = self.comm_range * np.sqrt(turns / len(turns))
-            spiral = radii * np.exp(1j * _GOLDEN_ANGLE * turns)
-            tries = self.nearest_allowed(node + np.column_stack([spiral.real, spiral.imag]))
-        return tries[self._links(node, mast, tries)]
+    def _tallest_at(self, points: Matrix) -> Matrix:
+        """The device with the tallest mast, at each point."""
+        placeable = self.equipment.placeable
+        chosen = np.zeros((len(points), CHOSEN))
+        chosen[:, XY] = points
+        chosen[:, DEVICE] = placeable[self.equipment.catalogue[placeable, MAST].argmax()]
+        return self.equipment.complete(chosen)
 
-    def _links(self, node: Vector, mast: float, points: Matrix) -> Mask:
-        """Whether a sensor at each point would link straight to a node."""
-        hops = self._next_hops(points[:, None], np.ones((len(points), 1), bool), node[None], mast)
-        return np.not_equal(hops[:, 0], NO_ROUTE)
+    def _sensors_in_reach(self, node: Vector) -> Matrix:
+        sensors = self._tallest_at(self._positions_round(node[XY]))
+        return sensors[self.links.reach(node, sensors)]
 
-    def _next_hops(self, points: Matrix, working: Mask, hubs: Matrix, hub_height: float) -> Indices:
-        return next_hops(
-            points,
-            hubs,
-            self.comm_range * (1 + ROUNDING),
-            active=working,
-            ground=None if self.sight.flat else self.sight.ground,
-            height=self.sight.mast_height,
-            hub_height=hub_height,
-        )
+    def _positions_round(self, point: Vector) -> Matrix:
+        """The places from which to try to reach a point."""
+        if self.candidates is not None:
+            return self.candidates
+        if self.sight.flat:  # the nearest will do, as nothing can hide it
+            return self.nearest_allowed(point[None])
+        farthest = math.dist(point, self.bounds.mean(axis=0)) + self.size
+        radius = self.links.comm_range if math.isfinite(self.links.comm_range) else farthest
+        turns = np.arange(_SPIRAL_POINTS)
+        spiral = radius * np.sqrt(turns / len(turns)) * np.exp(1j * _GOLDEN_ANGLE * turns)
+        return self.nearest_allowed(point + np.column_stack([spiral.real, spiral.imag]))
 
     def _why_unreachable(self, relay: Vector, places: Places) -> str:
-        gap = float(np.hypot(*(self.nearest_allowed(relay[None])[0] - relay)))
-        start = f"the relay at {places.describe(relay)} is out of every sensor's reach"
-        if gap <= self.comm_range:
+        links, point = self.links, relay[XY]
+        gap = math.dist(self.nearest_allowed(point[None])[0], point)
+        start = f"the relay at {places.describe(point)} is out of every sensor's reach"
+        if gap > links.comm_range:
+            return (
+                f"{start}: the nearest place for a sensor is {gap:.6g} away, and comm_range is "
+                f"{links.comm_range:g}. Move the relay, or raise comm_range."
+            )
+        if not isinstance(links, RadioLinks):
             return f"{start}: the terrain hides it. Move it, or raise relay_height."
+        tries = self._tallest_at(self._positions_round(point))
+        near = tries[np.hypot(*(tries[:, XY] - point).T) <= max(links.comm_range, gap)]
+        least = min((links.loss(relay, sensor) for sensor in near), default=math.inf)
         return (
-            f"{start}: the nearest place for a sensor is {gap:.6g} away, and comm_range is "
-            f"{self.comm_range:g}. Move the relay, or raise comm_range."
+            f"{start}: the best path found loses {least:.1f} dB, and radio.budget_db is "
+            f"{links.radio.budget:g}. Move the relay, or raise relay_height or the budget."
         )
+
+
+def _links(options: LayoutOptions, places: Places) -> Links:
+    relays, ground = places.equipment.relays, places.sight.ground
+    comm_range = options.comm_range or math.inf
+    if not len(relays) and (options.comm_range or (options.radio and not places.covering_radio)):
+        key = "comm_range" if options.comm_range else "radio"
+        places.note(f"the study has no relays, so sensors need no link, and {key} is not used.")
+    if places.radio is None:
+        return RangeLinks(relays, ground, comm_range)
+    heights = [*places.equipment.possible[:, MAST], *relays[:, MAST]]
+    if places.covering_radio:
+        heights.append(options.target_height)
+    if min(heights) < 1:
+        places.note(
+            f"an antenna stands {min(heights):g} m high, and ITU-R P.1812 holds only from 1 m up, "
+            "so its losses may be far off."
+        )
+    return RadioLinks(relays, ground, comm_range, places.radio)

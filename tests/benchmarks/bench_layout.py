@@ -47,8 +47,9 @@ def scoring(times, copies):
     """Layouts from a real front, shaken. Ours finds links, coverage and broken rules."""
     model, rng = problem(**site(times)), np.random.default_rng(0)
     front = [model.encode(design) for design in search(times, 2000).designs]
-    points, used = model.unpack(np.array(front)[rng.integers(len(front), size=copies)])
-    rows = model.pack(points + rng.normal(0, 0.1, points.shape), used)
+    points, used = model.slots.unpack(np.array(front)[rng.integers(len(front), size=copies)])
+    points = points[..., :2]
+    rows = model.slots.pack(points + rng.normal(0, 0.1, points.shape), used)
     field = shapely.box(*site(times)["field"])
     scored = model.batch(rows)
     layouts = [
@@ -97,16 +98,19 @@ def growth(evaluations=30_000):
 def annealed(options, runs=6, steps=10_000):
     """The best coverage of several annealing runs for each number of sensors."""
     model, rng = problem(**options), np.random.default_rng(0)
-    counts, reach = np.repeat(np.arange(1, model.slots + 1), runs), model.options.sensing_range
-    used, every = np.arange(model.slots) < counts[:, None], np.arange(len(counts))
-    points = np.tile(model.site.safe_position, (*used.shape, 1))
+    counts, reach = (
+        np.repeat(np.arange(1, model.slots.count + 1), runs),
+        model.options.sensing_range,
+    )
+    used, every = np.arange(model.slots.count) < counts[:, None], np.arange(len(counts))
+    points = np.tile(model.site.safe_sensor[:2], (*used.shape, 1))
     now, best = np.zeros(len(used)), np.zeros(len(used))
     disc = math.pi * reach**2 / model.areas[0].area.area
     for cooled in np.geomspace(1, 0.002, steps):
         tried, moved = points.copy(), rng.integers(counts)
         step = rng.normal(0, reach * math.sqrt(cooled) / 2, (len(used), 2))
         tried[every, moved] = model.site.nearest_allowed(tried[every, moved] + step)
-        scored = model.batch(model.pack(tried, used))
+        scored = model.batch(model.slots.pack(tried, used))
         coverage = objectives.coverage.function(scored)
         taken = coverage - now > 0.1 * disc * cooled * np.log(rng.random(len(used)))
         taken &= (scored.counted == used).all(axis=1)

@@ -65,5 +65,7 @@ def evaluate(
     for reason in failure_reasons(part, ready.scoring.outputs).values():
         where = f" Its folder is {out}." if part.folders else ""
         raise RunError(f"{design}: failed: {reason}{where}")
+    if details := stage.details(given):
+        verdict["details"] = details
     ready.note_unread_outputs(part.further)
     print(json.dumps(verdict))

@@ -44,16 +44,20 @@ class Elevation:
         [10.0, 20.0, 30.0]
     """
 
-    def __init__(self, source: GridFile, plane: Plane, inputs: Inputs) -> None:
+    def __init__(
+        self, source: GridFile, plane: Plane, inputs: Inputs, *, of_heights: bool = True
+    ) -> None:
         import shapely
 
         files = [source.file] if isinstance(source.file, str) else source.file
         self.name = files[0] + (" and the other tiles" if files[1:] else "")
+        """What messages call the grid: its file's name."""
         self._plane, self._note = plane, inputs.note
         tiles = read_tiles(files, inputs)
         for tile in () if source.crs else tiles:
             self._settle_system(tile)
-        self._grid = grid = Mosaic(tiles, source, self.name, inputs.note)
+        self._grid = grid = Mosaic(tiles, source, self.name, inputs.note, of_heights=of_heights)
+        self._of_heights = of_heights
         self._coordinates = self._choose_coordinates()
         # Projection bends the grid's edges, so its corners alone would not do.
         border = grid.border(1 if self._coordinates == "local" else 16)
@@ -210,7 +214,10 @@ class Elevation:
         if len(rows := np.flatnonzero(on_grid)):
             first, heights = self._grid.around(cells[rows])
             for portion in np.array_split(rows, len(portions)):
-                found[portion] = interpolate(heights, cells[portion] - first - 0.5)
+                between = cells[portion] - first - 0.5
+                # Any other value, such as a class of land, holds for the whole of its cell.
+                at = between if self._of_heights else np.floor(between + 0.5)
+                found[portion] = interpolate(heights, at)
         return found, np.asarray(on_grid)
 
     def _cells(self, points: Matrix) -> Matrix:

@@ -131,12 +131,14 @@ class Geography:
             return np.column_stack([table.numbers("x"), table.numbers("y")])
         return self._to_plane(source, [f"{key}[{at}]" for at in range(len(source))], key)
 
-    def sites(self, source: Any, key: str) -> list[Feature]:
+    def sites(self, source: Any, key: str, columns: Sequence[Column] = ()) -> list[Feature]:
         """Read positions together with their names and whatever else their file says of them.
 
         Args:
             source: A list of what `point` takes; or a path or a `TableFile`.
             key: The option's name, for error messages. It becomes each feature's layer.
+            columns: Columns of a file to check and convert. Each needs a default of NaN or "". A
+                cell that is filled in becomes a property under its `Column`'s name.
 
         Returns:
             A feature for each position, whose geometry is its x and y. Its name may be empty.
@@ -146,7 +148,13 @@ class Geography:
         """
         if not isinstance(source, str | TableFile):
             return [Feature(key, tuple(point)) for point in self.points(source, key).tolist()]
-        table = self.table(source, [_NAME])
+        table = self.table(source, [_NAME, *columns])
+        for column in columns:
+            is_text = isinstance(column.default, str)
+            cells = table.texts(column.name) if is_text else table.numbers(column.name).tolist()
+            for properties, cell in zip(table.unread_rows, cells, strict=True):
+                if cell != "" and cell == cell:  # only NaN differs from itself
+                    properties[column.name] = cell
         points = zip(table.numbers("x").tolist(), table.numbers("y").tolist(), strict=True)
         return [
             Feature(key, point, name=name, properties=properties)
@@ -246,6 +254,23 @@ class Geography:
         """
         file = source if isinstance(source, GridFile) else GridFile(file=source)
         return Elevation(file, self._plane, self._inputs)
+
+    def grid_values(self, source: GridSource, points: ArrayLike) -> Vector:
+        """Look points up in a grid that holds something other than heights, such as a risk.
+
+        Args:
+            source: The value of a `GridSource` option. Each call reads the file again.
+            points: A row of x and y for each point, or one pair.
+
+        Returns:
+            The value of the cell that each point is in; NaN outside the grid, and where it has
+            no data.
+
+        Raises:
+            InputError: As for `elevation`.
+        """
+        file = source if isinstance(source, GridFile) else GridFile(file=source)
+        return Elevation(file, self._plane, self._inputs, of_heights=False).at(points)
 
     def describe(self, points: ArrayLike) -> list[dict[str, float]]:
         """Write points as a readable design gives them: the inverse of `points`.

@@ -83,7 +83,7 @@ def ground_height(ground: Ground, x: float, y: float) -> float:
     """
     heights = ground.heights
     rows, columns = heights.shape
-    u, v = _locate(ground, x, y)
+    u, v = locate(ground, x, y)
     u, v = min(max(u, 0.0), columns - 1.0), min(max(v, 0.0), rows - 1.0)
     # The lower bound keeps a coordinate that is NaN from reading outside the grid.
     column, row = max(min(int(u), columns - 2), 0), max(min(int(v), rows - 2), 0)
@@ -125,7 +125,7 @@ def clears_ground(
 
 
 @kernel
-def _locate(ground: Ground, x: float, y: float) -> tuple[float, float]:
+def locate(ground: Ground, x: float, y: float) -> tuple[float, float]:
     """A point's column and row among the heights."""
     u, v, warp = (x - ground.x) / ground.cell, (y - ground.y) / ground.cell, ground.warp
     if not warp.size:
@@ -159,10 +159,10 @@ def least_gap(
     if len(ground.warp) > 2:
         chords += int(min(math.sqrt(squared_length) / ground.cell, 2.0 * len(ground.warp)))
     least, z = math.inf, az
-    u, v = _locate(ground, ax, ay)
+    u, v = locate(ground, ax, ay)
     for chord in range(chords):
         rest = (chords - 1 - chord) / chords
-        next_u, next_v = _locate(ground, bx + rest * (ax - bx), by + rest * (ay - by))
+        next_u, next_v = locate(ground, bx + rest * (ax - bx), by + rest * (ay - by))
         next_z = bz + rest * (az - bz - bulge * (1 - rest))
         gap = _least_gap_in_cells(
             ground.heights, u, v, z, next_u, next_v, next_z, bulge / chords**2, floor

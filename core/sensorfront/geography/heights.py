@@ -43,18 +43,24 @@ def metres_per_unit(tile: Tile, coordinates: Coordinates | None, source: GridFil
     )
 
 
-def as_heights(values: Matrix, tile: Tile, unit: float, source: GridFile, note: Note) -> Matrix:
-    """Convert some of a tile's values in place. What cannot be a height becomes NaN."""
+def as_values(values: Matrix, tile: Tile, source: GridFile) -> Matrix:
+    """Scale some of a tile's stored values in place. Those that stand for none become NaN."""
     if tile.no_data is not None:
         values[values == tile.no_data] = np.nan
-    if source.height_scale is None and not tile.unit and (tile.scale, tile.offset) == (1, 0):
-        _check_is_no_hillshade(values, tile, note)
     with np.errstate(over="ignore", invalid="ignore"):
         values *= tile.scale
         values += tile.offset
         if source.no_data is not None:
             # The file may hold it in single precision.
             values[np.isin(values, [source.no_data, float(np.float32(source.no_data))])] = np.nan
+    return values
+
+
+def as_heights(values: Matrix, tile: Tile, unit: float, source: GridFile, note: Note) -> Matrix:
+    """Convert what `as_values` gave to metres, in place. What cannot be a height becomes NaN."""
+    if source.height_scale is None and not tile.unit and (tile.scale, tile.offset) == (1, 0):
+        _check_is_no_hillshade(values, tile, note)
+    with np.errstate(over="ignore", invalid="ignore"):
         impossible = (values < LOWEST / unit) | (values > HIGHEST / unit)
         impossible |= values == _COMMON_NO_DATA
         if impossible.any():

@@ -7,7 +7,7 @@ import numpy as np
 from sensorfront.base.arrays import Indices, Matrix
 from sensorfront.base.errors import InputError
 from sensorfront.geography.crs import Coordinates, parse_crs
-from sensorfront.geography.heights import as_heights, metres_per_unit
+from sensorfront.geography.heights import as_heights, as_values, metres_per_unit
 from sensorfront.geography.options import GridFile
 from sensorfront.geography.tile import Tile
 from sensorfront.inputs import limits
@@ -20,12 +20,17 @@ _ALIGNED_WITHIN = 0.01
 class Mosaic:
     """Cells are counted from the outer corner of the first, so its centre is at (0.5, 0.5)."""
 
-    def __init__(self, tiles: Sequence[Tile], source: GridFile, name: str, note: Note) -> None:
+    def __init__(
+        self, tiles: Sequence[Tile], source: GridFile, name: str, note: Note, *, of_heights: bool
+    ) -> None:
         self._tiles, self._source, self._name, self._note = tiles, source, name, note
         systems = [_system(tile, source) for tile in tiles]
         self.coordinates = parse_crs(source.crs, name) if source.crs else systems[0]
         """None if nothing says what they are."""
-        self._units = [metres_per_unit(*pair, source) for pair in zip(tiles, systems, strict=True)]
+        self._units = [
+            metres_per_unit(tile, system, source) if of_heights else None
+            for tile, system in zip(tiles, systems, strict=True)
+        ]
         self.axes, self._corner = tiles[0].axes, tiles[0].corner
         for tile, system in zip(tiles, systems, strict=True):
             if not source.crs and system != systems[0]:
@@ -71,8 +76,10 @@ class Mosaic:
         for tile, start, unit in zip(self._tiles, self._starts, self._units, strict=True):
             low, high = np.maximum(first, start), np.minimum(end, start + tile.shape[::-1])
             if (low < high).all():
-                values = tile.read(*_slices(low - start, high - start))
-                values = as_heights(values, tile, unit, self._source, self._note)
+                stored = tile.read(*_slices(low - start, high - start))
+                values = as_values(stored, tile, self._source)
+                if unit is not None:
+                    values = as_heights(values, tile, unit, self._source, self._note)
                 shared = heights[_slices(low - first, high - first)]
                 np.copyto(shared, values, where=np.isnan(shared))
         if self._source.fill is not None:

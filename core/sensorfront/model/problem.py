@@ -458,6 +458,28 @@ class Problem(ABC, Generic[_Options]):
         """
         return ()
 
+    def details(self, design: Design) -> Mapping[str, Any]:
+        """Say where a design is weak, for `sensorfront evaluate`, which prints this as `details`.
+
+        Args:
+            design: The design as the user gave it, which `encode` has accepted.
+
+        Returns:
+            JSON data by name; by default none.
+        """
+        return {}
+
+    def materials(self, design: Design) -> Rows:
+        """List what to buy for a design. `sensorfront export` writes this beside its `features`.
+
+        Args:
+            design: The design, as `decode` gives it.
+
+        Returns:
+            A dictionary for each line of the bill, whose keys are its columns; by default none.
+        """
+        return []
+
     def features(self, design: Design, tables: Mapping[str, Rows]) -> Sequence[Feature]:
         """Describe a design as points, lines and areas, for `sensorfront export`.
 

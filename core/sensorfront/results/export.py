@@ -35,7 +35,11 @@ def export_design(
     for path in paths:
         if cause := plan.why_not(path.suffix.lower()):
             raise InputError(f"{path}: cannot be written, as the design {cause}. Or export a .csv.")
+    bill = []
     if not paths:
+        if materials := plan.materials():
+            bill.append(folder / f"{title}-materials.csv")
+            write_table(bill[0], materials)
         suffixes = [s for s in FORMATS if not plan.why_not(s)] if plan.degrees else [".csv"]
         paths = [folder / f"{title}{suffix}" for suffix in suffixes]
         if cause := plan.why_not(".geojson"):
@@ -45,7 +49,7 @@ def export_design(
     }
     for path in paths:
         plan.write(path, title, objectives)
-    return paths
+    return paths + bill
 
 
 class _Plan:
@@ -78,6 +82,10 @@ class _Plan:
     @cached_property
     def _counts(self) -> CountGrid | None:
         return self._problem.count_grid(self._design) if self._problem else None
+
+    def materials(self) -> Rows:
+        """The bill of materials, if the problem makes one."""
+        return self._problem.materials(self._design) if self._problem else []
 
     def why_not(self, suffix: str) -> str:
         """Why a format cannot be written; empty if it can."""

@@ -30,7 +30,7 @@ def shapes(inputs):
 
 
 def grid(inputs):
-    Geography(inputs).elevation("f")
+    Geography(inputs).elevation("f").ground()
 
 
 def study(inputs):

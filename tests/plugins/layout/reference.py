@@ -1,5 +1,6 @@
 """Plain, slow versions of the model, which share no code with it."""
 
+import itertools
 import math
 
 import numpy as np
@@ -96,9 +97,9 @@ class Surface:
     def sees(self, eye, mast, target, target_height):
         return bool(self.clearances(eye, mast, target, target_height, 20_000)[0] >= -0.01)
 
-    def coverage(self, sensors, mast, reach, targets, target_height, steps):
+    def coverage(self, sensors, masts, reach, targets, target_height, steps):
         seen = np.zeros(len(targets), bool)
-        for sensor in sensors:
+        for sensor, mast in zip(sensors, np.broadcast_to(masts, len(sensors)), strict=True):
             near = np.flatnonzero(~seen & (np.hypot(*(targets - sensor).T) <= reach))
             for rows in np.array_split(near, len(near) // 2000 + 1):
                 seen[rows] = self.clearances(sensor, mast, targets[rows], target_height, steps) >= 0
@@ -122,3 +123,18 @@ def scattered(area, count):
     west, south, east, north = area.bounds
     points = qmc.scale(qmc.Halton(2, seed=0).random(count), (west, south), (east, north))
     return points[shapely.contains_xy(area, *points.T)]
+
+
+def sector(x, y, radius, bearing=0, field_of_view=360):
+    if field_of_view == 360:
+        return shapely.Point(x, y).buffer(radius, quad_segs=256)
+    angles = np.radians(bearing + field_of_view * np.linspace(-0.5, 0.5, 1000))
+    return shapely.Polygon(
+        [(x, y), *zip(x + radius * np.sin(angles), y + radius * np.cos(angles), strict=True)]
+    )
+
+
+def seen_by(shapes, views):
+    """The ground that so many of some shapes cover."""
+    groups = itertools.combinations(shapes, views)
+    return shapely.union_all([shapely.intersection_all(group) for group in groups])

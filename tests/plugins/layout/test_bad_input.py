@@ -75,7 +75,7 @@ def test_a_refused_study_writes_nothing(tmp_path):
     assert not (tmp_path / "run").exists()
 
 
-@pytest.mark.parametrize("title", ["range", "Range (km)", "mast_height", "Price"])
+@pytest.mark.parametrize("title", ["range", "Range (km)", "mast", "Price"])
 def test_a_column_that_looks_like_a_setting_and_is_not_read_draws_a_note(tmp_path, title):
     (tmp_path / "installed.csv").write_text(f"x,y,{title},owner\n4,4,3,Ann\n")
     (note,) = problem(tmp_path, installed="installed.csv").inputs.notes

@@ -67,7 +67,7 @@ def test_the_examples_designs_survive_2_percent_less_range(name):
     reach = 0.98 * result.record["study"]["problem"]["comm_range"]
     settings = [f"problem.comm_range={reach}"]
     weaker = LoadedStudy(f"example:layout{name}", settings=settings).problem
-    scored = weaker.batch(np.array([weaker.encode(found) for found in result.designs]))
+    scored = weaker.precise_batch(np.array([weaker.encode(found) for found in result.designs]))
     assert objectives.coverage.function(scored) == pytest.approx(
         result.column("coverage"), abs=1e-6
     )

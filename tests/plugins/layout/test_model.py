@@ -13,6 +13,7 @@ from plugins.layout.reference import connected
 from plugins.layout.studies import FACILITY, PERIMETER, SQUARE, batch, broken, problem
 from sensorfront_layout import objectives
 from sensorfront_layout.coverage import Region
+from sensorfront_layout.sensors import COLUMNS, RANGE, XY
 from sensorfront_layout.shapes import Shape
 
 BOX = shapely.box(*SQUARE["field"])
@@ -30,9 +31,14 @@ def ragged(rng):
     return shapely.union_all(blobs).difference(shapely.union_all(holes))
 
 
+def discs(points, radius):
+    sensors = np.zeros((1, len(points), COLUMNS))
+    sensors[0, :, XY], sensors[0, :, RANGE] = points, radius
+    return sensors
+
+
 def covered(area, points, radius):
-    points = np.array([points], float)
-    return Region(area).covered(points, np.ones((1, 1, points.shape[1]), bool), float(radius))[0, 0]
+    return Region(area).covered(discs(points, radius), np.ones((1, 1, len(points)), bool))[0, 0]
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -67,7 +73,7 @@ def test_a_round_area_is_wholly_covered_by_a_disc_of_its_size():
 def test_the_pull_on_a_sensor_is_the_gradient_of_the_area():
     rng = np.random.default_rng(1)
     area, points = ragged(rng), rng.uniform(0, 10, (8, 2))
-    pull = Region(area).gradient(points[None], np.ones((1, 8), bool), 2.0)[0]
+    pull = Region(area).gradient(discs(points, 2), np.ones((1, 8), bool))[0]
     nudge = 1e-6 * rng.normal(size=points.shape)
     gain = (covered(area, points + nudge, 2) - covered(area, points - nudge, 2)) * area.area / 2
     assert gain == pytest.approx((pull * nudge).sum(), rel=1e-5)
@@ -204,7 +210,9 @@ def test_each_broken_rule_is_named():
 def test_evaluate_scores_a_design_as_it_is(tmp_path):
     path = tmp_path / "design.json"
     path.write_text(json.dumps(studies.design([(3, 3), (-3, -3), (7, 5)])))
-    assert evaluate("example:layout", path) == {
+    said = evaluate("example:layout", path)
+    assert said.pop("details")["cut_off"] == ["S2"]
+    assert said == {
         "objectives": {"coverage": pytest.approx(0.04 * math.pi), "sensors": 2},
         "feasible": False,
         "violations": {"field": 2, "relay": 1},

@@ -61,7 +61,7 @@ def test_a_stray_is_pulled_just_into_reach_or_else_dropped(rng):
 def test_sampling_gives_every_number_of_sensors(rng):
     model = problem()
     made = operators.RandomLayout().sample(40, variables(model), rng)
-    assert np.bincount(model.unpack(made)[1].sum(axis=1)).tolist() == [0] + [5] * 8
+    assert np.bincount(model.slots.unpack(made)[1].sum(axis=1)).tolist() == [0] + [5] * 8
 
 
 def test_add_and_remove_change_the_count_by_one(rng):
@@ -98,7 +98,7 @@ def test_climbing_goes_uphill(rng, tmp_path):
     grid = write_grid(tmp_path / "slope.asc", np.tile(np.arange(40.0), (40, 1)), 0.25)
     model = problem(tmp_path, field=None, terrain=grid)
     climbed = operators.Climb().mutate(rows(model, [(5, 5)]), variables(model), rng)
-    x, y = model.unpack(climbed)[0][:, 0].T
+    x, y = model.slots.unpack(climbed)[0][:, 0, :2].T
     assert np.mean(x > 5) > 0.9
     assert 0.3 < np.mean(y > 5) < 0.7
 

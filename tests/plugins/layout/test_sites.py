@@ -181,10 +181,10 @@ def test_terrain_is_covered_as_plain_lines_of_sight_confirm(tmp_path, name):
     options, site, centre = model.options, model.site, model.geography.degrees((0, 0))[0].tolist()
     path = tmp_path / getattr(options.terrain, "file", options.terrain)
     surface = reference.surface_of(path, centre, "EPSG:4326" if name == "colorado" else None)
-    sensors = model.places.sensors(best["design"])
+    sensors = model.geography.points(best["design"]["sensors"], "sensors")
     live = reference.connected(
         sensors,
-        site.relays,
+        site.relays[:, :2],
         options.comm_range,
         lambda a, b, relay: surface.sees(a, 40 if relay else 15, b, 15),
     )

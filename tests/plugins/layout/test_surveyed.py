@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import defaultdict
 
 import numpy as np
 import pyogrio
@@ -55,18 +56,20 @@ def assert_true_of(surface, result, field, relay, installed=(), rows=None, sampl
         reference.scattered(field, samples),
         [],
     )
-    mast, height = problem["mast_height"], problem["target_height"]
+    height = problem["target_height"]
+    masts = defaultdict(lambda: problem["mast_height"], installed)
     for row, design in enumerate(result.designs):
         placed = [surface.project(s["longitude"], s["latitude"]) for s in design["sensors"]]
         live = reference.connected(
-            [*placed, *installed],
+            [*placed, *dict(installed)],
             [relay],
             problem["comm_range"] * 1.00001,
-            lambda a, b, _: surface.sees(a, mast, b, mast),
+            lambda a, b, _: surface.sees(a, masts[a], b, masts[b]),
         )
         assert set(placed) <= set(live)
         if rows is None or row in rows:
-            true = surface.coverage(live, mast, problem["sensing_range"], targets, height, 300)
+            own, reach = [masts[node] for node in live], problem["sensing_range"]
+            true = surface.coverage(live, own, reach, targets, height, 300)
             errors.append(result.column("coverage")[row] - true)
     assert np.abs(errors).max() < 0.01
     return errors
@@ -87,7 +90,8 @@ def check_alps(seed, rows=None, samples=16_000):
     surface = reference.surface_of(SHARED / "data/dem/elev_vinschgau.tif", (10.77, 46.63))
     outline = shapely.from_geojson((ALPS / "site.geojson").read_text())
     field = shapely.transform(outline, surface.project, interleaved=False)
-    installed = [surface.project(*at) for at in ((10.72, 46.645), (10.88, 46.59), (10.555, 46.67))]
+    masts = {(10.72, 46.645): 25, (10.88, 46.59): 10, (10.555, 46.67): 12}
+    installed = {surface.project(*at): mast for at, mast in masts.items()}
     return assert_true_of(surface, result, field, (0, 0), installed, rows, samples)
 
 

@@ -119,7 +119,9 @@ def test_an_exit_is_watched_if_a_point_of_it_is_in_range_and_in_sight(hills):
             targets = np.linspace(*stretch.coords, 300)
             seen.append((surface.clearances(sensor, 1, targets, 0.5, 200) >= 0).any())
     assert 0 < sum(seen) < len(seen)
-    found = model.missions["perimeter"].coverage(sensor[None, None], np.ones((1, 1, 1), bool), True)
+    found = model.missions["perimeter"].coverage(
+        batch(model, [sensor]).sensors[:, :1], np.ones((1, 1, 1), bool), True
+    )
     assert found[0, 0] == pytest.approx(sum(seen) / 360, abs=0.003)
 
 

@@ -1,0 +1,83 @@
+"""The kinds of device that a study may place, from the study itself or from a table."""
+
+import math
+from typing import Any
+
+from sensorfront.api import Column, Inputs, OptionError, TableFile, parse
+from sensorfront_layout.options import Device, LayoutOptions
+
+SETTINGS = (
+    Column(
+        "sensing_range",
+        aliases=["range", "detection range", "radius"],
+        default=math.nan,
+        low=0,
+        high=1e12,
+        unit="m",
+    ),
+    Column(
+        "mast_height",
+        aliases=["mast", "antenna height", "tower height"],
+        default=math.nan,
+        low=0,
+        unit="m",
+    ),
+    Column("field_of_view", aliases=["fov"], default=math.nan, low=0.01, high=360, unit="deg"),
+    Column("price", aliases=["cost", "unit price", "unit cost", "lease"], default=math.nan, low=0),
+)
+"""The columns that a table of devices shares with a table of sites."""
+_COLUMNS = (
+    Column("name", "name", aliases=["device", "kind", "model", "type"]),
+    *SETTINGS,
+    Column("max_count", "integer", default=math.nan, low=0),
+    Column("covers_by", "category", default="", choices={"sight": [], "radio": []}),
+)
+
+
+def read_catalogue(options: LayoutOptions, inputs: Inputs) -> list[Device]:
+    """The study's devices. A study that lists none has one, made of its own settings."""
+    if options.devices is None:
+        return [Device(name="sensor", sensing_range=options.sensing_range)]
+    if isinstance(options.devices, str | TableFile):
+        devices = _read_table(options.devices, inputs)
+    else:
+        devices = options.devices
+    for at, device in enumerate(devices):
+        if cause := _fault_of(device, devices[:at], devices, options):
+            raise OptionError("devices", f"{device.name!r} {cause}")
+    if all(device.max_count == 0 for device in devices):
+        raise OptionError("devices", "all have max_count = 0. Allow at least one.")
+    if options.sensing_range is not None:
+        inputs.note(
+            "problem.sensing_range holds only for installed sensors that name no device. "
+            "Each device has its own, and is a repeater if it has none."
+        )
+    return devices
+
+
+def _read_table(source: str | TableFile, inputs: Inputs) -> list[Device]:
+    table = inputs.table(source, _COLUMNS)
+    rows: list[dict[str, Any]] = [{} for _ in range(len(table))]
+    for column in _COLUMNS:
+        is_text = column.kind in ("name", "category")
+        cells: list[Any]
+        cells = table.texts(column.name) if is_text else table.numbers(column.name).tolist()
+        for row, cell in zip(rows, cells, strict=True):
+            if cell if is_text else not math.isnan(cell):
+                row[column.name] = cell
+    return [parse(Device, row) for row in rows]
+
+
+def _fault_of(
+    device: Device, earlier: list[Device], devices: list[Device], options: LayoutOptions
+) -> str:
+    if any(other.name.casefold() == device.name.casefold() for other in earlier):
+        return "is there twice. Give each device a name of its own."
+    # A search would take a forgotten price for a bargain.
+    if device.price is None and any(other.price for other in devices):
+        return "has no price, as other devices have. Give it one, or 0 if it is free."
+    if device.covers_by == "radio" and options.radio is None:
+        return "covers by radio, so the study needs a [problem.radio] table. Add one."
+    if not device.sensing_range and (device.covers_by == "radio" or device.field_of_view < 360):
+        return "has no sensing_range, so it would cover nothing. Give the farthest that it may."
+    return ""

@@ -1,0 +1,59 @@
+"""What to know before building a layout, which its scores do not tell."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from sensorfront_layout.links import RadioLinks
+from sensorfront_layout.missions import AreaMission, Mission, mean_coverage
+from sensorfront_layout.network import RoutedLayout
+from sensorfront_layout.sensors import RANGE, XY
+from sensorfront_layout.site import Site
+
+_SMALL_LOSS_OF_RANGE = 0.02
+_SMALL_FADE_DB = 6.0
+"""P.1812 itself expects the loss to vary by about this much from one spot to the next."""
+_SAME_VIEWPOINT = 0.05
+"""Two sensors within this share of their range see nearly everything from the same direction."""
+
+
+def cautions_on(
+    network: RoutedLayout, site: Site, missions: Mapping[str, Mission], comm_margin: float
+) -> Iterator[str]:
+    """Whole sentences."""
+    if cut_off := [network.sites[node].name for node in np.flatnonzero(~network.counted)]:
+        verb = "reaches" if len(cut_off) == 1 else "reach"
+        yield f"{', '.join(cut_off)} {verb} no relay, and so cannot add to the coverage."
+    links, loss = site.links, comm_margin or _SMALL_LOSS_OF_RANGE
+    advice = "" if comm_margin else " Set comm_margin to keep range in reserve."
+    setbacks = [(links.without(loss), f"{100 * loss:g}% less radio range", advice)]
+    if isinstance(links, RadioLinks):
+        radio = links.radio._replace(budget=links.radio.budget - _SMALL_FADE_DB)
+        advice = " Unless budget_db allows for fading already, set a limit on link_margin."
+        setbacks.append((replace(links, radio=radio), f"{_SMALL_FADE_DB:g} dB more loss", advice))
+    for weaker, setback, advice in setbacks:
+        sensors, counted = network.sensors[None], network.counted[None, None]
+        left = weaker.connected(sensors, counted)
+        if lost := np.count_nonzero(counted & ~left):
+            cases = np.concatenate([counted, left], axis=1)
+            shares = {name: one.coverage(sensors, cases, True) for name, one in missions.items()}
+            before, after = mean_coverage(missions, shares)[0]
+            yield (
+                f"With {setback}, {lost} of its {counted.sum()} sensors would reach no relay, and "
+                f"coverage would go from {before:.3f} to {after:.3f}.{advice}"
+            )
+    if any(isinstance(one, AreaMission) and one.views > 1 for one in missions.values()):
+        yield from _shared_viewpoints(network)
+
+
+def _shared_viewpoints(network: RoutedLayout) -> Iterator[str]:
+    points, ranges = network.sensors[:, XY], network.sensors[:, RANGE] * network.counted
+    gaps = np.linalg.norm(points[:, None] - points, axis=2)
+    close = np.triu(gaps < _SAME_VIEWPOINT * np.minimum.outer(ranges, ranges), 1)
+    pairs = [" and ".join(network.sites[n].name for n in pair) for pair in np.argwhere(close)]
+    if pairs:
+        yield (
+            f"Some sensors stand almost together ({'; '.join(pairs)}). Each counts as a view, but "
+            "such a pair cannot triangulate. Give `candidates` to keep them apart."
+        )

@@ -1,0 +1,254 @@
+"""What stands at each position: a device of the catalogue, with whatever its site changes."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sensorfront.api import (
+    Column,
+    Feature,
+    Geography,
+    Indices,
+    Inputs,
+    Matrix,
+    OptionError,
+    Vector,
+    suggest,
+)
+from sensorfront_layout.catalogue import SETTINGS, read_catalogue
+from sensorfront_layout.forms import OwnSite, SiteList
+from sensorfront_layout.options import Device, LayoutOptions
+from sensorfront_layout.sensors import (
+    BEARING,
+    BY_RADIO,
+    CHOSEN,
+    COLUMNS,
+    DEVICE,
+    FIELD_OF_VIEW,
+    FULL_CIRCLE,
+    MAST,
+    NO_DEVICE,
+    PRICE,
+    RANGE,
+    XY,
+)
+
+OWN_SETTINGS = {
+    "device": DEVICE,
+    "bearing": BEARING,
+    "sensing_range": RANGE,
+    "mast_height": MAST,
+    "field_of_view": FIELD_OF_VIEW,
+    "price": PRICE,
+}
+"""What a site may have of its own, and its column in an array of sensors."""
+_BEARING = Column(
+    "bearing", aliases=["azimuth", "heading"], default=math.nan, low=-360, high=360, unit="deg"
+)
+
+
+class Equipment:
+    """The catalogue, and the study's relays, installed sensors and candidate sites."""
+
+    def __init__(self, options: LayoutOptions, geography: Geography, inputs: Inputs) -> None:
+        self._options = options
+        self.devices = read_catalogue(options, inputs)
+        self.is_listed = options.devices is not None
+        """Whether the study lists its devices, so that designs name them."""
+        self.names = [device.name for device in self.devices]
+        self.catalogue = np.array([self._row_of(one, at) for at, one in enumerate(self.devices)])
+        """A sensor of each device, at the origin."""
+        self.most = np.array(
+            [math.inf if d.max_count is None else d.max_count for d in self.devices]
+        )
+        """How many of each device may be placed."""
+        self.placeable: Indices = np.flatnonzero(self.most)
+        self.sites = {
+            key: self._read_sites(geography, getattr(options, key) or [], key)
+            for key in ("relays", "installed", "candidates")
+        }
+        """The sites under each of those keys, with their names and properties."""
+        self._note_own_columns(inputs)
+        self.relays = self._relays()
+        self.installed = self._installed(inputs)
+        self.candidates = self._own_settings("candidates")
+        """Each candidate site as a sensor, with NaN for what it leaves to the design."""
+        self._has_own_settings = not np.isnan(self.candidates[:, DEVICE:]).all()
+        if self._has_own_settings:
+            from scipy.spatial import KDTree
+
+            self._check_candidates_differ()
+            self._finder = KDTree(self.candidates[:, XY])
+        self.possible = np.vstack(
+            [self.catalogue[self.placeable], self.installed, self._at_sites()]
+        )
+        """Sensors with all the ranges, masts and fields of view that a design can have."""
+        ranges = self.possible[self.possible[:, RANGE] > 0, RANGE]
+        if not len(ranges):
+            raise OptionError("devices", "are all repeaters. Give one of them a sensing_range.")
+        self.shortest_range, self.longest_range = float(ranges.min()), float(ranges.max())
+        self.has_sectors = bool((self.possible[:, FIELD_OF_VIEW] < FULL_CIRCLE).any())
+        self.has_prices = bool(self.possible[:, PRICE].any())
+        self.covers_by_radio = bool(self.possible[:, BY_RADIO].any())
+
+    def device_number(self, name: str) -> int:
+        """A device's place in the catalogue."""
+        folded = [own.casefold() for own in self.names]
+        if not self.is_listed:
+            raise OptionError("device", f"is {name!r}, but the study has no devices. Add them.")
+        if name.casefold() not in folded:
+            raise OptionError("device", f"{name!r} is unknown. {suggest(name, self.names)}")
+        return folded.index(name.casefold())
+
+    def fixed_by_site(self, points: Matrix) -> Matrix:
+        """The own settings of the candidate site nearest to each point; NaN where it has none."""
+        if not self._has_own_settings:
+            return np.full((*points.shape[:-1], COLUMNS), np.nan)
+        return np.asarray(self.candidates[self._finder.query(points[..., XY])[1]])
+
+    def complete(self, chosen: Matrix) -> Matrix:
+        """Whole sensors, from the columns that the search chooses."""
+        own = self.fixed_by_site(chosen) if self._has_own_settings else None
+        return self._sensors_of(chosen, own)
+
+    def _sensors_of(self, chosen: Matrix, own: Matrix | None) -> Matrix:
+        devices = chosen[..., DEVICE]
+        if own is not None:
+            devices = np.where(np.isnan(own[..., DEVICE]), devices, own[..., DEVICE])
+        sensors = self.catalogue[devices.astype(np.int64)]
+        sensors[..., XY], sensors[..., BEARING] = chosen[..., XY], chosen[..., BEARING]
+        if own is not None:
+            sensors[..., PRICE] += np.nan_to_num(own[..., PRICE])
+            replaces = ~np.isnan(own)
+            replaces[..., XY] = replaces[..., PRICE] = False
+            # A site's range is how far one can see from there. It makes no sensor of a repeater.
+            replaces[..., RANGE] &= sensors[..., RANGE] > 0
+            np.copyto(sensors, own, where=replaces)
+        is_sector = (sensors[..., FIELD_OF_VIEW] < FULL_CIRCLE) & (sensors[..., RANGE] > 0)
+        sensors[..., BEARING] = np.where(is_sector, sensors[..., BEARING] % FULL_CIRCLE, 0)
+        return np.asarray(sensors)
+
+    def _at_sites(self) -> Matrix:
+        """Each device that may be placed, at each candidate site."""
+        own = np.repeat(self.candidates, len(self.placeable), axis=0)
+        chosen = np.zeros((len(own), CHOSEN))
+        chosen[:, DEVICE] = np.tile(self.placeable, len(self.candidates))
+        return self._sensors_of(chosen, own)
+
+    def _row_of(self, device: Device, number: int) -> Vector:
+        row = np.zeros(COLUMNS)
+        row[DEVICE], row[RANGE] = number, device.sensing_range or 0
+        row[MAST] = self._options.mast_height if device.mast_height is None else device.mast_height
+        row[FIELD_OF_VIEW], row[BY_RADIO] = device.field_of_view, device.covers_by == "radio"
+        row[PRICE] = device.price or 0
+        return row
+
+    def _columns(self, key: str) -> list[Column]:
+        """Without a catalogue, a column counts only under an option's exact name.
+
+        A file from a GIS may well have a `range` or a `type` that means something else.
+        """
+        options = self._options
+        if key == "relays":
+            return [column for column in SETTINGS if column.name == "mast_height"]
+        if options.devices is None:
+            names = ["sensing_range", "mast_height", *(options.objectives or ())]
+            return [replace(column, aliases=()) for column in SETTINGS if column.name in names]
+        devices = Column("device", "category", default="", choices=dict.fromkeys(self.names, ()))
+        return [devices, _BEARING, *SETTINGS]
+
+    def _read_sites(self, geography: Geography, source: SiteList, key: str) -> list[Feature]:
+        sites = geography.sites(source, key, self._columns(key))
+        if not isinstance(source, list):
+            return sites
+        return [
+            Feature(key, site.geometry, name=given.name, properties=given.settings())
+            if isinstance(given, OwnSite)
+            else site
+            for site, given in zip(sites, source, strict=True)
+        ]
+
+    def _note_own_columns(self, inputs: Inputs) -> None:
+        """Without a catalogue, a user may not expect a file's column to overrule the study."""
+        for key, sites in self.sites.items():
+            source = getattr(self._options, key)
+            if self.is_listed or isinstance(source, list):
+                continue
+            for name in (column.name for column in self._columns(key)):
+                if name != "price" and any(name in site.properties for site in sites):
+                    file = getattr(source, "file", source)
+                    inputs.note(f"{file}: a site's own {name} takes the place of the study's.")
+
+    def _own_settings(self, key: str) -> Matrix:
+        """A row for each site, with NaN for each setting that it does not have."""
+        is_inline = isinstance(getattr(self._options, key), list)
+        read = OWN_SETTINGS if is_inline else [column.name for column in self._columns(key)]
+        rows = np.full((len(self.sites[key]), COLUMNS), np.nan)
+        for at, site in enumerate(self.sites[key]):
+            rows[at, XY] = site.geometry
+            for name in site.properties.keys() & read:
+                value = site.properties[name]
+                try:
+                    number = self.device_number(value) if name == "device" else value
+                except OptionError as error:
+                    raise OptionError(f"{key}[{at}].device", error.cause) from None
+                rows[at, OWN_SETTINGS[name]] = number
+        return rows
+
+    def _relays(self) -> Matrix:
+        own, options = self._own_settings("relays"), self._options
+        others = ~np.isnan(np.delete(own, MAST, axis=1)[:, DEVICE:])
+        if others.any():
+            cause = (
+                "may have only a name and a mast_height. If it senses, list it as installed too."
+            )
+            raise self._error_at("relays", int(others.any(axis=1).argmax()), cause)
+        mast = options.mast_height if options.relay_height is None else options.relay_height
+        relays = np.zeros(own.shape)
+        relays[:, XY], relays[:, DEVICE] = own[:, XY], NO_DEVICE
+        relays[:, MAST] = np.nan_to_num(own[:, MAST], nan=mast)
+        return relays
+
+    def _installed(self, inputs: Inputs) -> Matrix:
+        own = self._own_settings("installed")
+        if np.nan_to_num(own[:, PRICE]).any():
+            inputs.note("the installed sensors are paid for, so `price` leaves their prices out.")
+        sensors = np.zeros(own.shape)
+        for at, given in enumerate(own):
+            sensors[at] = np.where(np.isnan(given), self._installed_device(at, given), given)
+            is_sector = sensors[at, FIELD_OF_VIEW] < FULL_CIRCLE and sensors[at, RANGE] > 0
+            if is_sector and np.isnan(given[BEARING]):
+                cause = "has a field of view and no bearing. Give it, in degrees from north."
+                raise self._error_at("installed", at, cause)
+        sensors[:, BEARING] %= FULL_CIRCLE
+        sensors[:, PRICE] = 0
+        return sensors
+
+    def _installed_device(self, at: int, given: Vector) -> Vector:
+        """What an installed sensor is, but for its own settings."""
+        if not np.isnan(given[DEVICE]):
+            return np.asarray(self.catalogue[int(given[DEVICE])])
+        if self._options.sensing_range is not None or not np.isnan(given[RANGE]):
+            plain = Device(name="sensor", sensing_range=self._options.sensing_range)
+            return self._row_of(plain, NO_DEVICE)
+        if len(sensing := self.catalogue[self.catalogue[:, RANGE] > 0]) == 1:
+            return np.asarray(sensing[0])
+        cause = f"names no device. Give it one of {', '.join(self.names)}, or a sensing_range."
+        raise self._error_at("installed", at, cause)
+
+    def _check_candidates_differ(self) -> None:
+        """A design gives only a sensor's position, so that must tell its site."""
+        first: dict[bytes, int] = {}
+        for at, row in enumerate(self.candidates):
+            other = self.candidates[first.setdefault(row[XY].tobytes(), at)]
+            if not np.array_equal(row, other, equal_nan=True):
+                cause = "is at the position of an earlier site, with other settings. Keep one."
+                raise self._error_at("candidates", at, cause)
+
+    def _error_at(self, key: str, at: int, cause: str) -> OptionError:
+        source, name = getattr(self._options, key), self.sites[key][at].name
+        if isinstance(source, list):
+            return OptionError(f"{key}[{at}]", cause)
+        site = repr(name) if name else f"number {at + 1}"
+        return OptionError(key, f"site {site} of {getattr(source, 'file', source)} {cause}")

@@ -1,0 +1,189 @@
+"""How sensors reach a relay: by links within a range, by links within a budget, or not at all."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from sensorfront.api import Ground, Indices, Mask, Matrix, Vector, kernel, next_hops
+from sensorfront_layout.radio import Radio, free_space_loss, link_loss
+from sensorfront_layout.sensors import MAST, XY, X, Y
+
+NO_ROUTE = -1
+"""The next hop of a sensor that reaches no relay."""
+ROUNDING = 1e-9
+"""The share of a length by which a limit may be passed, so that a design exactly on it holds."""
+_JUST_BELOW = 1 - 10 * ROUNDING
+
+
+@dataclass(frozen=True, eq=False)
+class Links(ABC):
+    """Nodes are numbered with a design's sensors first, and then the relays.
+
+    `working` is (designs, cases, slots): the sensors that work in each of several cases.
+    """
+
+    relays: Matrix
+    ground: Ground
+    comm_range: float
+
+    @abstractmethod
+    def hops(self, sensors: Matrix, working: Mask) -> Indices:
+        """Each sensor's next node on some route to a relay."""
+
+    def connected(self, sensors: Matrix, working: Mask) -> Mask:
+        """Which sensors reach a relay. With no relays, all that work count."""
+        if not len(self.relays):
+            return np.array(working, order="C")
+        return np.not_equal(self.hops(sensors, working), NO_ROUTE)
+
+    def routes(self, sensors: Matrix) -> Indices:
+        """The next hops to build, for one design's sensors."""
+        return np.asarray(self.hops(sensors[None], np.ones((1, 1, len(sensors)), np.bool_))[0, 0])
+
+    def reach(self, node: Vector, sensors: Matrix) -> Mask:
+        """Whether each of some sensors would link straight to a node."""
+        alone = np.ones((len(sensors), 1, 1), np.bool_)
+        return np.asarray(
+            replace(self, relays=node[None]).connected(sensors[:, None], alone)[:, 0, 0]
+        )
+
+    def without(self, share: float) -> Self:
+        """The same links, with a share of the range taken away."""
+        return replace(self, comm_range=self.comm_range * (1 - share))
+
+    def longest_hop(self, mast: float) -> float:
+        """The longest link between two masts of one height, on flat ground."""
+        return self.comm_range
+
+
+class RangeLinks(Links):
+    """A link is at most `comm_range` long, and on terrain it needs a line of sight."""
+
+    def hops(self, sensors: Matrix, working: Mask) -> Indices:
+        return next_hops(
+            sensors[..., XY],
+            self.relays[:, XY],
+            self.comm_range * (1 + ROUNDING),
+            active=working,
+            ground=self.ground if self.ground.heights.size else None,
+            height=sensors[..., MAST],
+            hub_height=self.relays[:, MAST],
+        )
+
+    def longest_link(self, sensors: Matrix) -> float:
+        """The least range at which some sensors, which all reach a relay, would still do so.
+
+        It is found by bisection, in which each range that will do gives way to the longest link
+        that it uses.
+        """
+        nodes = np.vstack([sensors, self.relays])[:, XY]
+
+        def longest_within(comm_range: float) -> float | None:
+            hops = replace(self, comm_range=comm_range).routes(sensors)
+            if (hops == NO_ROUTE).any():
+                return None
+            return float(np.hypot(*(sensors[:, XY] - nodes[hops]).T).max(initial=0))
+
+        too_short, enough = 0.0, longest_within(self.comm_range) or 0.0
+        while enough > 0 and (shorter := longest_within(enough * _JUST_BELOW)) is not None:
+            middle = (too_short + shorter) / 2
+            if (found := longest_within(middle)) is None:
+                too_short, enough = middle, shorter
+            else:
+                enough = found
+        return enough
+
+
+@dataclass(frozen=True, eq=False)
+class RadioLinks(Links):
+    """A link loses no more than the radio's budget, and is at most `comm_range` long."""
+
+    radio: Radio
+
+    def hops(self, sensors: Matrix, working: Mask) -> Indices:
+        return self._search(sensors, working, 0.0)[0]
+
+    def routes(self, sensors: Matrix) -> Indices:
+        everyone = np.ones((1, 1, len(sensors)), np.bool_)
+        return np.asarray(self._search(sensors[None], everyone, math.inf)[0][0, 0])
+
+    def weakest_margins(self, sensors: Matrix, working: Mask) -> Matrix:
+        """The decibels that the weakest link spares on the best routes; 0 if there is no link."""
+        hops, margins = self._search(sensors, working, math.inf)
+        weakest = margins.min(axis=2, where=hops != NO_ROUTE, initial=math.inf)
+        return np.where(np.isfinite(weakest), weakest, 0.0)
+
+    def loss(self, one: Vector, other: Vector) -> float:
+        """The loss between two nodes."""
+        return link_loss(self.radio, self.ground, one, other)
+
+    def longest_hop(self, mast: float) -> float:
+        flat = replace(self, ground=Ground(np.empty((0, 0))))
+        lengths = np.geomspace(1, 1e6, 700)
+        ends = np.zeros((len(lengths) + 1, self.relays.shape[1]))
+        ends[1:, X], ends[:, MAST] = lengths, mast
+        return float(lengths[flat.reach(ends[0], ends[1:])].max(initial=1))
+
+    def _search(self, sensors: Matrix, working: Mask, enough: float) -> tuple[Indices, Matrix]:
+        relays = np.broadcast_to(self.relays, (len(sensors), *self.relays.shape))
+        nodes = np.concatenate([sensors, relays], axis=1)
+        longest = self.comm_range * (1 + ROUNDING)
+        return _best_routes(
+            nodes, np.array(working, order="C"), self.radio, self.ground, longest, enough
+        )
+
+
+@kernel
+def _best_routes(
+    nodes: Matrix, working: Mask, radio: Radio, ground: Ground, longest: float, enough: float
+) -> tuple[Indices, Matrix]:
+    """Each sensor's next hop and that link's margin, on the routes whose weakest link is best.
+
+    Those routes make up the spanning tree of the greatest margins, which Prim's algorithm grows
+    from the relays. A sensor that has a link with `enough` margin looks for no better one.
+    """
+    designs, cases, slots = working.shape
+    count = nodes.shape[1]
+    hops, margins = np.full(working.shape, NO_ROUTE), np.full(working.shape, -math.inf)
+    waiting = np.empty(slots, np.bool_)
+    losses = np.empty((count, slots))  # each is found at most once for all cases
+    for design in range(designs):
+        losses.fill(math.nan)
+        for case in range(cases):
+            best = margins[design, case]
+            for sensor in range(slots):
+                waiting[sensor] = working[design, case, sensor]
+            for step in range(count):
+                joined = slots + step  # the relays come first
+                if joined >= count:
+                    joined = _best_waiting(best, waiting)
+                    if joined == NO_ROUTE:
+                        break
+                    waiting[joined] = False
+                for sensor in range(slots):
+                    if not waiting[sensor] or best[sensor] >= enough:
+                        continue
+                    a, b = nodes[design, joined], nodes[design, sensor]
+                    length = math.hypot(a[X] - b[X], a[Y] - b[Y])
+                    at_best = radio.budget - free_space_loss(radio, length / 1000)
+                    if length > longest or at_best < max(best[sensor], 0.0):
+                        continue
+                    if math.isnan(losses[joined, sensor]):
+                        losses[joined, sensor] = link_loss(radio, ground, a, b)
+                    margin = radio.budget - losses[joined, sensor]
+                    if margin >= 0 and margin > best[sensor]:
+                        hops[design, case, sensor], best[sensor] = joined, margin
+    return hops, margins
+
+
+@kernel
+def _best_waiting(margins: Vector, waiting: Mask) -> int:
+    """The waiting sensor with the best link to the tree, if any has one."""
+    found, best = NO_ROUTE, -math.inf
+    for sensor in range(len(waiting)):
+        if waiting[sensor] and margins[sensor] > best:
+            found, best = sensor, margins[sensor]
+    return found

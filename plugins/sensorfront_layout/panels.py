@@ -1,0 +1,96 @@
+"""The panels that go beside a layout's map: a link's profile, the bill, and the schedule."""
+
+import math
+
+import numpy as np
+
+from sensorfront.api import Chart, Geography, Lines, Points, Rows, Sheet, ground_heights
+from sensorfront_layout.features import Plan
+from sensorfront_layout.links import RadioLinks
+from sensorfront_layout.network import RoutedLayout
+from sensorfront_layout.sensors import MAST, XY
+from sensorfront_layout.site import Site
+
+_PROFILE_POINTS = 300
+
+
+def link_profile(network: RoutedLayout, site: Site) -> Chart:
+    """The weakest link, seen from the side."""
+    link, links = network.weakest_link, site.links
+    facts, (start, end) = network.link_facts[link], network.links[link]
+    radius, title = links.ground.earth_radius, "The link with least clearance"
+    side = "above" if facts["clearance"] >= 0 else "below"
+    caption = f"It passes {abs(facts['clearance']):.1f} m {side} the ground at its lowest."
+    if isinstance(links, RadioLinks):
+        radius, title = 1000 * links.radio.earth_radius, "The weakest link"
+        caption = (
+            f"It loses {facts['loss_db']:.1f} dB of the {links.radio.budget:g} allowed. The model "
+            "knows no trees, buildings or fading."
+        )
+    shares = np.linspace(0, 1, _PROFILE_POINTS)
+    heights = ground_heights(links.ground, start + shares[:, None] * (end - start))
+    heights += shares * (1 - shares) * facts["length"] ** 2 / (2 * radius)
+    profile = np.column_stack([shares * facts["length"], heights])
+    feet = profile[[0, -1]]
+    tops = feet + np.outer(network.nodes[network.link_ends[link], MAST], [0, 1])
+    names = [network.sites[node].name for node in network.link_ends[link]]
+    curve = ", raised by the Earth's curve" if math.isfinite(radius) else ""
+    return Chart(
+        f"{title}: {network.link_name(link)}",
+        [
+            Lines([profile, *np.stack([feet, tops], axis=1)], role="truth", name=f"ground{curve}"),
+            Lines([tops], role="link", name="radio link"),
+            Points(tops, role="sensor", labels=names),
+        ],
+        x="distance (m)",
+        y="height (m)",
+        caption=caption,
+    )
+
+
+def bill_of_materials(materials: Rows) -> Sheet:
+    """What to buy, with the total."""
+    rows = [
+        {
+            "item": row["item"],
+            "count": row["count"],
+            "unit price": _amount(row["unit_price"]),
+            "price": _amount(row["price"]),
+        }
+        for row in materials
+    ]
+    total = {"item": "total", "price": _amount(sum(row["price"] for row in materials))}
+    return Sheet("Bill of materials", [*rows, total])
+
+
+def _amount(price: float) -> str:
+    return f"{price:,.12g}"
+
+
+def schedule(plan: Plan, geography: Geography) -> Sheet:
+    """Each sensor's device, place, bearing and link."""
+    network, rows = plan.network, []
+    links = dict(zip(network.link_ends[:, 0].tolist(), network.link_facts, strict=True))
+    positions, alone = geography.describe(network.sensors[:, XY]), plan.coverage_alone()
+    for node, position in enumerate(positions):
+        settings, device = plan.settings_of(node), network.device_of(node) or "sensor"
+        row = {
+            "site": network.sites[node].name,
+            "device": device if node < network.placed else f"{device}, installed",
+            "position": ", ".join(
+                f"{value:.5f}" if geography.geographic else f"{value:.7g}"
+                for value in position.values()
+            ),
+            "mast": network.sensors[node, MAST],
+        }
+        if "bearing" in settings:
+            row["bearing"] = f"{settings['bearing']:g}°"
+        row["only it covers"] = f"{alone[node]:.1%}"
+        if node in links:
+            row["links to"] = network.sites[network.hops[node]].name
+            if "margin_db" in links[node]:
+                row["margin (dB)"] = f"{links[node]['margin_db']:.1f}"
+        elif not network.counted[node]:
+            row["links to"] = "cut off"
+        rows.append(row)
+    return Sheet("Sites", rows)

@@ -1,0 +1,29 @@
+"""The columns of an array of sensors, which is (designs, slots, columns).
+
+The search chooses the first four. The rest follow from the device and the site.
+"""
+
+import math
+
+import numpy as np
+import shapely
+
+from sensorfront.api import Vector
+
+X, Y, DEVICE, BEARING, RANGE, MAST, FIELD_OF_VIEW, BY_RADIO, PRICE = range(9)
+CHOSEN, COLUMNS = BEARING + 1, PRICE + 1
+XY = slice(X, Y + 1)
+
+FULL_CIRCLE = 360.0
+NO_DEVICE = -1
+"""The `DEVICE` of a relay, and of an installed sensor that is not of the catalogue."""
+
+
+def outline_of(sensor: Vector) -> shapely.Polygon:
+    """The disc or the sector within which a sensor may sense."""
+    if sensor[FIELD_OF_VIEW] >= FULL_CIRCLE:
+        return shapely.Point(sensor[XY]).buffer(sensor[RANGE])
+    corners = math.ceil(sensor[FIELD_OF_VIEW] / 4) + 1
+    angles = np.radians(sensor[BEARING] + sensor[FIELD_OF_VIEW] * np.linspace(-0.5, 0.5, corners))
+    arc = sensor[XY] + sensor[RANGE] * np.column_stack([np.sin(angles), np.cos(angles)])
+    return shapely.Polygon([sensor[XY], *arc])

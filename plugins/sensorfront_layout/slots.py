@@ -1,0 +1,152 @@
+"""A design as a row of numbers, and as people read and write it.
+
+A row holds every slot's x, then its y, then whether it is used. Where the study has a choice of
+them, every slot's device and then its bearing follow.
+"""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from sensorfront.api import (
+    Block,
+    Design,
+    Geography,
+    Mask,
+    Matrix,
+    OptionError,
+    Space,
+    Vector,
+    parse,
+    under,
+)
+from sensorfront_layout.options import LayoutDesign, LayoutOptions
+from sensorfront_layout.sensors import (
+    BEARING,
+    CHOSEN,
+    DEVICE,
+    FIELD_OF_VIEW,
+    FULL_CIRCLE,
+    RANGE,
+    XY,
+    X,
+    Y,
+)
+from sensorfront_layout.site import Site
+
+
+class Slots:
+    """Converts between rows, arrays of sensors and readable designs."""
+
+    def __init__(self, options: LayoutOptions, site: Site, geography: Geography) -> None:
+        self.count = count = options.max_sensors
+        self._site, self._geography, self._equipment = site, geography, site.equipment
+        blocks = [
+            Block.real("x", *site.bounds[:, 0], count=count),
+            Block.real("y", *site.bounds[:, 1], count=count),
+            Block.binary("used", count=count),
+        ]
+        self._further: list[int] = []
+        """The columns of a sensor that a row holds after `used`."""
+        if len(site.equipment.devices) > 1:
+            blocks.append(Block.choice("device", len(site.equipment.devices), count=count))
+            self._further.append(DEVICE)
+        if site.equipment.has_sectors:
+            blocks.append(Block.real("bearing", 0, FULL_CIRCLE, count=count))
+            self._further.append(BEARING)
+        self.space = Space(*blocks)
+
+    def unpack(self, rows: Matrix) -> tuple[Matrix, Mask]:
+        """New arrays of the sensors' chosen columns, and of the slots in use."""
+        blocks = rows.reshape(len(rows), 3 + len(self._further), self.count).swapaxes(0, 1)
+        chosen = np.zeros((len(rows), self.count, CHOSEN))
+        chosen[..., X], chosen[..., Y] = blocks[0], blocks[1]
+        for column, block in zip(self._further, blocks[3:], strict=True):
+            chosen[..., column] = block
+        return chosen, blocks[2] > 0
+
+    def pack(self, sensors: Matrix, used: Mask) -> Matrix:
+        """The rows of these sensors and slots."""
+        further = (sensors[..., column] for column in self._further)
+        return np.concatenate([sensors[..., X], sensors[..., Y], used, *further], axis=1)
+
+    def canonical(self, rows: Matrix) -> Matrix:
+        """List the sensors from west to east, and blank whatever makes no difference."""
+        sensors, used = self.unpack(rows)
+        if self._further:
+            sensors = self._equipment.complete(sensors)[..., :CHOSEN]
+        sensors[~used] = *self._site.bounds[0], 0, 0
+        # Complex numbers sort by their real part and then their imaginary one: by x, then y.
+        keys = np.where(used, sensors[..., X] + 1j * sensors[..., Y], np.inf)
+        order = np.arange(len(used))[:, None], np.argsort(keys, axis=1, kind="stable")
+        return self.pack(sensors[order], used[order])
+
+    def decode(self, row: Vector) -> Design:
+        """The readable design of a row."""
+        chosen, used = self.unpack(row[None])
+        described: list[dict[str, Any]] = [*self._geography.describe(chosen[used][:, XY])]
+        if self._equipment.is_listed or self._further:
+            for entry, sensor in zip(
+                described, self._equipment.complete(chosen[used]), strict=True
+            ):
+                if self._equipment.is_listed:
+                    entry["device"] = self._equipment.names[int(sensor[DEVICE])]
+                if _needs_bearing(sensor):
+                    entry["bearing"] = float(sensor[BEARING])
+        return {"sensors": described}
+
+    def encode(self, design: Design) -> Vector:
+        """The row of a readable design."""
+        given = self.sensors_of(design)
+        if len(given) > self.count:
+            raise OptionError(
+                "sensors",
+                f"has {len(given)} sensors, and max_sensors is {self.count}. "
+                f"Remove some, or add --set problem.max_sensors={len(given)}.",
+            )
+        chosen = np.zeros((1, self.count, CHOSEN))
+        chosen[0, : len(given)] = given[:, :CHOSEN]
+        used = np.arange(self.count)[None] < len(given)
+        return np.asarray(self.canonical(self.pack(chosen, used))[0])
+
+    def sensors_of(self, design: Design) -> Matrix:
+        """The whole sensors that a readable design places, in its own order."""
+        entries = parse(LayoutDesign, design).sensors
+        chosen = np.zeros((len(entries), CHOSEN))
+        chosen[:, XY] = self._geography.points(entries, "sensors")
+        if self._equipment.is_listed or self._further:
+            for at, entry in enumerate(entries):
+                with under(f"sensors[{at}]"):
+                    self._read_choices(entry if isinstance(entry, Mapping) else {}, chosen[at])
+        return self._equipment.complete(chosen)
+
+    def _read_choices(self, entry: Mapping[str, Any], chosen: Vector) -> None:
+        """Fill in a sensor's device and bearing. Neither may differ from what its site fixes."""
+        equipment = self._equipment
+        fixed = equipment.fixed_by_site(chosen)
+        if self._equipment.is_listed and entry.get("device") is not None:
+            chosen[DEVICE] = equipment.device_number(str(entry["device"]))
+            if not np.isnan(fixed[DEVICE]) and fixed[DEVICE] != chosen[DEVICE]:
+                only = equipment.names[int(fixed[DEVICE])]
+                raise OptionError("device", f"must be {only!r}, the only one that its site takes.")
+        elif len(equipment.names) > 1 and np.isnan(fixed[DEVICE]):
+            raise OptionError("device", f"is missing. Give one of {', '.join(equipment.names)}.")
+        if not _needs_bearing(equipment.complete(chosen[None])[0]):
+            return
+        bearing = entry.get("bearing", fixed[BEARING])
+        if (
+            isinstance(bearing, bool)
+            or not isinstance(bearing, Real)
+            or not np.isfinite(float(bearing))
+        ):
+            cause = f"is no number: {bearing!r:.40}" if "bearing" in entry else "is missing"
+            raise OptionError("bearing", f"{cause}. Give it in degrees, clockwise from north.")
+        chosen[BEARING] = bearing
+        if abs((chosen[BEARING] - fixed[BEARING] + 180) % FULL_CIRCLE - 180) > 1e-6:
+            raise OptionError("bearing", f"must be {fixed[BEARING]:g}, which its site fixes.")
+
+
+def _needs_bearing(sensor: Vector) -> bool:
+    return bool(sensor[FIELD_OF_VIEW] < FULL_CIRCLE and sensor[RANGE] > 0)

@@ -1,0 +1,176 @@
+"""Which of an area's points sensors cover.
+
+A child in a search keeps most of its parents' sensors, so each sensor's viewshed is remembered.
+"""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sensorfront.api import Indices, Mask, Matrix, Vector, kernel
+from sensorfront_layout.radio import Radio
+from sensorfront_layout.sensors import COLUMNS, RANGE, X, Y
+from sensorfront_layout.sight import SightModel, faces, is_unobstructed, sector_of
+
+_BYTES_TO_REMEMBER, _BYTES_OF_AN_ENTRY = 64_000_000, 300
+_SENSORS_AT_ONCE = 2048
+
+
+class Strips(NamedTuple):
+    """Points in strips from south to north, and in each strip from west to east."""
+
+    xs: Vector
+    ys: Vector
+    starts: Indices
+    """Where each strip begins among the points, and then where the last one ends."""
+    south: float
+    height: float
+
+
+class Viewsheds:
+    """A viewshed is kept as runs: the first of some points in a row, and the one after the last."""
+
+    def __init__(
+        self, points: Matrix, weights: Vector, sight: SightModel, radio: Radio | None
+    ) -> None:
+        south, extent = float(points[:, 1].min()), float(np.ptp(points[:, 1]))
+        # Thin enough that a lattice has a row to a strip, which keeps its runs long.
+        height = extent / (4 * math.sqrt(len(points))) or 1.0
+        strips = ((points[:, 1] - south) / height).astype(np.int64)
+        self._order = np.lexsort((points[:, 0], strips))
+        starts = np.searchsorted(strips[self._order], np.arange(strips.max() + 2))
+        xs, ys = np.ascontiguousarray(points[self._order].T)
+        self._strips = Strips(xs, ys, starts, south, height)
+        self._weights = weights[self._order] / weights.sum()
+        self._sight, self._radio = sight, radio
+        self._recent: dict[bytes, Indices] = {}
+        self._older: dict[bytes, Indices] = {}
+        self._bytes = 0
+
+    @cached_property
+    def without_obstacles(self) -> "Viewsheds":
+        """The same points, covered as if nothing were ever in the way."""
+        points = np.column_stack([self._strips.xs, self._strips.ys])
+        return Viewsheds(points, self._weights, SightModel(), None)
+
+    def covered(self, sensors: Matrix, counted: Mask, views: int) -> Matrix:
+        """The share of the weight that `views` sensors cover, by design and case of `counted`."""
+        shares, step = np.zeros(counted.shape[:2]), _SENSORS_AT_ONCE // max(counted.shape[2], 1) + 1
+        for first in range(0, len(sensors), step):
+            rows = slice(first, first + step)
+            needed = counted[rows].any(axis=1)
+            runs = self._viewsheds(sensors[rows][needed])
+            lengths = np.zeros(needed.shape, np.int64)
+            lengths[needed] = [len(own) for own in runs]
+            shares[rows] = _covered_weights(
+                np.concatenate([np.empty((0, 2), np.int64), *runs]),
+                np.concatenate([[0], np.cumsum(lengths)]),
+                np.array(counted[rows], order="C"),
+                self._weights,
+                views,
+            )
+        return shares
+
+    def counts(self, sensors: Matrix) -> Indices:
+        """How many of some sensors cover each point, in the order that the points were given."""
+        changes = np.zeros(len(self._order) + 1, np.int64)
+        for runs in self._viewsheds(sensors):
+            changes[runs[:, 0]] += 1
+            changes[runs[:, 1]] -= 1
+        counts = np.empty(len(self._order), np.int64)
+        counts[self._order] = np.cumsum(changes[:-1])
+        return counts
+
+    def _viewsheds(self, sensors: Matrix) -> list[Indices]:
+        """The runs of each sensor. Servers call this from several threads, which does no harm."""
+        if self._bytes > _BYTES_TO_REMEMBER / 2:  # forget those not asked for since the last time
+            self._older, self._recent, self._bytes = self._recent, {}, 0
+        recent, older = self._recent, self._older
+        keys = np.ascontiguousarray(sensors).view(f"V{8 * COLUMNS}").ravel().tolist()
+        absent = {key: row for row, key in enumerate(keys) if key not in recent}
+        new = {key: row for key, row in absent.items() if key not in older}
+        found = {key: older[key] for key in absent if key not in new}
+        if new:
+            unknown = sensors[list(new.values())]
+            runs, ends = _runs_covered(unknown, self._strips, self._sight, self._radio)
+            found.update(zip(new, map(np.copy, np.split(runs, ends[:-1])), strict=True))
+        self._bytes += sum(runs.nbytes + _BYTES_OF_AN_ENTRY for runs in found.values())
+        recent.update(found)
+        return [recent[key] for key in keys]
+
+
+@kernel
+def _runs_covered(
+    sensors: Matrix, strips: Strips, sight: SightModel, radio: Radio | None
+) -> tuple[Indices, Indices]:
+    """The runs of points that each sensor covers, one after another, and where each one's end."""
+    runs, ends, count = np.empty((1024, 2), np.int64), np.empty(len(sensors), np.int64), 0
+    last_strip = len(strips.starts) - 2
+    for at in range(len(sensors)):
+        sensor, own_first = sensors[at], count
+        x, y, reach, sector = sensor[X], sensor[Y], sensor[RANGE], sector_of(sensor)
+        lowest = int(min(max((y - reach - strips.south) / strips.height, 0.0), last_strip))
+        highest = int(min(max((y + reach - strips.south) / strips.height, 0.0), last_strip))
+        for strip in range(lowest, highest + 1 if reach > 0 else 0):
+            end = strips.starts[strip + 1]
+            for point in range(_first_from(strips.xs, strips.starts[strip], end, x - reach), end):
+                tx, ty = strips.xs[point], strips.ys[point]
+                if tx > x + reach:
+                    break
+                if (tx - x) ** 2 + (ty - y) ** 2 > reach * reach:
+                    continue
+                if faces(sector, tx - x, ty - y) and is_unobstructed(sight, radio, sensor, tx, ty):
+                    if count == own_first or runs[count - 1, 1] != point:
+                        if count == len(runs):
+                            runs = _doubled(runs)
+                        runs[count, 0] = point
+                        count += 1
+                    runs[count - 1, 1] = point + 1
+        ends[at] = count
+    return runs[:count], ends
+
+
+@kernel
+def _first_from(xs: Vector, low: int, high: int, least: float) -> int:
+    """The first place from `low` to `high` with an x of at least `least`, by bisection."""
+    while low < high:
+        middle = (low + high) // 2
+        if xs[middle] < least:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def _doubled(runs: Indices) -> Indices:
+    longer = np.empty((2 * len(runs), 2), np.int64)
+    for at in range(len(runs)):
+        longer[at, 0], longer[at, 1] = runs[at, 0], runs[at, 1]
+    return longer
+
+
+@kernel
+def _covered_weights(
+    runs: Indices, starts: Indices, counted: Mask, weights: Vector, views: int
+) -> Matrix:
+    """The runs of slot s of design d begin at `starts[d * slots + s]`."""
+    designs, cases, slots = counted.shape
+    covered = np.zeros((designs, cases))
+    # Each case counts up from a floor above all earlier counts, so that none need be cleared.
+    counts, floor = np.zeros(len(weights), np.int64), 0
+    for design in range(designs):
+        for case in range(cases):
+            total, floor = 0.0, floor + slots
+            for slot in range(slots):
+                if counted[design, case, slot]:
+                    at = design * slots + slot
+                    for run in range(starts[at], starts[at + 1]):
+                        for point in range(runs[run, 0], runs[run, 1]):
+                            counts[point] = max(counts[point], floor) + 1
+                            if counts[point] == floor + views:
+                                total += weights[point]
+            covered[design, case] = total
+    return covered
