@@ -1,16 +1,18 @@
-"""The mutations of `layout` that choose a sensor's device and bearing, and place repeaters."""
+"""The mutations of `layout` that choose a sensor's device and bearing, and what to add where."""
 
 import numpy as np
 from pydantic import PositiveInt
 
 from sensorfront.api import Matrix, Mutation, Variables, ground_heights
-from sensorfront_layout.draws import log_uniform, random_slot, useful_bearings
+from sensorfront_layout.draws import log_uniform, random_slot
 from sensorfront_layout.model import LayoutProblem
 from sensorfront_layout.sensors import (
     BEARING,
+    CHOSEN,
     DEVICE,
     FIELD_OF_VIEW,
     FULL_CIRCLE,
+    PRICE,
     RANGE,
     XY,
 )
@@ -25,7 +27,7 @@ class ChangeDevice(Mutation):
         placeable, at = problem.equipment.placeable, (np.arange(len(used)), random_slot(used, rng))
         changed = sensors[at]
         changed[:, DEVICE] = placeable[random_slot(placeable != changed[:, [DEVICE]], rng)]
-        changed[:, BEARING] = useful_bearings(changed[:, XY], problem, rng)
+        changed[:, BEARING] = problem.prospects.bearings(changed[:, XY], rng)
         sensors[at] = changed
         return problem.slots.pack(sensors, used)
 
@@ -41,6 +43,33 @@ class TurnSensor(Mutation):
         turns = rng.choice([-1, 1], count) * log_uniform(1, FULL_CIRCLE / 2, count, rng).round()
         chosen[np.arange(count), slots, BEARING] += turns
         chosen[..., BEARING] %= FULL_CIRCLE
+        return problem.slots.pack(chosen, used)
+
+
+class FillGap(Mutation):
+    """Add the sensor that covers most of the dark area for its price, or swap one for it."""
+
+    tries: PositiveInt = 256
+    """The best of this many is taken, from a stock of sensors at likely places."""
+
+    def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
+        problem: LayoutProblem = variables.problem
+        if not problem.areas:
+            return designs
+        chosen, used = problem.slots.unpack(designs)
+        swaps = np.flatnonzero(used.all(axis=1) | (rng.random(len(used)) < 0.5))
+        used[swaps, random_slot(used[swaps], rng)] = False
+        sensors, present = problem.site.with_installed(chosen, used)
+        for row, free in enumerate(used.argmin(axis=1)):
+            others, own = (
+                rng.choice(problem.prospects.stock, self.tries),
+                sensors[row, present[row]],
+            )
+            gains = sum(area.weight * area.gains(own, others) for area in problem.areas)
+            # The price counts to a random degree, since slots can be scarcer than money.
+            prices = others[:, PRICE] + 1e-9 * (others[:, PRICE].max() or 1)
+            best = np.argmax(gains / prices ** rng.random())
+            chosen[row, free], used[row, free] = others[best, :CHOSEN], True
         return problem.slots.pack(chosen, used)
 
 

@@ -1,11 +1,16 @@
 """The random choices that the operators of `layout` share."""
 
+from collections.abc import Collection
+from functools import cached_property
+
 import numpy as np
 
-from sensorfront.api import Indices, Mask, Matrix, Vector
-from sensorfront_layout.model import LayoutProblem
+from sensorfront.api import Indices, Mask, Matrix, Vector, ground_heights
+from sensorfront_layout.missions import Mission
 from sensorfront_layout.sensors import BEARING, CHOSEN, DEVICE, FULL_CIRCLE, RANGE, XY
+from sensorfront_layout.site import Site
 
+_PROMISING_POSITIONS, _LIKELY_SENSORS = 8192, 4096
 _POINTS_TO_AIM_BY = 16
 
 
@@ -19,23 +24,61 @@ def log_uniform(low: float, high: float, count: int, rng: np.random.Generator) -
     return np.asarray(low * (high / low) ** rng.random(count))
 
 
-def new_sensors(points: Matrix, problem: LayoutProblem, rng: np.random.Generator) -> Matrix:
-    """The chosen columns of a sensor at each point, of any device that senses."""
-    equipment = problem.equipment
-    chosen = np.zeros((*points.shape[:-1], CHOSEN))
-    chosen[..., XY] = points
-    sensing = equipment.placeable[equipment.catalogue[equipment.placeable, RANGE] > 0]
-    devices = sensing if len(sensing) else equipment.placeable
-    chosen[..., DEVICE] = rng.choice(devices, points.shape[:-1]) if len(devices) > 1 else devices[0]
-    if equipment.has_sectors:
-        chosen[..., BEARING] = useful_bearings(points, problem, rng)
-    return chosen
+class Prospects:
+    """Where a new sensor would be of use, and which way it might face."""
 
+    def __init__(self, site: Site, missions: Collection[Mission], seed: int) -> None:
+        self._site, self._equipment, self._missions, self._seed = (
+            site,
+            site.equipment,
+            missions,
+            seed,
+        )
 
-def useful_bearings(points: Matrix, problem: LayoutProblem, rng: np.random.Generator) -> Matrix:
-    """For each point, whole degrees towards a place that is to be watched, in range if any is."""
-    targets = rng.choice(problem.promising_positions, (*points.shape[:-1], _POINTS_TO_AIM_BY))
-    offsets = targets - points[..., None, :]
-    distances = np.maximum(np.linalg.norm(offsets, axis=-1), problem.equipment.longest_range)
-    offset = np.take_along_axis(offsets, distances.argmin(axis=-1)[..., None, None], -2)[..., 0, :]
-    return np.asarray(np.degrees(np.arctan2(offset[..., 0], offset[..., 1])).round() % FULL_CIRCLE)
+    @cached_property
+    def positions(self) -> Matrix:
+        """Positions worth trying, as many for each mission."""
+        rng = np.random.default_rng([self._seed, 2])
+        count = _PROMISING_POSITIONS // len(self._missions) + 1
+        return np.concatenate([one.promising_positions(count, rng) for one in self._missions])
+
+    @cached_property
+    def stock(self) -> Matrix:
+        """Whole sensors at allowed places, many of them high. Their viewsheds are found once."""
+        site, rng = self._site, np.random.default_rng([self._seed, 3])
+        if site.candidates is not None:
+            points = rng.choice(site.candidates, _LIKELY_SENSORS)
+        else:
+            points = rng.choice(self.positions, _LIKELY_SENSORS)
+            if not site.sight.flat:  # low ground stays in too, from where one sees the slopes above
+                points[::2] = self.higher_ground(points[::2], 12, rng)
+            points = site.nearest_allowed(points)
+        return np.unique(self._equipment.complete(self.sensors_at(points, rng)), axis=0)
+
+    def higher_ground(self, points: Matrix, tries: int, rng: np.random.Generator) -> Matrix:
+        """The highest of some random positions near each point."""
+        steps = self._equipment.longest_range * log_uniform(0.03, 0.7, len(points), rng)
+        near = points[:, None] + steps[:, None, None] * rng.normal(size=(len(points), tries, 2))
+        highest = ground_heights(self._site.sight.ground, near).argmax(axis=1)
+        return np.asarray(near[np.arange(len(points)), highest])
+
+    def sensors_at(self, points: Matrix, rng: np.random.Generator) -> Matrix:
+        """The chosen columns of a sensor at each point, of any device that senses."""
+        equipment, shape = self._equipment, points.shape[:-1]
+        chosen = np.zeros((*shape, CHOSEN))
+        chosen[..., XY] = points
+        sensing = equipment.placeable[equipment.catalogue[equipment.placeable, RANGE] > 0]
+        devices = sensing if len(sensing) else equipment.placeable
+        chosen[..., DEVICE] = rng.choice(devices, shape) if len(devices) > 1 else devices[0]
+        if equipment.has_sectors:
+            chosen[..., BEARING] = self.bearings(points, rng)
+        return chosen
+
+    def bearings(self, points: Matrix, rng: np.random.Generator) -> Matrix:
+        """For each point, whole degrees towards a place to be watched, in range if any is."""
+        targets = rng.choice(self.positions, (*points.shape[:-1], _POINTS_TO_AIM_BY))
+        offsets = targets - points[..., None, :]
+        distances = np.maximum(np.linalg.norm(offsets, axis=-1), self._equipment.longest_range)
+        nearest = distances.argmin(axis=-1)[..., None, None]
+        east, north = np.moveaxis(np.take_along_axis(offsets, nearest, -2)[..., 0, :], -1, 0)
+        return np.asarray(np.degrees(np.arctan2(east, north)).round() % FULL_CIRCLE)

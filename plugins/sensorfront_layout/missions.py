@@ -85,6 +85,10 @@ class AreaMission(Mission):
         visible = np.divide(seen, in_range, out=np.ones(seen.shape), where=in_range > 0)
         return np.asarray(self.region.covered(sensors, counted) * visible)
 
+    def gains(self, sensors: Matrix, others: Matrix) -> Vector:
+        """An estimate of what each of `others` would add to one design's sensors."""
+        return self._estimated.gains(sensors, others, self.views)
+
     @cached_property
     def view_map(self) -> "ViewMap":
         """The area in cells, to show where it is covered."""

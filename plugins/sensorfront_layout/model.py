@@ -22,6 +22,7 @@ from sensorfront.api import (
     Vector,
 )
 from sensorfront_layout.cautions import cautions_on
+from sensorfront_layout.draws import Prospects
 from sensorfront_layout.features import Plan
 from sensorfront_layout.missions import (
     AreaMission,
@@ -37,8 +38,6 @@ from sensorfront_layout.sensors import DEVICE, RANGE, XY
 from sensorfront_layout.site import RULES, Site
 from sensorfront_layout.slots import Slots
 from sensorfront_layout.weaknesses import weaknesses
-
-_PROMISING_POSITIONS = 8192
 
 
 class LayoutProblem(Problem[LayoutOptions]):
@@ -60,6 +59,7 @@ class LayoutProblem(Problem[LayoutOptions]):
         self.site = Site(options, self.places, watched, inputs)
         self.has_estimates = any(mission.has_estimates for mission in missions)
         self.slots = Slots(options, self.site, self.geography)
+        self.prospects = Prospects(self.site, missions, inputs.seed)
         self.space = self.slots.space
         if options.comm_margin:
             self.constraints = (*self.constraints, "comm_margin")
@@ -174,17 +174,6 @@ class LayoutProblem(Problem[LayoutOptions]):
         return drop_errors.swapaxes(0, 1)
 
     @cached_property
-    def promising_positions(self) -> Matrix:
-        """Positions worth trying, as many for each mission."""
-        rng, count = (
-            np.random.default_rng([self.inputs.seed, 2]),
-            _PROMISING_POSITIONS // len(self.missions) + 1,
-        )
-        return np.concatenate(
-            [mission.promising_positions(count, rng) for mission in self.missions.values()]
-        )
-
-    @cached_property
     def _marginal(self) -> Mask:
         """The slots of installed sensors that lack the margin before any sensor is placed."""
         site = self.site
@@ -218,19 +207,22 @@ class LayoutProblem(Problem[LayoutOptions]):
 
     def _operators(self) -> dict[str, Any]:
         equipment, flat = self.equipment, self.site.sight.flat
+        has_choice = len(equipment.placeable) > 1
         chances = {"remove-sensor": 0.2, "add-sensor": 0.2, "move-sensors": 0.85}
-        if len(equipment.placeable) > 1 or equipment.has_sectors:
-            chances["move-sensors"] = (
-                0.5  # so that a change of device or bearing can be tried alone
-            )
-        if len(equipment.placeable) > 1:
-            chances["change-device"] = 0.2
+        fills_gaps = bool(self.areas) and (self.has_estimates or has_choice)
+        if has_choice or equipment.has_sectors or fills_gaps:
+            # With more kinds of change, each must be rarer, or none would be tried alone.
+            chances["move-sensors"] = 0.4
+        if has_choice:
+            chances["change-device"] = 0.1
         if equipment.has_sectors:
-            chances["turn-sensor"] = 0.3
+            chances["turn-sensor"] = 0.15
         if not flat:
-            chances["climb"] = 0.25
+            chances["climb"] = 0.1 if fills_gaps else 0.25
         if self.areas:  # spreading takes every sensor to cover a whole disc
-            chances["spread-sensors"] = 0.05 if self.has_estimates else 0.3
+            chances["spread-sensors"] = 0.03 if self.has_estimates else 0.3
+        if fills_gaps:
+            chances |= {"add-sensor": 0.05, "fill-gap": 0.35}
         if len(self.site.relays) and not equipment.catalogue[equipment.placeable, RANGE].all():
             chances["add-repeater"] = 0.5
         return {

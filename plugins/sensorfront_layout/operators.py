@@ -11,9 +11,8 @@ from sensorfront.api import (
     Repair,
     Sampling,
     Variables,
-    ground_heights,
 )
-from sensorfront_layout.draws import log_uniform, new_sensors, random_slot
+from sensorfront_layout.draws import log_uniform, random_slot
 from sensorfront_layout.model import LayoutProblem
 from sensorfront_layout.repair import duplicate_positions, shorten_links
 from sensorfront_layout.sensors import DEVICE, XY, X, Y
@@ -31,8 +30,8 @@ class RandomLayout(Sampling):
 
     def sample(self, count: int, variables: Variables, rng: np.random.Generator) -> Matrix:
         problem: LayoutProblem = variables.problem
-        points = rng.choice(problem.promising_positions, (count, problem.slots.count))
-        sensors = new_sensors(points, problem, rng)
+        points = rng.choice(problem.prospects.positions, (count, problem.slots.count))
+        sensors = problem.prospects.sensors_at(points, rng)
         fewest = 0 if len(problem.site.installed) else 1
         # Stratified, so that even a small population has every number of sensors.
         evenly = (rng.permutation(count) + rng.random()) / max(count, 1)
@@ -102,12 +101,12 @@ class AddSensor(Mutation):
         sensors, used = problem.slots.unpack(designs)
         rows = np.flatnonzero(~used.all(axis=1))
         others, present = problem.site.with_installed(sensors[rows], used[rows])
-        tries = rng.choice(problem.promising_positions, (len(rows), self.tries))
+        tries = rng.choice(problem.prospects.positions, (len(rows), self.tries))
         gaps = _squared_lengths(tries[:, :, None] - others[:, None, :, XY])
         clear = (2 * problem.equipment.longest_range) ** 2  # farther than this is no better
         best = gaps.min(axis=2, where=present[:, None], initial=clear).argmax(axis=1)
         free = used[rows].argmin(axis=1)
-        sensors[rows, free] = new_sensors(tries[np.arange(len(rows)), best], problem, rng)
+        sensors[rows, free] = problem.prospects.sensors_at(tries[np.arange(len(rows)), best], rng)
         used[rows, free] = True
         return problem.slots.pack(sensors, used)
 
@@ -130,16 +129,12 @@ class Climb(Mutation):
 
     def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
         problem: LayoutProblem = variables.problem
-        ground = problem.site.sight.ground
         if problem.site.sight.flat:
             return designs
         sensors, used = problem.slots.unpack(designs)
         rows, chosen = np.arange(len(used)), random_slot(used, rng)
-        steps = problem.equipment.longest_range * log_uniform(0.03, 0.7, len(used), rng)
-        offsets = steps[:, None, None] * rng.normal(size=(len(used), self.tries, 2))
-        tries = sensors[rows, chosen, None, XY] + offsets
-        highest = ground_heights(ground, tries).argmax(axis=1)
-        sensors[rows, chosen, XY] = tries[rows, highest]
+        low = sensors[rows, chosen, XY]
+        sensors[rows, chosen, XY] = problem.prospects.higher_ground(low, self.tries, rng)
         return problem.slots.pack(sensors, used)
 
 

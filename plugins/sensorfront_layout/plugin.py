@@ -36,6 +36,7 @@ def register_operators(register: Register) -> None:
     register("remove-sensor", f"{__package__}.operators:RemoveSensor", problem=PROBLEM)
     register("change-device", f"{__package__}.device_operators:ChangeDevice", problem=PROBLEM)
     register("turn-sensor", f"{__package__}.device_operators:TurnSensor", problem=PROBLEM)
+    register("fill-gap", f"{__package__}.device_operators:FillGap", problem=PROBLEM)
     register("add-repeater", f"{__package__}.device_operators:AddRepeater", problem=PROBLEM)
     register("climb", f"{__package__}.operators:Climb", problem=PROBLEM)
     register("spread-sensors", f"{__package__}.operators:SpreadSensors", problem=PROBLEM)

@@ -9,6 +9,10 @@ from sensorfront.api import Ground, Vector, clears_ground, ground_height, kernel
 from sensorfront_layout.radio import Radio, loss_over
 from sensorfront_layout.sensors import BEARING, BY_RADIO, FIELD_OF_VIEW, FULL_CIRCLE, MAST, X, Y
 
+_SURELY_ABOVE = 0.01
+"""More than the exact check could differ by, so that a shortcut changes no answer."""
+_RIDGES_TO_TRY = 10
+
 
 class SightModel(NamedTuple):
     """The ground, and how high above it a thing to be sensed is. By default the site is flat."""
@@ -58,3 +62,37 @@ def is_unobstructed(
     own_z = ground_height(ground, sensor[X], sensor[Y]) + sensor[MAST]
     z = ground_height(ground, x, y) + sight.target_height
     return clears_ground(ground, sensor[X], sensor[Y], own_z, x, y, z)
+
+
+@kernel
+def rises_above_line(
+    sight: SightModel, x: float, y: float, z: float, tx: float, ty: float, distance: float
+) -> bool:
+    """Whether the ground at some distance from an eye surely hides a target behind it."""
+    return _rise(sight, x, y, z, tx, ty, distance) > _SURELY_ABOVE
+
+
+@kernel
+def find_ridge(sight: SightModel, x: float, y: float, z: float, tx: float, ty: float) -> float:
+    """Of a few distances from an eye, that at which the ground hides a target best; else 0."""
+    ridge, steepest, distance = 0.0, 0.0, math.hypot(tx - x, ty - y)
+    for _ in range(_RIDGES_TO_TRY):
+        distance *= 0.7
+        slope = _rise(sight, x, y, z, tx, ty, distance) / distance
+        if slope > steepest:
+            ridge, steepest = distance, slope
+    return ridge
+
+
+@kernel
+def _rise(
+    sight: SightModel, x: float, y: float, z: float, tx: float, ty: float, distance: float
+) -> float:
+    """How far the ground is above the line to a target, at some distance along it."""
+    ground, length = sight.ground, math.sqrt((tx - x) ** 2 + (ty - y) ** 2)
+    if distance >= length:
+        return 0.0
+    share, tz = distance / length, ground_height(ground, tx, ty) + sight.target_height
+    bulge = distance * (length - distance) / (2 * ground.earth_radius)
+    height = ground_height(ground, x + share * (tx - x), y + share * (ty - y))
+    return height + bulge - (z + share * (tz - z))

@@ -9,13 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensorfront.api import Indices, Mask, Matrix, Vector, kernel
+from sensorfront.api import Indices, Mask, Matrix, Vector, ground_height, kernel
 from sensorfront_layout.radio import Radio
-from sensorfront_layout.sensors import COLUMNS, RANGE, X, Y
-from sensorfront_layout.sight import SightModel, faces, is_unobstructed, sector_of
+from sensorfront_layout.sensors import BY_RADIO, COLUMNS, MAST, RANGE, X, Y
+from sensorfront_layout.sight import (
+    SightModel,
+    faces,
+    find_ridge,
+    is_unobstructed,
+    rises_above_line,
+    sector_of,
+)
 
 _BYTES_TO_REMEMBER, _BYTES_OF_AN_ENTRY = 64_000_000, 300
 _SENSORS_AT_ONCE = 2048
+_NO_RUNS = np.empty((0, 2), np.int64)
 
 
 class Strips(NamedTuple):
@@ -65,7 +73,7 @@ class Viewsheds:
             lengths = np.zeros(needed.shape, np.int64)
             lengths[needed] = [len(own) for own in runs]
             shares[rows] = _covered_weights(
-                np.concatenate([np.empty((0, 2), np.int64), *runs]),
+                np.concatenate([_NO_RUNS, *runs]),
                 np.concatenate([[0], np.cumsum(lengths)]),
                 np.array(counted[rows], order="C"),
                 self._weights,
@@ -75,13 +83,23 @@ class Viewsheds:
 
     def counts(self, sensors: Matrix) -> Indices:
         """How many of some sensors cover each point, in the order that the points were given."""
-        changes = np.zeros(len(self._order) + 1, np.int64)
-        for runs in self._viewsheds(sensors):
-            changes[runs[:, 0]] += 1
-            changes[runs[:, 1]] -= 1
         counts = np.empty(len(self._order), np.int64)
-        counts[self._order] = np.cumsum(changes[:-1])
+        counts[self._order] = self._counts(sensors)
         return counts
+
+    def gains(self, sensors: Matrix, others: Matrix, views: int) -> Vector:
+        """The weight that each of `others` covers, of what `sensors` leave short of its views."""
+        short = np.concatenate([[0], np.cumsum(self._weights * (self._counts(sensors) < views))])
+        viewsheds = self._viewsheds(others)
+        owners = np.repeat(np.arange(len(others)), [len(runs) for runs in viewsheds])
+        first, after = np.concatenate(viewsheds).T
+        return np.bincount(owners, short[after] - short[first], len(others))
+
+    def _counts(self, sensors: Matrix) -> Indices:
+        first, after = np.concatenate([_NO_RUNS, *self._viewsheds(sensors)]).T
+        size = len(self._order) + 1
+        changes = np.bincount(first, minlength=size) - np.bincount(after, minlength=size)
+        return np.cumsum(changes[:-1])
 
     def _viewsheds(self, sensors: Matrix) -> list[Indices]:
         """The runs of each sensor. Servers call this from several threads, which does no harm."""
@@ -111,6 +129,8 @@ def _runs_covered(
     for at in range(len(sensors)):
         sensor, own_first = sensors[at], count
         x, y, reach, sector = sensor[X], sensor[Y], sensor[RANGE], sector_of(sensor)
+        looks, ridge = sight.ground.heights.size > 0 and not sensor[BY_RADIO], 0.0
+        z = ground_height(sight.ground, x, y) + sensor[MAST] if looks else 0.0
         lowest = int(min(max((y - reach - strips.south) / strips.height, 0.0), last_strip))
         highest = int(min(max((y + reach - strips.south) / strips.height, 0.0), last_strip))
         for strip in range(lowest, highest + 1 if reach > 0 else 0):
@@ -121,7 +141,14 @@ def _runs_covered(
                     break
                 if (tx - x) ** 2 + (ty - y) ** 2 > reach * reach:
                     continue
-                if faces(sector, tx - x, ty - y) and is_unobstructed(sight, radio, sensor, tx, ty):
+                if not faces(sector, tx - x, ty - y):
+                    continue
+                # The ridge that hid the last point is likely to hide this one, and is quick to try.
+                if looks and ridge > 0 and rises_above_line(sight, x, y, z, tx, ty, ridge):
+                    continue
+                if not is_unobstructed(sight, radio, sensor, tx, ty):
+                    ridge = find_ridge(sight, x, y, z, tx, ty) if looks else 0.0
+                else:
                     if count == own_first or runs[count - 1, 1] != point:
                         if count == len(runs):
                             runs = _doubled(runs)

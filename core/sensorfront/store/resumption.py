@@ -184,6 +184,8 @@ def rejoin(journal: Journal, file: StudyFile, seed: int) -> None:
     else:  # another budget must not bring another default algorithm
         settled = _essence(facts["study"])["algorithm"]
         file.data["algorithm"] = {**settled, **file.data.get("algorithm", {})}
+    if "operators" in facts["study"]:  # their defaults may have changed since
+        file.data["operators"] = facts["study"]["operators"]
     journal.move_inputs(paths)
     journal.save(_source(file))
 
