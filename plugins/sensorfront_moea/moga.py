@@ -1,10 +1,13 @@
 """MOGA (Fonseca and Fleming, 1993), with elitism."""
 
+from typing import Literal
+
 import numpy as np
 from pydantic import NonNegativeInt, PositiveFloat
 
 from sensorfront.api import Indices, Matrix, Population, Search, Vector, kernel
-from sensorfront_moea.genetic import Breeder, GeneticAlgorithm
+from sensorfront_moea.breeder import Breeder
+from sensorfront_moea.genetic import GeneticAlgorithm
 from sensorfront_moea.survival import Survival, leading_fronts, survive
 
 _LEAST_GAIN = 2e-3
@@ -20,6 +23,11 @@ class Moga(GeneticAlgorithm):
     """The sharing distance, as a share of each objective's range; estimated if absent."""
     restart: NonNegativeInt = 40
     """After this many generations without a gain, evolve a new population and merge it; 0 never."""
+    constraint_handling: Literal["auto", "feasibility", "penalty"] = "feasibility"
+    """Rank feasible designs above all others, or add the problem's penalty to the objectives.
+
+    `auto` leaves it to the algorithm.
+    """
 
     def run(self, search: Search) -> None:
         size = self.size(search)

@@ -55,5 +55,8 @@ class SearchOptions(Options):
     """Run folders and tables whose evaluations are taken as given, and cost no budget."""
     repeats: PositiveInt = 1
     """How often a noisy model is run for each design, which gets a mean and a standard error."""
-    constraint_handling: Literal["feasibility", "penalty"] = "feasibility"
-    """Rank feasible designs above all others, or add the problem's penalty to the objectives."""
+    constraint_handling: Literal["auto", "feasibility", "penalty"] = "feasibility"
+    """Rank feasible designs above all others, or add the problem's penalty to the objectives.
+
+    `auto` leaves it to the algorithm.
+    """
