@@ -11,6 +11,9 @@ from sensorfront_moea.survival import Survival, leading_fronts, pareto_ranks
 class Nsga3(DirectedAlgorithm):
     """NSGA-III: survival by front, then by the emptiest reference direction."""
 
+    # Engineering problems want more mutation than DTLZ does. These steps serve both.
+    operator_options = {"sbx": {"eta": 63.0}, "polynomial": {"probability": 0.6, "eta": 10.0}}
+
     def survival(self, search: Search) -> Survival:
         directions, normalise = self.directions(search), Normaliser(len(search.measures))
 

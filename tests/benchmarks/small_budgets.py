@@ -75,8 +75,10 @@ def _scale_from_a_long_search(case):
 
 
 def from_pymoo(name, scale=None, **arguments):
-    problem = get_problem(name, **arguments)
+    return as_case(name, get_problem(name, **arguments), scale)
 
+
+def as_case(name, problem, scale=None):
     def function(x):
         with np.errstate(divide="ignore"):  # a truss with a bar of no area is a failed design
             return np.hstack(problem.evaluate(x, return_values_of=["F", "G"]))
