@@ -35,6 +35,18 @@ def pymoo_nsga3(name, objectives, variables, divisions, population, generations,
     return minimize(problem, algorithm, ("n_gen", generations), seed=seed)
 
 
+def pymoo_feasible(name, evaluations, seed, **arguments):
+    """The objectives of every feasible design that it evaluates, not only of the last ones."""
+    problem, batches = get_problem(name, **arguments), []
+    problem.callback = lambda _, out: batches.append((out["F"], out["G"]))
+    algorithm = NSGA2(100) if problem.n_obj == 2 else NSGA3(directions(3, [12]), pop_size=92)
+    minimize(problem, algorithm, ("n_eval", evaluations), seed=seed)
+    objectives, constraints = (
+        np.concatenate(part)[:evaluations] for part in zip(*batches, strict=True)
+    )
+    return objectives[(constraints <= 0).all(axis=1)]
+
+
 def pygmo_nsga2(population, generations):
     import pygmo
 
