@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from sensorfront.model.problem import Rows
+from sensorfront.results.influence.summary import influence
 from sensorfront.results.run_result import RunResult
 from sensorfront.search.findings import Findings
 from sensorfront.store.journal import FORMAT_VERSION
@@ -49,4 +51,5 @@ def result_of(
         tables=tables,
         population=findings.population,
         convergence=findings.convergence,
+        influence=cache(lambda: influence(findings)),
     )

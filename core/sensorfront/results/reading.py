@@ -129,6 +129,7 @@ def _from_files(folder: Path, kind: type[RunResult], registry: Registry) -> RunR
         registry=registry,
         tables=tables,
         convergence=lambda: list(record.get("convergence", ())),
+        influence=lambda: record.get("influence"),
         folder=folder,
     )
 

@@ -36,6 +36,8 @@ class RunResult(Result):
     registry: Registry
     convergence: Callable[[], Rows]
     """Gives the quality of the front after each of several numbers of evaluations."""
+    influence: Callable[[], dict[str, Any] | None]
+    """Gives what the variables do, for a problem of the user's own."""
 
     def design(self, row: int) -> Design:
         return self.decode(range(len(self))[row])

@@ -31,6 +31,7 @@ def write_front(folder: Path, result: RunResult) -> None:
         write_text(folder / TABLES, as_json(result.tables) + "\n")
     result.record["inputs"] = describe_inputs(result.problem().inputs.files)
     result.record["convergence"] = result.convergence()
+    result.record["influence"] = result.influence()
     write_record(folder, result)
 
 

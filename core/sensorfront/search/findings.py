@@ -13,6 +13,7 @@ from sensorfront.evaluation.task import ProblemTask
 from sensorfront.model.problem import Design, Front, Rows
 from sensorfront.search.convergence import convergence
 from sensorfront.search.history import Counts, History
+from sensorfront.search.sample import DesignSample
 from sensorfront.search.scoring import Scoring
 from sensorfront.search.verification import Scored
 
@@ -44,6 +45,8 @@ class Findings:
     """The objectives of the algorithm's last population."""
     last_outputs: Matrix = field(default_factory=lambda: np.empty((0, 0)))
     """The outputs of every design of the last stage, in the order in which they were proposed."""
+    sample: DesignSample | None = None
+    """Some of those designs, for a problem of the user's own."""
     _starts: list[int] = field(default_factory=list)
 
     def add_stage(self, history: History) -> Front:
@@ -52,6 +55,7 @@ class Findings:
         outputs, further = history.outputs(ids) + 0.0, history.further(ids)
         self.stages.append(StageFront(history.task, front, outputs, further, ids < history.known))
         self.last_outputs = history.all_outputs()
+        self.sample = history.sample
         return front
 
     def further_outputs(self) -> dict[str, list[Value]]:

@@ -18,6 +18,7 @@ from sensorfront.search.cache import DesignIndex, grown
 from sensorfront.search.known import KnownEvaluations
 from sensorfront.search.population import Population
 from sensorfront.search.precise_front import PreciseFront
+from sensorfront.search.sample import sample_for
 from sensorfront.search.scoring import Scoring
 
 NEAREST_DESIGNS = 5
@@ -90,6 +91,7 @@ class History:
         """The designs that have an id, and no scores yet."""
         self.share_of_batch = 0.0
         """How much of the batch in hand has been scored."""
+        self.sample = sample_for(task.problem)
         self._further: dict[str, list[Value]] = {}
         self._precise = PreciseFront(task, scoring) if task.problem.has_estimates else None
         self._any_feasible = False
@@ -163,6 +165,8 @@ class History:
     def _record(self, designs: Matrix, ids: Indices, parts: Iterable[Part], counts: Counts) -> None:
         outputs = self._outputs[ids[0] : ids[-1] + 1]  # new designs are numbered in a row
         reasons: dict[int, str] = {}
+        if self.sample:
+            self.sample.offer(designs, ids)
         try:
             for part in parts:
                 outputs[part.rows] = part.values
