@@ -8,9 +8,10 @@ import numpy as np
 
 from sensorfront.base.arrays import Indices, Vector
 from sensorfront.model.measure import Measure
-from sensorfront.report.numbers import digits_to_tell_apart, format_number
+from sensorfront.report.numbers import digits_to_tell_apart
 from sensorfront.report.outputs import format_output, plus_minus, shown_outputs
 from sensorfront.report.remarks import remark_on_tie
+from sensorfront.report.units import format_difference, format_value, is_share
 from sensorfront.results.run_result import RunResult
 
 
@@ -72,11 +73,12 @@ class Answer:
         self.cautions = cautions.get(self.row + 1, [])
         self.tie = remark_on_tie(result)
         self.score = _score(shortlist.scores[0])
-        peers: Indices = np.arange(len(result))
+        self.peers: Indices = np.arange(len(result))
+        """The rows of the front that it was chosen from."""
         if result.steps is not None:
-            peers = np.flatnonzero(result.steps == self.step)
+            self.peers = np.flatnonzero(result.steps == self.step)
         self.figures = [
-            self._figure(at, column) for at, column in enumerate(result.values[peers].T)
+            self._figure(at, column) for at, column in enumerate(result.values[self.peers].T)
         ]
         self.alternatives = [
             Alternative(
@@ -95,8 +97,8 @@ class Answer:
         measure, value = self._measures[at], self._first[at]
         best, worst = sorted([column.min(), column.max()], reverse=measure.goal == "max")
         merit = (value - worst) / (best - worst) if best != worst else 1.0
-        texts = [format_number(number, self.digits[at]) for number in (value, worst, best)]
-        shown = texts[0] + plus_minus(self._outputs, measure.name)
+        texts = [format_value(number, measure, self.digits[at]) for number in (value, worst, best)]
+        shown = texts[0] + plus_minus(self._outputs, measure.name, as_share=is_share(measure))
         return Figure(measure, shown, texts[1], texts[2], float(np.clip(merit, 0, 1)))
 
     def _changes(self, values: Vector, direction: int) -> list[Change]:
@@ -106,8 +108,8 @@ class Answer:
             self._measures, values, self._first, self.digits, strict=True
         ):
             if np.sign(measure.sign * (new - old)) == direction and not math.isclose(new, old):
-                difference = f"{'+' if new > old else '−'}{format_number(abs(new - old), 3)}"
-                changes.append(Change(measure, format_number(new, digits), difference))
+                difference = format_difference(new - old, measure)
+                changes.append(Change(measure, format_value(new, measure, digits), difference))
         return changes
 
 

@@ -12,6 +12,7 @@ from sensorfront.report.numbers import ticks
 from sensorfront.report.page import render
 from sensorfront.report.panels import Painter
 from sensorfront.report.styles import SERIES
+from sensorfront.report.units import axis_title, display_factor
 from sensorfront.results.comparison.compare import Comparison
 from sensorfront.results.comparison.groups import differences
 from sensorfront.search.archive import thin
@@ -61,14 +62,13 @@ def _strip(comparison: Comparison, scores: Vector) -> dict[str, Any]:
     }
 
 
-def _axis(comparison: Comparison, column: int) -> str:
-    measure = comparison.measures[column]
-    unit = f" ({measure.unit})" if measure.unit else ""
-    return f"{measure.name}{unit}, {'lower' if measure.goal == 'min' else 'higher'} is better"
+def _factors(comparison: Comparison) -> list[float]:
+    """What turns costs into the values that the axes show."""
+    return [measure.sign * display_factor(measure) for measure in comparison.measures]
 
 
 def _surfaces(comparison: Comparison) -> list[Chart]:
-    signs, scale = [measure.sign for measure in comparison.measures], comparison.scale
+    factors, scale = _factors(comparison), comparison.scale
     repeated = any(len(group.runs) > 1 for group in comparison.groups)
     charts = []
     surfaces = _SURFACES if repeated else {50: ("The fronts", "")}
@@ -76,11 +76,11 @@ def _surfaces(comparison: Comparison) -> list[Chart]:
         layers: list[Layer] = []
         for at, group in enumerate(comparison.groups):
             if len(corners := scale.attainment(comparison.members(group), percent)):
-                path = _staircase(corners, scale.worst) * signs
+                path = _staircase(corners, scale.worst) * factors
                 layers.append(Lines([path], role=_role(at), name=group.name))
                 if len(corners) <= _MOST_MARKED_CORNERS:
-                    layers.append(Points(corners * signs, role=_role(at)))
-        x, y = _axis(comparison, 0), _axis(comparison, 1)
+                    layers.append(Points(corners * factors, role=_role(at)))
+        x, y = map(axis_title, comparison.measures)
         charts.append(Chart(title, layers, x=x, y=y, caption=caption))
     return charts
 
@@ -92,13 +92,15 @@ def _staircase(corners: Matrix, worst: Vector) -> Matrix:
 
 def _projections(comparison: Comparison) -> list[Chart]:
     """Each group's middle run, two objectives at a time."""
-    signs, samples = [measure.sign for measure in comparison.measures], []
+    factors, samples = _factors(comparison), []
     for group in comparison.groups:
         members = sorted(comparison.members(group), key=lambda at: comparison.hypervolume[at])
         run = comparison.runs[members[len(members) // 2]]
         front = run.costs[run.steps == comparison.steps[-1]] if comparison.steps else run.costs
-        samples.append(front[thin(front, _MOST_POINTS)] * signs)
-    pairs = sorted(itertools.combinations(range(len(signs)), 2), key=lambda pair: pair[1] - pair[0])
+        samples.append(front[thin(front, _MOST_POINTS)] * factors)
+    pairs = sorted(
+        itertools.combinations(range(len(factors)), 2), key=lambda pair: pair[1] - pair[0]
+    )
     return [
         Chart(
             f"{comparison.measures[up].name} against {comparison.measures[across].name}",
@@ -106,9 +108,9 @@ def _projections(comparison: Comparison) -> list[Chart]:
                 Points(sample[:, [across, up]], role=_role(at), name=group.name)
                 for at, (group, sample) in enumerate(zip(comparison.groups, samples, strict=True))
             ],
-            x=_axis(comparison, across),
-            y=_axis(comparison, up),
-            caption=f"Up to {_MOST_POINTS} designs of each group's median run.",
+            x=axis_title(comparison.measures[across]),
+            y=axis_title(comparison.measures[up]),
+            caption=f"Up to {_MOST_POINTS} defactors of each group's median run.",
         )
         for across, up in pairs[:_MOST_PAIRS]
     ]

@@ -6,6 +6,7 @@ from typing import Any
 from sensorfront.base.toml_text import toml_key, toml_value
 from sensorfront.model.picture import Chart, Lines, Points
 from sensorfront.report.numbers import format_number
+from sensorfront.report.units import display_factor, is_share
 from sensorfront.results.run_result import RunResult
 from sensorfront.search.options import BUDGET_KEYS
 
@@ -20,8 +21,9 @@ def convergence_chart(result: RunResult) -> list[Chart]:
         return []
     title = "Convergence" + ("" if result.steps is None else " at the last step")
     if "best" in rows[0]:
-        line, axis = [(row["evaluations"], row["best"]) for row in rows], result.measures[0].name
-        axis, caption = f"best {axis} so far", ""
+        measure = result.measures[0]
+        line = [(row["evaluations"], display_factor(measure) * row["best"]) for row in rows]
+        axis, caption = f"best {measure.name} so far{' (%)' if is_share(measure) else ''}", ""
     else:
         line = [(row["evaluations"], 100 * row["share"]) for row in rows]
         axis = "% of the final hypervolume (estimated)"

@@ -11,6 +11,15 @@ def format_number(value: float, digits: int = 4) -> str:
     return f"{value + 0.0:,.{digits}g}"  # adding 0.0 turns -0.0 into 0.0
 
 
+def format_share(share: float, digits: int = 4) -> str:
+    """A share from 0 to 1 as a percentage. Only nothing reads as 0%, and only the whole as 100%."""
+    for more in range(digits, max(digits, 6) + 1):
+        text = format_number(100 * share, more)
+        if text != "100" or share >= 1:
+            return f"{text}%"
+    return ">99.9999%"
+
+
 def digits_to_tell_apart(values: Iterable[float]) -> int:
     """The fewest digits, from four up, at which these values still differ."""
     different = set(values)

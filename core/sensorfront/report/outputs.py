@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from sensorfront.base.errors import listing
 from sensorfront.evaluation.further import Value
 from sensorfront.evaluation.repeats import STANDARD_ERROR
-from sensorfront.report.numbers import format_number
+from sensorfront.report.numbers import format_number, format_share
 from sensorfront.results.run_result import CAUTION, RunResult
 
 
@@ -24,10 +24,12 @@ def format_output(value: Value) -> str:
     return value if isinstance(value, str) else format_number(value)
 
 
-def plus_minus(outputs: Mapping[str, Value], objective: str) -> str:
+def plus_minus(outputs: Mapping[str, Value], objective: str, *, as_share: bool = False) -> str:
     """An objective's standard error, to follow its value, or nothing if it has none."""
     error = outputs.get(STANDARD_ERROR.format(objective))
-    return f" ± {format_number(error, 2)}" if isinstance(error, float | int) else ""
+    if not isinstance(error, float | int):
+        return ""
+    return f" ± {format_share(error, 2) if as_share else format_number(error, 2)}"
 
 
 def remark_on_noise(result: RunResult) -> str:

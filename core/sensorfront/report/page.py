@@ -6,18 +6,20 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from sensorfront.base.errors import InputError, listing
 from sensorfront.base.files import as_json, csv_cell
+from sensorfront.decisions.decision import in_words
 from sensorfront.model.measure import Measure
 from sensorfront.report.answer import Answer
+from sensorfront.report.curve import has_two_objectives, trade_off_chart
 from sensorfront.report.gallery import Gallery
 from sensorfront.report.method import convergence_chart, search_facts, study_as_toml
 from sensorfront.report.numbers import format_number
 from sensorfront.report.outputs import remark_on_noise
 from sensorfront.report.panels import Painter
 from sensorfront.report.styles import STYLES
+from sensorfront.report.units import axis_unit, format_value, is_share, unit_after_value
+from sensorfront.report.variables import VariablesSection, roughly
 from sensorfront.results.run_result import RunResult
 from sensorfront.search.archive import thin
 
@@ -39,8 +41,7 @@ def render_report(
     openings, shortlist = gallery.openings(), result.shortlist.rows.tolist()
     wanted = [row for row, _ in openings.values()]
     if answer and answer.step:  # the page opens on this step, so it gets more than its share
-        peers = np.flatnonzero(result.steps == answer.step)
-        wanted += peers[thin(result.objectives[peers], 200)].tolist()
+        wanted += answer.peers[thin(result.objectives[answer.peers], 200)].tolist()
     gallery.fill([*shortlist, *include], wanted, count=designs, spent=len(picture + overview))
     rows = gallery.rows
     digits = answer.digits if answer else [4] * len(result.measures)
@@ -67,6 +68,9 @@ def render_report(
         edition=edition,
         noise=remark_on_noise(result),
         picture=picture,
+        curve=Painter().paint(trade_off_chart(result, answer.peers)) if answer else "",
+        two_objectives=has_two_objectives(result),
+        variables=VariablesSection(result),
         overview=overview,
         shown=len(rows),
         faults=list(gallery.faults.values()),
@@ -93,13 +97,27 @@ def _environment() -> "jinja2.Environment":
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.filters |= {"number": format_number, "count_of": _count_of, "as_json": as_json}
+    environment.filters |= {
+        "number": format_number,
+        "value_of": format_value,
+        "unit_after_value": unit_after_value,
+        "roughly": roughly,
+        "count_of": _count_of,
+        "in_words": in_words,
+        "as_json": as_json,
+    }
     return environment
 
 
 def _describe(measure: Measure, digits: int) -> dict[str, Any]:
-    unit = "" if measure.unit == measure.name else measure.unit
-    return {**asdict(measure), "unit": unit, "digits": digits, "header": csv_cell(measure.name)}
+    return {
+        **asdict(measure),
+        "unit": unit_after_value(measure),
+        "axisUnit": axis_unit(measure),
+        "isShare": is_share(measure),
+        "digits": digits,
+        "header": csv_cell(measure.name),
+    }
 
 
 def _count_of(count: int, noun: str) -> str:

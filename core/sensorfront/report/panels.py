@@ -28,7 +28,7 @@ from sensorfront.model.picture import (
 )
 from sensorfront.model.problem import Design
 from sensorfront.report.layers import Viewport, bounds, draw_layer, padded
-from sensorfront.report.numbers import format_number, ticks
+from sensorfront.report.numbers import format_number, format_share, ticks
 from sensorfront.report.raster import tint
 from sensorfront.report.styles import DEPTH
 
@@ -192,7 +192,7 @@ def _bars(bars: Bars) -> str:
     given = bars.caps if len(bars.caps) else [None] * len(stacks)
     caps = [cap if cap is not None and math.isfinite(cap) else None for cap in given]
     most = bars.most or max([*map(sum, stacks), *filter(None, caps)], default=0) or 1
-    scale, sign = (100, "%") if bars.unit == "%" else (1, "")
+    spell = format_share if bars.unit == "%" else format_number
     rows = []
     for label, stack, cap in zip(bars.labels, stacks, caps, strict=True):
         parts = [
@@ -200,10 +200,10 @@ def _bars(bars: Bars) -> str:
             for at, value in enumerate(stack)
             if value > 0
         ]
-        text = f"{format_number(scale * sum(stack), 3)}{sign}"
+        text = spell(float(f"{sum(stack):.14g}"), 3)  # parts of a whole may add up to just under 1
         if cap is not None:
             parts.append(f'<u style="left:{min(100 * cap / most, 100):.1f}%"></u>')
-            text += f" <small>of {format_number(scale * cap, 3)}{sign}</small>"
+            text += f" <small>of {spell(cap, 3)}</small>"
         rows.append(f"<span>{escape(str(label))}</span><div>{''.join(parts)}</div><b>{text}</b>")
     keys = [
         f'<i class="s{at % _BAR_COLOURS}"></i>{escape(name)}' for at, name in enumerate(bars.series)

@@ -2,7 +2,7 @@ const find = (selector) => document.querySelector(selector);
 
 /** An element. Children that are strings become text, and never markup. */
 function make(tag, attributes = {}, ...children) {
-  const drawn = ["line", "circle", "rect", "text", "svg"].includes(tag);
+  const drawn = ["line", "circle", "text", "g", "use"].includes(tag);
   const element = drawn
     ? document.createElementNS("http://www.w3.org/2000/svg", tag)
     : document.createElement(tag);

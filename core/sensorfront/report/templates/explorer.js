@@ -2,17 +2,30 @@
 
 const PAGE_ROWS = 10, MOST_MARKED = 20;
 const data = JSON.parse(find("#data").textContent), { measures } = data;
+// The digits are cut so that a share of 0.07 lies in a range up to 7, and not just beyond it.
+const asPlotted = (value, column) => (measures[column].isShare ? Number((100 * value).toPrecision(15)) : value);
+const ranks = new Map(data.shortlist.map((id, at) => [id, at + 1]));
 const everything = data.ids.map((id, at) => (
-  { id, at, values: data.values[at], step: data.steps?.[at], rank: data.shortlist.indexOf(id) + 1 }));
+  { id, at, stored: data.values[at], values: data.values[at].map(asPlotted), step: data.steps?.[at], rank: ranks.get(id) ?? 0 }));
 const byId = new Map(everything.map((design) => [design.id, design]));
 const steps = [...new Set(data.steps)].sort((a, b) => a - b);
 const state = { designs: [], selection: [], shown: everything[0], held: null, sort: 0, descending: false, page: 0 };
 
-const valueOf = (design, at) => formatNumber(design.values[at], measures[at].digits);
+function valueOf({ stored }, at) {
+  const { isShare, digits } = measures[at];
+  return isShare ? `${formatShare(stored[at], digits)}%` : formatNumber(stored[at], digits);
+}
+
+function differenceOf(change, at) {
+  const size = measures[at].isShare ? formatShare(Math.abs(change), 3) : formatNumber(Math.abs(change), 3);
+  return `${change > 0 ? "+" : "−"}${size}${measures[at].isShare ? (size === "1" ? " point" : " points") : ""}`;
+}
+
+const axisName = ({ name, axisUnit }) => (axisUnit ? `${name} (${axisUnit})` : name);
 
 function titleOf({ id, rank, step }) {
   const [opening, acted] = data.openings[step] ?? [];
-  const remarks = [rank === 1 && "recommended", rank > 1 && `number ${rank} on the shortlist`, acted && opening === id && "used at this step"];
+  const remarks = [rank === 1 && "recommended", rank > 1 && "on the shortlist", acted && opening === id && "used at this step"];
   return [`Design ${id}`, ...remarks.filter(Boolean)].join(" · ");
 }
 
@@ -37,13 +50,14 @@ async function paint(holder, design) {
   holder.innerHTML = pictures[at].replace(/<!--(\d+)-->/g, (_, number) => shared[number]);
   holder.dataset.design = design.id;
   addZoom(holder);
+  keepLabelsApart(holder);
 }
 
 // The table.
 
 const columns = [
-  { name: "rank", unit: "", key: (design) => design.rank || Number.MAX_VALUE,
-    cell: ({ rank }) => (rank ? make("span", { class: "rank" }, String(rank)) : "") },
+  { name: "shortlist", unit: "", key: (design) => design.rank || Number.MAX_VALUE,
+    cell: ({ rank }) => (rank === 1 ? make("span", { title: "recommended" }, "★") : rank ? make("i", { class: "dot listed", title: "on the shortlist" }) : "") },
   { name: "design", unit: "", key: ({ id }) => id, cell: ({ id }) => String(id) },
   ...measures.map(({ name, unit }, at) => ({ name, unit, key: ({ values }) => values[at], cell: (design) => valueOf(design, at) })),
 ];
@@ -78,7 +92,7 @@ function drawTable() {
 function download() {
   const quote = (text) => `"${text.replaceAll('"', '""')}"`, dynamic = steps.length > 0;
   const header = ["id", ...measures.map(({ header }) => quote(header)), ...(dynamic ? ["step"] : [])];
-  const rows = state.selection.map(({ id, values, step }) => [id, ...values, ...(dynamic ? [step] : [])]);
+  const rows = state.selection.map(({ id, stored, step }) => [id, ...stored, ...(dynamic ? [step] : [])]);
   const text = [header, ...rows].map((row) => `${row.join(",")}\n`).join("");
   const href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
   make("a", { href, download: "selection.csv" }).click();
@@ -87,37 +101,40 @@ function download() {
 // What is selected, what is shown, and what is held beside it.
 
 let waiting = false;
-const parallel = new Parallel(find("#parallel"), measures, () => {
+const ranges = new Ranges(measures, () => {
   if (!waiting) requestAnimationFrame(() => { waiting = false; select(); });
   waiting = true;
 });
-const scatter = new Scatter(find("#scatter"), show);
+const parallel = find("#parallel") && new Parallel(find("#parallel"), ranges);
+find("#ranges")?.append(...ranges.boxes);
+const scatter = new Scatter(find("#scatter"), ranges, show);
 const axisChoices = [find("#x-axis"), find("#y-axis")];
 
 function layOut() {
-  const chosen = axisChoices.map((choice) => choice.selectedIndex), { name, unit } = measures[chosen[0]];
+  const chosen = axisChoices.map((choice) => choice.selectedIndex);
   state.designs = everything.filter(({ step }) => step === state.shown.step);
-  find("#x-title").textContent = unit ? `${name} (${unit})` : name;
-  parallel.setDesigns(state.designs);
+  find("#x-title").textContent = axisName(measures[chosen[0]]);
+  ranges.setDesigns(state.designs);
+  parallel?.setDesigns(state.designs);
   scatter.setDesigns(state.designs, chosen);
   select();
 }
 
 function select() {
   const { key } = columns[state.sort], sign = state.descending ? -1 : 1;
-  state.selection = state.designs.filter((design) => parallel.admits(design))
+  state.selection = state.designs.filter((design) => ranges.admits(design))
     .sort((a, b) => sign * (key(a) - key(b)) || a.id - b.id);
   state.page = 0;
   find("#count").textContent = `${formatNumber(state.selection.length)} of ${formatNumber(state.designs.length)} selected`;
-  find("#clear").disabled = parallel.ranges.flat().every((end) => end === null);
-  parallel.setSelection(state.selection);
+  find("#clear").disabled = ranges.ends.flat().every((end) => end === null);
+  parallel?.setSelection(state.selection);
   scatter.setSelection(state.selection);
   mark();
 }
 
 function mark() {
   const listed = state.selection.filter(({ rank }) => rank).sort((a, b) => a.rank - b.rank).slice(0, MOST_MARKED);
-  parallel.setMarked(listed, state.shown);
+  parallel?.setMarked(listed, state.shown);
   scatter.setMarked(listed, state.shown);
   drawTable();
 }
@@ -147,8 +164,8 @@ function drawPair() {
   find("#differences").replaceChildren(
     row("th", "", `Design ${held.id}`, `Design ${shown.id}`, "Difference"),
     ...measures.map(({ name, unit, goal }, at) => {
-      const change = shown.values[at] - held.values[at], verdict = (change < 0) === (goal === "min") ? "better" : "worse";
-      const said = make("span", { class: verdict }, `${change > 0 ? "+" : "−"}${formatNumber(Math.abs(change), 3)}, ${verdict}`);
+      const change = shown.stored[at] - held.stored[at], verdict = (change < 0) === (goal === "min") ? "better" : "worse";
+      const said = make("span", { class: verdict }, `${differenceOf(change, at)}, ${verdict}`);
       return row("td", make("span", {}, `${name} `, make("small", {}, unit)), valueOf(held, at), valueOf(shown, at), change ? said : "same");
     }));
   for (const [side, design] of [["held", held], ["other", shown]]) {
@@ -175,10 +192,10 @@ function openingAxes() {
 find("#designs thead").append(make("tr", {}, ...columns.map(({ name, unit }, at) =>
   make("th", {}, make("button", { onclick: () => sortBy(at) }, ...breakable(name)), make("small", {}, unit || "\u00a0")))));
 openingAxes().forEach((column, at) => {
-  axisChoices[at].append(...measures.map(({ name, unit }) => make("option", {}, unit ? `${name} (${unit})` : name)));
+  axisChoices[at].append(...measures.map((measure) => make("option", {}, axisName(measure))));
   Object.assign(axisChoices[at], { selectedIndex: column, onchange: layOut });
 });
-find("#clear").onclick = () => measures.forEach((_, at) => parallel.setRange(at, [null, null]));
+find("#clear").onclick = () => measures.forEach((_, at) => ranges.set(at, [null, null]));
 find("#download").onclick = download;
 find("#previous").onclick = () => { state.page--; drawTable(); };
 find("#next").onclick = () => { state.page++; drawTable(); };

@@ -38,7 +38,7 @@ function remember() {
   if (hasExplorer) {
     const { shown, held, sort, descending, page } = state, axes = axisChoices.map((choice) => choice.selectedIndex);
     const picked = shown.rank === 1 && shown === everything[0] && !restoredPick ? null : shown.values;
-    Object.assign(chosen, { ranges: parallel.ranges, axes, sort, descending, page, picked, held: held?.values });
+    Object.assign(chosen, { ranges: ranges.ends, axes, sort, descending, page, picked, held: held?.values });
   }
   sessionStorage.setItem("chosen", JSON.stringify(chosen));
 }
@@ -51,7 +51,7 @@ function restore() {
     chosen.axes.forEach((column, at) => { axisChoices[at].selectedIndex = column; });
     Object.assign(state, { sort: chosen.sort, descending: chosen.descending, held: withValues(chosen.held) ?? null });
     waiting = true;  // so that setting the ranges does not go back to the table's first page later
-    chosen.ranges.forEach((range, at) => parallel.setRange(at, range));
+    chosen.ranges.forEach((range, at) => ranges.set(at, range));
     waiting = false;
     layOut();
     state.page = Math.min(chosen.page, Math.max(Math.ceil(state.selection.length / PAGE_ROWS) - 1, 0));

@@ -1,4 +1,5 @@
-// The two plots. A design is { id, values, step, rank }, and a scale maps a value to 0..1.
+// The plots, and the ranges that select from them. A design is { id, values, step, rank }, in which
+// a share is a percentage, and a scale maps a value to 0..1.
 
 const BLUE = "#0072b2", GREY = "#c6cdd5";
 const percent = (share) => `${(100 * share).toFixed(2)}%`;
@@ -13,7 +14,16 @@ function formatNumber(value, digits = 4) {
   return (value + 0).toLocaleString("en-US", options);
 }
 
-function makeScale(designs, column, { reversed = false, margin = 0 } = {}) {
+/** A share from 0 to 1 as a percentage, without the sign. Only the whole reads as 100. */
+function formatShare(share, digits = 4) {
+  for (let more = digits; more <= Math.max(digits, 6); more++) {
+    const text = formatNumber(100 * share, more);
+    if (text !== "100" || share >= 1) return text;
+  }
+  return ">99.9999";
+}
+
+function makeScale(designs, column, { isShare }, { reversed = false, margin = 0 } = {}) {
   let low = Infinity, high = -Infinity;
   for (const { values } of designs) {
     low = Math.min(low, values[column]);
@@ -22,18 +32,25 @@ function makeScale(designs, column, { reversed = false, margin = 0 } = {}) {
   const whole = designs.every(({ values }) => Number.isInteger(values[column]));
   const pad = high > low ? margin * (high - low) : Math.abs(low) / 10 || 1;
   const [start, end] = reversed ? [high + pad, low - pad] : [low - pad, high + pad];
+  const label = (value, digits) => (isShare ? `${formatShare(value / 100, digits)}%` : formatNumber(value, digits));
+  const places = Math.min(Math.max(2 - Math.floor(Math.log10(high - low || 1)), 0), 100);
   return {
     low, high,
     share: (value) => (value - start) / (end - start),
-    value: (share) => start + share * (end - start),
+    /** The range between two places, in round numbers. It is open where it passes the designs. */
+    range(...shares) {
+      const [least, most] = shares.map((share) => Number((start + share * (end - start)).toFixed(places))).sort((a, b) => a - b);
+      return [least > low ? least : null, most < high ? most : null];
+    },
     ticks(count) {
-      if (high === low) return [[low, formatNumber(low)]];
+      if (high === low) return [[low, label(low)]];
       const rough = (high - low) / count, power = 10 ** Math.floor(Math.log10(rough));
       const step = Math.max(power * [1, 2, 5, 10].find((n) => n * power >= 0.7 * rough), whole ? 1 : 0);
       const digits = Math.min(Math.max(4, Math.ceil(Math.log10(Math.max(-low, high) / step)) + 1), 15);
       const first = Math.ceil((low - pad) / step), last = Math.floor((high + pad) / step);
-      return Array.from({ length: Math.min(last - first + 1, 20) }, (_, n) => (first + n) * step)
-        .map((value) => [value, formatNumber(value, digits)]);
+      return Array.from({ length: Math.min(last - first + 1, 20) }, (_, n) => Number(((first + n) * step).toPrecision(15)))
+        .filter((value) => !isShare || value <= Math.max(high, 100))
+        .map((value) => [value, label(value, digits)]);
     },
   };
 }
@@ -48,58 +65,79 @@ function blank(canvas) {
   return { context, width, height };
 }
 
-/** Parallel coordinates whose axes lie level, so that any number of them fits on a phone. */
-class Parallel {
-  constructor(root, measures, onBrush) {
-    Object.assign(this, { measures, onBrush, ranges: measures.map(() => [null, null]) });
-    [this.all, this.chosen, this.overlay] = root.querySelector(".sheets").children;
-    this.axes = measures.map((measure, column) => {
-      const inputs = ["least", "most"].map((word, end) => make("input", {
-        type: "number", step: "any", "aria-label": `${word} ${measure.name}`,
-        oninput: ({ target }) => {
-          this.ranges[column][end] = Number.isNaN(target.valueAsNumber) ? null : target.valueAsNumber;
-          onBrush();
-        },
-      }));
-      const track = make("div", { class: "track", onpointerdown: (event) => this.brush(event, column) });
-      const name = make("b", { title: `${measure.name} ${measure.unit}` }, ...breakable(measure.name), " ", make("small", {}, measure.unit));
-      root.append(make("div", { class: "axis" }, make("div", { class: "about" }, name, ...inputs), track));
-      return { inputs, track, band: make("u") };
-    });
+/** Follow a press: `onDrag` gets each move once the pointer has left, or else `onClick` the release. */
+function followDrag(element, down, onDrag, onClick) {
+  let moved = false;
+  element.setPointerCapture(down.pointerId);
+  const listening = new AbortController(), on = (name, act) => element.addEventListener(name, act, { signal: listening.signal });
+  on("pointermove", (event) => {
+    if (moved ||= Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) > 4) onDrag(event);
+  });
+  on("pointerup", (event) => moved || onClick(event));
+  on("lostpointercapture", () => listening.abort());
+}
+
+/** The least and the most that is wanted of each objective, with the boxes to type them in. */
+class Ranges {
+  constructor(measures, onChange) {
+    Object.assign(this, { measures, onChange, ends: measures.map(() => [null, null]) });
+    this.inputs = measures.map(({ name }, column) => ["least", "most"].map((word, end) => make("input", {
+      type: "number", step: "any", "aria-label": `${word} ${name}`,
+      oninput: ({ target }) => {
+        this.ends[column][end] = Number.isNaN(target.valueAsNumber) ? null : target.valueAsNumber;
+        onChange();
+      },
+    })));
+    this.boxes = measures.map(({ name, axisUnit }, column) => make("div", { class: "about" },
+      make("b", { title: `${name} ${axisUnit}` }, ...breakable(name), " ", make("small", {}, axisUnit)), ...this.inputs[column]));
   }
 
   admits({ values }) {
-    return this.ranges.every(([low, high], at) => !(values[at] < (low ?? -Infinity) || values[at] > (high ?? Infinity)));
+    return this.ends.every(([low, high], at) => !(values[at] < (low ?? -Infinity) || values[at] > (high ?? Infinity)));
   }
 
-  setRange(column, range) {
-    this.ranges[column] = range;
-    this.axes[column].inputs.forEach((input, end) => { input.value = range[end] ?? ""; });
-    this.onBrush();
-  }
-
-  /** A drag sets a range, which is open where it passes an end of the axis. A click clears it. */
-  brush(down, column) {
-    const { track } = this.axes[column], scale = this.scales[column], box = track.getBoundingClientRect();
-    const places = Math.min(Math.max(2 - Math.floor(Math.log10(scale.high - scale.low || 1)), 0), 100);
-    const valueAt = (event) => Number(scale.value((event.clientX - box.left) / box.width).toFixed(places));
-    let moved = false;
-    track.setPointerCapture(down.pointerId);
-    track.onpointermove = (event) => {
-      if (!(moved ||= Math.abs(event.clientX - down.clientX) > 3)) return;
-      const [low, high] = [valueAt(down), valueAt(event)].sort((a, b) => a - b);
-      this.setRange(column, [low > scale.low ? low : null, high < scale.high ? high : null]);
-    };
-    track.onpointerup = () => moved || this.setRange(column, [null, null]);
-    track.onlostpointercapture = () => { track.onpointermove = track.onpointerup = null; };
+  set(column, range) {
+    this.ends[column] = range;
+    this.inputs[column].forEach((input, end) => { input.value = range[end] ?? ""; });
+    this.onChange();
   }
 
   setDesigns(designs) {
-    this.scales = this.measures.map(({ goal }, at) => makeScale(designs, at, { reversed: goal === "min" }));
-    this.axes.forEach(({ inputs, track, band }, at) => {
+    this.measures.forEach((measure, column) => {
+      const { low, high } = makeScale(designs, column, measure);
+      [low, high].forEach((value, end) => {
+        this.inputs[column][end].placeholder = measure.isShare ? formatShare(value / 100, 3) : formatNumber(value, 3);
+      });
+    });
+  }
+}
+
+/** Parallel coordinates whose axes lie level, so that any number of them fits on a phone. */
+class Parallel {
+  constructor(root, ranges) {
+    Object.assign(this, { ranges, measures: ranges.measures });
+    [this.all, this.chosen, this.overlay] = root.querySelector(".sheets").children;
+    this.axes = ranges.boxes.map((box, column) => {
+      const track = make("div", { class: "track", onpointerdown: (event) => this.brush(event, column) });
+      root.append(make("div", { class: "axis" }, box, track));
+      return { track, band: make("u") };
+    });
+  }
+
+  /** A drag sets a range, and a click clears it. */
+  brush(down, column) {
+    const { track } = this.axes[column], box = track.getBoundingClientRect();
+    const shareAt = ({ clientX }) => (clientX - box.left) / box.width;
+    followDrag(track, down,
+      (event) => this.ranges.set(column, this.scales[column].range(shareAt(down), shareAt(event))),
+      () => this.ranges.set(column, [null, null]));
+  }
+
+  setDesigns(designs) {
+    this.scales = this.measures.map((measure, at) => makeScale(designs, at, measure, { reversed: measure.goal === "min" }));
+    this.axes.forEach(({ track, band }, at) => {
       const scale = this.scales[at], ticks = scale.ticks(track.clientWidth < 300 ? 3.5 : 6);
       track.replaceChildren(...ticks.map(([value, text]) => make("i", { style: `left:${percent(scale.share(value))}` }, text)), band);
-      [scale.low, scale.high].forEach((value, end) => { inputs[end].placeholder = formatNumber(value, 3); });
     });
     this.stroke(this.all, designs, GREY);
   }
@@ -107,7 +145,7 @@ class Parallel {
   setSelection(designs) {
     this.stroke(this.chosen, designs, BLUE);
     this.axes.forEach(({ band }, at) => {
-      const [low, high] = this.ranges[at], scale = this.scales[at];
+      const [low, high] = this.ranges.ends[at], scale = this.scales[at];
       const ends = [low ?? scale.low, high ?? scale.high].map((value) => Math.min(Math.max(scale.share(value), 0), 1));
       band.hidden = low === null && high === null;
       band.style.cssText = `left:${percent(Math.min(...ends))};width:${percent(Math.abs(ends[1] - ends[0]))}`;
@@ -142,20 +180,34 @@ class Parallel {
 }
 
 class Scatter {
-  constructor(root, onPick) {
-    [this.canvas, this.overlay, this.labels] = root.children;
-    root.onclick = (event) => {
+  constructor(root, ranges, onPick) {
+    Object.assign(this, { ranges, measures: ranges.measures });
+    [this.canvas, this.overlay, this.labels, this.box] = root.children;
+    const pick = (event) => {
       const design = this.nearest(event);
       if (design) onPick(design);
     };
+    root.onpointerdown = (down) => down.button || followDrag(root, down, (event) => this.brush(down, event), pick);
+    root.onlostpointercapture = () => { this.box.hidden = true; };
     root.onpointermove = (event) => {
       const design = this.nearest(event);
       root.title = design ? `Design ${design.id}` : "";
     };
   }
 
+  /** Select what lies in the box between two corners. */
+  brush(...corners) {
+    const { left, top, width, height } = this.canvas.getBoundingClientRect(), clamp = (share) => Math.min(Math.max(share, 0), 1);
+    const xs = corners.map(({ clientX }) => clamp((clientX - left) / width)), ys = corners.map(({ clientY }) => clamp((clientY - top) / height));
+    const [x, y, wide, tall] = [Math.min(...xs), Math.min(...ys), Math.abs(xs[1] - xs[0]), Math.abs(ys[1] - ys[0])].map(percent);
+    this.box.hidden = false;
+    this.box.style.cssText = `left:${x};top:${y};width:${wide};height:${tall}`;
+    this.ranges.set(this.columns[1], this.scales[1].range(...ys.map((share) => 1 - share)));
+    this.ranges.set(this.columns[0], this.scales[0].range(...xs));
+  }
+
   setDesigns(designs, columns) {
-    Object.assign(this, { designs, columns, scales: columns.map((at) => makeScale(designs, at, { margin: 0.05 })) });
+    Object.assign(this, { designs, columns, scales: columns.map((at) => makeScale(designs, at, this.measures[at], { margin: 0.05 })) });
     const [across, up] = this.scales;
     this.labels.replaceChildren(
       ...across.ticks(this.canvas.clientWidth < 400 ? 3.5 : 6).map(([value, text]) =>
@@ -167,6 +219,7 @@ class Scatter {
   setSelection(selection) {
     this.selection = selection;
     const { context, width, height } = blank(this.canvas);
+    this.strokeCurve(context, width, height);
     const radius = selection.length > 1000 ? 2 : selection.length > 150 ? 3 : 4;
     const passed = selection.length < this.designs.length ? this.designs : [];
     for (const [designs, colour, size] of [[passed, GREY, 1.6], [selection, BLUE, radius]]) {
@@ -181,23 +234,38 @@ class Scatter {
     }
   }
 
+  /** With two objectives, join the front in steps: a slope would promise what no design achieves. */
+  strokeCurve(context, width, height) {
+    const searched = this.measures.flatMap((measure, at) => (measure.searched ? [at] : []));
+    if (String(searched) !== String([...this.columns].sort())) return;
+    const sign = this.measures[this.columns[0]].goal === "min" ? 1 : -1;
+    const places = this.designs.map((design) => this.place(design)).sort((a, b) => sign * (a[0] - b[0]));
+    places.forEach(([x, y], at) => {
+      if (at) context.lineTo(x * width, places[at - 1][1] * height);
+      context.lineTo(x * width, y * height);
+    });
+    context.strokeStyle = GREY;
+    context.stroke();
+  }
+
   setMarked(listed, shown) {
-    const mark = (design, ...parts) => {
+    const at = (design) => {
       const [x, y] = this.place(design).map(percent);
-      return make("svg", { x, y, overflow: "visible" }, ...parts);
+      return { x, y };
     };
-    this.overlay.replaceChildren(
-      ...[...listed].reverse().map((design) => mark(design,
-        make("rect", { class: "listed", x: -7.5, y: -7.5, width: 15, height: 15, rx: 3 }),
-        make("text", { y: 3.5 }, String(design.rank)))),
-      mark(shown, make("circle", { class: "shown", r: 11 })));
+    const { x: cx, y: cy } = at(shown);
+    this.overlay.replaceChildren(make("circle", { class: "shown", cx, cy, r: 11 }), ...[...listed].reverse().map((design) => {
+      const role = design.rank === 1 ? "relay" : "hub";  // a star, and a square
+      return make("g", { class: `marks ${role}` }, make("use", { href: `#${role}`, ...at(design) }), make("text", at(design), String(design.id)));
+    }));
+    arrangeLabels(this.overlay);
   }
 
   place({ values }) {
     return [this.scales[0].share(values[this.columns[0]]), 1 - this.scales[1].share(values[this.columns[1]])];
   }
 
-  /** The selected design under the pointer. A shortlisted one wins, as its badge lies on top. */
+  /** The selected design under the pointer. A shortlisted one wins, as its marker lies on top. */
   nearest({ clientX, clientY }) {
     const box = this.canvas.getBoundingClientRect();
     let found = null, least = 30;

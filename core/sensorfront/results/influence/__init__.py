@@ -1,1 +1,1 @@
-"""What the variables of a user's own problem do: which drive an objective, and which meet a bound."""
+"""Which variables of a user's own problem drive an objective, and which sit at a bound."""

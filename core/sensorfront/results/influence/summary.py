@@ -55,8 +55,8 @@ def influence(findings: Findings) -> dict[str, Any] | None:
             for bound in bounds_of(variables)
             if bound.holds(front, designs)
         ]
-    ranges = {v.name: v.tried(problem, designs) for v in variables if v.range}
-    return {"drivers": drivers, "bounds": bounds, "ranges": ranges}
+    ranges = {v.name: v.tried(problem, designs) if v.range else None for v in variables}
+    return {"variables": ranges, "drivers": drivers, "bounds": bounds}
 
 
 def _drivers(analysis: Analysis, explanation: Explanation) -> dict[str, Any]:
