@@ -6,7 +6,7 @@ RELEASED_PROTO := tests/compatibility/evaluator.binpb
 
 .PHONY: docs kills node-example demo test test-system lint format proto interface bench constraints
 
-demo: $(VENV)/.has-test
+demo: $(VENV)/.installed
 	$(BIN)/sensorfront run example:sst
 
 # More processes than two cores, since many tests wait for servers.
@@ -68,6 +68,11 @@ constraints: $(VENV)/.has-test $(VENV)/.has-dev $(VENV)/.has-bench $(VENV)/.has-
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+
+# The product alone. The next rule adds one of its extras.
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	@touch $@
 
 $(VENV)/.has-%: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[$*]"

@@ -129,11 +129,13 @@ class PlacementPicture(Picture[PlacementProblem]):
         by_spending = {row[self._spending]: row for row in self._proofs}
         proved = np.array([by_spending.get(spent, {}).get("proved", False) for spent in xy[:, 0]])
         bounds = [(row["budget"], row["bound"]) for row in self._proofs if not row["proved"]]
+        scale, sign = ((1, 100), "%") if self._quality == "covered" else ((1, 1), "")
+        xy = xy * scale
         layers = [
             Lines([xy], role="link"),
             Points(xy[proved], role="sensor", name="proved optimal"),
             Points(xy[~proved], role="hub", name="not proved"),
-            Points(np.reshape(bounds, (-1, 2)), role="idle", name="bound"),
+            Points(np.reshape(bounds, (-1, 2)) * scale, role="idle", name="bound"),
         ]
         caption = f"{proved.sum():,} of these {len(xy):,} designs are proved optimal."
         # With both axes scaled to 1, the straight line between the ends has a sum of 1.
@@ -143,10 +145,11 @@ class PlacementPicture(Picture[PlacementProblem]):
             layers.append(Points([knee], role="relay", name="knee"))
             caption += (
                 f" The knee, farthest from the straight line between the ends, has "
-                f"{self._spending} {knee[0]:,.10g} and {self._quality} {knee[1]:,.6g}."
+                f"{self._spending} {knee[0]:,.10g} and {self._quality} {knee[1]:,.6g}{sign}."
             )
         title = f"The best {self._quality} for each budget"
-        yield Chart(title, layers, x=self._spending, y=self._quality, caption=caption)
+        up = f"{self._quality} (%)" if sign else self._quality
+        yield Chart(title, layers, x=self._spending, y=up, caption=caption)
 
     def _frequency(self, rows: Mask) -> Iterator[Bars]:
         shares = rows.mean(axis=0)

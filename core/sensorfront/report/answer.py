@@ -25,6 +25,8 @@ class Figure:
     best: str
     merit: float
     """From 0 at the front's worst to 1 at its best."""
+    band: str
+    """For an output that has no goal, its limits. Then `worst` and `best` are least and most."""
 
     @property
     def meaning(self) -> str:
@@ -58,6 +60,7 @@ class Answer:
     def __init__(self, result: RunResult) -> None:
         shortlist = result.shortlist
         self._measures = result.measures
+        self._bands = bands(result)
         self._first: Vector = shortlist.values[0]
         self.digits = [digits_to_tell_apart(column) for column in shortlist.values.T.tolist()]
         self.row = int(shortlist.rows[0])
@@ -95,11 +98,13 @@ class Answer:
 
     def _figure(self, at: int, column: Vector) -> Figure:
         measure, value = self._measures[at], self._first[at]
-        best, worst = sorted([column.min(), column.max()], reverse=measure.goal == "max")
+        band = self._bands.get(measure.name, "")
+        is_rising = measure.goal == "max" or bool(band)
+        best, worst = sorted([column.min(), column.max()], reverse=is_rising)
         merit = (value - worst) / (best - worst) if best != worst else 1.0
         texts = [format_value(number, measure, self.digits[at]) for number in (value, worst, best)]
         shown = texts[0] + plus_minus(self._outputs, measure.name, as_share=is_share(measure))
-        return Figure(measure, shown, texts[1], texts[2], float(np.clip(merit, 0, 1)))
+        return Figure(measure, shown, texts[1], texts[2], float(np.clip(merit, 0, 1)), band)
 
     def _changes(self, values: Vector, direction: int) -> list[Change]:
         """The objectives whose cost goes down (-1) or up (1)."""
@@ -107,10 +112,26 @@ class Answer:
         for measure, new, old, digits in zip(
             self._measures, values, self._first, self.digits, strict=True
         ):
+            if measure.name in self._bands:
+                continue
             if np.sign(measure.sign * (new - old)) == direction and not math.isclose(new, old):
                 difference = format_difference(new - old, measure)
                 changes.append(Change(measure, format_value(new, measure, digits), difference))
         return changes
+
+
+def bands(result: RunResult) -> dict[str, str]:
+    """The limits, in words, of a model's outputs that must only lie between two values.
+
+    Neither higher nor lower is better for these. Unlike a plugin's objectives, they have no
+    description.
+    """
+    limits, found = result.record["study"].get("limits", {}), {}
+    for measure in result.measures:
+        ends = [limits.get(measure.name, {}).get(end) for end in ("min", "max")]
+        if not measure.searched and not measure.description and None not in ends:
+            found[measure.name] = " to ".join(format_value(end, measure, 7) for end in ends)
+    return found
 
 
 def _score(score: float) -> str:

@@ -10,7 +10,7 @@ from sensorfront.base.errors import InputError, listing
 from sensorfront.base.files import as_json, csv_cell
 from sensorfront.decisions.decision import in_words
 from sensorfront.model.measure import Measure
-from sensorfront.report.answer import Answer
+from sensorfront.report.answer import Answer, bands
 from sensorfront.report.curve import has_two_objectives, trade_off_chart
 from sensorfront.report.gallery import Gallery
 from sensorfront.report.method import convergence_chart, search_facts, study_as_toml
@@ -50,6 +50,7 @@ def render_report(
             _describe(measure, places)
             for measure, places in zip(result.measures, digits, strict=True)
         ],
+        "banded": list(bands(result)),
         "ids": [row + 1 for row in rows],
         "values": result.values[rows].tolist(),
         "steps": None if result.steps is None else result.steps[rows].tolist(),

@@ -97,7 +97,8 @@ def _say_unfinished(folder: Path, status: str) -> None:
 
 def _from_files(folder: Path, kind: type[RunResult], registry: Registry) -> RunResult:
     record, measures = _read_record(folder)
-    with _reading(folder / "designs.jsonl") as content:
+    designs_file = folder / "designs.jsonl"
+    with _reading(designs_file) as content:
         lines = [line for line in content.splitlines() if line.strip()]
         heads = [_without_design(line) for line in lines]
         if [head["id"] for head in heads] != list(range(1, record["front_size"] + 1)):
@@ -115,7 +116,7 @@ def _from_files(folder: Path, kind: type[RunResult], registry: Registry) -> RunR
             tables = dict(json.loads(content))
 
     def design(row: int) -> Design:
-        with _parsing(folder / "designs.jsonl"):
+        with _parsing(designs_file):
             return dict(json.loads(lines[row])["design"])
 
     return kind(

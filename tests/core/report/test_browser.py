@@ -9,6 +9,7 @@ from core.studies import HOSTILE, curve, listed
 from sensorfront.cli.compare import compare
 from sensorfront.cli.report import report
 from sensorfront.registry import Registry
+from sensorfront.report.numbers import format_share
 from support import custom, read_csv
 
 SMALL = ["algorithm.evaluations=200", "algorithm.runs=1"]
@@ -20,14 +21,39 @@ EXAMPLES = [  # each problem's first example, and in the system's checks the oth
 expect.set_options(timeout=30_000)
 
 
+def drag(page, element, start, end):
+    """From one place to another, each given as shares of the element's width and height."""
+    element.scroll_into_view_if_needed()
+    box = element.bounding_box()
+    for (x, y), button in ((start, page.mouse.down), (end, page.mouse.up)):
+        page.mouse.move(box["x"] + x * box["width"], box["y"] + y * box["height"])
+        button()
+
+
 def brush(page, axis, start, end):
-    track = page.locator(".track").nth(axis)
-    track.scroll_into_view_if_needed()
-    box = track.bounding_box()
-    page.mouse.move(box["x"] + start * box["width"], box["y"] + 18)
-    page.mouse.down()
-    page.mouse.move(box["x"] + end * box["width"], box["y"] + 18)
-    page.mouse.up()
+    """Select along a parallel axis or, where there is none, across the curve."""
+    if page.locator("#parallel").count():
+        drag(page, page.locator(".track").nth(axis), (start, 0.5), (end, 0.5))
+    else:
+        drag(page, page.locator("#scatter"), (start, 0.02), (end, 0.98))
+
+
+def labels_that_overlap(page):
+    return page.evaluate(
+        """() => [...document.querySelectorAll(".layers, #scatter > svg")].flatMap((plot) => {
+          const shown = [...plot.querySelectorAll("text")]
+            .filter((text) => getComputedStyle(text).visibility === "visible")
+            .map((text) => [text.textContent, text.getBoundingClientRect()]);
+          return shown.flatMap(([one, a], at) => shown.slice(0, at)
+            .filter(([, b]) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 0.5
+              && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 0.5)
+            .map(([other]) => [one, other]));
+        })"""
+    )
+
+
+def settle(page):
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
 
 
 def picture_of(page, number):
@@ -75,6 +101,8 @@ def test_every_example_can_be_explored(example, visit, tmp_path, caplog):
         assert picture_of(page, number) != before
     page.set_viewport_size({"width": 375, "height": 700})
     page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
+    settle(page)
+    assert labels_that_overlap(page) == []
 
 
 @pytest.fixture(scope="module")
@@ -84,7 +112,8 @@ def curved(tmp_path_factory):
 
 def test_a_selection_reaches_the_table_and_the_download(curved, visit):
     page = visit(curved / "report.html")
-    brush(page, 0, 0.49, 0.71)  # cost runs from 10 on the left to 0 on the right
+    assert page.locator("#parallel").count() == 0
+    brush(page, 0, 3.4 / 11, 5.6 / 11)  # cost runs from -0.5 on the left to 10.5 on the right
     expect(page.locator("#count")).to_have_text("9 of 41 selected")
     page.get_by_label("least reach").fill("2")
     expect(page.locator("#count")).to_have_text("5 of 41 selected")
@@ -109,6 +138,99 @@ def test_a_point_is_clicked_on_chosen_axes_and_set_beside_another(curved, visit)
     assert page.inner_html("#held-picture") == cheapest != page.inner_html("#other-picture")
     expect(page.locator("#differences")).to_contain_text("+10, worse")
     expect(page.locator("#differences")).to_contain_text("+3.16, better")
+
+
+def test_three_objectives_are_selected_along_parallel_axes(visit, tmp_path):
+    sensorfront.run(listed([(n, 10 - n, n % 3) for n in range(11)]), out=tmp_path)
+    page = visit(tmp_path / "report.html")
+    assert "The trade-off" not in page.inner_text("#answer")
+    brush(page, 0, 0.45, 0.75)  # from 10 on the left to 0 on the right
+    expect(page.locator("#count")).to_have_text("3 of 11 selected")
+    assert {row["f1"] for row in download(page)} == {"3", "4", "5"}
+    page.locator(".track").first.click()
+    expect(page.locator("#count")).to_have_text("11 of 11 selected")
+
+
+def test_a_design_has_the_same_number_everywhere(curved, visit):
+    page = visit(curved / "report.html")
+    ids = [row["id"] for row in read_csv(curved / "shortlist.csv")]
+    assert ids != [str(rank + 1) for rank in range(len(ids))]
+    assert page.inner_text("#answer h2") == f"Recommended: design {ids[0]}"
+    assert page.locator(".trades tbody th").all_inner_texts() == [f"Design {n}" for n in ids[1:]]
+    assert sorted(page.locator("#answer .chart text").all_text_contents()) == sorted(ids)
+    cells = page.locator("#designs tbody td:nth-child(-n+2)").all_inner_texts()
+    assert [cell for cell in cells if cell.isdigit()][: len(ids)] == ids
+    page.locator("#scatter").scroll_into_view_if_needed()
+    for number in ids[1:3]:
+        marker = page.locator(f"#scatter g:has(text:text-is('{number}')) use").bounding_box()
+        page.mouse.click(marker["x"] + marker["width"] / 2, marker["y"] + marker["height"] / 2)
+        expect(page.locator("#viewer-title")).to_have_text(f"Design {number} · on the shortlist")
+
+
+def test_a_share_is_a_percentage_in_the_page_and_a_fraction_in_files(visit, tmp_path):
+    shares = [0, 1e-6, 0.07, 0.5, 0.999996, 1 - 1e-12, 1]
+    objectives = [{"name": "cost"}, {"name": "seen", "goal": "max", "unit": "share"}]
+    shortlist = {"steps": [{"name": "weights", "weights": {"cost": 0.01}}], "size": 7}
+    sensorfront.run(listed(list(enumerate(shares)), objectives, shortlist=shortlist), out=tmp_path)
+    page = visit(tmp_path / "report.html")
+    assert page.locator(".figure .value").last.inner_text().strip() == "99.9996%"
+    assert "seen −50 points to 50%" in page.inner_text(".trades")
+    assert "seen (%)" in page.inner_text("#answer .chart")
+    assert page.locator("#scatter .y").last.inner_text() == "100%"
+    page.click("#designs th:has-text('cost') button")
+    shown = ["0%", "0.0001%", "7%", "50%", "99.9996%", ">99.9999%", "100%"]
+    assert page.locator("#designs tbody td:nth-child(4)").all_inner_texts() == shown
+    assert list(map(format_share, shares)) == shown
+    page.get_by_label("most seen").fill("7")
+    expect(page.locator("#count")).to_have_text("3 of 7 selected")
+    assert [float(row["seen"]) for row in download(page)] == shares[:3]
+    assert [float(row["seen"]) for row in read_csv(tmp_path / "front.csv")] == shares
+    page.click("[data-compare='4']")
+    expect(page.locator("#differences")).to_contain_text("−50 points, worse")
+
+
+def test_crowded_labels_are_kept_apart_and_a_zoom_shows_more(visit, tmp_path):
+    sensors = [
+        {"name": f"Telescope {n}", "mode": "both", "performance": 5, "max_share": 1, "cost": 1}
+        | {"region": "Europe", "latitude": 45 + 3 * (n // 4), "longitude": 6 * (n % 4)}
+        for n in range(12)
+    ]
+    study = {"problem": {"name": "sst", "sensors": sensors}, "algorithm": {"evaluations": 100}}
+    sensorfront.run(study, out=tmp_path)
+    page, counts = visit(tmp_path / "report.html"), []
+    world = page.locator("#recommended .world")
+    for _ in range(5):
+        settle(page)
+        assert labels_that_overlap(page) == []
+        counts.append(world.locator("text:visible").count())
+        world.get_by_label("Zoom in").click()
+    assert 0 < counts[0] < counts[-1] == 12
+
+
+def test_the_page_says_what_the_variables_do(visit, tmp_path):
+    def mast(height, power, paint):
+        reach = 2 * height + power
+        return {"cost": height, "reach": reach, "hum": np.sin(999 * power), "tilt": height - 0.5}
+
+    sensorfront.optimize(
+        mast,
+        {"height": (0.0, 1.0), "power": (0.0, 1.0), "paint": range(3)},
+        {"cost": "min", "reach": "max"},
+        limits={"hum": {"max": 2}, "tilt": {"min": -1, "max": 1}},
+        evaluations=1500,
+        algorithm="nsga2",
+        out=tmp_path,
+    )
+    report(tmp_path, designs=20)
+    page = visit(tmp_path / "report.html", width=375)
+    reach = page.locator("#drivers td:nth-child(4)").all_inner_texts()
+    assert [text.strip() for text in reach[:3]] == ["80%", "20%", "little or none"]
+    assert page.inner_text("#not-explained") == "These evaluations cannot tell what drives hum."
+    (bound,) = page.locator("#bounds tr:has(td)").all_inner_texts()
+    assert bound.split()[:4] + bound.split()[-1:] == ["power", "high", "=", "1", "reach"]
+    assert "limited to -1 to 1" in page.inner_text(".figures")
+    assert "tilt" not in page.inner_text(".trades")  # neither a gain nor a loss
+    assert fits(page)
 
 
 def test_the_slider_moves_through_the_steps(visit, tmp_path):

@@ -129,7 +129,7 @@ def test_watch_follows_a_run_with_a_hanging_worker_and_keeps_the_selection(tmp_p
             page = context.new_page()
             page.on("pageerror", trouble.append)
             page.goto(f"http://{target}/")
-            bound = page.locator("#parallel input").first
+            bound = page.locator("#ranges input").first
             bound.fill("0.2")
             bound.press("Enter")
             bound.blur()

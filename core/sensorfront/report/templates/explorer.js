@@ -165,7 +165,7 @@ function drawPair() {
     row("th", "", `Design ${held.id}`, `Design ${shown.id}`, "Difference"),
     ...measures.map(({ name, unit, goal }, at) => {
       const change = shown.stored[at] - held.stored[at], verdict = (change < 0) === (goal === "min") ? "better" : "worse";
-      const said = make("span", { class: verdict }, `${differenceOf(change, at)}, ${verdict}`);
+      const said = data.banded.includes(name) ? differenceOf(change, at) : make("span", { class: verdict }, `${differenceOf(change, at)}, ${verdict}`);
       return row("td", make("span", {}, `${name} `, make("small", {}, unit)), valueOf(held, at), valueOf(shown, at), change ? said : "same");
     }));
   for (const [side, design] of [["held", held], ["other", shown]]) {

@@ -7,11 +7,14 @@ const percent = (share) => `${(100 * share).toFixed(2)}%`;
 /** A name that may wrap after each underscore. */
 const breakable = (name) => name.split("_").flatMap((part, at) => (at ? ["_", make("wbr"), part] : [part]));
 
+const formats = new Map();  // making one is far slower than using it
+
 function formatNumber(value, digits = 4) {
   const size = Math.abs(value);
   if (size && (size < 1e-4 || size >= 1e12)) return Number(value.toPrecision(digits)).toExponential();
-  const options = size >= 10 ** (digits - 1) ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits };
-  return (value + 0).toLocaleString("en-US", options);
+  const kept = size >= 10 ** (digits - 1) ? 0 : digits, options = kept ? { maximumSignificantDigits: kept } : { maximumFractionDigits: 0 };
+  if (!formats.has(kept)) formats.set(kept, new Intl.NumberFormat("en-US", options));
+  return formats.get(kept).format(value + 0);
 }
 
 /** A share from 0 to 1 as a percentage, without the sign. Only the whole reads as 100. */
@@ -258,7 +261,7 @@ class Scatter {
       const role = design.rank === 1 ? "relay" : "hub";  // a star, and a square
       return make("g", { class: `marks ${role}` }, make("use", { href: `#${role}`, ...at(design) }), make("text", at(design), String(design.id)));
     }));
-    arrangeLabels(this.overlay);
+    arrangeLabels(this.overlay, this.selection.map((design) => this.place(design)));
   }
 
   place({ values }) {

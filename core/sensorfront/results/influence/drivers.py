@@ -19,7 +19,7 @@ _FOLDS, _NEIGHBOURHOODS = 5, 50
 _DRAWS = {2_048: 0.05, 32_768: 0.15}
 """Numbers of made-up designs to try, each with the relative error allowed in their variance."""
 _MOST_NUMBERS = 8_000_000
-_MOST_ERROR = 0.1
+_MOST_ERROR, _NEGLIGIBLE_ERROR = 0.1, 0.001
 """On designs that a model has not seen, as a share of the objective's variance."""
 _MOST_DISAGREEMENT = 0.03
 """Between the models, over the whole ranges, as a share of the objective's variance."""
@@ -58,6 +58,11 @@ class Explanation:
     """The objective's variance over the whole ranges."""
 
     @property
+    def unexplained(self) -> float:
+        """The error, as a share of the variance."""
+        return self.error / self.variance
+
+    @property
     def features(self) -> list[int]:
         """The features that the models use."""
         return sorted({f for model in self.models for term in model.polynomial.terms for f in term})
@@ -68,11 +73,11 @@ class Analysis:
 
     def __init__(self, variables: list[Variable], designs: Matrix) -> None:
         self.designs, self._variables = designs, variables
-        positions = [variable.position(designs) for variable in variables]
+        positions = [variable.position(variable.values(designs)) for variable in variables]
         self._rows, neighbourhoods = _spread_out(np.column_stack(positions))
         self._folds = neighbourhoods % _FOLDS
         self._is_tied = _tied([position[self._rows] for position in positions])
-        features = [variable.features(designs) for variable in variables]
+        features = [v.features(v.values(designs), v.values(designs)) for v in variables]
         self._features = np.column_stack(features)
         self._owners = np.repeat(np.arange(len(variables)), [own.shape[1] for own in features])
         # The best of n useless features gains about 2 ln n by chance. A higher degree is rarer.
@@ -90,8 +95,10 @@ class Analysis:
             return None
         values = values / np.abs(values).max()  # so that squares neither overflow nor vanish
         explanation = self._explain(values, is_logarithm=False)
-        if explanation is None and values.min() > 0:  # products and powers are sums in logarithms
-            explanation = self._explain(values, is_logarithm=True)
+        is_exact = explanation and explanation.unexplained < _NEGLIGIBLE_ERROR
+        if not is_exact and values.min() > 0:  # products and powers are sums in logarithms
+            both = filter(None, [explanation, self._explain(values, is_logarithm=True)])
+            explanation = min(both, key=lambda found: found.error, default=None)
         if explanation is None or self._is_tied[self._owners[explanation.features]].any():
             return None
         return explanation
@@ -130,10 +137,11 @@ class Analysis:
     def _make_up(self, count: int) -> tuple[Matrix, Matrix]:
         """The features of designs whose variables are independent and even, in two orders."""
         if count not in self._made_up:
-            rng = np.random.default_rng(0)
-            rows = np.array([v.draw(self.designs, count, rng) for v in self._variables])
-            columns = zip(self._features.T, self._owners, strict=True)
-            drawn = np.array([column[rows[owner]] for column, owner in columns])
+            rng, blocks = np.random.default_rng(0), []
+            for variable in self._variables:
+                tried = variable.values(self.designs)
+                blocks.append(variable.features(tried, variable.draw(tried, count, rng)).T)
+            drawn = np.ascontiguousarray(np.concatenate(blocks))
             self._made_up[count] = drawn.T, np.roll(drawn, 1, axis=1).T
         return self._made_up[count]
 

@@ -27,7 +27,7 @@ def influence(findings: Findings) -> dict[str, Any] | None:
     some = np.linspace(0, len(front) - 1, min(len(front), _MOST_FRONT_DESIGNS)).astype(np.int64)
     designs = np.concatenate([front[some], tried])
     outputs = np.concatenate([stage.outputs[some], outputs])
-    variables = [v for v in variables_of(problem) if np.ptp(designs[:, v.columns], axis=0).any()]
+    variables = [v for v in variables_of(problem) if np.ptp(v.values(designs), axis=0).any()]
     if not variables:
         return None
     # A repair ties variables together, so that none can be said to change alone.
@@ -55,18 +55,17 @@ def influence(findings: Findings) -> dict[str, Any] | None:
             for bound in bounds_of(variables)
             if bound.holds(front, designs)
         ]
-    ranges = {v.name: v.tried(problem, designs) if v.range else None for v in variables}
+    ranges = {v.name: v.extremes(problem, designs) if v.range else None for v in variables}
     return {"variables": ranges, "drivers": drivers, "bounds": bounds}
 
 
 def _drivers(analysis: Analysis, explanation: Explanation) -> dict[str, Any]:
     """The variables whose effect stands out from the models' error, and the rest as one."""
-    unexplained = explanation.error / explanation.variance
-    least = max(_LEAST_EFFECT, unexplained)
+    least = max(_LEAST_EFFECT, explanation.unexplained)
     effects = {v: analysis.total_effect(explanation, [v]) for v in analysis.used_by(explanation)}
     rest = analysis.total_effect(explanation, [v for v in effects if effects[v] < least])
     return {
         "effects": {v.name: round(effect, 2) for v, effect in effects.items() if effect >= least},
         "rest": round(rest, 2) if rest >= least else None,
-        "unexplained": round(unexplained, 3),
+        "unexplained": round(explanation.unexplained, 3),
     }

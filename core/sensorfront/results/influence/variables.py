@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from sensorfront.base.arrays import Indices, Matrix
+from sensorfront.base.arrays import Matrix
 from sensorfront.model.problem import Problem
 from sensorfront.study.design_columns import flat_cells
 
 _HIGHEST_DEGREE = 8
+_FEW_LEVELS = 32
+"""A number with more values than this is treated as continuous."""
 
 
 @dataclass(frozen=True)
@@ -37,44 +39,49 @@ class Variable:
     range: Range | None = None
     """Only numbers have one."""
 
-    def tried(self, problem: Problem[Any], designs: Matrix) -> list[float]:
+    def extremes(self, problem: Problem[Any], designs: Matrix) -> list[float]:
         """The least and the greatest value of a number, as the user knows them."""
         values = designs[:, self.columns.start]
         ends = (problem.decode(designs[row]) for row in (values.argmin(), values.argmax()))
         return [dict(flat_cells(design))[self.name] for design in ends]
 
-    def features(self, designs: Matrix) -> Matrix:
-        """Functions of this variable to build a model from, the simplest first."""
-        values = designs[:, self.columns]
-        tried = np.unique(values)
+    def values(self, designs: Matrix) -> Matrix:
+        """Its columns of some designs."""
+        return designs[:, self.columns]
+
+    def features(self, tried: Matrix, values: Matrix) -> Matrix:
+        """Functions of some `values` to build a model from, scaled to those `tried`."""
+        different = np.unique(tried)
         if self.range:
-            scaled = 2 * (values[:, 0] - tried[0]) / (np.ptp(tried) or 1) - 1
-            return legvander(scaled, min(len(tried) - 1, _HIGHEST_DEGREE))[:, 1:]
+            scaled = 2 * (values[:, 0] - different[0]) / np.ptp(different) - 1
+            return legvander(scaled, min(len(different) - 1, _HIGHEST_DEGREE))[:, 1:]
+        both = np.concatenate([tried, values])
         if self.type == "permutation":
-            features = values.argsort(axis=1).astype(np.float64)  # the place of each item
+            both = both.argsort(axis=1)  # the place of each item
         elif self.type == "choice":
-            features = (values == tried).astype(np.float64)
-        else:
-            features = values
-        features = features[:, np.ptp(features, axis=0) > 0]
-        return np.asarray(features - features.mean(axis=0))
+            both = both == different
+        known, features = np.split(both.astype(np.float64), [len(tried)])
+        return np.asarray((features - known.mean(axis=0))[:, np.ptp(known, axis=0) > 0])
 
-    def position(self, designs: Matrix) -> Matrix:
-        """Coordinates in which its most different values are about 1 apart."""
-        features = self.features(designs)[:, : 1 if self.range else None]
-        spans = np.ptp(features, axis=0)
-        return np.asarray(features / spans / np.sqrt(features.shape[1]))
+    def position(self, tried: Matrix) -> Matrix:
+        """Coordinates in which the most different of these values are about 1 apart."""
+        features = tried if self.range else self.features(tried, tried)
+        return np.asarray(
+            (features - features[0]) / np.ptp(features, axis=0) / features.shape[1] ** 0.5
+        )
 
-    def draw(self, designs: Matrix, count: int, rng: np.random.Generator) -> Indices:
-        """Rows whose values of this variable are spread evenly, wherever the search dwelt."""
-        tried, rows = np.unique(designs[:, self.columns], axis=0, return_index=True)
-        shares = (rng.permutation(count) + 0.5) / count
+    def draw(self, tried: Matrix, count: int, rng: np.random.Generator) -> Matrix:
+        """Values that are spread evenly among those `tried`, wherever the search dwelt."""
+        shares = (rng.permutation(count)[:, None] + 0.5) / count
+        if self.range and self.range.levels > _FEW_LEVELS:
+            return np.asarray(tried.min() + shares * np.ptp(tried))
+        different = np.unique(tried, axis=0)
         if not self.range:
-            return rows[(shares * len(rows)).astype(np.int64)]
-        values = tried[:, 0]
-        margin = np.diff(values).min() / 2 if len(values) > 1 else 0  # gives the ends their share
-        wanted = values[0] - margin + shares * (np.ptp(values) + 2 * margin)
-        return rows[np.searchsorted((values[1:] + values[:-1]) / 2, wanted)]
+            return different[(shares[:, 0] * len(different)).astype(np.int64)]
+        levels = different[:, 0]
+        margin = np.diff(levels).min() / 2  # gives the ends their share
+        wanted = levels[0] - margin + shares * (np.ptp(levels) + 2 * margin)
+        return np.asarray(levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, wanted)])
 
 
 def variables_of(problem: Problem[Any]) -> list[Variable]:
