@@ -6,7 +6,7 @@ from timing import finish, heading, report
 import sensorfront
 from core.results.known_effects import CASES, judge, study_of
 
-SEEDS = range(100, 105)
+SEEDS = range(200, 205)
 SEARCHES = [
     {"name": "nsga2", "population": 10, "evaluations": 30},
     {"name": "surrogate", "evaluations": 60},

@@ -7,8 +7,8 @@ import numpy as np
 from sensorfront.base.arrays import Indices, Matrix
 from sensorfront.model.problem import Problem
 
-_MOST_COLUMNS = 200
-"""Wider designs are not sampled, as a sample this small could not tell their variables apart."""
+_MOST_VARIABLES = 200
+"""A sample this small could not tell more apart. Each value of a choice counts as one."""
 _KEPT_WHOLE = 1_000
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
@@ -41,6 +41,8 @@ class DesignSample:
 
 def sample_for(problem: Problem[Any]) -> DesignSample | None:
     """An empty sample, if the problem's variables are ones that its study declares."""
-    declares = problem.is_users_own and hasattr(problem.options, "variables")
-    width = problem.space.width
-    return DesignSample(width) if declares and width <= _MOST_COLUMNS else None
+    if not (problem.is_users_own and hasattr(problem.options, "variables")):
+        return None
+    blocks = problem.space.blocks.values()
+    size = sum((b.high + 1).sum() if b.kind == "choice" else len(b) for b in blocks)
+    return DesignSample(problem.space.width) if size <= _MOST_VARIABLES else None

@@ -98,7 +98,7 @@ def true_effects(function, ranges, count=200_000):
 
 
 def judge(function, influence):
-    """The worst error for each objective that is explained, and every claim for an idle variable."""
+    """The worst error for each explained objective, and every claim for an idle variable."""
     truth, errors = true_effects(function, influence["variables"]), []
     claims = [(bound["variable"], name) for bound in influence["bounds"] for name in bound["helps"]]
     for name, found in influence["drivers"].items():

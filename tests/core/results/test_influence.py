@@ -49,6 +49,13 @@ def test_nothing_is_said_of_noise_or_of_a_constant(evaluations):
     assert (found["drivers"], helped(found)) == ({}, set())
 
 
+def test_a_few_huge_values_do_not_vouch_for_a_model():
+    def model(a, b):
+        return 1e4 * max(a - 0.7, 0) ** 3 + np.sin(999 * b), b
+
+    assert list(influence(model, dict.fromkeys("ab", (0.0, 1.0)))["drivers"]) == ["g"]
+
+
 def test_failures_are_left_out_and_narrow_the_range():
     def model(a, b, idle):
         if a > 0.5:

@@ -2,8 +2,7 @@
 
 const PAGE_ROWS = 10, MOST_MARKED = 20;
 const data = JSON.parse(find("#data").textContent), { measures } = data;
-// The digits are cut so that a share of 0.07 lies in a range up to 7, and not just beyond it.
-const asPlotted = (value, column) => (measures[column].isShare ? Number((100 * value).toPrecision(15)) : value);
+const asPlotted = (value, column) => (measures[column].isShare ? asPercent(value) : value);
 const ranks = new Map(data.shortlist.map((id, at) => [id, at + 1]));
 const everything = data.ids.map((id, at) => (
   { id, at, stored: data.values[at], values: data.values[at].map(asPlotted), step: data.steps?.[at], rank: ranks.get(id) ?? 0 }));

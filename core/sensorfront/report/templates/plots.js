@@ -17,10 +17,13 @@ function formatNumber(value, digits = 4) {
   return formats.get(kept).format(value + 0);
 }
 
+/** The digits are cut so that a share of 0.07 is 7, and not just beyond it. */
+const asPercent = (share) => Number((100 * share).toPrecision(15));
+
 /** A share from 0 to 1 as a percentage, without the sign. Only the whole reads as 100. */
 function formatShare(share, digits = 4) {
   for (let more = digits; more <= Math.max(digits, 6); more++) {
-    const text = formatNumber(100 * share, more);
+    const text = formatNumber(asPercent(share), more);
     if (text !== "100" || share >= 1) return text;
   }
   return ">99.9999";

@@ -21,6 +21,8 @@ _DRAWS = {2_048: 0.05, 32_768: 0.15}
 _MOST_NUMBERS = 8_000_000
 _MOST_ERROR, _NEGLIGIBLE_ERROR = 0.1, 0.001
 """On designs that a model has not seen, as a share of the objective's variance."""
+_MOST_RANK_ERROR = 0.1
+"""The same for ranks, or a model could pass by predicting a few huge values and nothing else."""
 _MOST_DISAGREEMENT = 0.03
 """Between the models, over the whole ranges, as a share of the objective's variance."""
 _MOST_CORRELATION = 0.9
@@ -105,15 +107,18 @@ class Analysis:
 
     def _explain(self, values: Vector, *, is_logarithm: bool) -> Explanation | None:
         features, targets = self._features[self._rows], np.log(values) if is_logarithm else values
-        error, models = 0.0, []
+        error, models, guesses = 0.0, [], np.empty(len(values))
         for fold in range(_FOLDS):
             unseen = self._folds == fold
             polynomial = fit(features[~unseen], self._owners, self._prices, targets[~unseen])
             models.append(Model(polynomial, is_logarithm))
-            misses = models[-1].predict(features[unseen]) - values[unseen]
+            guesses[unseen] = models[-1].predict(features[unseen])
+            misses = guesses[unseen] - values[unseen]
             error += float(misses @ misses) / len(values)
             if error >= _MOST_ERROR * values.var():
                 return None
+        if _rank_error(guesses, values) >= _MOST_RANK_ERROR:
+            return None
         predictions = self._predict_everywhere(models)
         if predictions is None:
             return None
@@ -172,8 +177,16 @@ class Analysis:
         return np.array([variable in variables for variable in self._variables])[self._owners]
 
 
+def _rank_error(guesses: Vector, values: Vector) -> float:
+    different, counts = np.unique(values, return_counts=True)
+    ranks = counts.cumsum() - counts / 2
+    guessed, actual = np.interp([guesses, values], different, ranks)
+    return float(np.mean((guessed - actual) ** 2) / actual.var())
+
+
 def _exp(values: Vector) -> Vector:
-    return np.exp(values.clip(-100, 100))  # a wild model must fail its test, and not overflow
+    """A wild model must fail its test, and not overflow."""
+    return np.asarray(np.exp(values.clip(-100, 100)))
 
 
 def _spread_out(positions: Matrix) -> tuple[Indices, Indices]:
