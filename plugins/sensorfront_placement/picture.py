@@ -37,6 +37,8 @@ class PlacementPicture(Picture[PlacementProblem]):
         known = [*searched, *(key for row in self._proofs[:1] for key in row)]
         self._quality = next((n for n in known if n in QUALITIES), problem.default_objectives[0])
         self._spending = "cost" if "cost" in searched else "sensors"
+        self._shares = ["covered", "bound"] if "covered" in searched else ["covered"]
+        """The columns of the proofs that are shares. A bound is on what was searched."""
         sites = problem.sites
         self._backdrop = []
         if sites.points is not None:
@@ -169,6 +171,7 @@ class PlacementPicture(Picture[PlacementProblem]):
         if self._proofs:
             rows = [
                 row
+                | {key: f"{100 * row[key]:.7g}%" for key in self._shares if key in row}
                 | {"gap": f"{100 * row['gap']:.3g}%", "proved": "yes" if row["proved"] else "no"}
                 for row in self._proofs
             ]

@@ -223,7 +223,7 @@ def test_the_page_says_what_the_variables_do(visit, tmp_path):
     )
     report(tmp_path, designs=20)
     page = visit(tmp_path / "report.html", width=375)
-    reach = page.locator("#drivers td:nth-child(4)").all_inner_texts()
+    reach = page.locator("#drivers td:nth-child(3)").all_inner_texts()
     assert [text.strip() for text in reach[:3]] == ["80%", "20%", "little or none"]
     assert page.inner_text("#not-explained") == "These evaluations cannot tell what drives hum."
     (bound,) = page.locator("#bounds tr:has(td)").all_inner_texts()
