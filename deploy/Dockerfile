@@ -1,10 +1,11 @@
 # Build from the repository's root: docker build -f deploy/Dockerfile -t sensorfront .
 FROM python:3.11-slim-bookworm
 
-# tini reaps what a wrapped command leaves behind. KubeRay's probes may call wget.
+# tini reaps what a wrapped command leaves behind. KubeRay's probes may call wget. rasterio's wheel
+# needs the system's expat.
 # hadolint ignore=DL3008
 RUN apt-get update \
- && apt-get install --yes --no-install-recommends tini wget \
+ && apt-get install --yes --no-install-recommends libexpat1 tini wget \
  && rm -rf /var/lib/apt/lists/* \
  && useradd --create-home --uid 10001 sensorfront \
  && install --directory --owner sensorfront --group sensorfront /runs
