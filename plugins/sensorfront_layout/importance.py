@@ -5,6 +5,7 @@ measured as well as the rest.
 """
 
 import math
+import re
 from abc import ABC, abstractmethod
 from pathlib import PurePath
 
@@ -144,9 +145,10 @@ def _by_property(features: list[Feature], key: str) -> Importance:
 
 def _value_of(feature: Feature, number: int, key: str) -> float:
     given = next((v for k, v in feature.properties.items() if k.casefold() == key.casefold()), None)
-    try:
-        value = float(given)  # type: ignore[arg-type]
-    except (TypeError, ValueError):
+    text = str(given).strip()
+    try:  # before three digits a comma may group thousands, and so is refused
+        value = float(text if re.search(r",\d{3}$", text) else text.replace(",", "."))
+    except ValueError:
         value = math.nan
     if not 0 <= value < math.inf:
         shape = f"the shape {feature.name!r}" if feature.name else f"shape number {number}"

@@ -106,7 +106,7 @@ def test_importance_weighs_the_ground(tmp_path, form):
     village, lake = shapely.box(6, 6, 6.5, 6.5), shapely.box(0, 0, 3, 10)
     rest = shapely.box(3, 0, 10, 10)
     if form == "shapes":
-        zones = [(village, {"Risk": "30000"}), (lake, {"Risk": 0}), (rest, {"Risk": 100})]
+        zones = [(village, {"Risk": "30000,0"}), (lake, {"Risk": 0}), (rest, {"Risk": 100})]
         mission = {"area": write_zones(tmp_path / "zones.geojson", zones), "importance": "risk"}
     else:
         values = np.full((20, 20), 100)
