@@ -1,6 +1,6 @@
 """What a plugin may import from the core. Evaluators have `sensorfront.evaluators` too."""
 
-from sensorfront.base.arrays import Indices, Mask, Matrix, Vector, kernel
+from sensorfront.base.arrays import Indices, Mask, Matrix, Vector
 from sensorfront.base.errors import (
     InputError,
     OptionError,
@@ -10,6 +10,7 @@ from sensorfront.base.errors import (
     suggest,
 )
 from sensorfront.base.files import write_table
+from sensorfront.base.kernels import kernel, optional_kernel
 from sensorfront.base.options import Options, parse, under
 from sensorfront.decisions.decision import Candidates, Decision
 from sensorfront.geography.elevation import Elevation
@@ -137,6 +138,7 @@ __all__ = [
     "next_hops",
     "non_dominated",
     "objective",
+    "optional_kernel",
     "parse",
     "reaches_hub",
     "suggest",

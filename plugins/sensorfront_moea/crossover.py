@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from sensorfront.api import Crossover, Mask, Matrix, Variables, Vector, kernel
+from sensorfront.api import Crossover, Mask, Matrix, Variables, Vector, optional_kernel
 
 
 class SimulatedBinary(Crossover):
@@ -25,7 +25,7 @@ class SimulatedBinary(Crossover):
         )
 
 
-@kernel
+@optional_kernel
 def _simulated_binary(
     first: Matrix, second: Matrix, draws: Matrix, low: Vector, high: Vector, rate: float, eta: float
 ) -> tuple[Matrix, Matrix]:
@@ -71,7 +71,7 @@ def _simulated_binary(
     return children[0], children[1]
 
 
-@kernel
+@optional_kernel
 def _power_in_place(values: Vector, exponent: float) -> None:
     """Raise to a power in place, by the faster squares or square roots where those will do."""
     doublings = round(np.log2(exponent))

@@ -5,7 +5,7 @@ from abc import abstractmethod
 import numpy as np
 from pydantic import Field
 
-from sensorfront.api import Indices, Matrix, Mutation, Variables, Vector, kernel
+from sensorfront.api import Indices, Matrix, Mutation, Variables, Vector, optional_kernel
 
 
 class _ByVariable(Mutation):
@@ -48,7 +48,7 @@ class Polynomial(_ByVariable):
         return _polynomial(values, columns, draws, *grid, self.eta)
 
 
-@kernel
+@optional_kernel
 def _polynomial(
     values: Vector,
     columns: Indices,

@@ -12,8 +12,8 @@ from sensorfront.api import (
     Problem,
     Search,
     Vector,
-    kernel,
     listing,
+    optional_kernel,
 )
 from sensorfront_moea.genetic import GeneticAlgorithm
 from sensorfront_moea.survival import Survival, pareto_ranks
@@ -61,7 +61,7 @@ def crowding_survival(objectives: Matrix, size: int) -> tuple[Indices, Vector]:
     return rows, fitness[rows]
 
 
-@kernel
+@optional_kernel
 def _sort_two_objectives(objectives: Matrix, order: Indices) -> tuple[Indices, Indices]:
     """Ranks and orders from one sort, as a front that rises in one objective falls in the other."""
     first, second = objectives[:, 0], objectives[:, 1]
@@ -89,7 +89,7 @@ def _sort_two_objectives(objectives: Matrix, order: Indices) -> tuple[Indices, I
     return ranks, orders
 
 
-@kernel
+@optional_kernel
 def crowding_distances(objectives: Matrix, orders: Indices, ranks: Indices) -> Vector:
     """Each row's crowding distance in its front. `orders` sorts each front by each objective."""
     distances, fronts = np.zeros(len(ranks)), ranks.max() + 1

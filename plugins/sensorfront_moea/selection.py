@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sensorfront.api import Indices, Vector, kernel
+from sensorfront.api import Indices, Vector, optional_kernel
 
 
 def tournament(fitness: Vector, count: int, rng: np.random.Generator) -> Indices:
@@ -13,7 +13,7 @@ def tournament(fitness: Vector, count: int, rng: np.random.Generator) -> Indices
     return _tournament(fitness, rng.random(2 * count))
 
 
-@kernel
+@optional_kernel
 def _tournament(fitness: Vector, draws: Vector) -> Indices:
     size = len(fitness)
     order, entrants = np.arange(size), np.empty(len(draws), np.int64)

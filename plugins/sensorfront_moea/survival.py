@@ -6,7 +6,7 @@ from typing import TypeAlias
 import moocore
 import numpy as np
 
-from sensorfront.api import Indices, Matrix, Population, Vector, kernel
+from sensorfront.api import Indices, Matrix, Population, Vector, optional_kernel
 
 Survival: TypeAlias = Callable[[Matrix, int], tuple[Indices, Vector]]
 """Chooses so many rows of feasible objectives, and gives each a fitness: lower is better."""
@@ -27,7 +27,7 @@ def survive(pool: Population, size: int, survival: Survival) -> tuple[Population
     return pool.take(rows), fitness
 
 
-@kernel
+@optional_kernel
 def _split(ids: Indices, violation: Vector) -> tuple[Indices, Indices]:
     """The feasible and the infeasible rows, less repeats and those that were never scored."""
     seen = {-1}  # the id of a design that was never scored

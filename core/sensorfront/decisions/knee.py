@@ -5,7 +5,8 @@ A k-d tree spares comparing every pair of points.
 
 import numpy as np
 
-from sensorfront.base.arrays import Matrix, Vector, kernel
+from sensorfront.base.arrays import Matrix, Vector
+from sensorfront.base.kernels import kernel
 
 _LEAF_SIZE = 16
 _ROUNDING_ERROR = 1e-14

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensorfront.base.arrays import Matrix, kernel
+from sensorfront.base.arrays import Matrix
+from sensorfront.base.kernels import kernel
 from sensorfront.geography.terrain import Terrain
 
 EARTH_RADIUS = 6_371_008.8

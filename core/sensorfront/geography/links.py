@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sensorfront.base.arrays import Indices, Mask, Matrix, kernel
+from sensorfront.base.arrays import Indices, Mask, Matrix
+from sensorfront.base.kernels import kernel
 from sensorfront.geography.ground import Ground, checked, clears_ground, ground_height
 from sensorfront.geography.sight import as_points
 

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from sensorfront.base.arrays import Vector, kernel
+from sensorfront.base.arrays import Vector
+from sensorfront.base.kernels import kernel
 from sensorfront.geography.ground import Ground, ground_height, locate
 
 _FEWEST_STEPS = 32

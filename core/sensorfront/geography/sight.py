@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sensorfront.base.arrays import Mask, Matrix, Vector, kernel
+from sensorfront.base.arrays import Mask, Matrix, Vector
+from sensorfront.base.kernels import kernel
 from sensorfront.geography.ground import GRAZING, Ground, checked, ground_height, least_gap
 
 _LINES_AT_ONCE = 1 << 16

@@ -9,7 +9,8 @@ from typing import Literal, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sensorfront.base.arrays import Indices, Mask, Matrix, Vector, kernel
+from sensorfront.base.arrays import Indices, Mask, Matrix, Vector
+from sensorfront.base.kernels import optional_kernel
 
 Kind: TypeAlias = Literal["real", "integer", "binary", "choice"]
 """The kind of a block's variables, which decides the operators that act on them."""
@@ -247,7 +248,7 @@ class Space:
         return _snap(designs, self.low, self.high, self.discrete)
 
 
-@kernel
+@optional_kernel
 def _snap(designs: Matrix, low: Vector, high: Vector, discrete: np.ndarray) -> Matrix:
     snapped = np.empty(designs.shape)
     for row in range(designs.shape[0]):

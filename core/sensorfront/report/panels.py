@@ -235,6 +235,8 @@ def _text(value: Any) -> str:
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.7g}"
     if isinstance(value, list | tuple):
+        if set(map(type, value)) == {float} and not math.isnan(sum(value)):  # a quick way
+            return ", ".join(["%.7g"] * len(value)) % tuple(value)
         return ", ".join(map(_text, value))
     if isinstance(value, dict):
         return "; ".join(f"{key}: {_text(item)}" for key, item in value.items())

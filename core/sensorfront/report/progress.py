@@ -1,11 +1,13 @@
 """Shows a run's progress: as a bar in a terminal or a notebook, and as lines in a log."""
 
+import functools
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
+from sensorfront.base.kernels import before_compiling
 from sensorfront.search.progress import Progress
 
 _PLAIN_LINE_SECONDS = 5.0
@@ -21,10 +23,22 @@ def show_progress(*, quiet_at_first: bool = False) -> Iterator[Callable[[Progres
         with _notebook_bar() as update:
             yield update
     elif sys.stderr.isatty():
-        with _terminal_bar() as update:
+        with _terminal_bar() as update, _saying_when_compiling():
             yield update
+    elif quiet_at_first:
+        yield _PlainLines(_PLAIN_LINE_SECONDS)
     else:
-        yield _PlainLines(_PLAIN_LINE_SECONDS if quiet_at_first else 0.0)
+        with _saying_when_compiling():
+            yield _PlainLines(0.0)
+
+
+def _saying_when_compiling() -> AbstractContextManager[None]:
+    @functools.cache  # so that it is said once
+    def say() -> None:
+        message = "Compiling inner loops. That can take half a minute, and later runs reuse them."
+        print(message, file=sys.stderr, flush=True)
+
+    return before_compiling(say)
 
 
 def _in_notebook() -> bool:

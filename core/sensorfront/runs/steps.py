@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sensorfront.base.errors import listing
+from sensorfront.base.kernels import expecting_little_work
 from sensorfront.evaluation.evaluator import Evaluator
 from sensorfront.evaluation.repeats import RepeatingEvaluator
 from sensorfront.report.notebook import NotebookResult
@@ -21,6 +22,9 @@ from sensorfront.search.loop import SearchLoop
 from sensorfront.search.progress import Progress
 from sensorfront.search.verification import score_afresh, spread_of, verify
 from sensorfront.study.resolved import Study
+
+_SMALL_BUDGET = 3000
+"""A search of so many evaluations is over before its loops would have been compiled."""
 
 log = logging.getLogger("sensorfront")
 
@@ -55,7 +59,11 @@ def carry_out(
         return bool(callback and callback(result_of(findings, study, facts, {}, NotebookResult)))
 
     loop.should_stop = should_stop if callback else None
-    with destination.showing_progress(lambda: loop.progress, seconds):
+    is_small = 0 < (study.algorithm.evaluations or 0) <= _SMALL_BUDGET and not study.problem.dynamic
+    with (
+        destination.showing_progress(lambda: loop.progress, seconds),
+        expecting_little_work(is_small),
+    ):
         try:
             with destination.recording():
                 loop.run()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sensorfront.base.arrays import Indices, Mask, Matrix, kernel
+from sensorfront.base.arrays import Indices, Mask, Matrix
 from sensorfront.search.dominance import non_dominated
 from sensorfront.search.population import Population
 
@@ -103,10 +103,5 @@ def thin(points: Matrix, size: int) -> Indices:
     return np.flatnonzero(kept)
 
 
-@kernel
 def _cell_keys(scaled: Matrix, cells: float, multipliers: Indices) -> Indices:
-    keys = np.zeros(len(scaled), np.int64)
-    for row in range(len(scaled)):
-        for axis in range(len(multipliers)):
-            keys[row] += int(scaled[row, axis] * cells) * multipliers[axis]
-    return keys
+    return np.asarray((scaled * cells).astype(np.int64) @ multipliers)

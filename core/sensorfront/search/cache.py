@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sensorfront.base.arrays import Indices, Matrix, kernel
+from sensorfront.base.arrays import Indices, Matrix
+from sensorfront.base.kernels import optional_kernel
 
 _LEAST_CAPACITY_BITS = 12
 
@@ -45,7 +46,7 @@ def grown(array: NDArray[Any], rows: int) -> NDArray[Any]:
     return longer
 
 
-@kernel
+@optional_kernel
 def _number(
     words: NDArray[np.uint64],
     fingerprints: NDArray[np.uint64],
@@ -84,13 +85,13 @@ def _number(
     return numbers, new[:added]
 
 
-@kernel
+@optional_kernel
 def _first_slot(first: np.uint64, second: np.uint64, size: int) -> int:
     mixed = (first ^ second) * np.uint64(0x94D049BB133111EB)
     return int(np.int64(mixed >> np.uint64(32))) & (size - 1)
 
 
-@kernel
+@optional_kernel
 def _rehash(fingerprints: NDArray[np.uint64], size: int) -> NDArray[np.int32]:
     slots = np.full(size, -1, np.int32)
     for number in range(len(fingerprints)):

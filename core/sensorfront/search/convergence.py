@@ -1,9 +1,12 @@
 """How the front grew as the search went on."""
 
+import functools
+
 import numpy as np
 
-from sensorfront.base.arrays import Matrix, kernel
+from sensorfront.base.arrays import Indices, Matrix
 from sensorfront.model.problem import Rows
+from sensorfront.search.dominance import non_dominated
 from sensorfront.search.scoring import Scoring
 
 _MOST_ROWS = 80
@@ -12,6 +15,9 @@ _REFERENCE_MARGIN = 0.1
 """How far the reference point lies beyond the front's worst values, as a share of its range."""
 _MOST_WORK = 40_000_000
 """Evaluations times directions."""
+_VALUES_AT_ONCE = 1 << 15
+"""So many lengths fit in a processor's cache."""
+_QUICKLY_SORTED_OBJECTIVES = 4
 
 
 def convergence(scoring: Scoring, outputs: Matrix, front: Matrix) -> Rows:
@@ -47,25 +53,17 @@ def convergence(scoring: Scoring, outputs: Matrix, front: Matrix) -> Rows:
     return [{"evaluations": mark, key: value} for mark, value in pairs if np.isfinite(value)]
 
 
-@kernel
-def _ray_lengths(box_sides: Matrix, rays: Matrix, marks: np.ndarray) -> Matrix:
+def _ray_lengths(box_sides: Matrix, rays: Matrix, marks: Indices) -> Matrix:
     """How far each ray runs inside the boxes of the first `mark` rows, for each mark."""
+    slopes = np.ascontiguousarray(1 / rays.T)
     lengths = np.zeros((len(marks), len(rays)))
-    slopes = np.empty((rays.shape[1], len(rays)))
-    for ray in range(len(rays)):
-        for axis in range(rays.shape[1]):
-            slopes[axis, ray] = 1 / rays[ray, axis]
-    own, best, mark = np.empty(len(rays)), np.zeros(len(rays)), 0
-    for row in range(len(box_sides)):
-        own[:] = np.inf
-        for axis in range(box_sides.shape[1]):
-            side = box_sides[row, axis]
-            for ray in range(len(rays)):
-                own[ray] = min(own[ray], side * slopes[axis, ray])
-        for ray in range(len(rays)):
-            best[ray] = max(best[ray], own[ray])
-        if row + 1 == marks[mark]:
-            for ray in range(len(rays)):
-                lengths[mark, ray] = best[ray]
-            mark += 1
-    return lengths
+    rows_at_once = _VALUES_AT_ONCE // len(rays)
+    for longest, boxes in zip(lengths, np.split(box_sides, marks[:-1]), strict=True):
+        boxes = boxes[(boxes > 0).all(axis=1)]
+        if boxes.shape[1] <= _QUICKLY_SORTED_OBJECTIVES:
+            boxes = boxes[non_dominated(-boxes)]
+        for start in range(0, len(boxes), rows_at_once):
+            sides = boxes[start : start + rows_at_once].T[:, :, None]
+            inside = functools.reduce(np.minimum, map(np.multiply, sides, slopes))
+            np.maximum(longest, inside.max(axis=0), out=longest)
+    return np.maximum.accumulate(lengths)

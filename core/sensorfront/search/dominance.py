@@ -6,7 +6,8 @@ import moocore
 import numpy as np
 from numpy.typing import NDArray
 
-from sensorfront.base.arrays import Indices, Mask, Matrix, Vector, kernel
+from sensorfront.base.arrays import Indices, Mask, Matrix, Vector
+from sensorfront.base.kernels import kernel
 
 _MANY_POINTS = 20_000
 """From here on, the methods below are several times faster than moocore's."""

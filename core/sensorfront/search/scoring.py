@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from pydantic import model_validator
 
-from sensorfront.base.arrays import Indices, Matrix, Vector, kernel
+from sensorfront.base.arrays import Indices, Matrix, Vector
+from sensorfront.base.kernels import optional_kernel
 from sensorfront.base.options import Options
 from sensorfront.model.measure import Measure
 
@@ -74,7 +75,7 @@ class Scoring:
         return {"objectives": objectives, "feasible": not broken, "violations": broken}
 
 
-@kernel
+@optional_kernel
 def _minimise(
     outputs: Matrix, signs: Vector, columns: Indices, weights: Vector, bounds: Vector
 ) -> tuple[Matrix, Vector]:

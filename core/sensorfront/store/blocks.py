@@ -18,6 +18,7 @@ CREATE TABLE IF NOT EXISTS details (  -- a run of the first release has none
     content BLOB NOT NULL    -- JSON, with zlib: each call's size and seconds, and those outputs
 )"""
 HAS_DETAILS = "SELECT 1 FROM sqlite_master WHERE name = 'details'"
+_SAMPLE_BYTES = 1 << 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,11 @@ def unpack_block(
 
 
 def _pack(matrix: Matrix) -> bytes:
-    return zlib.compress(matrix.astype("<f8", copy=False).tobytes(), 1)
+    content = matrix.astype("<f8", copy=False).tobytes()
+    # Real numbers hardly shrink, and trying takes longer than a cheap search. Level 0 only copies.
+    sample = content[-_SAMPLE_BYTES:]
+    shrinks = len(zlib.compress(sample, 1)) < len(sample) / 2
+    return zlib.compress(content, 1 if shrinks else 0)
 
 
 def _unpack(blob: bytes, rows: int) -> Matrix:
