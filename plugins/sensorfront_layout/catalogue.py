@@ -59,11 +59,16 @@ def _read_table(source: str | TableFile, inputs: Inputs) -> list[Device]:
     table = inputs.table(source, _COLUMNS)
     rows: list[dict[str, Any]] = [{} for _ in range(len(table))]
     for column in _COLUMNS:
-        is_text = column.kind in ("name", "category")
         cells: list[Any]
-        cells = table.texts(column.name) if is_text else table.numbers(column.name).tolist()
+        if column.kind in ("name", "category"):
+            cells = [text or None for text in table.texts(column.name)]
+        else:
+            cells = [
+                None if math.isnan(number) else number
+                for number in table.numbers(column.name).tolist()
+            ]
         for row, cell in zip(rows, cells, strict=True):
-            if cell if is_text else not math.isnan(cell):
+            if cell is not None:
                 row[column.name] = cell
     return [parse(Device, row) for row in rows]
 

@@ -79,7 +79,9 @@ class Slots:
             sensors = self._equipment.complete(sensors)[..., :CHOSEN]
         sensors[~used] = *self._site.bounds[0], 0, 0
         # Complex numbers sort by their real part and then their imaginary one: by x, then y.
-        keys = np.where(used, sensors[..., X] + 1j * sensors[..., Y], np.inf)
+        # On a map, x counts to a millimetre, so that the order survives being written in degrees.
+        x = sensors[..., X].round(3) if self._geography.geographic else sensors[..., X]
+        keys = np.where(used, x + 1j * sensors[..., Y], np.inf)
         order = np.arange(len(used))[:, None], np.argsort(keys, axis=1, kind="stable")
         return self.pack(sensors[order], used[order])
 

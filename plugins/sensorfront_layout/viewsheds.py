@@ -93,7 +93,7 @@ class Viewsheds:
         viewsheds = self._viewsheds(others)
         owners = np.repeat(np.arange(len(others)), [len(runs) for runs in viewsheds])
         first, after = np.concatenate(viewsheds).T
-        return np.bincount(owners, short[after] - short[first], len(others))
+        return np.asarray(np.bincount(owners, short[after] - short[first], len(others)), np.float64)
 
     def _counts(self, sensors: Matrix) -> Indices:
         first, after = np.concatenate([_NO_RUNS, *self._viewsheds(sensors)]).T

@@ -86,7 +86,9 @@ def broken(promised, found):
         if thing not in found:
             yield f"{thing} is gone"
             continue
-        yield from (f"{thing} lost {word}" for word in words if word not in found[thing])
+        now_optional = {f"{word.partition('=')[0]}!" for word in found[thing]}
+        kept = {*found[thing], *now_optional}
+        yield from (f"{thing} lost {word}" for word in words if word not in kept)
         needed = (word for word in found[thing] if word.endswith("!") and word not in words)
         yield from (f"{thing} now needs {word}" for word in needed)
 

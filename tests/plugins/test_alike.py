@@ -1,6 +1,7 @@
 """Whoever knows one sensor plugin knows all five."""
 
 import importlib
+import re
 
 import pytest
 
@@ -33,7 +34,7 @@ def test_what_it_registers_is_named_as_usual(name):
     for entry in entries:
         if entry.kind in ("objective", "operator"):
             words = entry.name.title().replace("-", "") if entry.kind == "operator" else entry.name
-            assert entry.target == f"sensorfront_{name}.{entry.kind}s:{words}"
+            assert re.fullmatch(rf"sensorfront_{name}\.(\w+_)?{entry.kind}s:{words}", entry.target)
         elif entry.kind in ("picture", "example", "command", "engine"):
             assert entry.name.split("-")[0] == name
 

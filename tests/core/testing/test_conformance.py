@@ -36,6 +36,8 @@ NEEDS_MORE = {
     "survivability": "example:layout-facility",
     "expected_coverage": "example:layout-airdrop",
     "cautious_bound": "example:tracking-gpx",
+    "link_margin": "example:layout-wildfire",
+    "layout-price": "example:layout-wildfire",
     "price": "example:localization-prices",
 }
 
@@ -59,7 +61,8 @@ def test_the_test_problems_conform(name):
 
 @pytest.mark.parametrize("entry", REGISTRY.entries("objective"), ids=ids)
 def test_every_objective_conforms(entry):
-    testing.check_objective(NEEDS_MORE.get(entry.name, f"example:{entry.problem}"), entry.name)
+    study = NEEDS_MORE.get(ids(entry)) or NEEDS_MORE.get(entry.name, f"example:{entry.problem}")
+    testing.check_objective(study, entry.name)
 
 
 @pytest.mark.parametrize("entry", REGISTRY.entries("operator"), ids=ids)

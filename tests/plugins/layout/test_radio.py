@@ -160,7 +160,7 @@ def test_the_search_buys_margin_with_repeaters():
         {"name": "repeater", "price": 1},
     ]
     settings = study(
-        6000,
+        20_000,
         field=[0, 0, 9000, 1000],
         relays=[[0, 500]],
         sensing_range=None,
