@@ -76,10 +76,8 @@ def embedded_ray(cpus: int) -> Iterator[Any]:
         with _environment(_STAY_LOCAL | _KEEP_SIGNALS | _START_SOONER), _without_uv_upload():
             import ray
 
-            # Ray caches its token, and each scratch HOME has its own.
-            forget_token = ray._raylet.AuthenticationTokenLoader.instance().reset_cache
             try:
-                forget_token()
+                _forget_token(ray)
                 with _environment({"HOME": home}):
                     ray.init(
                         address="local",
@@ -91,7 +89,13 @@ def embedded_ray(cpus: int) -> Iterator[Any]:
                 yield ray
             finally:
                 ray.shutdown()
-                forget_token()
+                _forget_token(ray)
+
+
+def _forget_token(ray: Any) -> None:
+    """Ray caches its token, and each scratch HOME has its own. Before 2.52 it has no tokens."""
+    if loader := getattr(ray._raylet, "AuthenticationTokenLoader", None):
+        loader.instance().reset_cache()
 
 
 def running_ray() -> Any:

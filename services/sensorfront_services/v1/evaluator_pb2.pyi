@@ -42,7 +42,7 @@ class DescribeResponse(_message.Message):
     supervised: bool
     plugins: _containers.RepeatedCompositeFieldContainer[Plugin]
     serves_function: bool
-    def __init__(self, protocol_version: _Optional[int] = ..., inputs: _Optional[_Iterable[_Union[Input, _Mapping]]] = ..., outputs: _Optional[_Iterable[_Union[Output, _Mapping]]] = ..., limits: _Optional[_Union[Limits, _Mapping]] = ..., model_version: _Optional[str] = ..., supervised: _Optional[bool] = ..., plugins: _Optional[_Iterable[_Union[Plugin, _Mapping]]] = ..., serves_function: _Optional[bool] = ...) -> None: ...
+    def __init__(self, protocol_version: _Optional[int] = ..., inputs: _Optional[_Iterable[_Union[Input, _Mapping]]] = ..., outputs: _Optional[_Iterable[_Union[Output, _Mapping]]] = ..., limits: _Optional[_Union[Limits, _Mapping]] = ..., model_version: _Optional[str] = ..., supervised: bool = ..., plugins: _Optional[_Iterable[_Union[Plugin, _Mapping]]] = ..., serves_function: bool = ...) -> None: ...
 
 class Input(_message.Message):
     __slots__ = ("name", "example_json")
@@ -164,7 +164,7 @@ class EvaluateResponse(_message.Message):
     results: _containers.RepeatedCompositeFieldContainer[Result]
     packed: Array
     model_version: str
-    def __init__(self, request_id: _Optional[str] = ..., context_missing: _Optional[bool] = ..., results: _Optional[_Iterable[_Union[Result, _Mapping]]] = ..., packed: _Optional[_Union[Array, _Mapping]] = ..., model_version: _Optional[str] = ...) -> None: ...
+    def __init__(self, request_id: _Optional[str] = ..., context_missing: bool = ..., results: _Optional[_Iterable[_Union[Result, _Mapping]]] = ..., packed: _Optional[_Union[Array, _Mapping]] = ..., model_version: _Optional[str] = ...) -> None: ...
 
 class Result(_message.Message):
     __slots__ = ("status", "values", "lists", "message", "texts", "folder")

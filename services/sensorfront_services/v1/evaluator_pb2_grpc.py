@@ -5,7 +5,7 @@ import warnings
 
 from sensorfront_services.v1 import evaluator_pb2 as sensorfront__services_dot_v1_dot_evaluator__pb2
 
-GRPC_GENERATED_VERSION = '1.86.0'
+GRPC_GENERATED_VERSION = '1.73.0'
 GRPC_VERSION = grpc.__version__
 _version_not_supported = False
 
@@ -18,14 +18,14 @@ except ImportError:
 if _version_not_supported:
     raise RuntimeError(
         f'The grpc package installed is at version {GRPC_VERSION},'
-        + ' but the generated code in sensorfront_services/v1/evaluator_pb2_grpc.py depends on'
+        + f' but the generated code in sensorfront_services/v1/evaluator_pb2_grpc.py depends on'
         + f' grpcio>={GRPC_GENERATED_VERSION}.'
         + f' Please upgrade your grpc module to grpcio>={GRPC_GENERATED_VERSION}'
         + f' or downgrade your generated code using grpcio-tools<={GRPC_VERSION}.'
     )
 
 
-class EvaluatorServiceStub:
+class EvaluatorServiceStub(object):
     """Scores batches of designs. A design must get the same values whatever its batch, and may be
     sent more than once. A server keeps no state that matters, so any replica can take any batch,
     or restart.
@@ -60,7 +60,7 @@ class EvaluatorServiceStub:
                 _registered_method=True)
 
 
-class EvaluatorServiceServicer:
+class EvaluatorServiceServicer(object):
     """Scores batches of designs. A design must get the same values whatever its batch, and may be
     sent more than once. A server keeps no state that matters, so any replica can take any batch,
     or restart.
@@ -119,7 +119,7 @@ def add_EvaluatorServiceServicer_to_server(servicer, server):
 
 
  # This class is part of an EXPERIMENTAL API.
-class EvaluatorService:
+class EvaluatorService(object):
     """Scores batches of designs. A design must get the same values whatever its batch, and may be
     sent more than once. A server keeps no state that matters, so any replica can take any batch,
     or restart.
