@@ -1,17 +1,25 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+OLDEST := $(VENV)-oldest
+QUICK_TESTS := -n 4 --dist worksteal -q --ignore tests/system -m "not system"
 STUBS ?= services
 RELEASED_PROTO := tests/compatibility/evaluator.binpb
 
-.PHONY: docs kills node-example demo test test-system lint format proto interface bench constraints
+.PHONY: docs kills node-example demo test test-oldest test-system lint format proto interface bench constraints
 
 demo: $(VENV)/.installed
 	$(BIN)/sensorfront run example:sst
 
 # More processes than two cores, since many tests wait for servers.
 test: $(VENV)/.has-test
-	$(BIN)/pytest -n 4 --dist worksteal -q --ignore tests/system -m "not system"
+	$(BIN)/pytest $(QUICK_TESTS)
+
+# The same tests on the lower bounds of pyproject.toml. They get a network of their own, with only
+# loopback, so that no release of Ray can reach further.
+test-oldest: $(OLDEST)/.installed
+	unshare --net $$([ "$$(id -u)" = 0 ] || echo --map-root-user) \
+		sh -c 'ip link set lo up && $(OLDEST)/bin/pytest $(QUICK_TESTS)'
 
 # The checks of the whole system: the slowest tests, several hosts, the files
 # under deploy/, and the manual.
@@ -44,9 +52,10 @@ format: $(VENV)/.has-dev
 docs: $(VENV)/.has-test
 	$(BIN)/python tests/write_reference.py
 
-# The stubs live in the services package, so protoc is told that the .proto does too.
-proto: $(VENV)/.has-dev
-	$(BIN)/python -m grpc_tools.protoc -Isensorfront_services/v1=proto/sensorfront/evaluator/v1 \
+# The stubs live in the services package, so protoc is told that the .proto does too. They refuse
+# any gRPC or protobuf that is older than their generator, so the oldest one makes them.
+proto: $(OLDEST)/.installed
+	$(OLDEST)/bin/python -m grpc_tools.protoc -Isensorfront_services/v1=proto/sensorfront/evaluator/v1 \
 		--python_out=$(STUBS) --pyi_out=$(STUBS) --grpc_python_out=$(STUBS) \
 		sensorfront_services/v1/evaluator.proto
 
@@ -76,4 +85,12 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 
 $(VENV)/.has-%: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[$*]"
+	@touch $@
+
+# The generator of the stubs goes with grpcio's bound, and Click with Typer's.
+$(OLDEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(OLDEST)
+	sed -nE '/^dependencies/,/^]/s/^  "(.+)>=([0-9.]+).*/\1==\2/p' pyproject.toml > $(OLDEST)/bounds.txt
+	$(OLDEST)/bin/pip install --quiet --constraint $(OLDEST)/bounds.txt --editable ".[test]" \
+		$$(sed -n 's/^grpcio==/grpcio-tools==/p' $(OLDEST)/bounds.txt) "click<8.3"
 	@touch $@

@@ -25,13 +25,14 @@ def directions(objectives, divisions):
     return np.concatenate(layers)
 
 
-def pymoo_nsga2(name, population, generations, seed=0):
-    return minimize(get_problem(name), NSGA2(population), ("n_gen", generations), seed=seed)
+def pymoo_nsga2(name, population, generations, seed=0, **options):
+    algorithm = NSGA2(population, **options)
+    return minimize(get_problem(name), algorithm, ("n_gen", generations), seed=seed)
 
 
-def pymoo_nsga3(name, objectives, variables, divisions, population, generations, seed=0):
+def pymoo_nsga3(name, objectives, variables, divisions, population, generations, seed=0, **options):
     problem = get_problem(name, n_var=variables, n_obj=objectives)
-    algorithm = NSGA3(directions(objectives, divisions), pop_size=population)
+    algorithm = NSGA3(directions(objectives, divisions), pop_size=population, **options)
     return minimize(problem, algorithm, ("n_gen", generations), seed=seed)
 
 

@@ -45,8 +45,12 @@ def before_compiling(announce: Callable[[], None]) -> Iterator[None]:
 class _OptionalCache:
     """numba's cache, except that a damaged file or a full disk only costs a compilation."""
 
+    seconds_compiling = 0.0
+    """The time from each miss to its save, over all kernels."""
+
     def __init__(self, cache: Any) -> None:
         self._cache = cache
+        self._missed_at = 0.0
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._cache, name)
@@ -60,11 +64,18 @@ class _OptionalCache:
             cached = None
         if cached is None:
             _on_compile.get()()
+            self._missed_at = clock_without_compiling()
         return cached
 
     def save_overload(self, *arguments: Any) -> None:
         with suppress(Exception):
             self._cache.save_overload(*arguments)
+        _OptionalCache.seconds_compiling += clock_without_compiling() - self._missed_at
+
+
+def clock_without_compiling() -> float:
+    """Seconds since some moment, less those that went into compiling."""
+    return time.monotonic() - _OptionalCache.seconds_compiling
 
 
 class _Kernel:

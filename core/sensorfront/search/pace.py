@@ -1,8 +1,8 @@
 """How far a search has come, and how long the rest may take."""
 
 import math
-import time
 
+from sensorfront.base.kernels import clock_without_compiling
 from sensorfront.search.budget import Budget
 from sensorfront.search.history import History
 from sensorfront.search.options import SearchOptions
@@ -19,17 +19,17 @@ def share_done(options: SearchOptions, budget: Budget, history: History) -> floa
 
 
 class TimeLeft:
-    """Extends the rate of progress since the last answer that was only replayed."""
+    """Extends the rate of progress since the last replayed answer. Compiling does not count."""
 
     def __init__(self) -> None:
         self.restart(0.0)
 
     def restart(self, share: float) -> None:
         """Measure from now on."""
-        self._share, self._since = share, time.monotonic()
+        self._share, self._since = share, clock_without_compiling()
 
     def estimate(self, share: float) -> float | None:
         """The seconds until the share is 1; None while there is no rate."""
         if share <= self._share:
             return None
-        return (time.monotonic() - self._since) * (1 - share) / (share - self._share)
+        return (clock_without_compiling() - self._since) * (1 - share) / (share - self._share)
