@@ -91,7 +91,11 @@ class LayoutPicture(Picture[LayoutProblem]):
         """The placed sensors, with a marker for each device."""
         equipment, placed = self.problem.equipment, network.sensors[: network.placed]
         if not (equipment.is_listed or self.problem.places.radio):
-            return [Points(placed[:, XY], role="sensor", name="sensor")]
+            # On terrain, the profile of a link names its ends.
+            labels = [] if self.problem.site.sight.flat else [s.name for s in network.sites]
+            return [
+                Points(placed[:, XY], role="sensor", name="sensor", labels=labels[: len(placed)])
+            ]
         layers: list[Layer] = []
         for number, (name, role) in enumerate(zip(equipment.names, cycle(_DEVICE_ROLES))):
             nodes = np.flatnonzero(placed[:, DEVICE] == number)

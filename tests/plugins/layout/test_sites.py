@@ -114,7 +114,10 @@ class Metres:
         self._project = pyproj.Proj(proj="tmerc", lat_0=latitude, lon_0=longitude, ellps="WGS84")
 
     def shape(self, geometry):
-        return shapely.make_valid(shapely.transform(geometry, self._project, interleaved=False))
+        def project(longitudes, latitudes):  # pyproj takes an array of one value for a number
+            return self._project(longitudes.tolist(), latitudes.tolist())
+
+        return shapely.make_valid(shapely.transform(geometry, project, interleaved=False))
 
     def features(self, path):
         features = json.loads(path.read_text("utf-8"))["features"]
