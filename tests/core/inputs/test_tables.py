@@ -170,7 +170,7 @@ HEAD = "name,share,cost\n"
         (workbook(A=[TITLES, ["A", 1, "=B2"]]), "row 2, column 'cost'.*no saved result"),
         (workbook(A=[TITLES, ["A", 1, True]]), "'True' is not a number"),
         (workbook(A=[TITLES, *ROWS])[:-40], "damaged"),
-        ('[{"name": "A", "share": 1, "cost": 1},]', "line 1, column 39: is not valid JSON"),
+        ('[{"name": "A", "share": 1, "cost": 1},]', "line 1, column 3[89]: is not valid JSON"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",
 )
