@@ -43,7 +43,7 @@ def simulate(
     must_detect: bool,
 ) -> Impacts:
     """Have the engine simulate every scenario that the run does not have already."""
-    site_table = tables.read_site_table(options.sites, geography) if options.sites else None
+    site_table = tables.read_site_table(options.sites, geography, inputs) if options.sites else None
     if simulation.engine == "epanet":
         sites, listed, rows, answer = _with_epanet(simulation, options, site_table, inputs)
     elif site_table and options.scenarios:

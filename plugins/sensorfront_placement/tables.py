@@ -14,6 +14,7 @@ from sensorfront.api import (
     Table,
     TableSource,
     Vector,
+    listing,
     suggest,
 )
 from sensorfront_placement.impacts import Impacts, Scenarios, Sites
@@ -51,10 +52,15 @@ def read_impacts(
     """The impacts from a file. With `must_detect`, a scenario needs a site or an `undetected`."""
     pairs = inputs.pairs(source, _PAIR_COLUMNS)
     listed = inputs.table(options.scenarios, SCENARIO_COLUMNS) if options.scenarios else None
+    tables = [pairs, listed] if listed else [pairs]
+    absent = [c.name for c in _OF_A_SCENARIO if not any(table.has(c.name) for table in tables)]
+    _note_unread(pairs, absent if pairs.has("impact") else ["impact", *absent], inputs)
+    if listed:
+        _note_unread(listed, absent, inputs)
     scenario_names, site_names = pairs.texts("scenario"), pairs.texts("site")
     names = listed.texts("name") if listed else list(dict.fromkeys(scenario_names))
     scenario = _numbers(scenario_names, names, pairs, "scenario", listed)
-    site_table = read_site_table(options.sites, geography) if options.sites else None
+    site_table = read_site_table(options.sites, geography, inputs) if options.sites else None
     sites = sites_of(site_table) if site_table else plain_sites(_in_natural_order(site_names))
     site = _numbers(site_names, sites.names, pairs, "site", site_table)
 
@@ -80,9 +86,21 @@ def read_impacts(
     return impacts
 
 
-def read_site_table(source: TableSource, geography: Geography) -> Table:
+def read_site_table(source: TableSource, geography: Geography, inputs: Inputs) -> Table:
     """The table of sites, with `x` and `y` if it has positions."""
-    return geography.table(source, _SITE_COLUMNS, optional=True)
+    table = geography.table(source, _SITE_COLUMNS, optional=True)
+    _note_unread(table, [name for name in ("cost", "installed") if not table.has(name)], inputs)
+    return table
+
+
+def _note_unread(table: Table, absent: list[str], inputs: Inputs) -> None:
+    """A column that is missing may be there under another title, and would change the answer."""
+    if absent and table.unread:
+        inputs.note(
+            f"{table.source}: has no column {' or '.join(map(repr, absent))}, and "
+            f"{listing(map(repr, table.unread))} is not read. If that is one under another title, "
+            f'map it with {{ file = ..., columns = {{ {absent[0]} = "TITLE" }} }}.'
+        )
 
 
 def sites_of(table: Table) -> Sites:

@@ -47,9 +47,11 @@ def read_answer(answer: Any, outputs: Mapping[str, int]) -> Vector:
     missing = [name for name in outputs if name not in named]
     if missing:
         raise_stated_error(named)
+        fix = f"Return {_example(outputs)}, or rename the output in the study."
+        if "<" in missing[0] or ">" in missing[0]:
+            fix = 'To bound an output, use `limits`, as in {"mass": {"max": 3}}.'
         raise InputError(
-            f"the answer has no {missing[0]!r}, only {listing(map(repr, named))}. "
-            f"Return {_example(outputs)}, or rename the output in the study."
+            f"the answer has no {missing[0]!r}, only {listing(map(repr, named))}. {fix}"
         )
     return _one_for_each([named[name] for name in outputs], answer, outputs)
 

@@ -2,20 +2,18 @@
 
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from pydantic import field_validator
 
 from sensorfront.base.errors import InputError, suggest
 from sensorfront.base.options import Options
 
-if TYPE_CHECKING:
-    pass
-
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[dDeEqQ]([-+]?\d+)|([-+]\d{3}))?")
 """Fortran writes 1.5D+03, and drops the letter before an exponent of three digits."""
 _PLAIN_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)")
 _REST_OF_NUMBER = re.compile(r"(?:\.\d+)?(?:[dDeE][-+]?\d+)?")
+_COMMA_AND_DIGITS = re.compile(r",\d[\d.,]*")
 _LEADING_MINUS = re.compile(r"(?:^|[\s=:,;(\[])-$")
 
 
@@ -96,6 +94,12 @@ def _whole_value(match: re.Match[str]) -> str:
     value, (start, end) = (match[group] or "").strip(), match.span(group)
     if not _PLAIN_NUMBER.fullmatch(value):
         return value
+    if (
+        "." not in value
+        and end == match.end()
+        and (cut := _COMMA_AND_DIGITS.match(match.string, end))
+    ):
+        return value + cut[0]  # it is no number, since the comma may mark decimals or thousands
     if rest := _REST_OF_NUMBER.match(match.string, end) if end == match.end() else None:
         value += rest[0] if as_number(value + rest[0]) is not None else ""
     is_spelt_out = "-(" in match.re.pattern or value[0] in "+-"

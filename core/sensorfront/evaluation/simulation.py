@@ -135,6 +135,11 @@ class Simulation:
             cause = f"the pattern for {name} matches nothing in {path.name}"
         elif len(found) == 1:
             cause = f"{name} is {found[0]!r:.40} in {path.name}, which is no number"
+            if "," in found[0]:
+                cause += (
+                    ". If that comma separates two values, end the pattern with it. If it is a "
+                    "part of the number, give `read` a function that converts it"
+                )
         else:
             fix = 'make it stricter, or add match = "first" or match = "last"'
             cause = f"the pattern for {name} matches {listing(found, most=4)}, so {fix}"

@@ -87,6 +87,11 @@ def optimize(
     """
     if not callable(function):
         raise InputError(f"function: is {function!r:.60}. Give the function itself, uncalled.")
+    if isinstance(constraints, Mapping):
+        raise InputError(
+            "constraints: takes the names of outputs that must be at most 0. "
+            'To bound an output, use limits={"mass": {"max": 3}}.'
+        )
     problem = {
         "name": "custom",
         "function": function,

@@ -67,6 +67,8 @@ def carry_out(
         try:
             with destination.recording():
                 loop.run()
+                if study.problem.is_users_own:
+                    _note_true_or_false_constraints(study, loop.findings)
                 result = result_so_far("finished")
                 if study.wants_verification and len(result):
                     _verify(
@@ -99,6 +101,18 @@ def search(
     if study.inputs.folder is not None:
         gather_known(study, evaluator)
     return carry_out(study, InMemory(evaluator), on_progress, callback)
+
+
+def _note_true_or_false_constraints(study: Study, findings: Findings) -> None:
+    """A function that returns True for "it holds" gets exactly the designs that it rules out."""
+    for name in study.problem.constraints if len(findings.last_outputs) else ():
+        values = findings.last_outputs[:, findings.scoring.outputs.index(name)]
+        if (values == 1).any() and np.isin(values[~np.isnan(values)], (0, 1)).all():
+            study.inputs.note(
+                f"the constraint {name!r} was only ever 0 or 1. A constraint is met at 0 or less, "
+                "so True counts as broken. If True means that it holds, this front is the wrong "
+                f"one: take {name!r} out of the constraints, and give it a limit of min = 1."
+            )
 
 
 def _note_known_on_shortlist(result: RunResult, findings: Findings) -> None:

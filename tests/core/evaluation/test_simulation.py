@@ -292,6 +292,10 @@ def test_a_yagi_through_nec2c_and_a_second_study_that_pays_for_nothing_twice(tmp
         (r"run.(\d+)", "run-12", "12"),
         (r"v(\d+)\.\d+", "v3.11", "3"),
         (r"m = (\d+)", "m = 12deg.", "12"),
+        (r"m = ([\d.]+)", "m = 11,289 km", "11,289"),
+        (r"m = (\d+),", "m = 11,289", "11"),
+        (r"m = ([\d.]+)", "m = 1.5,2.5", "1.5"),
+        (r"m = (\d+)", "m = 11, n = 2", "11"),
     ],
 )
 def test_a_pattern_cannot_cut_a_number_short(pattern, text, found):

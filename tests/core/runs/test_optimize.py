@@ -103,3 +103,25 @@ def test_a_mistake_is_named(changes, message):
 def test_run_of_a_function_points_to_optimize():
     with pytest.raises(sensorfront.InputError, match="optimize"):
         sensorfront.run(masts)
+
+
+def test_a_constraint_that_is_true_or_false_draws_a_note_whose_advice_works():
+    def model(x):
+        return {"cost": x, "ok": x >= 0.5, "excess": 0.5 - x}
+
+    def search(**rules):
+        variables = {"x": (0, 1)}
+        return sensorfront.optimize(model, variables, ["cost"], evaluations=400, **rules)
+
+    def is_noted(result):
+        return any("True counts as broken" in note for note in result.record["notes"])
+
+    assert is_noted(search(constraints=["ok"]))
+    assert not is_noted(search(constraints=["excess"]))
+    assert search(limits={"ok": {"min": 1}}).designs[0]["x"] == pytest.approx(0.5, abs=0.02)
+
+
+@pytest.mark.parametrize("constraints", [["reach >= 4"], {"reach": {"min": 4}}])
+def test_a_bound_given_as_a_constraint_is_pointed_to_limits(constraints):
+    with pytest.raises(sensorfront.InputError, match=r"To bound an output, use `?limits"):
+        sensorfront.optimize(masts, VARIABLES, GOALS, constraints=constraints, evaluations=400)

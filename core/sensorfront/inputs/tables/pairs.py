@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from sensorfront.base.errors import InputError
+from sensorfront.base.errors import InputError, listing
 from sensorfront.inputs import limits
 from sensorfront.inputs.tables.body import body_of
 from sensorfront.inputs.tables.cells import Cell, Cells, text
@@ -76,6 +76,15 @@ def _unfold(raw: Cells, file: TableFile, columns: Sequence[Column], note: Note) 
     title, count = Counter(titles[at] for at in others).most_common(1)[0]
     if count > 1:
         raise InputError(f"{name}: has {count} columns for the {across.name} {title!r}. Keep one.")
+    if absent := [c.name for c in columns[3:] if c.name not in found and c.name not in file.values]:
+        # Such a column under a title of the user's own would pass for one more of the many.
+        read = [repr(titles[at]) for at in others]
+        shown = read if len(read) <= 12 else [*read[:6], "...", *read[-4:]]
+        note(
+            f"{name}: is read as a matrix, with a {across.name} in each of {len(read):,} columns: "
+            f"{listing(shown, most=12)}. If one of them holds {' or '.join(map(repr, absent))}, "
+            f'map it with columns = {{ {absent[0]} = "TITLE" }}.'
+        )
     as_matrix = (
         f"With no column {across.name!r}, the table is read as a matrix with a column for each "
         f"{across.name}. If it has a row for each pair, map its titles with columns = {{ ... }}."
