@@ -60,11 +60,10 @@ class FillGap(Mutation):
         swaps = np.flatnonzero(used.all(axis=1) | (rng.random(len(used)) < 0.5))
         used[swaps, random_slot(used[swaps], rng)] = False
         sensors, present = problem.site.with_installed(chosen, used)
+        stock = problem.prospects.stock
         for row, free in enumerate(used.argmin(axis=1)):
-            others, own = (
-                rng.choice(problem.prospects.stock, self.tries),
-                sensors[row, present[row]],
-            )
+            others = rng.choice(stock, self.tries) if len(stock) > self.tries else stock
+            own = sensors[row, present[row]]
             gains = sum(area.weight * area.gains(own, others) for area in problem.areas)
             # The price counts to a random degree, since slots can be scarcer than money.
             prices = others[:, PRICE] + 1e-9 * (others[:, PRICE].max() or 1)

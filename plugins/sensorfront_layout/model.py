@@ -194,10 +194,15 @@ class LayoutProblem(Problem[LayoutOptions]):
         if self.options.relays is not None:
             self.reported_objectives = ["link_margin" if self.options.radio else "link_slack"]
 
+    @property
+    def _fills_gaps(self) -> bool:
+        """Whether new sensors are chosen by what they would cover, which is slow but goes far."""
+        return bool(self.areas) and (self.has_estimates or len(self.equipment.placeable) > 1)
+
     def _algorithm(self) -> dict[str, Any]:
         """A few designs for each number of sensors. A small population restarts more often."""
         searched = self.chosen_objectives()
-        costly = not self.site.sight.flat or "expected_coverage" in searched
+        costly = not self.site.sight.flat or self._fills_gaps or "expected_coverage" in searched
         population = min(max(50 if len(searched) < 3 else 100, 2 * self.slots.count), 400)
         return {
             "name": "moga",
@@ -209,7 +214,7 @@ class LayoutProblem(Problem[LayoutOptions]):
         equipment, flat = self.equipment, self.site.sight.flat
         has_choice = len(equipment.placeable) > 1
         chances = {"remove-sensor": 0.2, "add-sensor": 0.2, "move-sensors": 0.85}
-        fills_gaps = bool(self.areas) and (self.has_estimates or has_choice)
+        fills_gaps = self._fills_gaps
         if has_choice or equipment.has_sectors or fills_gaps:
             # With more kinds of change, each must be rarer, or none would be tried alone.
             chances["move-sensors"] = 0.4
