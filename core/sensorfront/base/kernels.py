@@ -107,7 +107,13 @@ class _Kernel:
         """The kernel as other kernels call it: without the Python wrapper, slow to compile."""
         import numba
 
-        return numba.njit(no_cpython_wrapper=True, **_SETTINGS)(self._function)
+        inner = numba.njit(no_cpython_wrapper=True, **_SETTINGS)(self._function)
+        if template_for := getattr(inner, "get_call_template", None):
+            # Left alone, numba compiles it again for each constant that it is passed.
+            inner.get_call_template = lambda types, keywords: template_for(
+                tuple(map(numba.types.unliteral, types)), keywords
+            )
+        return inner
 
     @property
     def _numba_type_(self) -> Any:
