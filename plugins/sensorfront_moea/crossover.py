@@ -1,9 +1,16 @@
 """Crossovers that suit any problem."""
 
+import math
+from typing import TypeAlias
+
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from sensorfront.api import Crossover, Mask, Matrix, Variables, Vector, optional_kernel
+
+Picks: TypeAlias = NDArray[np.uint32]
+"""A row for each crossed value: its place among a parent matrix's values, and its column."""
 
 
 class SimulatedBinary(Crossover):
@@ -19,72 +26,104 @@ class SimulatedBinary(Crossover):
     def cross(
         self, first: Matrix, second: Matrix, variables: Variables, rng: np.random.Generator
     ) -> tuple[Matrix, Matrix]:
-        bounds = variables.low, variables.high
-        return _simulated_binary(
-            first, second, rng.random(first.shape), *bounds, self.rate, self.eta
-        )
+        children = np.concatenate([first, second], dtype=np.float64).reshape(2, first.size)
+        draws, bounds = rng.random(first.size), (variables.low, variables.high)
+        picks = np.empty((first.size + 1, 2), np.uint32)
+        picks = picks[: _pick(children, draws, *bounds, self.rate, picks)]
+        # Entry 2n is for the child below the parents of pick n, and 2n + 1 for the one above.
+        factors = np.empty(2 * len(picks))
+        _share_of_room(children, picks, *bounds, factors)
+        _raise_to(factors, self.eta + 1)
+        _draw_spreads(draws, picks, self.rate, factors)
+        _raise_to(factors, 1 / (self.eta + 1))
+        _spread(children, draws, picks, *bounds, self.rate, factors)
+        return children[0].reshape(first.shape), children[1].reshape(first.shape)
 
 
 @optional_kernel
-def _simulated_binary(
-    first: Matrix, second: Matrix, draws: Matrix, low: Vector, high: Vector, rate: float, eta: float
-) -> tuple[Matrix, Matrix]:
-    """Cross where a draw is below `rate`. What is left of the draw decides the rest.
-
-    It works in passes over the crossed variables, which the compiler can vectorise.
-    """
-    rows, columns = np.empty(first.size + 1, np.uint32), np.empty(first.size + 1, np.uint32)
+def _pick(
+    parents: Matrix, draws: Vector, low: Vector, high: Vector, rate: float, picks: Picks
+) -> int:
+    """List where the parents differ and the draw is below `rate`, and return how many there are."""
     count = 0
-    for row in range(first.shape[0]):
-        for column in range(first.shape[1]):
-            gap = abs(first[row, column] - second[row, column])
-            apart = gap > 1e-14 * (high[column] - low[column])
+    for start in range(0, len(draws), len(low)):
+        for column in range(len(low)):
+            at = start + column
+            apart = abs(parents[0, at] - parents[1, at]) > 1e-14 * (high[column] - low[column])
             # Written always and kept if it is crossed, which needs no branch.
-            rows[count], columns[count] = row, column
-            count += apart & (draws[row, column] < rate)
-    # Entry 2n is for the child below the parents, and 2n + 1 for the one above.
-    factors, shares = np.empty(2 * count), np.empty(2 * count)
-    for n in range(count):
-        one, other = first[rows[n], columns[n]], second[rows[n], columns[n]]
-        gap = abs(one - other)
-        factors[2 * n] = gap / (gap + 2 * max(min(one, other) - low[columns[n]], 0.0))
-        factors[2 * n + 1] = gap / (gap + 2 * max(high[columns[n]] - max(one, other), 0.0))
-        draw = 2 * draws[rows[n], columns[n]] / rate
-        shares[2 * n] = shares[2 * n + 1] = draw - np.floor(draw)
-    _power_in_place(factors, eta + 1)
-    for n in range(2 * count):
-        mass = shares[n] * (2 - factors[n])
-        factors[n] = mass if mass <= 1 else 1 / (2 - mass)
-    _power_in_place(factors, 1 / (eta + 1))
-    children = np.empty((2, first.shape[0], first.shape[1]))
-    for row in range(first.shape[0]):
-        for column in range(first.shape[1]):
-            children[0, row, column] = first[row, column]
-            children[1, row, column] = second[row, column]
-    for n in range(count):
-        row, column = rows[n], columns[n]
-        total = first[row, column] + second[row, column]
-        gap = abs(first[row, column] - second[row, column])
-        swap = int(2 * draws[row, column] >= rate)
-        children[swap, row, column] = max((total - factors[2 * n] * gap) / 2, low[column])
-        children[1 - swap, row, column] = min((total + factors[2 * n + 1] * gap) / 2, high[column])
-    return children[0], children[1]
+            picks[count, 0], picks[count, 1] = at, column
+            count += apart & (draws[at] < rate)
+    return count
 
 
 @optional_kernel
-def _power_in_place(values: Vector, exponent: float) -> None:
+def _share_of_room(
+    parents: Matrix, picks: Picks, low: Vector, high: Vector, factors: Vector
+) -> None:
+    """One over Deb's β: how much of the room towards each bound lies between the parents."""
+    for n in range(len(picks)):
+        at, column = picks[n, 0], picks[n, 1]
+        one, other = parents[0, at], parents[1, at]
+        gap = abs(one - other)
+        factors[2 * n] = gap / (gap + 2 * max(min(one, other) - low[column], 0.0))
+        factors[2 * n + 1] = gap / (gap + 2 * max(high[column] - max(one, other), 0.0))
+
+
+@optional_kernel
+def _draw_spreads(draws: Vector, picks: Picks, rate: float, factors: Vector) -> None:
+    """Invert the distribution of the spread, but for its root, at what is left of each draw."""
+    for n in range(len(picks)):
+        draw = 2 * draws[picks[n, 0]] / rate
+        for child in range(2 * n, 2 * n + 2):
+            mass = (draw - np.floor(draw)) * (2 - factors[child])
+            factors[child] = mass if mass <= 1 else 1 / (2 - mass)
+
+
+@optional_kernel
+def _spread(
+    pairs: Matrix,
+    draws: Vector,
+    picks: Picks,
+    low: Vector,
+    high: Vector,
+    rate: float,
+    factors: Vector,
+) -> None:
+    """Put the children in their parents' places. The draw also decides which goes where."""
+    for n in range(len(picks)):
+        at, column = picks[n, 0], picks[n, 1]
+        one, other = pairs[0, at], pairs[1, at]
+        total, gap = one + other, abs(one - other)
+        swap = np.int64(2 * draws[at] >= rate)
+        pairs[swap, at] = max((total - factors[2 * n] * gap) / 2, low[column])
+        pairs[1 - swap, at] = min((total + factors[2 * n + 1] * gap) / 2, high[column])
+
+
+def _raise_to(values: Vector, exponent: float) -> None:
     """Raise to a power in place, by the faster squares or square roots where those will do."""
-    doublings = round(np.log2(exponent))
-    if exponent != 2.0**doublings:
-        for n in range(len(values)):
-            values[n] **= exponent
-        return
-    for _ in range(doublings):
+    mantissa, bits = math.frexp(exponent)
+    if mantissa == 0.5:
+        _square(values, bits - 1)
+    else:
+        _power(values, exponent)
+
+
+@optional_kernel
+def _square(values: Vector, times: int) -> None:
+    """Square so many times or, if `times` is negative, take so many square roots."""
+    for _ in range(times):
         for n in range(len(values)):
             values[n] *= values[n]
-    for _ in range(-doublings):
+    for _ in range(-times):
         for n in range(len(values)):
-            values[n] = np.sqrt(values[n])
+            values[n] = math.sqrt(values[n])
+
+
+@optional_kernel
+def _power(values: Vector, exponent: float) -> None:
+    """NumPy's own power would round differently on different processors."""
+    for n in range(len(values)):
+        values[n] **= exponent
 
 
 def _swap(first: Matrix, second: Matrix, where: Mask) -> tuple[Matrix, Matrix]:

@@ -89,30 +89,37 @@ def derive_divisions(objectives: int, population: int) -> list[int]:
 
 def associate(points: Matrix, directions: Matrix) -> tuple[Indices, Vector, Vector]:
     """Each point's nearest direction, its length along it, and its distance from it."""
-    return _associate(points, np.ascontiguousarray(directions.T))
+    count, lengths = len(points), np.zeros(len(directions))
+    found = np.empty(count, np.int64), np.empty(count), np.empty(count)
+    # No length is negative, so their bits order as they do, and whole numbers compare faster.
+    _associate(points, np.ascontiguousarray(directions.T), lengths, lengths.view(np.int64), *found)
+    return found
 
 
 @kernel
-def _associate(points: Matrix, axes: Matrix) -> tuple[Indices, Vector, Vector]:
-    nearest = np.empty(len(points), np.int64)
-    along, across = np.empty(len(points)), np.empty(len(points))
-    lengths = np.empty(axes.shape[1])
-    # No length is negative, so their bits order as they do, and whole numbers compare faster.
-    bits = lengths.view(np.int64)
+def _associate(
+    points: Matrix,
+    axes: Matrix,
+    lengths: Vector,
+    bits: Indices,
+    nearest: Indices,
+    along: Vector,
+    across: Vector,
+) -> None:
     for row in range(len(points)):
-        lengths[:] = 0.0
-        for axis in range(axes.shape[0]):
+        for direction in range(len(lengths)):
+            lengths[direction] = 0.0
+        for axis in range(len(axes)):
             component = points[row, axis]
             for direction in range(len(lengths)):
                 lengths[direction] += component * axes[axis, direction]
-        longest = 0
+        longest = best = 0
         for direction in range(len(bits)):
-            longest = max(longest, bits[direction])
-        best = 0
+            longest = bits[direction] if bits[direction] > longest else longest
         while bits[best] != longest:
             best += 1
         square = 0.0
-        for axis in range(axes.shape[0]):
-            square += (points[row, axis] - lengths[best] * axes[axis, best]) ** 2
-        nearest[row], along[row], across[row] = best, lengths[best], np.sqrt(square)
-    return nearest, along, across
+        for axis in range(len(axes)):
+            offset = points[row, axis] - lengths[best] * axes[axis, best]
+            square += offset * offset
+        nearest[row], along[row], across[row] = best, lengths[best], math.sqrt(square)

@@ -102,11 +102,9 @@ def position_weights(objectives: Matrix, *, normalise: bool) -> Matrix:
     return np.asarray(weights / span if normalise else weights)
 
 
-@kernel
 def _flipped(designs: Matrix, bits: Indices) -> Matrix:
-    flipped = designs.copy()
-    for row in range(len(bits)):
-        flipped[row, bits[row]] = 1 - designs[row, bits[row]]
+    flipped, places = designs.copy(), (np.arange(len(bits)), bits)
+    flipped[places] = 1 - designs[places]
     return flipped
 
 

@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import NonNegativeInt, PositiveFloat
 
 from sensorfront.api import Indices, Matrix, Population, Search, Vector, kernel
@@ -67,7 +68,7 @@ class Moga(GeneticAlgorithm):
             points = objectives[rows] / (radius * np.where(span > 0, span, 1))
             # Designs that tie for the best in an objective form an edge of the front. They share
             # only among themselves, or the front's inside would crowd them out.
-            edges = np.packbits(points == points.min(axis=0), axis=1)[:, 0].copy()
+            edges = np.packbits(points == points.min(axis=0), axis=1)[:, 0]
             counts = niche_counts(points, ranks[rows], edges, size)
             kept = np.flatnonzero(np.isfinite(counts))
             return rows[kept], ranks[rows[kept]] + 1 - 1 / counts[kept]
@@ -94,50 +95,58 @@ def estimate_radius(objectives: int, size: int) -> float:
     return high
 
 
-@kernel
 def count_dominators(objectives: Matrix) -> Indices:
     """How many rows dominate each row."""
-    columns = np.ascontiguousarray(objectives.T)
-    count = len(objectives)
-    dominators = np.zeros(count, np.int64)
-    comparisons = np.empty(count, np.uint8)
-    for row in range(count):
-        comparisons[:] = 0
-        for axis in range(len(columns)):
-            values, own = columns[axis], columns[axis, row]
-            for rival in range(count):
-                better = _BETTER if values[rival] < own else 0
-                worse = _WORSE if values[rival] > own else 0
-                comparisons[rival] |= better | worse
-        for rival in range(count):
-            dominators[row] += comparisons[rival] == _BETTER
+    dominators = np.empty(len(objectives), np.int64)
+    comparisons = np.zeros(len(objectives), np.uint8)
+    _count_dominators(np.ascontiguousarray(objectives.T), comparisons, dominators)
     return dominators
 
 
 @kernel
-def niche_counts(points: Matrix, ranks: Indices, edges: np.ndarray, size: int) -> Vector:
+def _count_dominators(columns: Matrix, comparisons: NDArray[np.uint8], dominators: Indices) -> None:
+    for row in range(len(dominators)):
+        for axis in range(len(columns)):
+            own = columns[axis, row]
+            for rival in range(len(dominators)):
+                value = columns[axis, rival]
+                comparisons[rival] |= _BETTER * (value < own) + _WORSE * (value > own)
+        count = 0
+        for rival in range(len(dominators)):
+            count += comparisons[rival] == _BETTER
+            comparisons[rival] = 0
+        dominators[row] = count
+
+
+def niche_counts(points: Matrix, ranks: Indices, edges: NDArray[np.uint8], size: int) -> Vector:
     """The niche count of each survivor among its own rank and edge, and infinity for the others.
 
     The most crowded of the worst rank go one at a time, so that no niche is emptied at once.
     """
-    counts = np.ones(len(points))
+    counts, last = np.ones(len(points)), np.flatnonzero(ranks == ranks.max())
+    _count_and_thin(points, 256 * ranks + edges, last, size, counts)
+    return counts
+
+
+@kernel
+def _count_and_thin(
+    points: Matrix, groups: Indices, last: Indices, size: int, counts: Vector
+) -> None:
     for row in range(len(points)):
         for other in range(row):
-            if ranks[row] == ranks[other] and edges[row] == edges[other]:
+            if groups[row] == groups[other]:
                 shared = _sharing(points, row, other)
                 counts[row] += shared
                 counts[other] += shared
-    last = np.flatnonzero(ranks == ranks.max())
     for _ in range(len(points) - size):
-        loser = -1
-        for rival in last:
-            if np.isfinite(counts[rival]) and (loser < 0 or counts[rival] > counts[loser]):
-                loser = int(rival)
+        loser, most = -1, -np.inf
+        for at in range(len(last)):
+            if most < counts[last[at]] < np.inf:
+                loser, most = last[at], counts[last[at]]
         counts[loser] = np.inf
-        for rival in last:
-            if edges[rival] == edges[loser]:
-                counts[rival] -= _sharing(points, int(rival), loser)
-    return counts
+        for at in range(len(last)):
+            if groups[last[at]] == groups[loser]:
+                counts[last[at]] -= _sharing(points, last[at], loser)
 
 
 @kernel

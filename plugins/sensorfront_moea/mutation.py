@@ -45,7 +45,9 @@ class Polynomial(_ByVariable):
         self, values: Vector, columns: Indices, variables: Variables, draws: Vector
     ) -> Vector:
         grid = variables.low, variables.high, variables.step
-        return _polynomial(values, columns, draws, *grid, self.eta)
+        moved = np.array(values, np.float64)
+        _polynomial(moved, columns, draws, *grid, self.eta)
+        return moved
 
 
 @optional_kernel
@@ -57,17 +59,16 @@ def _polynomial(
     highs: Vector,
     steps: Vector,
     eta: float,
-) -> Vector:
-    moved = np.empty(len(values))
-    for n, column in enumerate(columns):
-        low, high, downward = lows[column], highs[column], draws[n] < 0.5
+) -> None:
+    for n in range(len(values)):
+        column, draw = columns[n], draws[n]
+        low, high, downward = lows[column], highs[column], draw < 0.5
         value = min(max(values[n], low), high)
         room = (value - low if downward else high - value) / max(high - low, 1e-300)
-        weight = 2 * min(draws[n], 1 - draws[n])
+        weight = 2 * min(draw, 1 - draw)
         share = 1 - (weight + (1 - weight) * (1 - room) ** (eta + 1)) ** (1 / (eta + 1))
         change = max(share * (high - low), steps[column])
-        moved[n] = min(max(value - change if downward else value + change, low), high)
-    return moved
+        values[n] = min(max(value - change if downward else value + change, low), high)
 
 
 class FlipBit(_ByVariable):

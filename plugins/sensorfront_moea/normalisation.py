@@ -48,23 +48,25 @@ def intercepts(extremes: Matrix) -> Vector | None:
     return np.asarray(1 / normal, dtype=np.float64)
 
 
-@kernel
 def _extreme_rows(points: Matrix) -> Indices:
     """For each axis, the row of least achievement function. Offsets below 0.001 count as none."""
-    count = points.shape[1]
-    rows, least = np.zeros(count, np.int64), np.full(count, np.inf)
+    rows, least = np.zeros(points.shape[1], np.int64), np.full(points.shape[1], np.inf)
+    _find_least_achievements(points, rows, least)
+    return rows
+
+
+@kernel
+def _find_least_achievements(points: Matrix, rows: Indices, least: Vector) -> None:
     for row in range(len(points)):
         largest, second, largest_axis = 0.0, 0.0, -1
-        for axis in range(count):
+        for axis in range(len(rows)):
             value = points[row, axis] if points[row, axis] >= 1e-3 else 0.0
             if value > largest:
                 largest, second, largest_axis = value, largest, axis
             elif value > second:
                 second = value
-        for axis in range(count):
-            achievement = max(
-                points[row, axis], 1e6 * (second if axis == largest_axis else largest)
-            )
+        for axis in range(len(rows)):
+            offset = 1e6 * (second if axis == largest_axis else largest)
+            achievement = offset if offset > points[row, axis] else points[row, axis]
             if achievement < least[axis]:
                 rows[axis], least[axis] = row, achievement
-    return rows

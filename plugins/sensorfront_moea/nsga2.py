@@ -50,68 +50,80 @@ class Nsga2(GeneticAlgorithm):
 
 def crowding_survival(objectives: Matrix, size: int) -> tuple[Indices, Vector]:
     """The best fronts, and the least crowded of the front that does not fit."""
+    count = len(objectives)
     if objectives.shape[1] == 2:
-        ranks, orders = _sort_two_objectives(objectives, objectives[:, 0].argsort(kind="stable"))
+        ranks, orders = np.empty(count, np.int64), np.empty((2, count), np.int64)
+        order = objectives[:, 0].argsort(kind="stable")
+        _sort_two_objectives(objectives, order, np.empty(count), ranks, orders)
     else:
         ranks, orders = pareto_ranks(objectives), objectives.T.argsort(kind="stable")
-    distances = crowding_distances(objectives, orders, ranks)
-    # No distance is negative, so this orders by rank and then by falling distance.
-    fitness = ranks + 0.5 / (1 + distances)
+    fitness = np.zeros(count)
+    _crowded_fitness(objectives, orders, ranks, np.empty((3, count), np.int64), fitness)
     rows = fitness.argsort(kind="stable")[:size]
     return rows, fitness[rows]
 
 
 @optional_kernel
-def _sort_two_objectives(objectives: Matrix, order: Indices) -> tuple[Indices, Indices]:
-    """Ranks and orders from one sort, as a front that rises in one objective falls in the other."""
-    first, second = objectives[:, 0], objectives[:, 1]
+def _sort_two_objectives(
+    points: Matrix, order: Indices, floors: Vector, ranks: Indices, orders: Indices
+) -> None:
+    """Ranks and orders from one sort, as a front that rises in one objective falls in the other.
+
+    `floors` is room for each front's least second objective so far.
+    """
     for end in range(1, len(order)):  # settle ties by the second objective
         at, row = end, order[end]
-        while at and first[order[at - 1]] == first[row] and second[order[at - 1]] > second[row]:
+        while at and points[order[at - 1], 0] == points[row, 0]:
+            if points[order[at - 1], 1] <= points[row, 1]:
+                break
             order[at], at = order[at - 1], at - 1
         order[at] = row
-    ranks, orders = np.empty(len(order), np.int64), np.empty((2, len(order)), np.int64)
-    floors, fronts = np.empty(len(order)), 0  # each front's least second objective so far
-    for at, row in enumerate(order):
-        before = order[at - 1]
-        if at and first[before] == first[row] and second[before] == second[row]:
-            rank = ranks[before]
-        else:
+    fronts = rank = 0
+    first = second = np.nan
+    for at in range(len(order)):
+        row = order[at]
+        is_twin = (points[row, 0] == first) & (points[row, 1] == second)
+        first, second = points[row, 0], points[row, 1]
+        if not is_twin:
             rank, above = 0, fronts  # bisect for the first front that does not dominate the row
             while rank < above:
-                middle = (rank + above) // 2
-                if floors[middle] <= second[row]:
+                middle = (rank + above) >> 1
+                if floors[middle] <= second:
                     rank = middle + 1
                 else:
                     above = middle
-        ranks[row], floors[rank], fronts = rank, second[row], max(fronts, rank + 1)
+        ranks[row], floors[rank] = rank, second
+        fronts += rank == fronts
         orders[0, at] = orders[1, -1 - at] = row
-    return ranks, orders
 
 
 @optional_kernel
-def crowding_distances(objectives: Matrix, orders: Indices, ranks: Indices) -> Vector:
-    """Each row's crowding distance in its front. `orders` sorts each front by each objective."""
-    distances, fronts = np.zeros(len(ranks)), ranks.max() + 1
-    for axis in range(objectives.shape[1]):
-        values = objectives[:, axis]
-        least, greatest = np.full(fronts, np.inf), np.full(fronts, -np.inf)
-        for row in range(len(ranks)):
-            least[ranks[row]] = min(least[ranks[row]], values[row])
-            greatest[ranks[row]] = max(greatest[ranks[row]], values[row])
-        last = np.full(fronts, -1)
-        for row in orders[axis]:
+def _crowded_fitness(
+    points: Matrix, orders: Indices, ranks: Indices, ends: Indices, fitness: Vector
+) -> None:
+    """Turn zeros into a fitness that orders by rank, and then by falling crowding distance.
+
+    `orders` sorts each front by each objective. `ends` is room for three rows of each front.
+    """
+    distances = fitness
+    least, greatest, last = ends[0], ends[1], ends[2]
+    for axis in range(points.shape[1]):
+        for at in range(len(ranks)):
+            rising, falling = orders[axis, at], orders[axis, -1 - at]
+            greatest[ranks[rising]] = rising
+            least[ranks[falling]] = falling
+        for at in range(len(ranks)):
+            row = orders[axis, at]
             front = ranks[row]
-            if greatest[front] == least[front]:
+            span = points[greatest[front], axis] - points[least[front], axis]
+            if span == 0:
                 continue
-            if last[front] < 0:
-                distances[row] = np.inf
-            else:  # the gap between neighbours counts for both
-                gap = (values[row] - values[last[front]]) / (greatest[front] - least[front])
+            if row != least[front]:  # the gap between neighbours counts for both
+                gap = (points[row, axis] - points[last[front], axis]) / span
                 distances[row] += gap
                 distances[last[front]] += gap
-            last[front] = row
-        for row in last:
-            if row >= 0:
+            if (row == least[front]) | (row == greatest[front]):
                 distances[row] = np.inf
-    return distances
+            last[front] = row
+    for row in range(len(ranks)):
+        fitness[row] = ranks[row] + 0.5 / (1 + distances[row])

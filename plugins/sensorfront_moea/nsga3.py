@@ -29,26 +29,35 @@ class Nsga3(DirectedAlgorithm):
         return niching
 
 
-@kernel
 def niche_turns(niches: Indices, distances: Vector, accepted: Mask, count: int) -> Indices:
     """How full a design's niche is when its turn comes; -1 for those of the earlier fronts.
 
     Taking the lowest turns is the paper's loop of serving the emptiest niche. An empty niche
     takes its nearest design first, and the others come in the order given.
     """
-    members, nearest = np.zeros(count, np.int64), np.full(count, -1)
+    turns = np.full(len(niches), -1)
+    members = np.bincount(niches[accepted], minlength=count)
+    _take_turns(niches, distances, accepted, members, np.full(count, -1), turns)
+    return turns
+
+
+@kernel
+def _take_turns(
+    niches: Indices,
+    distances: Vector,
+    accepted: Mask,
+    members: Indices,
+    nearest: Indices,
+    turns: Indices,
+) -> None:
     for row in range(len(niches)):
         niche = niches[row]
-        if accepted[row]:
-            members[niche] += 1
-        elif nearest[niche] < 0 or distances[row] < distances[nearest[niche]]:
+        if not members[niche] and (nearest[niche] < 0 or distances[row] < distances[nearest[niche]]):
             nearest[niche] = row
-    turns = np.full(len(niches), -1)
-    for niche in range(count):
-        if members[niche] == 0 and nearest[niche] >= 0:
+    for niche in range(len(members)):
+        if nearest[niche] >= 0:
             turns[nearest[niche]], members[niche] = 0, 1
     for row in range(len(niches)):
         if not accepted[row] and turns[row] < 0:
             turns[row] = members[niches[row]]
             members[niches[row]] += 1
-    return turns

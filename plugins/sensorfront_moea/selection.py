@@ -10,20 +10,17 @@ def tournament(fitness: Vector, count: int, rng: np.random.Generator) -> Indices
 
     Everyone enters equally often, so that no good design is left out by chance.
     """
-    return _tournament(fitness, rng.random(2 * count))
+    winners = np.empty(count, np.int64)
+    _tournament(fitness, np.arange(len(fitness)), rng.random(2 * count), winners)
+    return winners
 
 
 @optional_kernel
-def _tournament(fitness: Vector, draws: Vector) -> Indices:
-    size = len(fitness)
-    order, entrants = np.arange(size), np.empty(len(draws), np.int64)
-    for turn in range(len(draws)):  # a Fisher-Yates shuffle, over and over
-        top = turn % size
-        drawn = top + int(draws[turn] * (size - top))
-        order[top], order[drawn] = order[drawn], order[top]
-        entrants[turn] = order[top]
-    winners = np.empty(len(draws) // 2, np.int64)
-    for match in range(len(winners)):
-        one, other = entrants[2 * match], entrants[2 * match + 1]
-        winners[match] = other if fitness[other] < fitness[one] else one
-    return winners
+def _tournament(fitness: Vector, order: Indices, draws: Vector, winners: Indices) -> None:
+    for turn in range(len(draws)):  # a Fisher-Yates shuffle of `order`, over and over
+        top, match = turn % len(order), turn // 2
+        drawn = top + np.int64(draws[turn] * (len(order) - top))
+        entrant = order[drawn]
+        order[top], order[drawn] = entrant, order[top]
+        if turn % 2 == 0 or fitness[entrant] < fitness[winners[match]]:
+            winners[match] = entrant

@@ -15,7 +15,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _SETTINGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _MOST_PLAIN_SECONDS = 0.5
 """A kernel that has run as plain Python for this long is compiled, which takes about as long."""
-_MOST_PLAIN_VALUES = 50_000
+_MOST_PLAIN_VALUES = 200_000
 """A call with more values than this might take that long by itself."""
 
 _little_work: ContextVar[bool] = ContextVar("little_work", default=False)
@@ -42,6 +42,27 @@ def before_compiling(announce: Callable[[], None]) -> Iterator[None]:
         _on_compile.reset(token)
 
 
+class _LoadingContext:
+    """numba's target context, made ready to load compiled code but not to compile any.
+
+    Its own `refresh` imports all that numba can compile, and SciPy, which takes longer than many
+    a search. The compiler calls that itself if it is needed after all.
+    """
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def refresh(self) -> None:
+        """Define the symbols that compiled code links to: the hashes' secret, and the runtime."""
+        import numba.cpython.hashing  # noqa: F401
+        from numba.core.runtime import rtsys
+
+        rtsys.initialize(self._context)
+
+
 class _OptionalCache:
     """numba's cache, except that a damaged file or a full disk only costs a compilation."""
 
@@ -55,9 +76,9 @@ class _OptionalCache:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._cache, name)
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            cached = self._cache.load_overload(*arguments)
+            cached = self._cache.load_overload(signature, _LoadingContext(context))
         except Exception:  # unpickling a damaged file can raise anything
             with suppress(OSError):
                 self._cache.flush()  # an empty index, which the next save can add to

@@ -33,25 +33,20 @@ def score_part(task: Task, designs: Matrix, rows: Indices) -> Part:
         SensorfrontError: The fault is the study's or the function's, and no design's.
     """
     started = time.perf_counter()
-    part = join_parts(list(_score_or_split(task, designs, rows)))
-    return replace(part, seconds=time.perf_counter() - started)
-
-
-def _score_or_split(task: Task, designs: Matrix, rows: Indices) -> Iterator[Part]:
     try:
         scores = task.score_fully(designs.copy())  # a user's function may write to its argument
     except SensorfrontError:
         raise
     except (Exception, SystemExit) as error:
         scores = Scores(np.full((len(designs), task.width), np.nan), errors={0: error})
-        if len(designs) > 1:
-            half = len(designs) // 2
-            yield from _score_or_split(task, designs[:half], rows[:half])
-            yield from _score_or_split(task, designs[half:], rows[half:])
-            return
+        if half := len(designs) // 2:
+            halves = slice(half), slice(half, None)
+            part = join_parts([score_part(task, designs[some], rows[some]) for some in halves])
+            return replace(part, seconds=time.perf_counter() - started)
     errors = {row: explain_failure(error) for row, error in scores.errors.items()}
     transient = [row for row, error in scores.errors.items() if isinstance(error, TryAgain)]
-    yield Part(rows, scores.values, 0.0, errors, transient, "", scores.further, scores.folders)
+    seconds = time.perf_counter() - started
+    return Part(rows, scores.values, seconds, errors, transient, "", scores.further, scores.folders)
 
 
 class LocalEvaluator(Evaluator[EvaluatorOptions]):

@@ -245,17 +245,18 @@ class Space:
         designs = np.ascontiguousarray(designs, dtype=np.float64)
         if designs.ndim != 2 or designs.shape[1] != self.width:
             raise ValueError(f"designs have shape {designs.shape}, not (designs, {self.width})")
-        return _snap(designs, self.low, self.high, self.discrete)
+        snapped = np.empty(designs.shape)
+        _snap(designs, self.low, self.high, self.discrete, snapped)
+        return snapped
 
 
 @optional_kernel
-def _snap(designs: Matrix, low: Vector, high: Vector, discrete: np.ndarray) -> Matrix:
-    snapped = np.empty(designs.shape)
+def _snap(designs: Matrix, low: Vector, high: Vector, discrete: Mask, snapped: Matrix) -> None:
     for row in range(designs.shape[0]):
         for column in range(designs.shape[1]):
             value = designs[row, column]
             value = np.rint(value) if discrete[column] else value
             value = value if value > low[column] else low[column]  # unlike max, this replaces NaN
+            value = value if value < high[column] else high[column]
             # Adding 0.0 turns -0.0 into 0.0, which the cache would take for another design.
-            snapped[row, column] = min(value, high[column]) + 0.0
-    return snapped
+            snapped[row, column] = value + 0.0

@@ -1,6 +1,7 @@
 """The steps from a checked study to its result: search, shortlist, verify, write."""
 
 import logging
+import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -25,6 +26,8 @@ from sensorfront.study.resolved import Study
 
 _SMALL_BUDGET = 3000
 """A search of so many evaluations is over before its loops would have been compiled."""
+_FEW_VALUES, _VALUES_FOR_SELECTION = 100_000, 10
+"""So is one that handles so many values. Selecting a design costs as much as so many variables."""
 
 log = logging.getLogger("sensorfront")
 
@@ -59,10 +62,9 @@ def carry_out(
         return bool(callback and callback(result_of(findings, study, facts, {}, NotebookResult)))
 
     loop.should_stop = should_stop if callback else None
-    is_small = 0 < (study.algorithm.evaluations or 0) <= _SMALL_BUDGET and not study.problem.dynamic
     with (
         destination.showing_progress(lambda: loop.progress, seconds),
-        expecting_little_work(is_small),
+        expecting_little_work(_is_little_work(study)),
     ):
         try:
             with destination.recording():
@@ -101,6 +103,17 @@ def search(
     if study.inputs.folder is not None:
         gather_known(study, evaluator)
     return carry_out(study, InMemory(evaluator), on_progress, callback)
+
+
+def _is_little_work(study: Study) -> bool:
+    """Whether the search's own loops should take less time as plain Python than numba needs."""
+    if study.problem.dynamic:
+        return False
+    if study.algorithm.exact:  # it hands in little more than its answer
+        return True
+    evaluations = study.algorithm.evaluations or math.inf
+    values = evaluations * (study.problem.space.width + _VALUES_FOR_SELECTION)
+    return evaluations <= _SMALL_BUDGET or values <= _FEW_VALUES
 
 
 def _note_true_or_false_constraints(study: Study, findings: Findings) -> None:

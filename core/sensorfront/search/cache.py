@@ -1,6 +1,6 @@
 """Recognises designs that have been seen before."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 from sensorfront.base.arrays import Indices, Matrix
 from sensorfront.base.kernels import optional_kernel
 
+Fingerprints: TypeAlias = NDArray[np.uint64]
+"""Two independent 64-bit hashes in each row."""
+
 _LEAST_CAPACITY_BITS = 12
+# The hashes start from digits of pi, and mix with SplitMix64's constants.
+_STARTS = np.uint64(0x243F6A8885A308D3), np.uint64(0x13198A2E03707344)
+_MIX_FIRST, _MIX_SECOND = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9)
+_MIX_SLOT = np.uint64(0x94D049BB133111EB)
 
 
 class DesignIndex:
@@ -29,14 +36,23 @@ class DesignIndex:
         """
         most_new = min(most_new, len(designs))
         if self.count + most_new > len(self._fingerprints):
-            capacity = 1 << max(_LEAST_CAPACITY_BITS, (self.count + most_new).bit_length() + 1)
-            self._fingerprints = grown(self._fingerprints, capacity)
-            # A table that is at most half full keeps linear probing short.
-            self._slots = _rehash(self._fingerprints[: self.count], 2 * capacity)
-        words = np.ascontiguousarray(designs).view(np.uint64)
-        numbers, new = _number(words, self._fingerprints, self._slots, self.count, most_new)
-        self.count += len(new)
-        return numbers, new
+            self._grow(1 << max(_LEAST_CAPACITY_BITS, (self.count + most_new).bit_length() + 1))
+        wanted = np.empty((len(designs), 2), np.uint64)
+        _fingerprint(np.ascontiguousarray(designs).view(np.uint64), wanted)
+        return self._number(wanted, most_new)
+
+    def _number(self, wanted: Fingerprints, most_new: int) -> tuple[Indices, Indices]:
+        numbers, new = np.empty(len(wanted), np.int64), np.empty(most_new, np.int64)
+        added = _look_up(wanted, self._fingerprints, self._slots, self.count, numbers, new)
+        self.count += added
+        return numbers, new[:added]
+
+    def _grow(self, capacity: int) -> None:
+        known, self.count = self._fingerprints[: self.count], 0
+        self._fingerprints = np.empty((capacity, 2), np.uint64)
+        # A table that is at most half full keeps linear probing short.
+        self._slots = np.full(2 * capacity, -1, np.int32)
+        self._number(known, len(known))
 
 
 def grown(array: NDArray[Any], rows: int) -> NDArray[Any]:
@@ -47,56 +63,43 @@ def grown(array: NDArray[Any], rows: int) -> NDArray[Any]:
 
 
 @optional_kernel
-def _number(
-    words: NDArray[np.uint64],
-    fingerprints: NDArray[np.uint64],
-    slots: NDArray[np.int32],
-    count: int,
-    most_new: int,
-) -> tuple[Indices, Indices]:
-    """Look each row up in a hash table with linear probing, and insert up to `most_new` of them.
-
-    `slots` holds a design's number, or -1 where it is empty. Its length is a power of two.
-    """
-    numbers = np.empty(len(words), np.int64)
-    new = np.empty(most_new, np.int64)
-    added = 0
+def _fingerprint(words: NDArray[np.uint64], fingerprints: Fingerprints) -> None:
     for row in range(len(words)):
-        # The fingerprint is two independent 64-bit hashes. They start from digits of pi, and mix
-        # with SplitMix64's constants.
-        first, second = np.uint64(0x243F6A8885A308D3), np.uint64(0x13198A2E03707344)
+        first, second = _STARTS
         for column in range(words.shape[1]):
             word = words[row, column]
-            first = (first ^ word) * np.uint64(0x9E3779B97F4A7C15)
+            first = (first ^ word) * _MIX_FIRST
             first ^= first >> np.uint64(29)
-            second = (second + (word ^ (word >> np.uint64(33)))) * np.uint64(0xBF58476D1CE4E5B9)
+            second = (second + (word ^ (word >> np.uint64(33)))) * _MIX_SECOND
             second ^= second >> np.uint64(31)
-        slot = _first_slot(first, second, len(slots))
-        while slots[slot] >= 0 and (
-            fingerprints[slots[slot], 0] != first or fingerprints[slots[slot], 1] != second
-        ):
-            slot = (slot + 1) & (len(slots) - 1)
-        if slots[slot] < 0 and added < most_new:
-            slots[slot] = count + added
-            fingerprints[count + added, 0], fingerprints[count + added, 1] = first, second
-            new[added] = row
+        fingerprints[row, 0], fingerprints[row, 1] = first, second
+
+
+@optional_kernel
+def _look_up(
+    wanted: Fingerprints,
+    known: Fingerprints,
+    slots: NDArray[np.int32],
+    count: int,
+    numbers: Indices,
+    new: Indices,
+) -> int:
+    """Fill in `numbers` from a hash table with linear probing, and return how many it has gained.
+
+    `slots` holds a design's number, or -1 where it is empty. Its length is a power of two. An
+    unknown row is added as long as there is room for it in `new`.
+    """
+    added, last_slot = 0, len(slots) - 1
+    for row in range(len(wanted)):
+        first, second = wanted[row, 0], wanted[row, 1]
+        slot = np.int64(((first ^ second) * _MIX_SLOT) >> np.uint64(32)) & last_slot
+        number = slots[slot]
+        while number >= 0 and (known[number, 0] != first) | (known[number, 1] != second):
+            slot = (slot + 1) & last_slot
+            number = slots[slot]
+        if number < 0 and added < len(new):
+            slots[slot], new[added] = count + added, row
+            known[count + added, 0], known[count + added, 1] = first, second
             added += 1
         numbers[row] = slots[slot]
-    return numbers, new[:added]
-
-
-@optional_kernel
-def _first_slot(first: np.uint64, second: np.uint64, size: int) -> int:
-    mixed = (first ^ second) * np.uint64(0x94D049BB133111EB)
-    return int(np.int64(mixed >> np.uint64(32))) & (size - 1)
-
-
-@optional_kernel
-def _rehash(fingerprints: NDArray[np.uint64], size: int) -> NDArray[np.int32]:
-    slots = np.full(size, -1, np.int32)
-    for number in range(len(fingerprints)):
-        slot = _first_slot(fingerprints[number, 0], fingerprints[number, 1], size)
-        while slots[slot] >= 0:
-            slot = (slot + 1) & (size - 1)
-        slots[slot] = number
-    return slots
+    return added

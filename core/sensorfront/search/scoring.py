@@ -1,5 +1,6 @@
 """From a task's natural outputs to what an algorithm compares. Signs are flipped only here."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -60,7 +61,10 @@ class Scoring:
 
     def minimised(self, outputs: Matrix) -> tuple[Matrix, Vector]:
         """The objectives and total violation of each row; infinite if an output is not finite."""
-        return _minimise(outputs, self._signs, self._columns, self._weights, self._bounds)
+        objectives, violation = np.empty((len(outputs), len(self._signs))), np.empty(len(outputs))
+        rules = self._columns, self._weights, self._bounds
+        _minimise(outputs, self._signs, *rules, objectives, violation)
+        return objectives, violation
 
     def violations(self, outputs: Matrix) -> Matrix:
         """A column for each of `constraints`, which is met where the value is at most 0."""
@@ -77,19 +81,21 @@ class Scoring:
 
 @optional_kernel
 def _minimise(
-    outputs: Matrix, signs: Vector, columns: Indices, weights: Vector, bounds: Vector
-) -> tuple[Matrix, Vector]:
-    objectives = np.full((len(outputs), len(signs)), np.inf)
-    violation = np.full(len(outputs), np.inf)
+    outputs: Matrix,
+    signs: Vector,
+    columns: Indices,
+    weights: Vector,
+    bounds: Vector,
+    objectives: Matrix,
+    violation: Vector,
+) -> None:
     for row in range(len(outputs)):
-        finite = True
-        for value in outputs[row]:
-            finite &= np.isfinite(value)
-        if finite:
-            for axis in range(len(signs)):
-                objectives[row, axis] = signs[axis] * outputs[row, axis]
-            violation[row] = 0.0
-            for rule in range(len(columns)):
-                excess = weights[rule] * (outputs[row, columns[rule]] - bounds[rule])
-                violation[row] += max(excess, 0.0)
-    return objectives, violation
+        finite, total = True, 0.0
+        for column in range(outputs.shape[1]):
+            finite &= math.isfinite(outputs[row, column])
+        for axis in range(len(signs)):
+            objectives[row, axis] = signs[axis] * outputs[row, axis] if finite else np.inf
+        for rule in range(len(columns)):
+            excess = weights[rule] * (outputs[row, columns[rule]] - bounds[rule])
+            total += excess if excess > 0 else 0.0
+        violation[row] = total if finite else np.inf
