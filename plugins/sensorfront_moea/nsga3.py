@@ -52,7 +52,9 @@ def _take_turns(
 ) -> None:
     for row in range(len(niches)):
         niche = niches[row]
-        if not members[niche] and (nearest[niche] < 0 or distances[row] < distances[nearest[niche]]):
+        if not members[niche] and (
+            nearest[niche] < 0 or distances[row] < distances[nearest[niche]]
+        ):
             nearest[niche] = row
     for niche in range(len(members)):
         if nearest[niche] >= 0:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
-import moocore
 import numpy as np
 
 from sensorfront.api import Indices, Matrix, Population, Vector, optional_kernel
@@ -63,6 +62,8 @@ def pareto_ranks(objectives: Matrix) -> Indices:
     """The non-dominated front of each row, counted from 0."""
     if objectives.shape[1] == 1:
         return np.unique(objectives[:, 0], return_inverse=True)[1]
+    import moocore  # which NSGA-II does without, on two objectives
+
     return np.asarray(moocore.pareto_rank(objectives), dtype=np.int64)
 
 

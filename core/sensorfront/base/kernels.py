@@ -161,7 +161,7 @@ class _OptionalKernel(_Kernel):
 
     def __call__(self, *arguments: Any) -> Any:
         if not (_little_work.get() and self._is_quicker_plain(arguments)):
-            return super().__call__(*arguments)
+            return _Kernel.__call__(self, *arguments)  # quicker than super(), in a hot path
         started = time.thread_time()
         with np.errstate(all="ignore"):  # compiled code overflows and divides by 0 in silence
             result = self._function(*arguments)

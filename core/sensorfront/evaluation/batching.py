@@ -49,7 +49,8 @@ class BatchSizer:
         """
         if self._batch or not self._largest:
             return self._batch or 1
-        fixed = self._fixed_seconds()
+        is_quick = _FIXED_COSTS_IN_A_CALL * self._quickest < _USUAL_SECONDS
+        fixed = 0.0 if is_quick else self._fixed_seconds()
         spreading = min(_FIXED_COSTS_IN_A_CALL * fixed, max(_LONG_SECONDS, 2 * fixed))
         seconds = min(max(_USUAL_SECONDS, spreading), self._timeout / 4)
         size = int(min(seconds * self._rows / max(self._seconds, 1e-9), _GROWTH * self._largest))

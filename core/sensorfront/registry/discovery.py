@@ -105,6 +105,13 @@ class Entry:
         return (text or "").partition("\n")[0]
 
 
+class _Manager(pluggy.PluginManager):
+    """Looks for hooks only under ordinary names, which are few beside the special ones."""
+
+    def parse_hookimpl_opts(self, plugin: object, name: str) -> pluggy.HookimplOpts | None:
+        return None if name.startswith("__") else super().parse_hookimpl_opts(plugin, name)
+
+
 class Registry:
     """Everything that the installed plugins add, by kind and name.
 
@@ -114,7 +121,7 @@ class Registry:
     def __init__(self) -> None:
         self.faults: list[PluginFault] = []
         self._entries: dict[tuple[str, str, str | None], list[Entry]] = {}
-        self._manager = pluggy.PluginManager("sensorfront")
+        self._manager = _Manager("sensorfront")
         self._manager.add_hookspecs(hookspecs)
 
     @classmethod
@@ -148,7 +155,7 @@ class Registry:
                 self.faults.append(PluginFault(_describe_clash(namesakes), breaks_contract=True))
 
     def _check_hooks(self, module: object, plugin: Plugin) -> str | None:
-        for name in (name for name in dir(module) if not name.startswith("__")):
+        for name in dir(module):
             marks = self._manager.parse_hookimpl_opts(module, name)
             if marks is None:
                 if name in HOOKS:
@@ -234,9 +241,12 @@ def _state_of_path() -> tuple[tuple[str, int], ...]:
 @functools.lru_cache(maxsize=1)
 def _entry_points(_state: object) -> list[tuple[Plugin, metadata.EntryPoint]]:
     """Scan the installed packages, which takes longer than a small search does."""
-    found = []
-    for point in metadata.entry_points(group="sensorfront"):
-        package, version = (point.dist.name, point.dist.version) if point.dist else ("?", "?")
-        found.append((Plugin(point.name, package, version), point))
+
+    @functools.cache
+    def identify(package: metadata.Distribution | None) -> tuple[str, str]:
+        return (package.name, package.version) if package else ("?", "?")
+
+    points = metadata.entry_points(group="sensorfront")
+    found = [(Plugin(point.name, *identify(point.dist)), point) for point in points]
     # The built-ins come first, and the order does not depend on how packages were installed.
     return sorted(found, key=lambda pair: (pair[0].package != "sensorfront", pair[0].package))

@@ -188,23 +188,14 @@ def _legend_entry(layer: Layer) -> str:
 
 
 def _bars(bars: Bars) -> str:
-    stacks = list(zip(*bars.series.values(), strict=True))
+    stacks = list(zip(*(map(float, values) for values in bars.series.values()), strict=True))
     given = bars.caps if len(bars.caps) else [None] * len(stacks)
-    caps = [cap if cap is not None and math.isfinite(cap) else None for cap in given]
-    most = bars.most or max([*map(sum, stacks), *filter(None, caps)], default=0) or 1
-    spell = format_share if bars.unit == "%" else format_number
-    rows = []
-    for label, stack, cap in zip(bars.labels, stacks, caps, strict=True):
-        parts = [
-            f'<i class="s{at % _BAR_COLOURS}" style="width:{100 * value / most:.1f}%"></i>'
-            for at, value in enumerate(stack)
-            if value > 0
-        ]
-        text = spell(float(f"{sum(stack):.14g}"), 3)  # parts of a whole may add up to just under 1
-        if cap is not None:
-            parts.append(f'<u style="left:{min(100 * cap / most, 100):.1f}%"></u>')
-            text += f" <small>of {spell(cap, 3)}</small>"
-        rows.append(f"<span>{escape(str(label))}</span><div>{''.join(parts)}</div><b>{text}</b>")
+    caps = [float(cap) if cap is not None and math.isfinite(cap) else None for cap in given]
+    most = float(bars.most or max([*map(sum, stacks), *filter(None, caps)], default=0) or 1)
+    rows = [
+        _bar(str(label), stack, cap, most, is_share=bars.unit == "%")
+        for label, stack, cap in zip(bars.labels, stacks, caps, strict=True)
+    ]
     keys = [
         f'<i class="s{at % _BAR_COLOURS}"></i>{escape(name)}' for at, name in enumerate(bars.series)
     ]
@@ -214,6 +205,23 @@ def _bars(bars: Bars) -> str:
         keys.append(f"in {escape(bars.unit)}")
     legend = "".join(f"<span>{key}</span>" for key in keys)
     return f'<div class="stacks">{"".join(rows)}</div><p class="legend">{legend}</p>'
+
+
+@functools.lru_cache(maxsize=4096)  # the designs of a front have many bars in common
+def _bar(
+    label: str, stack: tuple[float, ...], cap: float | None, most: float, *, is_share: bool
+) -> str:
+    spell = format_share if is_share else format_number
+    parts = [
+        f'<i class="s{at % _BAR_COLOURS}" style="width:{100 * value / most:.1f}%"></i>'
+        for at, value in enumerate(stack)
+        if value > 0
+    ]
+    text = spell(float(f"{sum(stack):.14g}"), 3)  # parts of a whole may add up to just under 1
+    if cap is not None:
+        parts.append(f'<u style="left:{min(100 * cap / most, 100):.1f}%"></u>')
+        text += f" <small>of {spell(cap, 3)}</small>"
+    return f"<span>{escape(label)}</span><div>{''.join(parts)}</div><b>{text}</b>"
 
 
 def _sheet(sheet: Sheet) -> str:

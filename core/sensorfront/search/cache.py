@@ -1,6 +1,6 @@
 """Recognises designs that have been seen before."""
 
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,13 +53,6 @@ class DesignIndex:
         # A table that is at most half full keeps linear probing short.
         self._slots = np.full(2 * capacity, -1, np.int32)
         self._number(known, len(known))
-
-
-def grown(array: NDArray[Any], rows: int) -> NDArray[Any]:
-    """Copy an array into a longer one, whose further rows are not set."""
-    longer = np.empty((rows, *array.shape[1:]), array.dtype)
-    longer[: len(array)] = array
-    return longer
 
 
 @optional_kernel

@@ -1,7 +1,5 @@
 """How the front grew as the search went on."""
 
-import functools
-
 import numpy as np
 
 from sensorfront.base.arrays import Indices, Matrix
@@ -55,7 +53,7 @@ def convergence(scoring: Scoring, outputs: Matrix, front: Matrix) -> Rows:
 
 def _ray_lengths(box_sides: Matrix, rays: Matrix, marks: Indices) -> Matrix:
     """How far each ray runs inside the boxes of the first `mark` rows, for each mark."""
-    slopes = np.ascontiguousarray(1 / rays.T)
+    slopes = np.ascontiguousarray(1 / rays.T, np.float32)  # far finer than the estimate is
     lengths = np.zeros((len(marks), len(rays)))
     rows_at_once = _VALUES_AT_ONCE // len(rays)
     for longest, boxes in zip(lengths, np.split(box_sides, marks[:-1]), strict=True):
@@ -63,7 +61,7 @@ def _ray_lengths(box_sides: Matrix, rays: Matrix, marks: Indices) -> Matrix:
         if boxes.shape[1] <= _QUICKLY_SORTED_OBJECTIVES:
             boxes = boxes[non_dominated(-boxes)]
         for start in range(0, len(boxes), rows_at_once):
-            sides = boxes[start : start + rows_at_once].T[:, :, None]
-            inside = functools.reduce(np.minimum, map(np.multiply, sides, slopes))
+            sides = boxes[start : start + rows_at_once].T.astype(np.float32)
+            inside = (sides[:, :, None] * slopes[:, None, :]).min(axis=0)
             np.maximum(longest, inside.max(axis=0), out=longest)
     return np.maximum.accumulate(lengths)

@@ -1,8 +1,8 @@
 """Which points are dominated. Every objective is minimised."""
 
+import itertools
 import math
 
-import moocore
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,7 +10,7 @@ from sensorfront.base.arrays import Indices, Mask, Matrix, Vector
 from sensorfront.base.kernels import kernel
 
 _MANY_POINTS = 20_000
-"""From here on, the methods below are several times faster than moocore's."""
+"""From here on, bit sets are several times faster than moocore's."""
 _BANDS = 256
 """Each axis is cut into this many bands of equally many ranks, so that a band fits in a byte."""
 _WORDS = 32
@@ -35,25 +35,25 @@ def non_dominated(points: Matrix) -> Mask:
     count, objectives = points.shape
     if count < 2:
         return np.ones(count, np.bool_)
-    if count >= _MANY_POINTS and objectives == 2:
-        return _sweep(np.ascontiguousarray(points), np.argsort(points[:, 0]))
+    if objectives == 2:
+        return _sweep(points[:, 0], points[:, 1])
     if count >= _MANY_POINTS and objectives >= 5:
         return _by_bit_sets(points)
+    import moocore  # which takes longer than a small run sorts for
+
     return np.asarray(moocore.is_nondominated(points, keep_weakly=False))
 
 
-@kernel
-def _sweep(points: Matrix, order: Indices) -> Mask:
-    """Two objectives, given an order by the first in which ties may come any way round."""
-    marked, last = np.zeros(len(points), np.bool_), -1
-    for row in order:
-        if last >= 0:
-            tied = points[row, 0] == points[last, 0]
-            earlier_twin = tied and points[row, 1] == points[last, 1] and row < last
-            if points[row, 1] >= points[last, 1] and not earlier_twin:
-                continue
-            marked[last] = not tied
-        marked[row], last = True, row
+def _sweep(first: Vector, second: Vector) -> Mask:
+    """Two objectives. A quick sort by the first leaves few rows for the sort that settles ties."""
+    order = first.argsort()
+    heights = second[order]
+    rows = order[heights <= np.fmin.accumulate(heights)]
+    rows = rows[np.lexsort((rows, second[rows], first[rows]))]
+    heights = second[rows]
+    marked = np.zeros(len(first), np.bool_)
+    marked[rows[:1]] = True
+    marked[rows[1:]] = heights[1:] < np.minimum.accumulate(heights)[:-1]
     return marked
 
 
@@ -68,7 +68,7 @@ def _by_bit_sets(points: Matrix) -> Mask:
     # Whatever dominates a point, or equals it and stands before it, has a lower precedence.
     precedence = ranks.sum(axis=1, dtype=np.int64) * len(points) + order
     marked = np.empty(len(points), np.bool_)
-    marked[order] = _survivors(ranks, bands, np.ascontiguousarray(bands.T), precedence, ends)
+    marked[order] = _survivors(ranks, bands, precedence, ends)
     return marked
 
 
@@ -95,13 +95,8 @@ def _split_into_cells(ranks: NDArray[np.int32], rows: Indices, depth: int) -> li
     )
 
 
-@kernel
 def _survivors(
-    ranks: NDArray[np.int32],
-    bands: NDArray[np.uint8],
-    columns: NDArray[np.uint8],
-    precedence: Indices,
-    ends: Indices,
+    ranks: NDArray[np.int32], bands: NDArray[np.uint8], precedence: Indices, ends: Indices
 ) -> Mask:
     """Mark the rows that no row of lower precedence matches or beats on every axis.
 
@@ -109,45 +104,48 @@ def _survivors(
     and band, a bit set holds the rivals in that band or a lower one, so a few ANDs leave the only
     rivals that need an exact comparison.
     """
-    count, axes = ranks.shape
-    alive, beyond_corner = np.ones(count, np.bool_), np.empty(count, np.bool_)
-    words = (ends[1] + 63) // 64  # not the constant: the compiler would unroll, not vectorise
-    sets, rivals = np.empty((axes, _BANDS, words), np.uint64), np.empty(words, np.uint64)
-    for cell in range(len(ends) - 1):
-        first, last = ends[cell], ends[cell + 1]
-        _fill_bit_sets(sets, bands[first:last], alive[first:last])
-        for row in range(count):
-            beyond_corner[row] = alive[row]
-        for axis in range(axes):
-            column = columns[axis]
-            corner = column[first:last].min()
-            for row in range(count):
-                beyond_corner[row] &= column[row] >= corner
-        for at in np.flatnonzero(beyond_corner):
-            row = int(at)
-            for word in range(words):
-                rivals[word] = sets[0, bands[row, 0], word]
-            for axis in range(1, axes):
-                band = bands[row, axis]
-                for word in range(words):
-                    rivals[word] &= sets[axis, band, word]
-            anyone = np.uint64(0)
-            for word in range(words):
-                anyone |= rivals[word]
-            if anyone and _is_dominated(ranks, precedence, row, first, rivals):
-                alive[row] = False
+    alive, columns = np.ones(len(ranks), np.bool_), np.ascontiguousarray(bands.T)
+    rivals = np.empty(_WORDS, np.uint64)
+    for first, last in itertools.pairwise(ends.tolist()):
+        sets = np.zeros((len(columns), _BANDS, _WORDS), np.uint64)
+        _mark_bands(sets, bands[first:last], alive[first:last])
+        np.bitwise_or.accumulate(sets, axis=1, out=sets)
+        corner = columns[:, first:last].min(axis=1, keepdims=True)
+        rows = np.flatnonzero(alive & (columns >= corner).all(axis=0))
+        _strike_dominated(rows, ranks, bands, precedence, first, sets, rivals, alive)
     return alive
 
 
 @kernel
-def _fill_bit_sets(sets: NDArray[np.uint64], bands: NDArray[np.uint8], alive: Mask) -> None:
-    sets[:] = 0
+def _mark_bands(sets: NDArray[np.uint64], bands: NDArray[np.uint8], alive: Mask) -> None:
     for axis in range(len(sets)):
         for bit in range(len(bands)):
             sets[axis, bands[bit, axis], bit >> 6] |= np.uint64(alive[bit]) << np.uint64(bit & 63)
-        for band in range(1, _BANDS):
-            for word in range(sets.shape[2]):
-                sets[axis, band, word] |= sets[axis, band - 1, word]
+
+
+@kernel
+def _strike_dominated(
+    rows: Indices,
+    ranks: NDArray[np.int32],
+    bands: NDArray[np.uint8],
+    precedence: Indices,
+    first: int,
+    sets: NDArray[np.uint64],
+    rivals: NDArray[np.uint64],
+    alive: Mask,
+) -> None:
+    for row in rows:
+        for word in range(len(rivals)):
+            rivals[word] = sets[0, bands[row, 0], word]
+        for axis in range(1, len(sets)):
+            band = bands[row, axis]
+            for word in range(len(rivals)):
+                rivals[word] &= sets[axis, band, word]
+        anyone = np.uint64(0)
+        for word in range(len(rivals)):
+            anyone |= rivals[word]
+        if anyone and _is_dominated(ranks, precedence, row, first, rivals):
+            alive[row] = False
 
 
 @kernel

@@ -14,7 +14,7 @@ from sensorfront.evaluation.further import Value, put_rows, take_rows
 from sensorfront.evaluation.task import ProblemTask
 from sensorfront.model.problem import Design, Front
 from sensorfront.search.archive import ARCHIVE_LIMIT, Archive
-from sensorfront.search.cache import DesignIndex, grown
+from sensorfront.search.cache import DesignIndex
 from sensorfront.search.known import KnownEvaluations
 from sensorfront.search.population import Population
 from sensorfront.search.precise_front import PreciseFront
@@ -115,12 +115,14 @@ class History:
     def number(self, designs: Matrix, *, most_new: int) -> tuple[Indices, Indices]:
         """Give designs their ids, and return those and the rows that are new and need scoring."""
         ids, new = self._index.number(designs, most_new=most_new)
-        if len(self) >= len(self._outputs):
-            known = len(self) - len(new)
-            self._outputs = grown(self._outputs[:known], max(4096, 2 * len(self)))
-            self._outputs[-1] = np.nan  # id -1 reads this spare row
-        self._outputs[len(self) - len(new) : len(self)] = np.nan
-        self.counts.cache_hits += int(np.count_nonzero(ids >= 0)) - len(new)
+        count = self._index.count
+        if count >= len(self._outputs):
+            known = self._outputs[: count - len(new)]
+            # At least one row stays NaN, for id -1 to read.
+            self._outputs = np.full((max(4096, 2 * count), self.task.width), np.nan)
+            self._outputs[: len(known)] = known
+        if len(new) < len(ids):
+            self.counts.cache_hits += int(np.count_nonzero(ids >= 0)) - len(new)
         self.unfinished += len(new)
         return ids, new
 

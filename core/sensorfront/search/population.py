@@ -53,9 +53,5 @@ class Population:
             A new population: this one's designs, and then the others'. Duplicates stay.
         """
         parts = (self, *others)
-        return Population(
-            np.concatenate([part.designs for part in parts]),
-            np.concatenate([part.objectives for part in parts]),
-            np.concatenate([part.violation for part in parts]),
-            np.concatenate([part.ids for part in parts]),
-        )
+        fields = [(part.designs, part.objectives, part.violation, part.ids) for part in parts]
+        return Population(*map(np.concatenate, zip(*fields, strict=True)))

@@ -3,11 +3,15 @@
 import platform
 from importlib import metadata
 
+import numpy as np
+
 from sensorfront.study.resolved import Study
 
 VERSIONS = {
     "python": platform.python_version(),
-    **{package: metadata.version(package) for package in ("sensorfront", "numpy", "numba")},
+    "sensorfront": metadata.version("sensorfront"),
+    "numpy": np.__version__,
+    "numba": metadata.version("numba"),
 }
 
 

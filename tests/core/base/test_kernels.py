@@ -75,3 +75,33 @@ def test_a_kernel_is_compiled_anew_when_what_it_takes_from_another_file_changes(
     printed = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
     expected = ["21 compiled", "21 cached", "31 compiled", "32 compiled", "302 compiled"]
     assert printed.splitlines() == expected
+
+
+LOADING = """
+import sys
+import numpy as np
+from sensorfront.api import kernel
+
+@kernel
+def scaled(values, by):
+    return values * by
+
+@kernel
+def mixed(values):
+    names = {"a": 1, "bb": 2}
+    return np.sort(scaled(values, 2) + scaled(values, 3))[-1] + names["bb"] + len({1, 2, 2})
+
+print(mixed(np.arange(3.0)), "numba.np.linalg" in sys.modules, len(scaled._inner.signatures))
+print(mixed(np.arange(int(sys.argv[1]), dtype=sys.argv[2])))
+"""
+
+
+def test_a_cached_kernel_loads_without_the_compiler_which_still_works_afterwards(tmp_path):
+    (tmp_path / "model.py").write_text(LOADING)
+
+    def printed(*arguments):
+        command = [sys.executable, "-W", "error", tmp_path / "model.py", *arguments]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+
+    assert printed("4", "float64") == ["14.0", "True", "1", "19.0"]
+    assert printed("5", "int32") == ["14.0", "False", "0", "24"]
