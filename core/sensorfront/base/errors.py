@@ -110,6 +110,11 @@ def listing(names: Iterable[str], *, most: int = 8) -> str:
     return ", ".join(names[:most]) + rest
 
 
+def count_of(count: int, noun: str) -> str:
+    """Such as `1 design` or `1,200 designs`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def describe_exception(error: BaseException) -> str:
     """Describe an exception in one line, for a message to the user.
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from sensorfront.base.errors import count_of
 from sensorfront.cli.parameters import FolderArgument
 from sensorfront.cli.summary import print_first_failure
 from sensorfront.cli.terminal import print_table, printable
@@ -24,14 +25,14 @@ def status(
         print(json.dumps(now, indent=2))
         return
     print(printable(f"{folder}: {_state(now, str(folder))}"))
-    print(f"{now['evaluations']:,} evaluations, {now['failures']:,} failed.")
+    print(f"{count_of(now['evaluations'], 'evaluation')}, {now['failures']:,} failed.")
     gain = now["recent_gain"]
     recent = (
         ""
         if gain is None
         else f" The last fifth of the evaluations brought {gain:.1%} of its quality."
     )
-    print(f"{now['front_size']:,} designs on the front.{recent}")
+    print(f"{count_of(now['front_size'], 'design')} on the front.{recent}")
     if now["failed"]:
         print_first_failure(now["failed"][0], folder)
     if now["workers"]:
@@ -64,6 +65,6 @@ def _state(now: dict[str, Any], folder: str) -> str:
 def _worker_row(worker: dict[str, Any]) -> list[str]:
     if not worker["designs"]:
         return [worker["worker"], worker["fault"] or "idle", "", ""]
-    doing = "scoring 1 design" if worker["designs"] == 1 else f"scoring {worker['designs']} designs"
+    doing = f"scoring {count_of(worker['designs'], 'design')}"
     design = json.dumps(worker["design"], ensure_ascii=False)
     return [worker["worker"], doing, spell_duration(worker["seconds"]), design[:120]]

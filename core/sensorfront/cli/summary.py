@@ -9,6 +9,7 @@ from typing import Any
 
 import typer
 
+from sensorfront.base.errors import count_of
 from sensorfront.cli.terminal import print_table, printable, say
 from sensorfront.report.numbers import digits_to_tell_apart, format_number
 from sensorfront.report.outputs import format_output, plus_minus, remark_on_noise, shown_outputs
@@ -18,6 +19,8 @@ from sensorfront.results.run_result import RunResult
 
 _MOST_FURTHER_COLUMNS = 4
 _MOST_CAUTIONS = 3
+_GOALS = {"min": "minimise", "max": "maximise"}
+"""Spelt out, since `time (min)` reads as minutes."""
 
 
 @contextmanager
@@ -39,12 +42,12 @@ def print_summary(result: Result, folder: Path) -> None:
         broken = ", ".join(f"{name} by {by:.4g}" for name, by in verdict["violations"].items())
         say(f"Nearest: breaks {broken}: {json.dumps(verdict['design'], ensure_ascii=False)[:400]}")
     if record["failures"]:
-        say(f"{record['failures']:,} designs failed.")
+        say(f"{count_of(record['failures'], 'design')} failed.")
         print_first_failure(record["failed"][0], folder)
     known = f" and {record['known']:,} known ones" if record["known"] else ""
     print(
-        f"{len(result):,} designs on the front, from {record['evaluations']:,} evaluations"
-        f"{known} in {record['seconds']:.1f} s."
+        f"{count_of(len(result), 'design')} on the front, "
+        f"from {count_of(record['evaluations'], 'evaluation')}{known} in {record['seconds']:.1f} s."
     )
     print(printable(f"Report: {folder / 'report.html'}"))
     if not len(result):
@@ -69,7 +72,7 @@ def print_shortlist(result: Result) -> None:
     further = shown_outputs(result)[:_MOST_FURTHER_COLUMNS]
     header = [
         "id",
-        *(f"{measure.name} ({measure.goal})" for measure in measures),
+        *(f"{measure.name} ({_GOALS[measure.goal]})" for measure in measures),
         *further,
         "score",
     ]

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from sensorfront.base.errors import count_of
 from sensorfront.cli.parameters import FolderArgument
 from sensorfront.cli.summary import print_shortlist
 from sensorfront.cli.terminal import printable
@@ -20,5 +21,6 @@ def tell(
     """Take the results of designs that `ask` handed out, and write the front and the report."""
     result = tell_results(folder, table)
     print_shortlist(result)
-    print(f"{len(result):,} designs on the front, from {result.record['evaluations']:,} results.")
+    results = count_of(result.record["evaluations"], "result")
+    print(f"{count_of(len(result), 'design')} on the front, from {results}.")
     print(printable(f"Report: {folder / 'report.html'}"))

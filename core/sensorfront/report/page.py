@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from sensorfront.base.errors import InputError, listing
+from sensorfront.base.errors import InputError, count_of, listing
 from sensorfront.base.files import as_json, csv_cell
 from sensorfront.decisions.decision import in_words
 from sensorfront.model.measure import Measure
@@ -103,7 +103,7 @@ def _environment() -> "jinja2.Environment":
         "value_of": format_value,
         "unit_after_value": unit_after_value,
         "roughly": roughly,
-        "count_of": _count_of,
+        "count_of": count_of,
         "in_words": in_words,
         "as_json": as_json,
     }
@@ -119,10 +119,6 @@ def _describe(measure: Measure, digits: int) -> dict[str, Any]:
         "digits": digits,
         "header": csv_cell(measure.name),
     }
-
-
-def _count_of(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _title(result: RunResult) -> str:

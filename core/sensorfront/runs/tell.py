@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.base.errors import InputError, listing
+from sensorfront.base.errors import InputError, count_of, listing
 from sensorfront.evaluation.evaluator import Part
 from sensorfront.evaluation.further import take_rows
 from sensorfront.inputs import Inputs
@@ -67,7 +67,8 @@ def tell(
             handed_out.record(new)
             result = _write(journal, registry)
         log.warning(
-            f"took {len(new):,} new results. {len(handed_out.pending):,} designs are pending."
+            f"took {count_of(len(new), 'new result')}, "
+            f"with {count_of(len(handed_out.pending), 'design')} still pending."
         )
         return result
 

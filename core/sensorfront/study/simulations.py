@@ -2,8 +2,10 @@
 
 import codecs
 import os
+import re
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import PurePath
 
 from sensorfront.base.errors import InputError, OptionError, listing, suggest
@@ -15,6 +17,7 @@ from sensorfront.inputs.datafiles import read_data
 from sensorfront.model.problem import Design
 
 _SCRIPTS = (".py", ".js", ".mjs", ".cjs", ".sh", ".r", ".jl", ".m", ".rb", ".pl", ".lua", ".jar")
+_MOST_DECK_BYTES = 1 << 24
 
 
 def make_simulation(
@@ -53,9 +56,30 @@ def make_simulation(
         unused = simulation.check(example)
     except InputError as error:
         raise OptionError("templates", str(error)) from error
+    if len(unused) == len(example):
+        _refuse_unlisted_template(source.command, given, unused, inputs)
     if unused and not source.outputs:
         inputs.note(f"no template or argument of {command[0]} uses {listing(unused)}.")
     return simulation
+
+
+def _refuse_unlisted_template(
+    command: Sequence[str], given: Mapping[str, bytes], variables: Sequence[str], inputs: Inputs
+) -> None:
+    """No variable reaches the program. If a file has a place for one, it was meant to be filled."""
+    contents = dict(given)
+    for word in command[1:]:
+        if word not in inputs.files and inputs.has(word):
+            with suppress(OSError), inputs.path(word).open("rb") as file:
+                contents[word] = file.read(_MOST_DECK_BYTES)
+    place = re.compile(rf"\{{\{{-?\s*({'|'.join(map(re.escape, variables))})\b".encode())
+    for name, content in contents.items():
+        if found := place.search(content):
+            raise OptionError(
+                "templates",
+                f"lacks {name!r}, so its {{{{ {found[1].decode()} }}}} would not be filled in, and "
+                f'every design would score the same. Add templates = ["{name}"].',
+            )
 
 
 def check_installed(simulation: Simulation) -> None:

@@ -161,6 +161,13 @@ def test_outputs_may_be_read_by_a_function_and_the_arguments_filled_in(tmp_path)
         ("deck.in", "{{ width }}", "{{ label.__class__.__mro__ }}", "cannot be filled in.*unsafe"),
         ("deck.in", "{{ width }}", "{% include 'data/offset.txt' %}", "cannot be filled in"),
         ("study.toml", '["deck.in"]', '["dekc.in"]', r"sources\[0\]: .*dekc.in: no such file"),
+        ("study.toml", "templates =", "files =", r"templates: lacks 'deck.in', so its \{\{ width"),
+        (
+            "study.toml",
+            '"]\ntemplates = ["deck.in"]',
+            '", "deck.in"]',
+            "templates: lacks 'deck.in'",
+        ),
         ("study.toml", "read.mass", "read.weight", r"sources\[0\].read: has nothing for 'mass'"),
         ("study.toml", "'^mass = (", "'^(mass) = (", r"read.mass.pattern: has 2 groups"),
         ("study.toml", ', match = "last"', "", "the pattern for drag matches 99, 1.00.*stricter"),
