@@ -118,9 +118,10 @@ class History:
         count = self._index.count
         if count >= len(self._outputs):
             known = self._outputs[: count - len(new)]
-            # At least one row stays NaN, for id -1 to read.
-            self._outputs = np.full((max(4096, 2 * count), self.task.width), np.nan)
+            self._outputs = np.empty((max(4096, 2 * count), self.task.width))
             self._outputs[: len(known)] = known
+            self._outputs[-1] = np.nan  # id -1 reads this spare row
+        self._outputs[count - len(new) : count] = np.nan
         if len(new) < len(ids):
             self.counts.cache_hits += int(np.count_nonzero(ids >= 0)) - len(new)
         self.unfinished += len(new)
