@@ -22,7 +22,7 @@ from sensorfront.api import (
     parse,
 )
 from sensorfront_clustered.options import MODES, ClusteredDesign, ClusteredOptions
-from sensorfront_clustered.relay import NO_ROUTE, routes
+from sensorfront_clustered.relay import NO_ROUTE, Routes, find_routes
 from sensorfront_clustered.site import (
     ANY,
     HEAD,
@@ -62,7 +62,8 @@ class ClusteredProblem(Problem[ClusteredOptions]):
 
     def __init__(self, options: ClusteredOptions, inputs: Inputs) -> None:
         super().__init__(options, inputs)
-        self.site = site = read_site(options, inputs)
+        site, fixed = read_site(options, inputs)
+        self.site, self.fixed = site, fixed
         self.half_chords = half_chords(options)
         constraints = ["shared_cells", "broken_links"]
         if site.fixed:
@@ -78,9 +79,9 @@ class ClusteredProblem(Problem[ClusteredOptions]):
             np.zeros((4, options.nodes)),
             self.upper_bounds.reshape(4, -1).astype(np.float64),
         )
-        low[:MODE, : site.fixed] = high[:MODE, : site.fixed] = site.fixed_cells
-        given = site.modes != ANY
-        low[MODE, given] = high[MODE, given] = site.modes[given]
+        low[:MODE, : site.fixed] = high[:MODE, : site.fixed] = fixed.cells
+        given = fixed.modes != ANY
+        low[MODE, given] = high[MODE, given] = fixed.modes[given]
         self.space = Space(
             Block.integer("x", low[X], high[X]),
             Block.integer("y", low[Y], high[Y]),
@@ -102,7 +103,7 @@ class ClusteredProblem(Problem[ClusteredOptions]):
         if len(nodes) != count:
             cause = f"has {len(nodes)} nodes, and the study has {count}."
             raise OptionError("nodes", f"{cause} Change the design, or problem.nodes.")
-        network = np.empty((4, count), np.int64)
+        columns = []
         for at, node in enumerate(nodes):
             for axis, value, cells in zip("xy", (node.x, node.y), self.options.size, strict=True):
                 if not 0 <= value < cells:
@@ -111,15 +112,18 @@ class ClusteredProblem(Problem[ClusteredOptions]):
                 fix = f"Give its head's index, from 0 to {count - 1}, or null."
                 raise OptionError(f"nodes[{at}].head", f"{node.head} is no other node. {fix}")
             link = at if node.head is None else node.head
-            network[:, at] = node.x, node.y, MODES.index(node.mode), link
-        row: Vector = pack(_reordered(network[None], self._fixed_first(network)[None]))[0]
+            columns.append((node.x, node.y, MODES.index(node.mode), link))
+        networks = np.array(columns, np.int64).T[None]
+        if self.site.fixed:
+            networks = _reordered(networks, self._fixed_first(networks[0])[None])
+        row: Vector = pack(networks)[0]
         return row
 
     def batch(self, designs: Matrix) -> "ClusteredBatch":
         return ClusteredBatch(self, designs)
 
     def violations(self, batch: "ClusteredBatch") -> Matrix:
-        site, nodes = self.site, batch.nodes
+        site, fixed, nodes = self.site, self.fixed, batch.nodes
         cells = np.sort(nodes[:, X] * site.height + nodes[:, Y], axis=1)
         linked = nodes[:, LINK] != np.arange(self.options.nodes)
         columns = [
@@ -127,11 +131,11 @@ class ClusteredProblem(Problem[ClusteredOptions]):
             (linked & ~batch.members).sum(axis=1),
         ]
         if site.fixed:
-            moved = (nodes[:, :MODE, : site.fixed] != site.fixed_cells).any(axis=1)
-            changed = (nodes[:, MODE] != site.modes) & (site.modes != ANY)
+            moved = (nodes[:, :MODE, : site.fixed] != fixed.cells).any(axis=1)
+            changed = (nodes[:, MODE] != fixed.modes) & (fixed.modes != ANY)
             columns.append((moved | changed[:, : site.fixed]).sum(axis=1))
         if "relay" in self.constraints:
-            columns.append(routes(nodes, site, False)[1])
+            columns.append(batch.routes.violations)
         return np.column_stack(columns).astype(np.float64)
 
     def canonical(self, designs: Matrix) -> Matrix:
@@ -141,7 +145,7 @@ class ClusteredProblem(Problem[ClusteredOptions]):
         cell, sensing = networks[:, X] * site.height + networks[:, Y], networks[:, MODE] != HEAD
         # One integer key sorts by cluster, then the head before its members, then by cell. A sensor
         # with no head links to itself, and adding `area` puts it behind every cluster.
-        cluster = _gather(cell + area * sensing, link)
+        cluster = (cell + area * sensing).take(_flat_indices(link))
         keys = (2 * cluster + sensing) * area + cell
         keys[:, : site.fixed] = np.arange(-site.fixed, 0)
         return pack(_reordered(networks, np.argsort(keys, axis=1)))
@@ -194,7 +198,7 @@ class ClusteredProblem(Problem[ClusteredOptions]):
     def _fixed_first(self, network: Indices) -> Indices:
         """An order that puts the nodes on the fixed cells where the space has them."""
         by_cell = {(x, y): at for at, (x, y) in enumerate(network[:MODE].T.tolist())}
-        found = [by_cell.get((x, y)) for x, y in self.site.fixed_cells.T.tolist()]
+        found = [by_cell.get((x, y)) for x, y in self.fixed.cells.T.tolist()]
         others = iter(sorted(set(range(self.options.nodes)) - set(found)))
         return np.array([*(next(others) if at is None else at for at in found), *others])
 
@@ -214,27 +218,32 @@ class ClusteredBatch(Batch[ClusteredProblem]):
         return np.array([(modes == mode).sum(axis=1) for mode in range(len(MODES))], np.float64)
 
     @cached_property
+    def _links(self) -> Indices:
+        """Each node's link, as an index into all the networks' nodes."""
+        return _flat_indices(self.nodes[:, LINK])
+
+    @cached_property
     def link_squares(self) -> Indices:
         """The squared length of each node's link."""
-        x, y, link = self.nodes[:, X], self.nodes[:, Y], self.nodes[:, LINK]
-        return np.asarray((x - _gather(x, link)) ** 2 + (y - _gather(y, link)) ** 2)
+        x, y = self.nodes[:, X].copy(), self.nodes[:, Y].copy()  # `take` is slow with strides
+        return np.asarray((x - x.take(self._links)) ** 2 + (y - y.take(self._links)) ** 2)
 
     @cached_property
     def members(self) -> Mask:
         """Which nodes are sensors that are linked to a head in range."""
         heads = self.nodes[:, MODE] == HEAD
         in_range = self.link_squares <= self.problem.site.link_square
-        return np.asarray(~heads & _gather(heads, self.nodes[:, LINK]) & in_range)
+        return np.asarray(~heads & heads.take(self._links) & in_range)
 
     @cached_property
-    def next_hops(self) -> Indices:
-        """Where each head sends its data: a head's index, `RELAY`, or `NO_ROUTE`."""
-        return routes(self.nodes, self.problem.site, False)[0]
+    def routes(self) -> Routes:
+        """How the heads reach the relay."""
+        return find_routes(self.nodes, self.problem.site, self.problem.fixed, mend=False)
 
     @cached_property
     def delivering(self) -> Mask:
         """Which nodes are sensors whose data arrives: members of a head that reaches the relay."""
-        return np.asarray(self.members & _gather(self.next_hops != NO_ROUTE, self.nodes[:, LINK]))
+        return np.asarray(self.members & (self.routes.next_hops != NO_ROUTE).take(self._links))
 
     @cached_property
     def delivering_nodes(self) -> Indices:
@@ -246,7 +255,7 @@ class ClusteredBatch(Batch[ClusteredProblem]):
     @cached_property
     def cluster_sizes(self) -> Indices:
         """How many members each node has."""
-        heads = _flat_indices(self.nodes[:, LINK])[self.members]
+        heads = self._links[self.members]
         return np.bincount(heads, minlength=self.members.size).reshape(self.members.shape)
 
 
@@ -255,14 +264,10 @@ def _flat_indices(nodes: Indices) -> Indices:
     return np.asarray(nodes + nodes.shape[1] * np.arange(len(nodes))[:, None])
 
 
-def _gather(values: Any, nodes: Indices) -> Any:
-    """For each network, the values of these nodes."""
-    return values.take(_flat_indices(nodes))
-
-
 def _reordered(networks: Indices, order: Indices) -> Indices:
     """The same networks with their nodes in another order, and the links to match."""
-    places = np.empty(order.shape, np.int64)
-    places.ravel()[_flat_indices(order)] = np.arange(order.shape[1])
-    x, y, mode, link = (_gather(networks[:, part], order) for part in (X, Y, MODE, LINK))
-    return np.stack([x, y, mode, _gather(places, link)], axis=1)
+    sources, places = _flat_indices(order), np.empty(order.size, np.int64)
+    places[sources] = np.arange(order.shape[1])
+    parts = networks.transpose(1, 0, 2).reshape(4, order.size).take(sources, axis=1)
+    parts[LINK] = places.take(_flat_indices(parts[LINK]))
+    return parts.transpose(1, 0, 2)

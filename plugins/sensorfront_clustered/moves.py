@@ -1,4 +1,7 @@
-"""The moves of `rearrange`. They may leave shared cells and broken links to the repair."""
+"""The moves of `rearrange`. They may leave shared cells and broken links to the repair.
+
+The inner loops join their tests with `&`, since `and` makes a branch that is hard to predict.
+"""
 
 import math
 
@@ -19,17 +22,32 @@ _TRIES = 32
 """How many cells or nodes a move draws, at most, to find one that suits it."""
 _MANY_NODES = 100
 """A move of all n nodes takes n² steps. Beyond this many, it gets rarer in proportion."""
+_GROUPED, _WAITING_HEAD, _WAITING_SENSOR = range(3)
+"""What a node is while the clusters are formed anew."""
+
+
+def rearrange(
+    networks: Indices, site: Site, modes: Indices, weights: Vector, rng: Generator
+) -> None:
+    """Make one move or more in each network. `weights` are those of `MOVES`."""
+    thresholds, scratch = np.cumsum(weights / weights.max()), np.empty(len(modes), np.int64)
+    _make_moves(networks, site, modes, thresholds / thresholds[-1], scratch, rng)
 
 
 @kernel
-def rearrange(networks: Indices, site: Site, thresholds: Vector, rng: Generator) -> None:
-    """Make one move or more in each network. `thresholds` sums up the chances of `MOVES`."""
+def _make_moves(
+    networks: Indices,
+    site: Site,
+    modes: Indices,
+    thresholds: Vector,
+    scratch: Indices,
+    rng: Generator,
+) -> None:
     count = networks.shape[2]
-    scratch = np.empty(count, np.int64)
     for row in range(len(networks)):
         network = networks[row]
         while True:
-            move, node = rng.random(), int(rng.random() * count)
+            move, node, regroups = rng.random(), int(rng.random() * count), False
             if move < thresholds[_NUDGE]:
                 _nudge(network, node, site, rng)
             elif move < thresholds[_JUMP]:
@@ -39,24 +57,30 @@ def rearrange(networks: Indices, site: Site, thresholds: Vector, rng: Generator)
             elif move < thresholds[_GATHER]:
                 _gather(network, node, site, rng)
             elif move < thresholds[_SWITCH]:
-                _switch(network, node, site, scratch, rng)
+                regroups = modes[node] == ANY and _switch(network, node, site, rng)
             elif move < thresholds[_REASSIGN]:
                 _reassign(network, site, scratch, rng)
             else:
+                regroups = True
+            if regroups:
                 _regroup(network, site, scratch, rng)
             if rng.random() >= _ONE_MORE_MOVE:
                 break
 
 
 @kernel
-def _squared_distance_to(network: Indices, node: int, x: float, y: float) -> float:
-    return float((network[X, node] - x) ** 2 + (network[Y, node] - y) ** 2)
+def _squared_distance(network: Indices, node: int, other: int) -> float:
+    """The squared distance between two nodes."""
+    across, up = network[X, node] - network[X, other], network[Y, node] - network[Y, other]
+    return float(across * across + up * up)
 
 
 @kernel
-def _squared_distance(network: Indices, node: int, other: int) -> float:
-    """The squared distance between two nodes."""
-    return _squared_distance_to(network, node, float(network[X, other]), float(network[Y, other]))
+def _beyond_disc(network: Indices, node: int, x: float, y: float, site: Site) -> float:
+    """A point's squared distance from a node, less the square of the node's sensing range."""
+    across, up = network[X, node] - x, network[Y, node] - y
+    radius = site.ranges[network[MODE, node]]
+    return float(across * across + up * up - radius * radius)
 
 
 @kernel
@@ -97,7 +121,7 @@ def _move_into_range(network: Indices, node: int, site: Site) -> None:
     head = network[LINK, node]
     squared = _squared_distance(network, node, head)
     if squared > site.link_square:
-        share = 1 - max(math.sqrt(site.link_square) - _ROUNDING_MARGIN, 0) / math.sqrt(squared)
+        share = 1 - max(math.sqrt(site.link_square) - _ROUNDING_MARGIN, 0.0) / math.sqrt(squared)
         across, up = network[X, head] - network[X, node], network[Y, head] - network[Y, node]
         _shift(network, node, share * across, share * up, site)
 
@@ -123,9 +147,7 @@ def _jump(network: Indices, node: int, site: Site, rng: Generator) -> None:
         x, y = rng.random() * site.width - 0.5, rng.random() * site.height - 0.5
         covered = False
         for other in range(network.shape[1]):
-            covered |= (
-                _squared_distance_to(network, other, x, y) < site.ranges[network[MODE, other]] ** 2
-            )
+            covered |= _beyond_disc(network, other, x, y, site) < 0
         if not covered:
             break
     _shift(network, node, x - network[X, node], y - network[Y, node], site)
@@ -134,7 +156,7 @@ def _jump(network: Indices, node: int, site: Site, rng: Generator) -> None:
 @kernel
 def _spread(network: Indices, focus: int, site: Site, near: Indices, rng: Generator) -> None:
     """Step up the covered area's gradient, which is the sum of the normals of a disc's free rim."""
-    everywhere = rng.random() < 0.5 * min(_MANY_NODES / network.shape[1], 1)
+    everywhere = rng.random() < 0.5 * min(_MANY_NODES / network.shape[1], 1.0)
     reach = np.inf if everywhere else (2 * site.ranges[HIGH]) ** 2
     gain, angle = 0.2 * 8 ** rng.random() / _RIM_POINTS, math.tau * rng.random()
     cos, sin = math.cos(angle), math.sin(angle)
@@ -143,21 +165,18 @@ def _spread(network: Indices, focus: int, site: Site, near: Indices, rng: Genera
             continue
         radius, neighbours = site.ranges[network[MODE, node]], 0
         for other in range(network.shape[1]):
-            touching = (radius + site.ranges[network[MODE, other]]) ** 2
+            mode = network[MODE, other]
+            touching = radius + site.ranges[mode]
+            overlaps = _squared_distance(network, node, other) < touching * touching
             near[neighbours] = other
-            sensing = other != node and network[MODE, other] != HEAD
-            neighbours += sensing and _squared_distance(network, node, other) < touching
+            neighbours += overlaps & (other != node) & (mode != HEAD)
         across = up = 0.0
         for _ in range(_RIM_POINTS):
             cos, sin = cos * _TURN_COS - sin * _TURN_SIN, sin * _TURN_COS + cos * _TURN_SIN
             x, y = network[X, node] + radius * cos, network[Y, node] + radius * sin
             uncovered = 0 <= x <= site.width - 1 and 0 <= y <= site.height - 1
             for at in range(neighbours):
-                other = near[at]
-                uncovered &= (
-                    _squared_distance_to(network, other, x, y)
-                    > site.ranges[network[MODE, other]] ** 2
-                )
+                uncovered &= _beyond_disc(network, near[at], x, y, site) > 0
             across, up = across + uncovered * cos, up + uncovered * sin
         if across or up:  # the noise lets a step of less than half a cell count
             across = gain * radius * across + rng.random() - 0.5
@@ -183,18 +202,17 @@ def _gather(network: Indices, focus: int, site: Site, rng: Generator) -> None:
 
 
 @kernel
-def _switch(network: Indices, node: int, site: Site, sizes: Indices, rng: Generator) -> None:
-    """Give a node another mode. If a head comes or goes, the clusters may be formed anew."""
-    if site.modes[node] != ANY:
-        return
+def _switch(network: Indices, node: int, site: Site, rng: Generator) -> bool:
+    """Give a node another mode, and say whether to regroup, as may pay if a head comes or goes."""
     before = network[MODE, node]
-    network[MODE, node] = (before + 1 + int(2 * rng.random())) % 3
-    if network[MODE, node] == HEAD:
+    network[MODE, node] = after = (before + 1 + int(2 * rng.random())) % 3
+    if after == HEAD:
         network[LINK, node] = node
-    elif before == HEAD and rng.random() < 0.5:
+    elif before != HEAD:
+        return False
+    elif rng.random() < 0.5:
         _jump(network, node, site, rng)
-    if HEAD in (before, network[MODE, node]) and rng.random() < 0.5:
-        _regroup(network, site, sizes, rng)
+    return rng.random() < 0.5
 
 
 @kernel
@@ -206,7 +224,8 @@ def _reassign(network: Indices, site: Site, sizes: Indices, rng: Generator) -> N
     if network[MODE, node] == HEAD:
         return
     old, new, least = network[LINK, node], node, np.inf
-    sizes[:] = 0
+    for other in range(count):
+        sizes[other] = 0
     for other in range(count):
         sizes[network[LINK, other]] += network[LINK, other] != other
     needs_room = rng.random() < 0.5
@@ -231,14 +250,15 @@ def _reassign(network: Indices, site: Site, sizes: Indices, rng: Generator) -> N
 
 
 @kernel
-def _regroup(network: Indices, site: Site, waiting: Indices, rng: Generator) -> None:
+def _regroup(network: Indices, site: Site, states: Indices, rng: Generator) -> None:
     """Sweep across the field, and give the first sensor left, with its neighbours, to a head."""
     count, heads = network.shape[1], 0
     if count > _MANY_NODES and rng.random() > _MANY_NODES / count:
         return
     for node in range(count):
-        network[LINK, node], waiting[node] = node, 1
-        heads += network[MODE, node] == HEAD
+        is_head = network[MODE, node] == HEAD
+        network[LINK, node], states[node] = node, _WAITING_HEAD if is_head else _WAITING_SENSOR
+        heads += is_head
     sensors, angle, overfill = count - heads, math.tau * rng.random(), rng.random() < 0.5
     cos, sin, force_links = math.cos(angle), math.sin(angle), rng.random() < 0.4
     while heads and sensors:
@@ -247,15 +267,15 @@ def _regroup(network: Indices, site: Site, waiting: Indices, rng: Generator) -> 
         first, least = 0, np.inf
         for node in range(count):
             ahead = cos * network[X, node] + sin * network[Y, node]
-            if waiting[node] and network[MODE, node] != HEAD and ahead < least:
+            if (states[node] == _WAITING_SENSOR) & (ahead < least):
                 first, least = node, ahead
-        head = _nearest_waiting(network, first, waiting, True)
-        waiting[head], heads = 0, heads - 1
+        head = _nearest(network, first, states, _WAITING_HEAD)
+        states[head], heads = _GROUPED, heads - 1
         for _ in range(size):
-            member = _nearest_waiting(network, first, waiting, False)
+            member = _nearest(network, first, states, _WAITING_SENSOR)
             if not force_links and _squared_distance(network, member, first) > 4 * site.link_square:
                 break
-            network[LINK, member], waiting[member], sensors = head, 0, sensors - 1
+            network[LINK, member], states[member], sensors = head, _GROUPED, sensors - 1
         _centre_head(network, head, site)
     if force_links:
         for node in range(count):
@@ -263,11 +283,11 @@ def _regroup(network: Indices, site: Site, waiting: Indices, rng: Generator) -> 
 
 
 @kernel
-def _nearest_waiting(network: Indices, to: int, waiting: Indices, head: bool) -> int:
-    """The nearest of the heads, or of the sensors, that are still waiting."""
+def _nearest(network: Indices, to: int, states: Indices, state: int) -> int:
+    """The nearest of the nodes that are in this state."""
     nearest, least = to, np.inf
     for node in range(network.shape[1]):
-        if waiting[node] and (network[MODE, node] == HEAD) == head:
+        if states[node] == state:
             squared = _squared_distance(network, node, to)
             if squared < least:
                 nearest, least = node, squared

@@ -8,9 +8,9 @@ from pydantic import NonNegativeFloat, model_validator
 from sensorfront.api import Crossover, Indices, Mask, Matrix, Mutation, Repair, Sampling, Variables
 from sensorfront_clustered.model import ClusteredProblem
 from sensorfront_clustered.moves import MOVES, rearrange
-from sensorfront_clustered.relay import routes
+from sensorfront_clustered.relay import find_routes
 from sensorfront_clustered.repair import mend_links, separate
-from sensorfront_clustered.site import ANY, HEAD, LINK, MODE, Site, X, Y, pack, unpack
+from sensorfront_clustered.site import ANY, HEAD, LINK, MODE, X, Y, pack, unpack
 
 
 class RandomNetwork(Sampling):
@@ -19,12 +19,12 @@ class RandomNetwork(Sampling):
     def sample(self, count: int, variables: Variables, rng: np.random.Generator) -> Matrix:
         low, high = variables.low, variables.high
         networks = unpack(low + rng.random((count, len(low))) * (high - low + 1))
-        site: Site = variables.problem.site
-        nodes = len(site.modes)
+        problem: ClusteredProblem = variables.problem
+        nodes, given = problem.options.nodes, problem.fixed.modes
         mix = np.sort(rng.random((2, count, 1)), axis=0)
         modes = (rng.random((count, nodes)) > mix).sum(axis=0)
-        networks[:, MODE] = np.where(site.modes == ANY, modes, site.modes)
-        mend_links(networks, site, True)
+        networks[:, MODE] = np.where(given == ANY, modes, given)
+        mend_links(networks, problem.site, rejoin=True)
         return pack(networks)
 
 
@@ -69,10 +69,10 @@ class Rearrange(Mutation):
         return self
 
     def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
+        problem: ClusteredProblem = variables.problem
         weights = np.array([getattr(self, move) for move in MOVES], np.float64)
-        thresholds = np.cumsum(weights / weights.max())
         networks = unpack(np.clip(designs, variables.low, variables.high))
-        rearrange(networks, variables.problem.site, thresholds / thresholds[-1], rng)
+        rearrange(networks, problem.site, problem.fixed.modes, weights, rng)
         return pack(networks)
 
 
@@ -82,7 +82,7 @@ class ChangeMode(Mutation):
     def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
         problem: ClusteredProblem = variables.problem
         networks = unpack(designs)
-        free = (problem.batch(designs).cluster_sizes == 0) & (problem.site.modes == ANY)
+        free = (problem.batch(designs).cluster_sizes == 0) & (problem.fixed.modes == ANY)
         rows, nodes = _choose(free, rng)
         modes = (networks[rows, MODE, nodes] + rng.integers(1, 3, len(rows))) % 3
         networks[rows, MODE, nodes] = modes
@@ -113,12 +113,11 @@ class MendClusters(Repair):
     def repair(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
         problem: ClusteredProblem = variables.problem
         site, networks = problem.site, unpack(np.clip(designs, variables.low, variables.high))
-        separate(
-            networks, site, np.zeros(problem.options.size, np.bool_), not self.keeps_close, rng
-        )
+        taken = np.zeros(problem.options.size, np.bool_)
+        separate(networks, site, taken, not self.keeps_close, rng)
         if self.keeps_close and "relay" in problem.constraints:
-            routes(networks, site, True)
-        mend_links(networks, site, self.keeps_close)
+            find_routes(networks, site, problem.fixed, mend=True)
+        mend_links(networks, site, rejoin=self.keeps_close)
         return pack(networks)
 
 

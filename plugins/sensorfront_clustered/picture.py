@@ -22,7 +22,7 @@ from sensorfront.api import (
 )
 from sensorfront_clustered.model import ClusteredProblem
 from sensorfront_clustered.relay import NO_ROUTE
-from sensorfront_clustered.site import HEAD, HIGH, LINK, LOW, MODE
+from sensorfront_clustered.site import HEAD, HIGH, LINK, LOW, MODE, X, Y
 
 _MOST_PIXELS = 400
 """Along a side. A larger field is shown by an even sample of its cells."""
@@ -39,6 +39,9 @@ class ClusteredPicture(Picture[ClusteredProblem]):
         site = problem.site
         left, bottom, right, top = self._edges = (-0.5, -0.5, site.width - 0.5, site.height - 0.5)
         corners = [(left, bottom), (right, bottom), (right, top), (left, top)]
+        self._columns, self._rows = _sample(site.width), _sample(site.height)
+        self._rows_below = np.searchsorted(self._rows, np.arange(site.height + 1))
+        """For each y, how many rows of pixels lie below it."""
         self._backdrop: list[Layer] = [
             Areas([corners], role="field"),
             Points([site.relay], role="relay", name="relay"),
@@ -50,19 +53,18 @@ class ClusteredPicture(Picture[ClusteredProblem]):
         xy, modes = network[:MODE].T, network[MODE]
         sensing = modes != HEAD
         faulty = (sensing & ~members) | (sizes > site.cluster_size)
-        delivering, hops = batch.delivering[0], batch.next_hops[0]
+        delivering, hops = batch.delivering[0], batch.routes.next_hops[0]
         silent = sensing & ~delivering
         cut_off = (members & ~delivering) | (~sensing & (hops == NO_ROUTE))
-        uncovered = self._uncovered(network)
-        unheard = self._uncovered(batch.delivering_nodes[0]) & ~uncovered
-        ring = _RING * max(site.width, site.height)
+        uncovered = self._uncovered(network[:, sensing])
+        undelivered = self._uncovered(network[:, delivering]) if silent.any() else uncovered
+        unheard = undelivered & ~uncovered
+        ranges, ring = np.take(site.ranges, modes), _RING * max(site.width, site.height)
         layers = [
             Raster(uncovered, self._edges, role="gap", name="uncovered"),
             Raster(unheard, self._edges, role="obstacle", name="sensed, but never reported"),
-            Discs(
-                xy[delivering], site.ranges[modes[delivering]], role="cover", name="sensing range"
-            ),
-            Discs(xy[silent], site.ranges[modes[silent]], role="range"),
+            Discs(xy[delivering], ranges[delivering], role="cover", name="sensing range"),
+            Discs(xy[silent], ranges[silent], role="range"),
             Lines(np.stack([xy, xy[network[LINK]]], axis=1)[members], role="link", name="link"),
             self._routes(network, hops),
             Points(xy[modes == HIGH], role="sensor", name="high-range sensor"),
@@ -104,16 +106,20 @@ class ClusteredPicture(Picture[ClusteredProblem]):
             caption=caption,
         )
 
-    def _uncovered(self, network: Indices) -> Mask:
-        site = self.problem.site
-        columns, rows = (_sample(cells) for cells in (site.width, site.height))
-        uncovered = np.ones((len(rows), len(columns)), np.bool_)
-        middle = self.problem.half_chords.shape[1] // 2
-        for x, y, mode, _ in network.T.tolist():
-            near = slice(*np.searchsorted(columns, [x - middle, x + middle + 1]))
-            halves = self.problem.half_chords[mode, columns[near] - x + middle]
-            uncovered[:, near] &= np.abs(rows[::-1, None] - y) > halves
-        return uncovered
+    def _uncovered(self, sensors: Indices) -> Mask:
+        """Mark where each disc begins and ends in each column, and count the discs upwards."""
+        half_chords, width = self.problem.half_chords, len(self._columns)
+        middle = half_chords.shape[1] // 2
+        across = self._columns - sensors[X, :, None]
+        discs, columns = np.nonzero(np.abs(across) <= middle)
+        halves = half_chords[sensors[MODE, discs], across[discs, columns] + middle]
+        y, lengths = sensors[Y, discs], np.maximum(2 * halves + 1, 0)
+        begins = self._rows_below.take(y - halves, mode="clip") * width + columns
+        ends = self._rows_below.take(y - halves + lengths, mode="clip") * width + columns
+        marks = (len(self._rows) + 1) * width
+        changes = np.bincount(begins, minlength=marks) - np.bincount(ends, minlength=marks)
+        depths = changes.reshape(-1, width)[:-1].cumsum(axis=0)
+        return np.asarray(depths[::-1] == 0)
 
     def _routes(self, network: Indices, hops: Indices) -> Layer:
         places = np.vstack([network[:MODE].T, self.problem.site.relay])  # the relay's index is -1

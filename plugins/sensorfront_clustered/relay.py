@@ -1,19 +1,28 @@
 """How heads reach the relay: directly, or over a shortest spanning tree of hops."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
-from sensorfront.api import Indices, Vector, kernel
-from sensorfront_clustered.site import ANY, HEAD, HIGH, MODE, Site, X, Y
+from sensorfront.api import Indices, Mask, Vector, kernel
+from sensorfront_clustered.site import ANY, HEAD, HIGH, MODE, FixedNodes, Site, X, Y
 
 RELAY, NO_ROUTE = -1, -2
 """In place of a head's index: the next hop is the relay, or the node has none."""
 
 
-@kernel
-def routes(networks: Indices, site: Site, mend: bool) -> tuple[Indices, Vector]:
-    """Each head's next hop, and how far each network is from reaching the relay (Prim's method).
+class Routes(NamedTuple):
+    """How the heads of some networks reach the relay."""
 
-    A head that is cut off has `NO_ROUTE`.
+    next_hops: Indices
+    """Where each head sends its data: a head's index, `RELAY`, or `NO_ROUTE` if it is cut off."""
+    violations: Vector
+    """How far each network is from reaching the relay."""
+
+
+def find_routes(networks: Indices, site: Site, fixed: FixedNodes, *, mend: bool) -> Routes:
+    """Join the heads to the relay, the shortest hop first (Prim's method).
 
     A hop that is too long counts its excess plus one, since a hop of exactly the range is too long
     as well. With `mend`, its head moves into range instead or, failing that, becomes a sensor.
@@ -21,9 +30,26 @@ def routes(networks: Indices, site: Site, mend: bool) -> tuple[Indices, Vector]:
     `api.next_hops` cannot do this: it says who is cut off but not by how much, and here each head
     that moves changes the rest of the tree.
     """
+    rows, _, count = networks.shape
+    routes = Routes(np.full((rows, count), NO_ROUTE), np.zeros(rows))
+    waiting, excess = np.empty(count, np.bool_), np.empty(count)
+    _grow_trees(networks, site, fixed.modes, mend, *routes, waiting, excess)
+    return routes
+
+
+@kernel
+def _grow_trees(
+    networks: Indices,
+    site: Site,
+    modes: Indices,
+    mend: bool,
+    hops: Indices,
+    violations: Vector,
+    waiting: Mask,
+    excess: Vector,
+) -> None:
+    """`waiting` marks the heads outside the tree, and `excess` is a hop less its range."""
     count = networks.shape[2]
-    hops, violations = np.full((len(networks), count), NO_ROUTE), np.zeros(len(networks))
-    excess, waiting = np.empty(count), np.empty(count, np.bool_)
     for row in range(len(networks)):
         network, hop = networks[row], hops[row]
         for node in range(count):
@@ -44,7 +70,7 @@ def routes(networks: Indices, site: Site, mend: bool) -> tuple[Indices, Vector]:
             if too_long and mend:
                 too_long = not _move_into_range(network, head, hop[head], site)
             if too_long:
-                if mend and site.modes[head] == ANY:
+                if mend and modes[head] == ANY:
                     network[MODE, head], hop[head] = HIGH, NO_ROUTE
                     continue
                 violations[row] += excess[head] + 1
@@ -58,12 +84,12 @@ def routes(networks: Indices, site: Site, mend: bool) -> tuple[Indices, Vector]:
                         over = _distance(network[X, node], network[Y, node], here) - site.hop_range
                         if over < excess[node]:
                             excess[node], hop[node] = over, head
-    return hops, violations
 
 
 @kernel
 def _distance(x: int, y: int, point: tuple[float, float]) -> float:
-    return float(np.sqrt((x - point[0]) ** 2 + (y - point[1]) ** 2))
+    across, up = x - point[0], y - point[1]
+    return math.sqrt(across * across + up * up)
 
 
 @kernel

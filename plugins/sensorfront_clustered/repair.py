@@ -21,7 +21,7 @@ def separate(
     """
     for row in range(len(networks)):
         network = networks[row]
-        for turn in (_FIXED_NODES, _SENSORS, _HEADS):
+        for turn in range(_HEADS + 1):
             for node in range(network.shape[1]):
                 if node < site.fixed:
                     own_turn = _FIXED_NODES
@@ -52,29 +52,32 @@ def _free_cell(taken: Mask, x: int, y: int) -> tuple[int, int]:
     return x, y
 
 
-@kernel
-def mend_links(networks: Indices, site: Site, rejoin: bool) -> None:
+def mend_links(networks: Indices, site: Site, *, rejoin: bool) -> None:
     """Drop links that lead to no head in range. With `rejoin`, try the nearest head with room."""
+    rows, _, count = networks.shape
+    _mend_links(networks, site, rejoin, np.zeros((rows, count), np.int64), np.empty(count, bool))
+
+
+@kernel
+def _mend_links(networks: Indices, site: Site, rejoin: bool, sizes: Indices, cut_off: Mask) -> None:
     count = networks.shape[2]
-    sizes, cut_off = np.empty(count, np.int64), np.empty(count, np.bool_)
     for row in range(len(networks)):
         network = networks[row]
-        sizes[:] = 0
         for node in range(count):
             head, sensing = network[LINK, node], network[MODE, node] != HEAD
             valid = sensing and _link_square(network, node, head) <= site.link_square
             cut_off[node] = sensing and head != node and not valid
             network[LINK, node] = head if valid else node
-            sizes[head] += valid
+            sizes[row, head] += valid
         for node in range(count):
             if rejoin and cut_off[node]:
                 nearest, least = node, site.link_square + 1
                 for head in range(count):
                     square = _link_square(network, node, head)
-                    if square < least and sizes[head] < site.cluster_size:
+                    if square < least and sizes[row, head] < site.cluster_size:
                         nearest, least = head, square
                 network[LINK, node] = nearest
-                sizes[nearest] += 1
+                sizes[row, nearest] += 1
 
 
 @kernel
@@ -83,4 +86,5 @@ def _link_square(network: Indices, node: int, head: int) -> int:
     if network[MODE, head] != HEAD:
         return _OUT_OF_RANGE
     across, up = network[X, node] - network[X, head], network[Y, node] - network[Y, head]
-    return int(across * across + up * up)
+    square: int = across * across + up * up
+    return square

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensorfront.api import Column, Indices, Inputs, Matrix, OptionError, Vector
+from sensorfront.api import Column, Indices, Inputs, Matrix, OptionError
 from sensorfront_clustered.options import MODES, ClusteredOptions
 
 X, Y, MODE, LINK = range(4)
@@ -32,14 +32,17 @@ _FIXED_COLUMNS = (
 
 
 class Site(NamedTuple):
-    """What every network of a study has to fit."""
+    """What every network of a study has to fit.
+
+    It holds no array, whose references a kernel would have to count at every call.
+    """
 
     width: int
     height: int
     cluster_size: int
     link_square: int
     """The greatest squared length of a link."""
-    ranges: Vector
+    ranges: tuple[float, float, float]
     """The sensing range of each mode."""
     relay: tuple[float, float]
     relay_range: float
@@ -47,8 +50,13 @@ class Site(NamedTuple):
     """Heads pass data on to heads nearer than this; 0 if they must reach the relay directly."""
     fixed: int
     """So many nodes, the first ones, cannot move."""
-    fixed_cells: Indices
-    """Their x and their y."""
+
+
+class FixedNodes(NamedTuple):
+    """What the study has decided already."""
+
+    cells: Indices
+    """The x and the y of the nodes that cannot move."""
     modes: Indices
     """The mode that each node must have, or `ANY`."""
 
@@ -60,10 +68,10 @@ def unpack(designs: Matrix) -> Indices:
 
 def pack(networks: Indices) -> Matrix:
     """A row for each network."""
-    return networks.reshape(len(networks), 4 * networks.shape[2]).astype(np.float64)
+    return networks.astype(np.float64, order="C").reshape(len(networks), 4 * networks.shape[2])
 
 
-def read_site(options: ClusteredOptions, inputs: Inputs) -> Site:
+def read_site(options: ClusteredOptions, inputs: Inputs) -> tuple[Site, FixedNodes]:
     """Check the options against each other, and read the fixed nodes."""
     width, height = options.size
     beyond = 2 * math.hypot(width, height)  # no range within the field need be longer
@@ -74,22 +82,20 @@ def read_site(options: ClusteredOptions, inputs: Inputs) -> Site:
         height=height,
         cluster_size=min(options.max_cluster_size, options.nodes),
         link_square=_greatest_square(options, lambda length: length < options.comm_range),
-        ranges=np.minimum([0.0, options.high_range, options.low_range], beyond),
+        ranges=(0.0, float(min(options.high_range, beyond)), float(min(options.low_range, beyond))),
         relay=(float(relay[0]), float(relay[1])),
         relay_range=float(options.relay_range or options.comm_range),
         hop_range=min(float(options.comm_range), beyond)
         if options.reach_relay != "direct"
         else 0.0,
-        fixed=fixed.shape[1],
-        fixed_cells=fixed[:MODE],
-        modes=np.concatenate([fixed[MODE], np.full(options.nodes - fixed.shape[1], ANY)]),
+        fixed=fixed.cells.shape[1],
     )
-    _check_relay(site, options)
+    _check_relay(site, fixed, options)
     if options.reach_relay == "none" and (options.relay or options.relay_range):
         inputs.note('no head has to reach the relay. Set reach_relay to "direct" or "hops".')
     if not site.link_square and options.nodes > 1:
         inputs.note("no two cells are nearer than comm_range, so no sensor can join a head.")
-    return site
+    return site, fixed
 
 
 def half_chords(options: ClusteredOptions) -> Indices:
@@ -116,9 +122,10 @@ def _greatest_square(options: ClusteredOptions, allowed: Callable[[float], bool]
     return bisect.bisect(squares, False, key=lambda square: not allowed(math.sqrt(square))) - 1
 
 
-def _read_fixed(options: ClusteredOptions, inputs: Inputs) -> Indices:
+def _read_fixed(options: ClusteredOptions, inputs: Inputs) -> FixedNodes:
+    modes = np.full(options.nodes, ANY)
     if not options.fixed:
-        return np.empty((3, 0), np.int64)
+        return FixedNodes(np.empty((2, 0), np.int64), modes)
     table = inputs.table(options.fixed, _FIXED_COLUMNS)
     if len(table) > options.nodes:
         cause = f"has {len(table)} nodes, but nodes is {options.nodes} and counts them too."
@@ -132,8 +139,8 @@ def _read_fixed(options: ClusteredOptions, inputs: Inputs) -> Indices:
         if (x, y) in taken:
             raise table.error(row, "x", f"the cell ({x:g}, {y:g}) has a node already. Remove one.")
         taken.add((x, y))
-    modes = [MODES.index(mode) if mode in MODES else ANY for mode in table.texts("mode")]
-    return np.array([table.numbers("x"), table.numbers("y"), modes], np.int64)
+    modes[: len(table)] = [MODES.index(m) if m in MODES else ANY for m in table.texts("mode")]
+    return FixedNodes(np.array([table.numbers("x"), table.numbers("y")], np.int64), modes)
 
 
 def outside_field_message(value: int, cells: int) -> str:
@@ -141,7 +148,7 @@ def outside_field_message(value: int, cells: int) -> str:
     return f"{value} is outside the field. Give a cell from 0 to {cells - 1}."
 
 
-def _check_relay(site: Site, options: ClusteredOptions) -> None:
+def _check_relay(site: Site, fixed: FixedNodes, options: ClusteredOptions) -> None:
     reach = f"{'relay_range' if options.relay_range else 'comm_range'} is {site.relay_range:g}"
     nearest = np.clip(np.rint(site.relay), 0, [site.width - 1, site.height - 1])
     if (gap := math.dist(nearest, site.relay)) >= site.relay_range:
@@ -149,8 +156,8 @@ def _check_relay(site: Site, options: ClusteredOptions) -> None:
         raise OptionError("relay", f"{cause} Move it nearer, or raise relay_range.")
     if options.reach_relay == "none":
         return
-    other_heads = np.count_nonzero(site.modes <= HEAD) - 1
-    for x, y in site.fixed_cells.T[site.modes[: site.fixed] == HEAD].tolist():
+    other_heads = np.count_nonzero(fixed.modes <= HEAD) - 1
+    for x, y in fixed.cells.T[fixed.modes[: site.fixed] == HEAD].tolist():
         gap = math.dist((x, y), site.relay)
         if gap >= site.relay_range + other_heads * site.hop_range:
             how = "even with every free node as a hop" if site.hop_range else "directly"
