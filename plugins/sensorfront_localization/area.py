@@ -4,10 +4,25 @@ import math
 
 import numpy as np
 
-from sensorfront.api import Indices, Matrix, kernel
+from sensorfront.api import Indices, Matrix, Vector, kernel
 
 _TURN = 4.0
 """A full turn in pseudo-angles, which run from -2 to 2."""
+
+
+def common_areas(discs: Matrix, members: Indices, first: Indices) -> tuple[Vector, Indices]:
+    """`common_area` for many sets. Set s has the members from first[s] up to first[s + 1]."""
+    areas, bounding = np.empty(len(first) - 1), np.empty(len(first) - 1, np.int64)
+    _measure_sets(discs, np.ascontiguousarray(members), first, areas, bounding)
+    return areas, bounding
+
+
+@kernel
+def _measure_sets(
+    discs: Matrix, members: Indices, first: Indices, areas: Vector, bounding: Indices
+) -> None:
+    for at in range(len(areas)):
+        areas[at], bounding[at] = common_area(discs, members[first[at] : first[at + 1]])
 
 
 @kernel

@@ -168,7 +168,7 @@ def anneal(
     network: Network, on: Mask, budget: int, chains: int, rng: np.random.Generator, seconds: float
 ) -> Mask:
     """Return the best design met while chains of swaps are allowed less and less of a rise."""
-    costs, started = target_costs(network, on)[1], time.monotonic()
+    costs, started = target_costs(network, on), time.monotonic()
     best, least, on = on, costs.sum(), on.copy()
     stages = max(min(200, chains // 1000), chains // CHUNK, 1) if len(on) else 0
     for stage in range(stages):
@@ -182,7 +182,7 @@ def anneal(
         temperature = _HOT * (_COLD / _HOT) ** progress * np.median(areas)
         thresholds = rng.exponential(temperature, chains // stages)
         try_ejection_chains(network, on, budget, thresholds, int(rng.integers(1 << 63)))
-        costs = target_costs(network, on)[1]
+        costs = target_costs(network, on)
         if costs.sum() < least:
             best, least = on.copy(), costs.sum()
     return best

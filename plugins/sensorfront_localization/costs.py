@@ -2,27 +2,29 @@
 
 import numpy as np
 
-from sensorfront.api import Indices, Mask, Vector, kernel
-from sensorfront_localization.area import common_area
+from sensorfront.api import Indices, Mask, Matrix, Vector, kernel
+from sensorfront_localization.area import common_area, common_areas
 from sensorfront_localization.network import Network
 
 
-@kernel
-def penalty(network: Network, area: float, sensors: int) -> float:
-    """What equation 13 or 14 adds to the area of a target that has so many sensors."""
-    missing = max(network.min_sensors - sensors, 0)
-    return missing * (area if network.multiplicative else network.missing_penalty)
+def penalties(network: Network, areas: Matrix, sensors: Indices | int) -> Matrix:
+    """What equation 13 or 14 adds to the areas of targets that have so many sensors."""
+    missing = np.maximum(network.min_sensors - sensors, 0)
+    return np.asarray(missing * (areas if network.multiplicative else network.missing_penalty))
 
 
-@kernel
-def area_and_penalty(network: Network, on: Mask, target: int) -> tuple[float, float]:
-    """A target's two costs, given the links that are on."""
-    members, count = np.empty(network.first[target + 1] - network.first[target], np.int64), 0
-    for link in range(network.first[target], network.first[target + 1]):
-        members[count] = link
-        count += on[link]
-    area = common_area(network.discs, members[:count])[0] if count else network.unseen_area
-    return area, penalty(network, area, count)
+def target_areas(network: Network, designs: Mask) -> tuple[Matrix, Indices]:
+    """For each row and each target, the area of equation 1 and the number of sensors."""
+    shape = len(designs), len(network.target_keys)
+    rows, links = np.nonzero(designs)
+    counts = np.bincount(rows * shape[1] + network.target[links], minlength=shape[0] * shape[1])
+    areas = common_areas(network.discs, links, np.append(0, counts.cumsum()))[0]
+    return np.where(counts > 0, areas, network.unseen_area).reshape(shape), counts.reshape(shape)
+
+
+def sum_in_order(costs: Matrix) -> Vector:
+    """Each row's sum from left to right, which no version of NumPy rounds in another way."""
+    return costs.cumsum(axis=1)[:, -1]
 
 
 @kernel
@@ -39,45 +41,43 @@ def cached_cost(cache: Indices, key: int) -> float:
 
 @kernel
 def compute_and_cache(network: Network, on: Mask, target: int, key: int) -> float:
-    """Compute a target's cost, and cache it."""
-    area, added = area_and_penalty(network, on, target)
-    slot, bits = key & (len(network.cache) - 1), np.float64(area + added).view(np.int64)
+    """Compute a target's area plus its penalty, as `penalties` has it, and cache the sum."""
+    start, end = network.first[target], network.first[target + 1]
+    members, count = np.empty(end - start, np.int64), 0
+    for link in range(start, end):
+        members[count] = link
+        count += on[link]
+    area = common_area(network.discs, members[:count])[0] if count else network.unseen_area
+    missing = max(network.min_sensors - count, 0)
+    cost = area + missing * (area if network.multiplicative else network.missing_penalty)
+    slot, bits = key & (len(network.cache) - 1), np.float64(cost).view(np.int64)
     network.cache[slot, 0], network.cache[slot, 1] = bits, bits ^ key
-    return area + added
+    return cost
+
+
+def target_costs(network: Network, designs: Mask) -> Matrix:
+    """The cost of every target's subset, in one design or in each of many."""
+    rows = np.atleast_2d(designs)
+    costs = np.empty((len(rows), len(network.target_keys)))
+    _fill_costs(network, rows, costs)
+    return costs if designs.ndim == 2 else costs[0]
 
 
 @kernel
-def target_costs(network: Network, on: Mask) -> tuple[Indices, Vector]:
-    """The key and the cost of every target's subset."""
-    keys, costs = np.empty(len(network.target_keys), np.int64), np.empty(len(network.target_keys))
-    for target in range(len(keys)):
-        key = network.target_keys[target]
-        for link in range(network.first[target], network.first[target + 1]):
-            key ^= network.link_keys[link] * on[link]
-        cost = cached_cost(network.cache, key)
-        keys[target] = key
-        costs[target] = cost if cost >= 0 else compute_and_cache(network, on, target, key)
-    return keys, costs
+def _fill_costs(network: Network, designs: Mask, costs: Matrix) -> None:
+    for row in range(len(designs)):
+        on = designs[row]
+        for target in range(costs.shape[1]):
+            key = network.target_keys[target]
+            for link in range(network.first[target], network.first[target + 1]):
+                key ^= network.link_keys[link] * on[link]
+            cost = cached_cost(network.cache, key)
+            costs[row, target] = cost if cost >= 0 else compute_and_cache(network, on, target, key)
 
 
-@kernel
 def errors(network: Network, designs: Mask) -> Vector:
     """Equation 13 or 14 for each row."""
-    totals = np.zeros(len(designs))
-    for row in range(len(designs)):
-        for cost in target_costs(network, designs[row])[1]:
-            totals[row] += cost
-    return totals
-
-
-@kernel
-def areas(network: Network, designs: Mask) -> Vector:
-    """Equation 1 for each row: the areas without their penalties."""
-    totals = np.zeros(len(designs))
-    for row in range(len(designs)):
-        for target in range(len(network.target_keys)):
-            totals[row] += area_and_penalty(network, designs[row], target)[0]
-    return totals
+    return sum_in_order(target_costs(network, designs))
 
 
 def error_of(network: Network, on: Mask) -> float:

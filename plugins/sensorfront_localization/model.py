@@ -29,7 +29,7 @@ from sensorfront.api import (
     parse,
     suggest,
 )
-from sensorfront_localization.costs import area_and_penalty, areas, errors
+from sensorfront_localization.costs import errors, penalties, sum_in_order, target_areas
 from sensorfront_localization.features import features
 from sensorfront_localization.network import build_network, requiring_min_sensors
 from sensorfront_localization.options import LocalizationDesign, LocalizationOptions
@@ -80,7 +80,8 @@ class LocalizationProblem(Problem[LocalizationOptions]):
         assignments: dict[str, list[str]] = {name: [] for name in site.targets}
         for sensor, target in sorted(zip(sensors.tolist(), targets.tolist(), strict=True)):
             assignments[site.targets[target]].append(site.sensors[sensor])
-        costs = (area_and_penalty(network, on, target) for target in range(len(site.targets)))
+        (areas,), (counts,) = target_areas(network, on[None])
+        costs = zip(areas.tolist(), penalties(network, areas, counts).tolist(), strict=True)
         loads = np.bincount(sensors, minlength=len(site.sensors)).tolist()
         uses = zip(loads, site.capacity.tolist(), strict=True)
         return {
@@ -265,7 +266,8 @@ def error(batch: LocalizationBatch) -> list[float]:
 @objective(goal="min", unit="length²")
 def area(batch: LocalizationBatch) -> list[float]:
     """The targets' areas of uncertainty, without any penalty (equation 1)."""
-    return [round_to_13_digits(value) for value in areas(batch.problem.network, batch.on).tolist()]
+    totals = sum_in_order(target_areas(batch.problem.network, batch.on)[0])
+    return [round_to_13_digits(value) for value in totals.tolist()]
 
 
 def round_to_13_digits(value: float) -> float:

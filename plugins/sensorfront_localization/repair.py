@@ -17,14 +17,17 @@ def trim(network: Network, on: Mask, budget: int, busiest_first: bool | np.bool_
     which is the paper's repair (section 6.3).
     """
     state = state_of(network, on)
-    active = [link for link in range(len(on)) if on[link]]
-    losses = np.full(len(on), np.nan)  # NaN where not known
-    for energy in range(len(active), 0, -1):
+    active, losses, count = np.empty(len(on), np.int64), np.empty(len(on)), 0
+    for link in range(len(on)):
+        active[count], losses[link] = link, math.nan  # a loss is NaN where it is not known
+        count += on[link]
+    for energy in range(count, 0, -1):
         chosen, best = -1, (0, math.inf)
-        for link in active:
+        for at in range(energy):
+            link = active[at]
             sensor = network.sensor[link]
             overloaded = state.spare[sensor] < 0
-            if on[link] and (overloaded or energy > budget):
+            if overloaded or energy > budget:
                 if math.isnan(losses[link]):
                     losses[link] = flip(network, state, link)
                     flip(network, state, link)
@@ -34,12 +37,15 @@ def trim(network: Network, on: Mask, budget: int, busiest_first: bool | np.bool_
                     priority = len(on)
                 rank = (-priority, losses[link])
                 if chosen < 0 or rank < best:
-                    chosen, best = link, rank
+                    chosen, best = at, rank
         if chosen < 0:
             return
-        flip(network, state, chosen)
-        target = network.target[chosen]
-        losses[network.first[target] : network.first[target + 1]] = np.nan
+        flip(network, state, active[chosen])
+        target = network.target[active[chosen]]
+        for at in range(chosen, energy - 1):  # the others keep their order, which settles ties
+            active[at] = active[at + 1]
+        for link in range(network.first[target], network.first[target + 1]):
+            losses[link] = math.nan
 
 
 @kernel

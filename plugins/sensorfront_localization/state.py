@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from sensorfront.api import Indices, Mask, Vector, kernel
-from sensorfront_localization.costs import cached_cost, compute_and_cache, target_costs
+from sensorfront_localization.costs import cached_cost, compute_and_cache
 from sensorfront_localization.network import Network
 
 CHUNK = 10_000
@@ -23,10 +25,18 @@ class State(NamedTuple):
 @kernel
 def state_of(network: Network, on: Mask) -> State:
     """Start to follow a design."""
-    keys, costs = target_costs(network, on)
-    spare = network.capacity.copy()
-    for link in range(len(on)):
-        spare[network.sensor[link]] -= on[link]
+    targets, sensors = len(network.target_keys), len(network.capacity)
+    keys, costs, spare = np.empty(targets, np.int64), np.empty(targets), np.empty(sensors, np.int64)
+    for sensor in range(sensors):
+        spare[sensor] = network.capacity[sensor]
+    for target in range(targets):
+        key = network.target_keys[target]
+        for link in range(network.first[target], network.first[target + 1]):
+            key ^= network.link_keys[link] * on[link]
+            spare[network.sensor[link]] -= on[link]
+        cost = cached_cost(network.cache, key)
+        keys[target] = key
+        costs[target] = cost if cost >= 0 else compute_and_cache(network, on, target, key)
     return State(on, keys, costs, spare)
 
 

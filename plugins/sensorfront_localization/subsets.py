@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from sensorfront.api import Indices, Mask, Vector, kernel
-from sensorfront_localization.area import common_area
-from sensorfront_localization.costs import penalty, target_costs
+from sensorfront_localization.area import common_area, common_areas
+from sensorfront_localization.costs import penalties, target_costs
 from sensorfront_localization.network import Network
 from sensorfront_localization.state import flip, state_of
 
@@ -28,7 +28,7 @@ class Subsets:
     @classmethod
     def of_design(cls, network: Network, on: Mask) -> Self:
         """The subset of each target in a design."""
-        links, costs = np.flatnonzero(on), target_costs(network, on)[1]
+        links, costs = np.flatnonzero(on), target_costs(network, on)
         return cls(np.arange(len(costs)), costs, np.searchsorted(links, network.first), links)
 
     def take(self, rows: Indices) -> "Subsets":
@@ -55,7 +55,9 @@ class Subsets:
 
     def charged(self, link_prices: Vector, targets: int) -> tuple[Vector, Indices]:
         """Each subset's cost plus the prices of its links, and each target's cheapest subset."""
-        return _charge(self.target, self.cost, self.first, self.links, link_prices, targets)
+        charged, cheapest = self.cost.copy(), np.full(targets, -1)
+        _charge(self.target, self.first, self.links, link_prices, charged, cheapest)
+        return charged, cheapest
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,9 @@ def list_subsets(network: Network, largest: int, room: int, deadline: float) -> 
     members, before = np.arange(len(network.sensor))[:, None], np.full(len(network.sensor), np.inf)
     depth, parents = np.zeros(count, np.int64), network.target
     while len(members) and (size := members.shape[1]) <= largest:
-        areas, costs, all_bound = _measure(network, members)
+        starts = np.arange(len(members) + 1) * size
+        areas, bounding = common_areas(network.discs, members.ravel(), starts)
+        costs, all_bound = areas + penalties(network, areas, size), bounding == size
         # With no range error the discs can meet in one point, which none of them bounds.
         point = areas <= 1e-9 * before
         kept = (size <= enough) | ((areas < before) & (all_bound | point))
@@ -134,8 +138,8 @@ def unlisted_floors(
     for at, target in enumerate(listing.crowded):
         paid = np.sort(link_prices[network.first[target] : network.first[target + 1]]).cumsum()
         area, smallest = listing.least_area[at], listing.depth[at] + 1
-        sizes = range(smallest, max(min(network.min_sensors, len(paid), largest), smallest) + 1)
-        floors[at] = min(area + penalty(network, area, size) + paid[size - 1] for size in sizes)
+        sizes = np.arange(smallest, max(min(network.min_sensors, len(paid), largest), smallest) + 1)
+        floors[at] = (area + penalties(network, area, sizes) + paid[sizes - 1]).min()
     return floors
 
 
@@ -166,26 +170,17 @@ def descend(network: Network, on: Mask, targets: Indices, link_prices: Vector) -
 
 
 @kernel
-def _measure(network: Network, members: Indices) -> tuple[Vector, Vector, Mask]:
-    """The area and cost of each row of links, and whether all its discs bound the area."""
-    count, size = members.shape
-    areas, costs, all_bound = np.empty(count), np.empty(count), np.empty(count, np.bool_)
-    for row in range(count):
-        area, bounding = common_area(network.discs, members[row])
-        areas[row], costs[row] = area, area + penalty(network, area, size)
-        all_bound[row] = bounding == size
-    return areas, costs, all_bound
-
-
-@kernel
 def _charge(
-    target: Indices, cost: Vector, first: Indices, links: Indices, link_prices: Vector, targets: int
-) -> tuple[Vector, Indices]:
-    charged, cheapest = cost.copy(), np.full(targets, -1)
-    for subset in range(len(cost)):
+    target: Indices,
+    first: Indices,
+    links: Indices,
+    link_prices: Vector,
+    charged: Vector,
+    cheapest: Indices,
+) -> None:
+    for subset in range(len(charged)):
         for at in range(first[subset], first[subset + 1]):
             charged[subset] += link_prices[links[at]]
         rival = cheapest[target[subset]]
         if rival < 0 or charged[subset] < charged[rival]:
             cheapest[target[subset]] = subset
-    return charged, cheapest

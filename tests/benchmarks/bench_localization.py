@@ -17,7 +17,7 @@ import sensorfront
 from benchmarks.timing import finish, heading, median_seconds, report, report_speedup
 from plugins.localization.studies import LOCALIZATION, P_CASES, optima, shared_problem
 from sensorfront_localization.budgets import nearest_targets, trimmed
-from sensorfront_localization.costs import area_and_penalty
+from sensorfront_localization.costs import target_costs
 from sensorfront_localization.exact import Exact
 from sensorfront_localization.partition import Partition
 from sensorfront_localization.subsets import list_subsets
@@ -55,7 +55,7 @@ class PlainSampler:
     def compute(self, target, mask):
         on = np.zeros(len(self.network.target), bool)
         on[[self.network.first[target] + bit for bit in range(16) if mask >> bit & 1]] = True
-        return sum(area_and_penalty(self.network, on, target))
+        return float(target_costs(self.network, on)[target])
 
     def run(self, count):
         rng = random.Random(0)  # the same samples each time, so that the cache is warm
