@@ -10,7 +10,6 @@ from sensorfront.api import (
     Batch,
     Block,
     Design,
-    Indices,
     Inputs,
     Mask,
     Matrix,
@@ -89,11 +88,13 @@ class SstProblem(Problem[SstOptions]):
 
     def violations(self, batch: "SstBatch") -> Matrix:
         telescopes, rules = self.telescopes, self.rules
-        limits = rules.shares(rules.least_offered), telescopes.max_share, rules.step
+        offered = rules.shares(rules.least_offered), telescopes.max_share, rules.step
         fixed = rules.excluded, rules.shares(rules.most * rules.pinned), rules.modes
-        broken = _broken_rules(batch.designs, *limits, telescopes.offers, *fixed)
-        excess = np.round(_cap_loads(batch.designs, rules.counted) - rules.fte, 9)
-        return np.hstack([broken, excess])
+        limits = *offered, telescopes.offers, *fixed, rules.counted
+        broken = np.zeros((len(batch), len(RULES)))
+        loads = np.zeros((len(batch), len(rules.fte)))
+        _check_rules(batch.designs, *limits, broken, loads)
+        return np.hstack([broken, np.round(loads - rules.fte, 9)])
 
     def penalty(self, designs: Matrix, violations: Matrix) -> Vector:
         """Equations 21 to 28. A rule that the paper lacks costs what a cap does."""
@@ -171,33 +172,15 @@ class SstBatch(Batch[SstProblem]):
     @cached_property
     def region_shares(self) -> Matrix:
         """The summed shares in each region."""
-        telescopes = self.problem.telescopes
-        return _sum_by_region(self.shares, telescopes.region, len(telescopes.regions))
+        telescopes, rows = self.problem.telescopes, len(self)
+        regions = len(telescopes.regions)
+        cells = regions * np.arange(rows)[:, None] + telescopes.region
+        sums = np.bincount(cells.ravel(), self.shares.ravel(), rows * regions)
+        return np.asarray(sums, np.float64).reshape(rows, regions)
 
 
 @kernel
-def _sum_by_region(shares: Matrix, region: Indices, regions: int) -> Matrix:
-    sums = np.zeros((len(shares), regions))
-    for row in range(len(shares)):
-        for telescope in range(len(region)):
-            sums[row, region[telescope]] += shares[row, telescope]
-    return sums
-
-
-@kernel
-def _cap_loads(designs: Matrix, counted: Mask) -> Matrix:
-    count, _, caps = counted.shape
-    loads = np.zeros((len(designs), caps))
-    for row in range(len(designs)):
-        for telescope in range(count):
-            mode = int(designs[row, count + telescope] > 0.5)
-            for cap in range(caps):
-                loads[row, cap] += designs[row, telescope] * counted[telescope, mode, cap]
-    return loads
-
-
-@kernel
-def _broken_rules(
+def _check_rules(
     designs: Matrix,
     least: Vector,
     most: Vector,
@@ -206,14 +189,18 @@ def _broken_rules(
     excluded: Mask,
     pinned_share: Vector,
     pinned_modes: Mask,
-) -> Matrix:
-    """By how much time each design breaks each of `RULES`."""
-    count = len(least)
-    broken = np.zeros((len(designs), len(RULES)))
+    counted: Mask,
+    broken: Matrix,
+    loads: Matrix,
+) -> None:
+    """Add up by how much time each design breaks each of `RULES`, and its time under each cap."""
+    count, _, caps = counted.shape
     for row in range(len(designs)):
         empty = 1.0
         for at in range(count):
-            share, mode = designs[row, at], int(designs[row, count + at] > 0.5)
+            share, mode = designs[row, at], 1 if designs[row, count + at] > 0.5 else 0
+            for cap in range(caps):
+                loads[row, cap] += share * counted[at, mode, cap]
             if pinned_share[at] > 0:
                 wrong = 0.0 if pinned_modes[at, mode] else share
                 broken[row, _FIXED] += _above_tolerance(max(abs(share - pinned_share[at]), wrong))
@@ -225,7 +212,6 @@ def _broken_rules(
                 broken[row, _MODE] += 0.0 if offers[at, mode] else share
                 broken[row, _EXCLUDE] += share if excluded[at] else 0.0
         broken[row, _EMPTY] = empty
-    return broken
 
 
 @kernel

@@ -41,9 +41,7 @@ class Reallocate(Mutation):
     def mutate(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
         rules: Rules = variables.problem.rules
         steps, modes = _unpack(designs, rules)
-        free = (rules.most > 0) & ~rules.pinned
-        draws = rng.random((len(designs), 4))
-        reallocate(steps, modes, draws, rules.least, rules.most, free, rules.modes)
+        reallocate(steps, modes, rng.random((len(designs), 4)), rules)
         return _pack(steps, modes, rules)
 
 
@@ -72,9 +70,9 @@ class FitToCaps(Repair):
     def repair(self, designs: Matrix, variables: Variables, rng: np.random.Generator) -> Matrix:
         rules: Rules = variables.problem.rules
         steps, modes = _unpack(designs, rules)
-        steps = np.where(2 * steps < rules.least, 0, np.clip(steps, rules.least, rules.most))
-        limits = rules.least, rules.pinned, rules.modes, rules.counted, rules.room
-        fit_to_caps(steps, modes, rng.random(steps.shape), *limits)
+        offered = np.minimum(np.maximum(steps, rules.least), rules.most)
+        steps = offered * (2 * steps >= rules.least)
+        fit_to_caps(steps, modes, rng.random(steps.shape), rules)
         return _pack(steps, modes, rules)
 
 

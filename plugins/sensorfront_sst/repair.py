@@ -2,15 +2,23 @@
 
 import numpy as np
 
-from sensorfront.api import Indices, Mask, Matrix, Vector, kernel
+from sensorfront.api import Indices, Mask, Matrix, kernel
+from sensorfront_sst.rules import Rules
 
 _CHANGE_MODE, _REDUCE_TIME, _DROP = range(3)
 """The remedies for a cap that is exceeded, from the gentlest."""
 _UNLIMITED = 1 << 40
 
 
+def fit_to_caps(steps: Indices, modes: Indices, draws: Matrix, rules: Rules) -> None:
+    """Change modes and trim steps until the caps hold, in an order that `draws` decides."""
+    spares, order = np.tile(rules.room, (len(steps), 1)), np.empty(len(rules.most), np.int64)
+    limits = rules.least, rules.pinned, rules.modes, rules.counted
+    _apply_remedies(steps, modes, draws, *limits, spares, order)
+
+
 @kernel
-def fit_to_caps(
+def _apply_remedies(
     steps: Indices,
     modes: Indices,
     draws: Matrix,
@@ -18,25 +26,32 @@ def fit_to_caps(
     pinned: Mask,
     allowed: Mask,
     counted: Mask,
-    room: Indices,
+    spares: Indices,
+    order: Indices,
 ) -> None:
-    """Change modes and trim steps until the caps hold, in an order that `draws` decides."""
-    spare, every_cap = np.empty(len(room), np.int64), np.ones(len(room), np.bool_)
+    """`spares` begins as the room in each cap, for each network. `order` is scratch space."""
+    count = len(order)
     for row in range(len(steps)):
-        own, mode = steps[row], modes[row]
-        for cap in range(len(room)):
-            spare[cap] = room[cap]
-        for at in range(len(own)):
+        own, mode, spare = steps[row], modes[row], spares[row]
+        for at in range(count):
             _charge_caps(spare, counted[at, mode[at]], own[at])
-        if _least_spare(spare, every_cap) >= 0:
+        exceeded = False
+        for cap in range(len(spare)):
+            exceeded |= spare[cap] < 0
+        if not exceeded:
             continue
-        order = _shuffled(draws[row])
-        for remedy in (_CHANGE_MODE, _REDUCE_TIME, _DROP):
+        for top in range(count):  # Fisher and Yates's shuffle
+            place = int(draws[row, top] * (top + 1))
+            order[top], order[place] = order[place], top
+        for remedy in range(_DROP + 1):
             for at in order:
-                excess = -_least_spare(spare, counted[at, mode[at]])
-                if own[at] == 0 or excess <= 0:
+                if own[at] == 0:
                     continue
-                _charge_caps(spare, counted[at, mode[at]], -own[at])
+                caps = counted[at, mode[at]]
+                excess = -_least_spare(spare, caps)
+                if excess <= 0:
+                    continue
+                _charge_caps(spare, caps, -own[at])
                 other = 1 - mode[at]
                 if allowed[at, other] and _least_spare(spare, counted[at, other]) >= own[at]:
                     mode[at] = other
@@ -60,13 +75,3 @@ def _least_spare(spare: Indices, caps: Mask) -> int:
         if caps[cap]:
             least = min(least, spare[cap])
     return least
-
-
-@kernel
-def _shuffled(draws: Vector) -> Indices:
-    order = np.empty(len(draws), np.int64)
-    for top in range(len(draws)):
-        other = int(draws[top] * (top + 1))
-        order[top] = top
-        order[top], order[other] = order[other], order[top]
-    return order
