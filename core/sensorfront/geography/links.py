@@ -11,8 +11,6 @@ from sensorfront.geography.ground import Ground, checked, clears_ground, ground_
 from sensorfront.geography.sight import as_points
 
 _NO_ROUTE = -1
-_NO_HEIGHTS = np.empty((0, 0))
-_NO_GROUND = Ground(_NO_HEIGHTS)
 
 
 def reaches_hub(
@@ -103,21 +101,17 @@ def next_hops(
         raise ValueError(f"link_range is {link_range}, but must be 0 or more")
     designs, count, hub_count = math.prod(shape[:-1]), shape[-1], hubs.shape[-2]
     cases = active.shape[-2] if active.ndim > len(shape) else 1
-    if ground is None:
-        ground, heights = _NO_GROUND, _NO_HEIGHTS
-    else:
-        ground, heights = checked(ground), np.empty((designs, count + hub_count))
-        heights[:, :count], heights[:, count:] = height, hub_height
-        if not np.isfinite(heights).all():
+    nodes = np.empty((3, designs, count + hub_count))
+    for axis in range(2):
+        nodes[axis, :, :count], nodes[axis, :, count:] = points[..., axis], hubs[..., axis]
+    if ground is not None:
+        ground = checked(ground)
+        nodes[2, :, :count], nodes[2, :, count:] = height, hub_height
+        if not np.isfinite(nodes[2]).all():
             raise ValueError("height and hub_height must be finite")
-    hops = _breadth_first(
-        points.reshape(designs, count, 2),
-        hubs if hubs.ndim == 3 else hubs[None],
-        float(link_range),
-        active.reshape(designs, cases, count),
-        ground,
-        heights,
-    )
+    by_case = active.reshape(designs, cases, count)
+    hops, queue = np.full(by_case.shape, _NO_ROUTE), np.empty(count + hub_count, np.int64)
+    _breadth_first(nodes, float(link_range), by_case, ground, hops, queue, np.empty_like(queue))
     return hops.reshape(active.shape)
 
 
@@ -133,27 +127,28 @@ def _check_shapes(points: tuple[int, ...], hubs: tuple[int, ...], active: tuple[
 
 @kernel
 def _breadth_first(
-    points: Matrix, hubs: Matrix, link_range: float, active: Mask, ground: Ground, heights: Matrix
-) -> Indices:
-    """Search outwards from all hubs at once. The nodes are the points, then the hubs."""
+    nodes: Matrix,
+    link_range: float,
+    active: Mask,
+    ground: Ground | None,
+    hops: Indices,
+    queue: Indices,
+    unreached: Indices,
+) -> None:
+    """Fill in `hops`, searching outwards from all hubs at once.
+
+    `nodes` holds the x, the y and the height of each design's points, and then of its hubs.
+    Where the ground is None, numba leaves its branches out, and need not compile lines of sight.
+    """
     designs, cases, count = active.shape
-    flat, hub_count = ground.heights.size == 0, hubs.shape[1]
-    nodes, squared_range = count + hub_count, link_range * link_range
-    hops = np.full(active.shape, _NO_ROUTE)
-    xs, ys, zs = np.empty(nodes), np.empty(nodes), np.zeros(nodes)
-    queue, unreached = np.empty(nodes, np.int64), np.empty(count, np.int64)
     for design in range(designs):
-        hub_row = design if len(hubs) > 1 else 0
-        for node in range(nodes):
-            if node < count:
-                xs[node], ys[node] = points[design, node, 0], points[design, node, 1]
-            else:
-                xs[node], ys[node] = hubs[hub_row, node - count, 0], hubs[hub_row, node - count, 1]
-            if not flat:
-                zs[node] = ground_height(ground, xs[node], ys[node]) + heights[design, node]
+        xs, ys, zs = nodes[0, design], nodes[1, design], nodes[2, design]
+        if ground is not None:
+            for node in range(len(zs)):
+                zs[node] += ground_height(ground, xs[node], ys[node])
         for case in range(cases):
-            done, queued, left = 0, hub_count, 0
-            for hub in range(hub_count):
+            done, queued, left = 0, len(xs) - count, 0
+            for hub in range(queued):
                 queue[hub] = count + hub
             for point in range(count):  # written always and kept if active, which needs no branch
                 unreached[left] = point
@@ -162,13 +157,14 @@ def _breadth_first(
                 a, kept = queue[done], 0
                 for at in range(left):
                     b = unreached[at]
-                    if (xs[a] - xs[b]) ** 2 + (ys[a] - ys[b]) ** 2 <= squared_range and (
-                        flat or clears_ground(ground, xs[a], ys[a], zs[a], xs[b], ys[b], zs[b])
-                    ):
+                    dx, dy = xs[a] - xs[b], ys[a] - ys[b]
+                    linked = dx * dx + dy * dy <= link_range * link_range
+                    if ground is not None and linked:
+                        linked = clears_ground(ground, xs[a], ys[a], zs[a], xs[b], ys[b], zs[b])
+                    if linked:
                         hops[design, case, b], queue[queued] = a, b
                         queued += 1
                     else:
                         unreached[kept] = b
                         kept += 1
                 done, left = done + 1, kept
-    return hops

@@ -96,7 +96,7 @@ def ground_heights(ground: Ground, points: ArrayLike) -> Vector:
     Raises:
         ValueError: If the last axis is not x and y, or `ground` is not a valid grid.
     """
-    array = as_points(points, "points")
+    array = np.ascontiguousarray(as_points(points, "points"))
     return _heights_at(checked(ground), array.reshape(-1, 2)).reshape(array.shape[:-1])
 
 
@@ -148,7 +148,7 @@ def _heights_at(ground: Ground, points: Matrix) -> Vector:
 
 def as_points(points: ArrayLike, name: str) -> Matrix:
     """An array of floats with x and y on its last axis."""
-    array = np.asarray(points, np.float64, order="C")
+    array = np.asarray(points, np.float64)
     if array.shape[-1:] != (2,):
         raise ValueError(f"{name} has the shape {array.shape}, but its last axis must be x and y")
     return array
