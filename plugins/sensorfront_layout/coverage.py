@@ -28,17 +28,24 @@ class Region:
         corners = [shapely.get_coordinates(ring)[:-1] for ring in rings]
         starts = np.cumsum([0, *map(len, corners)])
         self._rings = np.concatenate(corners), starts, np.ascontiguousarray(shapely.bounds(rings))
+        self._most_corners = max(map(len, corners))
 
     def covered(self, sensors: Matrix, counted: Mask) -> Matrix:
         """The share covered by each design (rows) in each case of `counted` (columns)."""
-        unused = np.zeros((*sensors.shape[:2], 2))
-        return _covered_areas(sensors, counted, *self._rings, unused) / self.area
+        return self._measure(sensors, counted, with_areas=True)[0] / self.area
 
     def gradient(self, sensors: Matrix, counted: Mask) -> Matrix:
         """The gradient of the covered area at each sensor, a vector of at most 2 × its range."""
-        gradient = np.zeros((*sensors.shape[:2], 2))
-        _covered_areas(sensors, np.ascontiguousarray(counted[:, None]), *self._rings, gradient)
-        return gradient
+        return self._measure(sensors, np.ascontiguousarray(counted[:, None]), with_areas=False)[1]
+
+    def _measure(self, sensors: Matrix, counted: Mask, with_areas: bool) -> tuple[Matrix, Matrix]:
+        designs, cases, slots = counted.shape
+        areas, gradient = np.zeros((designs, cases)), np.zeros((designs, slots, 2))
+        # A cut adds at most one corner for each edge of the ring. Cuts write two halves in turn.
+        xs, ys = np.empty((2, 4 * self._most_corners * (slots + 2)))
+        room = np.empty((slots, 3)), xs, ys
+        _add_up_cells(sensors, counted, *self._rings, *room, with_areas, areas, gradient)
+        return areas, gradient
 
 
 def _tiles(shape: shapely.Geometry, depth: int) -> Iterator[shapely.Geometry]:
@@ -59,22 +66,21 @@ def _tiles(shape: shapely.Geometry, depth: int) -> Iterator[shapely.Geometry]:
 
 
 @kernel
-def _covered_areas(
+def _add_up_cells(
     sensors: Matrix,
     counted: Mask,
     corners: Matrix,
     starts: Indices,
     boxes: Matrix,
+    borders: Matrix,
+    xs: Vector,
+    ys: Vector,
+    with_areas: bool,
+    areas: Matrix,
     gradient: Matrix,
-) -> Matrix:
+) -> None:
+    """Add to `areas` and `gradient`. `borders`, `xs` and `ys` are room for one sensor's cell."""
     designs, cases, slots = counted.shape
-    longest = 0
-    for ring in range(len(boxes)):
-        longest = max(longest, starts[ring + 1] - starts[ring])
-    capacity = 2 * longest * (slots + 2)  # a cut adds at most one corner for each edge of the ring
-    xs, ys = np.empty(2 * capacity), np.empty(2 * capacity)  # two halves, which cuts write in turn
-    neighbours = np.empty((slots, 3))
-    areas = np.zeros((designs, cases))
     for design in range(designs):
         for case in range(cases):
             for sensor in range(slots):
@@ -88,68 +94,73 @@ def _covered_areas(
                     reach = sensors[design, other, RANGE]
                     gap, live = dx * dx + dy * dy, counted[design, case, other]
                     # Written always and kept if the discs overlap, which needs no branch.
-                    neighbours[near, 0], neighbours[near, 1] = dx, dy
-                    neighbours[near, 2] = (gap + (radius - reach) * (radius + reach)) / 2
+                    borders[near, 0], borders[near, 1] = dx, dy
+                    borders[near, 2] = (gap + (radius - reach) * (radius + reach)) / 2
                     near += live & (gap > 0) & (gap < (radius + reach) * (radius + reach))
                     comes_first = (reach > radius) | ((reach == radius) & (other < sensor))
                     duplicate |= live & (gap == 0) & comes_first
                 if duplicate:  # of discs at one position, the first of the largest has the cell
                     continue
                 for ring in range(len(boxes)):
-                    dx = max(boxes[ring, 0] - x, x - boxes[ring, 2], 0.0)
-                    dy = max(boxes[ring, 1] - y, y - boxes[ring, 3], 0.0)
+                    dx = max(max(boxes[ring, 0] - x, x - boxes[ring, 2]), 0.0)
+                    dy = max(max(boxes[ring, 1] - y, y - boxes[ring, 3]), 0.0)
                     if dx * dx + dy * dy >= radius * radius:
                         continue
-                    first, count = 0, starts[ring + 1] - starts[ring]
+                    start = starts[ring]
+                    count = starts[ring + 1] - start
                     for corner in range(count):
-                        xs[corner] = corners[starts[ring] + corner, 0] - x
-                        ys[corner] = corners[starts[ring] + corner, 1] - y
-                    for neighbour in range(near):
-                        if 2 * count > capacity:
-                            raise OverflowError("a ring has too many corners to be cut")
-                        dx, dy = neighbours[neighbour, 0], neighbours[neighbour, 1]
-                        limit = neighbours[neighbour, 2]
-                        count = _clip(xs, ys, first, count, capacity - first, dx, dy, limit)
-                        first = capacity - first
-                    area, gradient_x, gradient_y = _within_disc(xs, ys, first, count, radius)
+                        xs[corner] = corners[start + corner, 0] - x
+                        ys[corner] = corners[start + corner, 1] - y
+                    first, end = _clip(xs, ys, count, borders, near)
+                    area, gradient_x, gradient_y = _within_disc(
+                        xs, ys, first, end, radius, with_areas
+                    )
                     areas[design, case] += area
                     gradient[design, sensor, 0] += gradient_x
                     gradient[design, sensor, 1] += gradient_y
-    return areas
 
 
 @kernel
-def _clip(
-    xs: Vector, ys: Vector, first: int, count: int, to: int, dx: float, dy: float, limit: float
-) -> int:
-    """Copy the part of a ring where x·dx + y·dy is at most `limit`, and count its corners."""
-    end = to
-    ax, ay = xs[first + count - 1], ys[first + count - 1]
-    before = ax * dx + ay * dy - limit
-    for corner in range(first, first + count):
-        bx, by = xs[corner], ys[corner]
-        beyond = bx * dx + by * dy - limit
-        if (before > 0) != (beyond > 0):
-            along = before / (before - beyond)
-            xs[end], ys[end] = ax + along * (bx - ax), ay + along * (by - ay)
-            end += 1
-        xs[end], ys[end] = bx, by
-        end += beyond <= 0
-        ax, ay, before = bx, by, beyond
-    return end - to
+def _clip(xs: Vector, ys: Vector, count: int, borders: Matrix, near: int) -> tuple[int, int]:
+    """Cut a ring at each border (dx, dy, limit), keeping where x·dx + y·dy is at most the limit.
+
+    Returns where in `xs` and `ys` the corners that are left begin and end.
+    """
+    half = len(xs) // 2
+    first, end = 0, count
+    for border in range(near):
+        if 2 * (end - first) > half:
+            raise OverflowError("a ring has too many corners to be cut")
+        dx, dy, limit = borders[border, 0], borders[border, 1], borders[border, 2]
+        ax, ay = xs[end - 1], ys[end - 1]
+        before = ax * dx + ay * dy - limit
+        to = half - first
+        for corner in range(first, end):
+            bx, by = xs[corner], ys[corner]
+            beyond = bx * dx + by * dy - limit
+            if (before > 0) != (beyond > 0):
+                along = before / (before - beyond)
+                xs[to], ys[to] = ax + along * (bx - ax), ay + along * (by - ay)
+                to += 1
+            xs[to], ys[to] = bx, by
+            to += beyond <= 0
+            ax, ay, before = bx, by, beyond
+        first, end = half - first, to
+    return first, end
 
 
 @kernel
 def _within_disc(
-    xs: Vector, ys: Vector, first: int, count: int, radius: float
+    xs: Vector, ys: Vector, first: int, end: int, radius: float, with_area: bool
 ) -> tuple[float, float, float]:
     """The signed area of a ring within a disc at the origin, and its gradient as the disc moves.
 
     An edge adds a triangle where it is inside the disc, and a sector where it is outside.
+    Sectors are slow and add nothing to the gradient, so they are left out unless `with_area`.
     """
     triangles, angle, gradient_x, gradient_y = 0.0, 0.0, 0.0, 0.0
-    ax, ay = xs[first + count - 1], ys[first + count - 1]
-    for corner in range(first, first + count):
+    ax, ay = xs[end - 1], ys[end - 1]
+    for corner in range(first, end):
         bx, by = xs[corner], ys[corner]
         dx, dy = bx - ax, by - ay
         length, cross = dx * dx + dy * dy, ax * dy - ay * dx
@@ -159,9 +170,9 @@ def _within_disc(
             foot, half = -(ax * dx + ay * dy), math.sqrt(depth)
             enters = min(max((foot - half) / length, 0.0), 1.0)
             leaves = min(max((foot + half) / length, 0.0), 1.0)
-        if enters > 0:
+        if with_area and enters > 0:
             angle += math.atan2(enters * cross, ax * (ax + enters * dx) + ay * (ay + enters * dy))
-        if leaves < 1:
+        if with_area and leaves < 1:
             dot = bx * (ax + leaves * dx) + by * (ay + leaves * dy)
             angle += math.atan2((1 - leaves) * cross, dot)
         triangles += (leaves - enters) * cross

@@ -28,12 +28,10 @@ class Prospects:
     """Where a new sensor would be of use, and which way it might face."""
 
     def __init__(self, site: Site, missions: Collection[Mission], seed: int) -> None:
-        self._site, self._equipment, self._missions, self._seed = (
-            site,
-            site.equipment,
-            missions,
-            seed,
-        )
+        equipment = site.equipment
+        self._site, self._equipment, self._missions, self._seed = site, equipment, missions, seed
+        sensing = equipment.placeable[equipment.catalogue[equipment.placeable, RANGE] > 0]
+        self._devices = sensing if len(sensing) else equipment.placeable
 
     @cached_property
     def positions(self) -> Matrix:
@@ -42,6 +40,10 @@ class Prospects:
         count = _PROMISING_POSITIONS // len(self._missions) + 1
         return np.concatenate([one.promising_positions(count, rng) for one in self._missions])
 
+    def random_positions(self, shape: tuple[int, ...], rng: np.random.Generator) -> Matrix:
+        """Some of `positions`."""
+        return self.positions.take(rng.integers(len(self.positions), size=shape), axis=0)
+
     @cached_property
     def stock(self) -> Matrix:
         """Whole sensors at allowed places, many of them high. Their viewsheds are found once."""
@@ -49,7 +51,7 @@ class Prospects:
         if site.candidates is not None:
             points = rng.choice(site.candidates, _LIKELY_SENSORS)
         else:
-            points = rng.choice(self.positions, _LIKELY_SENSORS)
+            points = self.random_positions((_LIKELY_SENSORS,), rng)
             if not site.sight.flat:  # low ground stays in too, from where one sees the slopes above
                 points[::2] = self.higher_ground(points[::2], 12, rng)
             points = site.nearest_allowed(points)
@@ -64,19 +66,17 @@ class Prospects:
 
     def sensors_at(self, points: Matrix, rng: np.random.Generator) -> Matrix:
         """The chosen columns of a sensor at each point, of any device that senses."""
-        equipment, shape = self._equipment, points.shape[:-1]
+        devices, shape = self._devices, points.shape[:-1]
         chosen = np.zeros((*shape, CHOSEN))
         chosen[..., XY] = points
-        sensing = equipment.placeable[equipment.catalogue[equipment.placeable, RANGE] > 0]
-        devices = sensing if len(sensing) else equipment.placeable
         chosen[..., DEVICE] = rng.choice(devices, shape) if len(devices) > 1 else devices[0]
-        if equipment.has_sectors:
+        if self._equipment.has_sectors:
             chosen[..., BEARING] = self.bearings(points, rng)
         return chosen
 
     def bearings(self, points: Matrix, rng: np.random.Generator) -> Matrix:
         """For each point, whole degrees towards a place to be watched, in range if any is."""
-        targets = rng.choice(self.positions, (*points.shape[:-1], _POINTS_TO_AIM_BY))
+        targets = self.random_positions((*points.shape[:-1], _POINTS_TO_AIM_BY), rng)
         offsets = targets - points[..., None, :]
         distances = np.maximum(np.linalg.norm(offsets, axis=-1), self._equipment.longest_range)
         nearest = distances.argmin(axis=-1)[..., None, None]

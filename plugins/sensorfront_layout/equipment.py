@@ -32,6 +32,8 @@ from sensorfront_layout.sensors import (
     PRICE,
     RANGE,
     XY,
+    X,
+    Y,
 )
 
 OWN_SETTINGS = {
@@ -59,10 +61,13 @@ class Equipment:
         self.names = [device.name for device in self.devices]
         self.catalogue = np.array([self._row_of(one, at) for at, one in enumerate(self.devices)])
         """A sensor of each device, at the origin."""
+        self._are_all_round = bool((self.catalogue[:, FIELD_OF_VIEW] >= FULL_CIRCLE).all())
         self.most = np.array(
             [math.inf if d.max_count is None else d.max_count for d in self.devices]
         )
         """How many of each device may be placed."""
+        self.limited: Indices = np.flatnonzero(np.isfinite(self.most))
+        """The devices that have such a limit."""
         self.placeable: Indices = np.flatnonzero(self.most)
         self.sites = {
             key: self._read_sites(geography, getattr(options, key) or [], key)
@@ -116,8 +121,11 @@ class Equipment:
         devices = chosen[..., DEVICE]
         if own is not None:
             devices = np.where(np.isnan(own[..., DEVICE]), devices, own[..., DEVICE])
-        sensors = self.catalogue[devices.astype(np.int64)]
-        sensors[..., XY], sensors[..., BEARING] = chosen[..., XY], chosen[..., BEARING]
+        sensors = self.catalogue.take(devices.astype(np.int64), axis=0)
+        sensors[..., X], sensors[..., Y] = chosen[..., X], chosen[..., Y]
+        if own is None and self._are_all_round:
+            return sensors
+        sensors[..., BEARING] = chosen[..., BEARING]
         if own is not None:
             sensors[..., PRICE] += np.nan_to_num(own[..., PRICE])
             replaces = ~np.isnan(own)

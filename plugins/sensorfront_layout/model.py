@@ -34,7 +34,7 @@ from sensorfront_layout.missions import (
 from sensorfront_layout.network import RoutedLayout
 from sensorfront_layout.options import LayoutOptions
 from sensorfront_layout.places import Places
-from sensorfront_layout.sensors import DEVICE, RANGE, XY
+from sensorfront_layout.sensors import DEVICE, RANGE, XY, points_where
 from sensorfront_layout.site import RULES, Site
 from sensorfront_layout.slots import Slots
 from sensorfront_layout.weaknesses import weaknesses
@@ -63,7 +63,7 @@ class LayoutProblem(Problem[LayoutOptions]):
         self.space = self.slots.space
         if options.comm_margin:
             self.constraints = (*self.constraints, "comm_margin")
-        if np.isfinite(self.equipment.most).any():
+        if len(self.equipment.limited):
             self.constraints = (*self.constraints, "max_count")
         self._choose_objectives()
         self.default_algorithm = self._algorithm()
@@ -86,14 +86,17 @@ class LayoutProblem(Problem[LayoutOptions]):
 
     def violations(self, batch: "LayoutBatch") -> Matrix:
         own, used = batch.sensors[:, : self.slots.count], batch.present[:, : self.slots.count]
-        amounts = np.zeros((*used.shape, len(RULES)))
-        amounts[used] = self.site.rule_violations(own[used][:, XY])
-        strays = np.count_nonzero(used & ~batch.counted[:, : self.slots.count], axis=1)
+        amounts = self.site.rule_violations(points_where(own, used))
+        worst = np.zeros((len(used), len(RULES)))
+        if amounts.any():  # which is rare after a repair
+            by_slot = np.zeros((*used.shape, len(RULES)))
+            by_slot[used] = amounts
+            worst = by_slot.max(axis=1)
+        strays = (used & ~batch.counted[:, : self.slots.count]).sum(axis=1)
         empty = ~(used.any(axis=1) | batch.counted.any(axis=1))
-        columns = [amounts.max(axis=1), strays, empty]
+        columns = [worst, strays, empty]
         if "comm_margin" in self.constraints:
-            safe = self.site.safe_links.connected(batch.sensors, batch.present[:, None])[:, 0]
-            columns.append(np.count_nonzero(batch.counted & ~safe & ~self._marginal, axis=1))
+            columns.append((batch.counted & ~batch.safe & ~self._marginal).sum(axis=1))
         if "max_count" in self.constraints:
             is_of = own[..., DEVICE, None] == np.arange(len(self.equipment.most))
             counts = np.count_nonzero(is_of & used[..., None], axis=1)
@@ -255,7 +258,14 @@ class LayoutBatch(Batch[LayoutProblem]):
     @cached_property
     def counted(self) -> Mask:
         """The sensors that reach a relay, or need none, as (designs, slots)."""
+        if self.problem.options.comm_margin and (self.safe == self.present).all():
+            return self.safe  # longer links could add no sensor
         return self.problem.site.links.connected(self.sensors, self.present[:, None])[:, 0]
+
+    @cached_property
+    def safe(self) -> Mask:
+        """Those of `counted` that reach a relay by links that keep the margin."""
+        return self.problem.site.safe_links.connected(self.sensors, self.present[:, None])[:, 0]
 
     @cached_property
     def by_mission(self) -> dict[str, Matrix]:
@@ -273,4 +283,4 @@ class LayoutBatch(Batch[LayoutProblem]):
 
 def round_shares(shares: Vector) -> Vector:
     """Round shares, or a sensor that adds nothing could pass for one that adds a little."""
-    return np.asarray(np.clip(shares, 0, 1).round(10))
+    return np.asarray(shares.clip(0, 1).round(10))

@@ -1,6 +1,7 @@
 """The operators of `layout`, in the order sampling, crossover, mutation, repair."""
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
 
 from sensorfront.api import (
@@ -15,7 +16,7 @@ from sensorfront.api import (
 from sensorfront_layout.draws import log_uniform, random_slot
 from sensorfront_layout.model import LayoutProblem
 from sensorfront_layout.repair import duplicate_positions, shorten_links
-from sensorfront_layout.sensors import DEVICE, XY, X, Y
+from sensorfront_layout.sensors import DEVICE, XY, X, Y, points_where, positions_of
 from sensorfront_layout.site import CLEARANCE, Site
 
 _RELAXATION_SWEEPS = 12
@@ -30,7 +31,7 @@ class RandomLayout(Sampling):
 
     def sample(self, count: int, variables: Variables, rng: np.random.Generator) -> Matrix:
         problem: LayoutProblem = variables.problem
-        points = rng.choice(problem.prospects.positions, (count, problem.slots.count))
+        points = problem.prospects.random_positions((count, problem.slots.count), rng)
         sensors = problem.prospects.sensors_at(points, rng)
         fewest = 0 if len(problem.site.installed) else 1
         # Stratified, so that even a small population has every number of sensors.
@@ -59,7 +60,7 @@ class SwapRegions(Crossover):
 
         def child(taken: Mask) -> Matrix:  # where there are too many, some stay out at random
             order = np.argsort(rng.random(taken.shape) - taken, axis=1)[:, : problem.slots.count]
-            return problem.slots.pack(sensors[rows[:, None], order], taken[rows[:, None], order])
+            return problem.slots.pack_in_order(sensors, taken, order)
 
         return child(used & ~to_second), child(used & to_second)
 
@@ -77,16 +78,16 @@ class MoveSensors(Mutation):
         sensors, used = problem.slots.unpack(designs)
         count, reach, gap = len(used), problem.equipment.longest_range, problem.site.site_spacing
         low, high = max(self.smallest * reach, gap / 2), max(self.largest * reach, 2 * gap)
-        points = sensors[..., XY]
-        steps = rng.normal(size=points.shape) * log_uniform(low, high, count, rng)[:, None, None]
+        points = positions_of(sensors)
+        steps = positions_of(rng.normal(size=(*used.shape, 2)))
+        steps *= log_uniform(low, high, count, rng)[:, None]
         rows, chosen, style = np.arange(count), random_slot(used, rng), rng.random(count)
         group, shake = style < _GROUP_BELOW, style > _SHAKE_ABOVE
         squared_distances = _squared_lengths(points - points[rows, chosen][:, None])
         squared_radius = squared_distances[rows, random_slot(used, rng)][:, None]
         moved = (group[:, None] & (squared_distances <= squared_radius)) | shake[:, None]
         moved[rows, chosen] = True
-        steps[group] = steps[group, :1]
-        points += steps * moved[..., None]
+        points += np.where(group[:, None], steps[:, :1], steps) * moved
         return problem.space.snap(problem.slots.pack(sensors, used))
 
 
@@ -100,11 +101,13 @@ class AddSensor(Mutation):
         problem: LayoutProblem = variables.problem
         sensors, used = problem.slots.unpack(designs)
         rows = np.flatnonzero(~used.all(axis=1))
-        others, present = problem.site.with_installed(sensors[rows], used[rows])
-        tries = rng.choice(problem.prospects.positions, (len(rows), self.tries))
-        gaps = _squared_lengths(tries[:, :, None] - others[:, None, :, XY])
+        others, present = problem.site.with_installed(sensors.take(rows, axis=0), used[rows])
+        tries = problem.prospects.random_positions((len(rows), self.tries), rng)
+        # The slots come first, since a minimum over the first axis is the quickest.
+        taken = np.where(present, positions_of(others), np.inf).T.copy()
+        gaps = _squared_lengths(positions_of(tries).T - taken[:, None])
         clear = (2 * problem.equipment.longest_range) ** 2  # farther than this is no better
-        best = gaps.min(axis=2, where=present[:, None], initial=clear).argmax(axis=1)
+        best = gaps.min(axis=0, initial=clear).argmax(axis=0)
         free = used[rows].argmin(axis=1)
         sensors[rows, free] = problem.prospects.sensors_at(tries[np.arange(len(rows)), best], rng)
         used[rows, free] = True
@@ -149,17 +152,16 @@ class SpreadSensors(Mutation):
         sensors, used = problem.site.with_installed(*problem.slots.unpack(designs))
         own, relays = slice(problem.slots.count), problem.site.relays
         movable = used & (np.arange(used.shape[1]) < problem.slots.count)
-        weight_densities = np.array([area.weight / area.region.area for area in problem.areas])
-        strength = log_uniform(0.03, 0.5, len(used), rng)[:, None, None]
+        fixed, points = used & ~movable, positions_of(sensors)[:, own]
+        densities = [area.weight / area.region.area for area in problem.areas]
+        strength = log_uniform(0.03, 0.5, len(used), rng)[:, None]
+        strengths = [strength * density / max(densities) for density in densities]
         for _ in range(self.steps):
-            for area, density in zip(problem.areas, weight_densities, strict=True):
-                gradient = area.region.gradient(sensors, used)
-                sensors[:, own, XY] += (
-                    strength * density / weight_densities.max() * gradient[:, own]
-                )
+            for area, push in zip(problem.areas, strengths, strict=True):
+                points += push * positions_of(area.region.gradient(sensors, used))[:, own]
             if len(relays):
                 hop = problem.site.usual_hop * (1 - CLEARANCE)
-                shorten_links(sensors, used & ~movable, movable, relays, hop, _RELAXATION_SWEEPS)
+                shorten_links(sensors, fixed, movable, relays, hop, _RELAXATION_SWEEPS)
         return problem.slots.pack(sensors[:, own], used[:, own])
 
 
@@ -175,7 +177,7 @@ class Reconnect(Repair):
         sensors, present = site.with_installed(*problem.slots.unpack(designs))
         is_own = np.arange(present.shape[1]) < problem.slots.count
         _settle(sensors, present & is_own, site)
-        for device in np.flatnonzero(np.isfinite(problem.equipment.most)):
+        for device in problem.equipment.limited:
             of_device = present & is_own & (sensors[..., DEVICE] == device)
             ranks = np.argsort(rng.random(present.shape) - of_device, axis=1).argsort(axis=1)
             present &= ~of_device | (ranks < problem.equipment.most[device])
@@ -188,22 +190,24 @@ class Reconnect(Repair):
             hop = site.usual_hop * (1 - CLEARANCE) * _HOP_SHRINKAGE**attempt
             shorten_links(sensors, counted, strays, site.relays, hop, 0)
             _settle(sensors, strays, site)
-            rows = strays.any(axis=1)
-            counted[rows] = site.safe_links.connected(sensors[rows], present[rows, None])[:, 0]
+            rows = np.flatnonzero(strays.any(axis=1))
+            changed, working = sensors.take(rows, axis=0), present.take(rows, axis=0)
+            counted[rows] = site.safe_links.connected(changed, working[:, None])[:, 0]
         if site.candidates is not None:
             counted &= ~duplicate_positions(sensors, counted)
         empty = ~counted.any(axis=1)
-        sensors[empty, 0], counted[empty, 0] = site.safe_sensor, True
-        sensors[placed & ~counted, XY] = site.bounds[0]
+        if empty.any():
+            sensors[empty, 0], counted[empty, 0] = site.safe_sensor, True
+        positions_of(sensors)[placed & ~counted] = complex(*site.bounds[0])
         return problem.slots.pack(sensors[:, own], counted[:, own])
 
 
 def _settle(sensors: Matrix, moved: Mask, site: Site) -> None:
     """Put some sensors on the nearest allowed spot, and give them the settings of its site."""
-    sensors[moved, XY] = site.nearest_allowed(sensors[moved, XY])
+    positions_of(sensors)[moved] = positions_of(site.nearest_allowed(points_where(sensors, moved)))
     if site.candidates is not None:
         sensors[moved] = site.equipment.complete(sensors[moved])
 
 
-def _squared_lengths(vectors: Matrix) -> Matrix:
-    return vectors[..., 0] ** 2 + vectors[..., 1] ** 2
+def _squared_lengths(offsets: NDArray[np.complex128]) -> Matrix:
+    return offsets.real**2 + offsets.imag**2

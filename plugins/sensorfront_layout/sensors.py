@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
-from sensorfront.api import Vector
+from sensorfront.api import Mask, Matrix, Vector
 
 X, Y, DEVICE, BEARING, RANGE, MAST, FIELD_OF_VIEW, BY_RADIO, PRICE = range(9)
 CHOSEN, COLUMNS = BEARING + 1, PRICE + 1
@@ -17,6 +18,16 @@ XY = slice(X, Y + 1)
 FULL_CIRCLE = 360.0
 NO_DEVICE = -1
 """The `DEVICE` of a relay, and of an installed sensor that is not of the catalogue."""
+
+
+def positions_of(sensors: Matrix) -> NDArray[np.complex128]:
+    """A view of x + iy for each sensor or point. NumPy is slow along a last axis of two."""
+    return sensors[..., XY].view(np.complex128)[..., 0]
+
+
+def points_where(sensors: Matrix, chosen: Mask) -> Matrix:
+    """The x and y of some sensors, as `sensors[chosen, XY]` but quicker."""
+    return positions_of(sensors)[chosen][:, None].view(np.float64)
 
 
 def outline_of(sensor: Vector) -> shapely.Polygon:

@@ -47,33 +47,37 @@ class Shape:
 
     def distance(self, points: Matrix) -> Vector:
         """How far each point is from the edge; negative inside."""
-        return self._locate(points)[:, 0] - self.margin
+        return self.locate(points)[0]
 
     def nearest(self, points: Matrix) -> Matrix:
         """The nearest point on the geometry's edge."""
-        return self._locate(points)[:, 1:]
+        return self.locate(points)[1]
 
-    def _locate(self, points: Matrix) -> Matrix:
-        points = np.ascontiguousarray(points)
-        return _locate(points, self._edges, self._boxes, self._run, self._solid)
+    def locate(self, points: Matrix) -> tuple[Vector, Matrix]:
+        """Both `distance` and `nearest`."""
+        points, found = np.ascontiguousarray(points), np.zeros((len(points), 3))
+        _locate(points, self._edges, self._boxes, self._run, self._solid, found)
+        return found[:, 0] - self.margin, found[:, 1:]
 
 
 @kernel
-def _locate(points: Matrix, edges: Matrix, boxes: Matrix, run: int, solid: bool) -> Matrix:
-    """For each point: its signed distance, and the nearest point on an edge.
+def _locate(
+    points: Matrix, edges: Matrix, boxes: Matrix, run: int, solid: bool, found: Matrix
+) -> None:
+    """Fill in each point's signed distance, and the nearest point on an edge.
 
     Each box holds `run` edges, and is skipped if none of them can matter.
     """
-    found = np.zeros((len(points), 3))
     for row in range(len(points)):
         x, y = points[row, 0], points[row, 1]
         best, inside = np.inf, False
         for box in range(len(boxes)):  # any corner bounds the distance from above
-            best = min(best, (edges[box * run, 0] - x) ** 2 + (edges[box * run, 1] - y) ** 2)
+            dx, dy = edges[box * run, 0] - x, edges[box * run, 1] - y
+            best = min(best, dx * dx + dy * dy)
         best = 2 * best + 1e-300  # strictly above it, so that some edge is sure to be nearer
         for box in range(len(boxes)):
-            dx = max(boxes[box, 0] - x, x - boxes[box, 2], 0.0)
-            dy = max(boxes[box, 1] - y, y - boxes[box, 3], 0.0)
+            dx = max(max(boxes[box, 0] - x, x - boxes[box, 2]), 0.0)
+            dy = max(max(boxes[box, 1] - y, y - boxes[box, 3]), 0.0)
             # A point is inside if a ray due east from it crosses an odd number of edges.
             on_the_ray = solid and dy == 0 and x <= boxes[box, 2]
             if dx * dx + dy * dy > best and not on_the_ray:
@@ -91,4 +95,3 @@ def _locate(points: Matrix, edges: Matrix, boxes: Matrix, run: int, solid: bool)
                     best = dx * dx + dy * dy
                     found[row, 1], found[row, 2] = x + dx, y + dy
         found[row, 0] = -math.sqrt(best) if solid and inside else math.sqrt(best)
-    return found

@@ -76,14 +76,12 @@ class Site:
         """Move each point that breaks a rule to the nearest position that breaks none."""
         if self.candidates is not None:
             return self._sites.nearest(points)
-        beyond = self.allowed.distance(points)
+        beyond, on_edge = self.allowed.locate(points)
         outside = beyond > _SEAM * self.size
         doubtful = (beyond > 0) & ~outside
         if doubtful.any():
             outside[doubtful] = self.rule_violations(points[doubtful]).any(axis=1)
-        settled = points.copy()
-        settled[outside] = self.allowed.nearest(points[outside])
-        return settled
+        return np.where(outside[:, None], on_edge, points)
 
     def with_installed(self, chosen: Matrix, used: Mask) -> tuple[Matrix, Mask]:
         """A batch's whole sensors followed by the installed ones, and which slots hold one."""

@@ -14,6 +14,7 @@ from sensorfront.api import (
     Block,
     Design,
     Geography,
+    Indices,
     Mask,
     Matrix,
     OptionError,
@@ -33,6 +34,7 @@ from sensorfront_layout.sensors import (
     XY,
     X,
     Y,
+    positions_of,
 )
 from sensorfront_layout.site import Site
 
@@ -72,18 +74,27 @@ class Slots:
         further = (sensors[..., column] for column in self._further)
         return np.concatenate([sensors[..., X], sensors[..., Y], used, *further], axis=1)
 
+    def pack_in_order(self, sensors: Matrix, used: Mask, order: Indices) -> Matrix:
+        """The rows of the slots that `order` lists for each design."""
+        slots = order + used.shape[1] * np.arange(len(used))[:, None]
+        listed = sensors.reshape(used.size, sensors.shape[-1]).take(slots, axis=0)
+        return self.pack(listed, used.take(slots))
+
     def canonical(self, rows: Matrix) -> Matrix:
         """List the sensors from west to east, and blank whatever makes no difference."""
         sensors, used = self.unpack(rows)
         if self._further:
             sensors = self._equipment.complete(sensors)[..., :CHOSEN]
-        sensors[~used] = *self._site.bounds[0], 0, 0
         # Complex numbers sort by their real part and then their imaginary one: by x, then y.
-        # On a map, x counts to a millimetre, so that the order survives being written in degrees.
-        x = sensors[..., X].round(3) if self._geography.geographic else sensors[..., X]
-        keys = np.where(used, x + 1j * sensors[..., Y], np.inf)
-        order = np.arange(len(used))[:, None], np.argsort(keys, axis=1, kind="stable")
-        return self.pack(sensors[order], used[order])
+        keys = np.where(used, positions_of(sensors), np.inf)
+        if self._geography.geographic:
+            # On a map, x counts to a millimetre, so that the order survives a trip to degrees.
+            keys.real = keys.real.round(3)
+        unused = ~used
+        positions_of(sensors)[unused] = complex(*self._site.bounds[0])
+        for column in self._further:
+            sensors[..., column][unused] = 0
+        return self.pack_in_order(sensors, used, keys.argsort(axis=1, kind="stable"))
 
     def decode(self, row: Vector) -> Design:
         """The readable design of a row."""
