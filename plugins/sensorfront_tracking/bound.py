@@ -58,12 +58,24 @@ class Bound:
         return Bound(np.mean([self.informed(own).covariance for own in terms], axis=0))
 
 
-@kernel
 def bearing_terms(
     particles: Matrix, positions: Matrix, sigmas: Vector, ranges: Vector, min_range: float
 ) -> Matrix:
     """Each sensor's E[HᵀH] / σ² over a cloud. A particle beyond the sensor's range adds nothing."""
     terms = np.empty((len(positions), 3))
+    _fill_terms(particles, positions, sigmas, ranges, min_range, terms)
+    return terms
+
+
+@kernel
+def _fill_terms(
+    particles: Matrix,
+    positions: Matrix,
+    sigmas: Vector,
+    ranges: Vector,
+    min_range: float,
+    terms: Matrix,
+) -> None:
     for sensor in range(len(positions)):
         xx = xy = yy = 0.0
         for particle in range(len(particles)):
@@ -76,39 +88,47 @@ def bearing_terms(
             yy += dx * dx * weight
         scale = len(particles) * sigmas[sensor] ** 2
         terms[sensor, 0], terms[sensor, 1], terms[sensor, 2] = xx / scale, xy / scale, yy / scale
-    return terms
 
 
-@kernel
 def subset_bounds(gains: Matrix, prior: Vector) -> Vector:
     """The PCRLB for each row that opens with a subset's summed terms, given their prior."""
     bounds = np.empty(len(gains))
+    _fill_bounds(gains, prior, bounds)
+    return bounds
+
+
+@kernel
+def _fill_bounds(gains: Matrix, prior: Vector, bounds: Vector) -> None:
     for row in range(len(gains)):
         xx, xy, yy = gains[row, 0], gains[row, 1], gains[row, 2]
-        bounds[row] = (prior[0] + prior[2] + xx + yy) / _determinant(prior, xx, xy, yy)
-    return bounds
+        bounds[row] = (prior[0] + prior[2] + xx + yy) / _fast_determinant(prior, xx, xy, yy)
 
 
 @kernel
 def cautious_bounds(subsets: Matrix, terms: Matrix, prior: Vector) -> Vector:
     """Each subset's mean bound over several positions. A sensor's row has three terms for each."""
     bounds, gains = np.empty(len(subsets)), np.empty(terms.shape[1])
+    by_position = np.empty(len(gains) // 3)
     for row in range(len(subsets)):
         gains[:] = 0
         for sensor in range(len(terms)):
             if subsets[row, sensor] > 0:
                 for column in range(len(gains)):
                     gains[column] += terms[sensor, column]
-        bounds[row] = subset_bounds(gains.reshape(-1, 3), prior).mean()
+        _fill_bounds(gains.reshape(-1, 3), prior, by_position)
+        bounds[row] = by_position.mean()
     return bounds
 
 
-@kernel
 def _determinant(prior: Vector, xx: float, xy: float, yy: float) -> float:
     """Of the prior plus a gain, in parts that rounding cannot make negative.
 
     Sensors in a line with the target give a gain that is large and all but singular.
     """
-    own = max(prior[0] * prior[2] - prior[1] ** 2, _ROUNDING * prior[0] * prior[2])
+    own = max(prior[0] * prior[2] - prior[1] * prior[1], _ROUNDING * prior[0] * prior[2])
     mixed = prior[0] * yy + prior[2] * xx - 2 * prior[1] * xy
     return float(own + max(mixed, 0.0) + max(xx * yy - xy * xy, 0.0))
+
+
+# `Bound` calls the plain function, too seldom to be worth a second compilation.
+_fast_determinant = kernel(_determinant)

@@ -93,7 +93,9 @@ class TrackingProblem(Problem[TrackingOptions]):
         return TrackingBatch(self, designs)
 
     def violations(self, batch: "TrackingBatch") -> Matrix:
-        return _broken_rules(batch.designs, self.space.high)
+        broken = np.empty((len(batch.designs), 2))
+        _count_broken_rules(batch.designs, self.space.high, broken)
+        return broken
 
     def own_objectives(self) -> Mapping[str, Objective]:
         """On the Earth, the bounds' unit is known."""
@@ -277,12 +279,10 @@ def load_tracking(study: Any, **arguments: Any) -> tuple[LoadedStudy, TrackingPr
 
 
 @kernel
-def _broken_rules(subsets: Matrix, in_service: Vector) -> Matrix:
-    broken = np.empty((len(subsets), 2))
+def _count_broken_rules(subsets: Matrix, in_service: Vector, broken: Matrix) -> None:
     for row in range(len(subsets)):
         queried = working = 0
         for sensor in range(len(in_service)):
             queried += subsets[row, sensor] > 0
             working += subsets[row, sensor] * in_service[sensor] > 0
         broken[row, 0], broken[row, 1] = queried == 0, queried - working
-    return broken

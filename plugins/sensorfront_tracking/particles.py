@@ -23,7 +23,8 @@ def assimilate(
     for _ in range(_MOST_PORTIONS):
         if remaining <= 0:
             break
-        misfit = negative_log_likelihoods(particles, positions, bearings, sigmas)
+        misfit = np.zeros(len(particles))
+        _add_misfits(particles, positions, bearings, sigmas, misfit)
         portion, weights = _tempered_weights(misfit, remaining)
         mean, remaining = weights @ particles, remaining - portion
         particles = _resample(particles - mean, weights, rng) + mean
@@ -31,11 +32,10 @@ def assimilate(
 
 
 @kernel
-def negative_log_likelihoods(
-    particles: Matrix, positions: Matrix, bearings: Vector, sigmas: Vector
-) -> Vector:
-    """Each particle's negative log-likelihood, less a constant (equation 2)."""
-    totals = np.zeros(len(particles))
+def _add_misfits(
+    particles: Matrix, positions: Matrix, bearings: Vector, sigmas: Vector, totals: Vector
+) -> None:
+    """Add each particle's negative log-likelihood, less a constant (equation 2), to `totals`."""
     for sensor in range(len(positions)):
         cos, sin = math.cos(bearings[sensor]), math.sin(bearings[sensor])
         for particle in range(len(particles)):
@@ -45,7 +45,6 @@ def negative_log_likelihoods(
             along, across = dx * cos + dy * sin, dy * cos - dx * sin
             residual = math.atan(across / along) if along > 0 else math.atan2(across, along)
             totals[particle] += 0.5 * (residual / sigmas[sensor]) ** 2
-    return totals
 
 
 def _tempered_weights(misfit: Vector, remaining: float) -> tuple[float, Vector]:
@@ -69,19 +68,19 @@ def _resample(deviations: Matrix, weights: Vector, rng: np.random.Generator) -> 
     variances, axes = np.linalg.eigh((deviations.T * weights) @ deviations)
     bandwidth = (2 / (3 * count)) ** (1 / 8)  # Silverman's rule in four dimensions
     root = bandwidth * axes * np.sqrt(np.maximum(variances, 0))
-    drawn = deviations.take(_systematic_resampling(weights, rng.random()), axis=0)
+    sources = np.empty(count, np.int64)
+    _resample_systematically(weights, rng.random(), sources)
+    drawn = deviations.take(sources, axis=0)
     return np.asarray(
         math.sqrt(1 - bandwidth**2) * drawn + rng.standard_normal((count, 4)) @ root.T
     )
 
 
 @kernel
-def _systematic_resampling(weights: Vector, offset: float) -> Indices:
-    count = len(weights)
-    drawn, source, reached = np.empty(count, np.int64), 0, weights[0]
+def _resample_systematically(weights: Vector, offset: float, drawn: Indices) -> None:
+    count, source, reached = len(weights), 0, weights[0]
     for place in range(count):
         while reached < (place + offset) / count and source < count - 1:
             source += 1
             reached += weights[source]
         drawn[place] = source
-    return drawn

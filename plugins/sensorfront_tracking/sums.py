@@ -14,9 +14,7 @@ class SubsetSums:
 
     def __init__(self, values: Matrix) -> None:
         self._sensors = len(values)
-        self._table = _partial_sums(
-            np.ascontiguousarray(values, np.float64).reshape(len(values), 4)
-        )
+        self._table = _partial_sums(np.reshape(values, (len(values), 4)))
 
     def __call__(self, subsets: Matrix) -> Matrix:
         if subsets.shape[1] != self._sensors:
@@ -25,25 +23,23 @@ class SubsetSums:
         np.greater(subsets.ravel(), 0, out=flags[: subsets.size])
         # A row's last group may run into the next row, which the table counts as nothing.
         shape = len(subsets), len(self._table)
-        return _look_up(np.ndarray(shape, "<u4", flags, strides=(self._sensors, 4)), self._table)
+        groups = np.ndarray(shape, "<u4", flags, strides=(self._sensors, 4))
+        sums = np.empty((len(subsets), 4))
+        _look_up(groups, self._table, sums)
+        return sums
 
 
-@kernel
 def _partial_sums(values: Matrix) -> Matrix:
     """For each group of four sensors, the sums of its sixteen subsets."""
     table = np.zeros(((len(values) + 3) // 4, 16, 4))
-    for sensor in range(len(values)):
-        group, bit = divmod(sensor, 4)
-        for subset in range(16):
-            member = (subset >> bit) & 1
-            for column in range(4):
-                table[group, subset, column] += member * values[sensor, column]
+    for bit in range(4):
+        sensors, is_member = values[bit::4], (np.arange(16) >> bit) & 1
+        table[: len(sensors)] += is_member[:, None] * sensors[:, None]
     return table
 
 
 @kernel
-def _look_up(groups: NDArray[np.uint32], table: Matrix) -> Matrix:
-    sums = np.empty((len(groups), 4))
+def _look_up(groups: NDArray[np.uint32], table: Matrix, sums: Matrix) -> None:
     for row in range(len(groups)):
         first = second = third = fourth = 0.0
         for group in range(len(table)):
@@ -54,4 +50,3 @@ def _look_up(groups: NDArray[np.uint32], table: Matrix) -> Matrix:
             third += table[group, subset, 2]
             fourth += table[group, subset, 3]
         sums[row, 0], sums[row, 1], sums[row, 2], sums[row, 3] = first, second, third, fourth
-    return sums
