@@ -8,6 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pydantic_core import ErrorDetails
 
 from sensorfront.base.errors import InputError, OptionError, suggest
+from sensorfront.base.field_docs import field_docstrings
 
 
 class Options(BaseModel):
@@ -17,13 +18,14 @@ class Options(BaseModel):
     `sensorfront plugins NAME` all come from that. Unknown keys, infinity and NaN are refused.
     """
 
-    model_config = ConfigDict(
-        extra="forbid",
-        frozen=True,
-        allow_inf_nan=False,
-        use_attribute_docstrings=True,
-        defer_build=True,
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **keywords: Any) -> None:
+        super().__pydantic_init_subclass__(**keywords)
+        for name, text in field_docstrings(cls).items():
+            if name in cls.model_fields and cls.model_fields[name].description is None:
+                cls.model_fields[name].description = text
 
     @model_validator(mode="before")
     @classmethod

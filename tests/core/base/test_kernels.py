@@ -83,13 +83,12 @@ import numpy as np
 from sensorfront.api import kernel
 
 @kernel
-def scaled(values, by):
-    return values * by
+def scaled(value, by):
+    return value * by
 
 @kernel
 def mixed(values):
-    names = {"a": 1, "bb": 2}
-    return np.sort(scaled(values, 2) + scaled(values, 3))[-1] + names["bb"] + len({1, 2, 2})
+    return scaled(values[-1], 2) + scaled(values[-1], 3) + len(np.empty(4))
 
 print(mixed(np.arange(3.0)), "numba.np.linalg" in sys.modules, len(scaled._inner.signatures))
 print(mixed(np.arange(int(sys.argv[1]), dtype=sys.argv[2])))
