@@ -58,6 +58,7 @@ def test_progress_moves_with_each_evaluation_and_knows_the_time_left():
     assert seen[7].seconds_left == 0
 
 
+@pytest.mark.system
 def test_a_slow_run_a_dead_one_and_what_can_be_read_of_them(tmp_path):
     path, out = write_study(tmp_path, HOLD, evaluations=200), tmp_path / "run"
     with started("run", path, "--out", out) as run:

@@ -32,6 +32,7 @@ def measured(design):
     return {"id": int(design["id"]), "f1": x, "f2": (1 - x) ** 2 + (design["band"] == "b")}
 
 
+@pytest.mark.system
 def test_forty_evaluations_lose_nothing_when_tell_is_killed(study, tmp_path):
     run, sheet, results = tmp_path / "run", tmp_path / "sheet.csv", []
     for killed_once in ("run.db", "front.csv", None, None):

@@ -34,6 +34,7 @@ def confirmed(result, row, **options):
     return plain
 
 
+@pytest.mark.system
 @pytest.mark.shared
 def test_the_case_beats_the_papers_best_design():
     settings = ["algorithm.evaluations=60000"]

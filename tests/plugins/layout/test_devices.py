@@ -234,6 +234,7 @@ def test_a_search_keeps_to_the_count_of_each_kind_and_trades_price():
         assert price == sum(3 if s["device"] == "large" else 2 for s in found["sensors"])
 
 
+@pytest.mark.system
 def test_devices_work_with_failure_airdrop_and_every_mission():
     settings = study(
         300,

@@ -154,6 +154,7 @@ def test_a_gateway_covers_the_points_within_the_budget(tmp_path, on_terrain):
     assert found == pytest.approx(heard.sum() / len(points), abs=0.01)
 
 
+@pytest.mark.system
 def test_the_search_buys_margin_with_repeaters():
     devices = [
         {"name": "camera", "price": 10, "sensing_range": 1000},

@@ -192,6 +192,7 @@ def test_a_design_that_brings_down_a_strangers_server_fails_alone():
     np.testing.assert_array_equal(values, poisoned(designs))
 
 
+@pytest.mark.system
 def test_an_outage_that_crashes_every_design_convicts_none():
     with stranger(calls=[None] * 3 + ["INTERNAL"] * 14) as server:
         small = {"evaluations": 23}
