@@ -74,9 +74,11 @@ def _draw_spreads(draws: Vector, picks: Picks, rate: float, factors: Vector) -> 
     """Invert the distribution of the spread, but for its root, at what is left of each draw."""
     for n in range(len(picks)):
         draw = 2 * draws[picks[n, 0]] / rate
-        for child in range(2 * n, 2 * n + 2):
-            mass = (draw - np.floor(draw)) * (2 - factors[child])
-            factors[child] = mass if mass <= 1 else 1 / (2 - mass)
+        share = draw - np.floor(draw)
+        below, above = share * (2 - factors[2 * n]), share * (2 - factors[2 * n + 1])
+        # Each is itself up to 1, and 1 / (2 - itself) beyond, with no branch to mispredict.
+        factors[2 * n] = min(below, 1.0) / min(2 - below, 1.0)
+        factors[2 * n + 1] = min(above, 1.0) / min(2 - above, 1.0)
 
 
 @optional_kernel

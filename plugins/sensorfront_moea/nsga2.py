@@ -16,6 +16,7 @@ from sensorfront.api import (
     optional_kernel,
 )
 from sensorfront_moea.genetic import GeneticAlgorithm
+from sensorfront_moea.sorting import stable_order
 from sensorfront_moea.survival import Survival, pareto_ranks
 
 
@@ -53,13 +54,14 @@ def crowding_survival(objectives: Matrix, size: int) -> tuple[Indices, Vector]:
     count = len(objectives)
     if objectives.shape[1] == 2:
         ranks, orders = np.empty(count, np.int64), np.empty((2, count), np.int64)
-        order = objectives[:, 0].argsort(kind="stable")
+        order = stable_order(objectives[:, 0].copy())
         _sort_two_objectives(objectives, order, np.empty(count), ranks, orders)
     else:
-        ranks, orders = pareto_ranks(objectives), objectives.T.argsort(kind="stable")
+        ranks = pareto_ranks(objectives)
+        orders = np.array([stable_order(values) for values in objectives.T.copy()])
     fitness = np.zeros(count)
     _crowded_fitness(objectives, orders, ranks, np.empty((3, count), np.int64), fitness)
-    rows = fitness.argsort(kind="stable")[:size]
+    rows = stable_order(fitness)[:size]
     return rows, fitness[rows]
 
 

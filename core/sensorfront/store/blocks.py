@@ -19,6 +19,7 @@ CREATE TABLE IF NOT EXISTS details (  -- a run of the first release has none
     content BLOB NOT NULL    -- JSON, with zlib: each call's size and seconds, and those outputs
 )"""
 HAS_DETAILS = "SELECT 1 FROM sqlite_master WHERE name = 'details'"
+_SAMPLE_BYTES = 1 << 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,10 @@ def unpack_block(
 def _pack(matrix: Matrix) -> bytes:
     """zlib's format, which ISA-L writes four times as fast as zlib does."""
     content = np.ascontiguousarray(matrix, "<f8").reshape(-1).view(np.uint8).data
-    return isal_zlib.compress(content, 1)
+    # Real numbers hardly shrink, and trying takes longer than a cheap search. Level 0 only copies.
+    sample = content[-_SAMPLE_BYTES:]
+    shrinks = len(isal_zlib.compress(sample, 1)) < len(sample) / 2
+    return isal_zlib.compress(content, 1) if shrinks else zlib.compress(content, 0)
 
 
 def _unpack(blob: bytes, rows: int) -> Matrix:

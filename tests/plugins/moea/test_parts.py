@@ -12,6 +12,7 @@ from sensorfront_moea.normalisation import Normaliser, intercepts
 from sensorfront_moea.nsga2 import crowding_survival
 from sensorfront_moea.nsga3 import niche_turns
 from sensorfront_moea.selection import tournament
+from sensorfront_moea.sorting import stable_order
 from sensorfront_moea.theta_dea import theta_levels
 
 
@@ -107,3 +108,10 @@ def test_moga_empties_no_niche():
 def test_the_best_wins_both_its_tournaments_and_the_worst_none(rng):
     wins = np.bincount(tournament(np.arange(50.0), 50, rng), minlength=50)
     assert (wins[0], wins[-1], wins.sum()) == (2, 0, 50)
+
+
+@pytest.mark.parametrize("count", [0, 1, 17, 3000])
+def test_the_quick_stable_order_is_numpys(rng, count):
+    tied = rng.choice([-np.inf, -0.0, 0.0, 1.5, np.inf], count)
+    for values in (tied, rng.random(count), rng.random(count).round(2)):
+        assert stable_order(values).tolist() == values.argsort(kind="stable").tolist()
