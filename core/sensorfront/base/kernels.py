@@ -13,9 +13,9 @@ import numpy as np
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _SETTINGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_MOST_PLAIN_SECONDS = 0.5
+_MOST_PLAIN_SECONDS = 0.25
 """A kernel that has run as plain Python for this long is compiled, which takes about as long."""
-_MOST_PLAIN_VALUES = 200_000
+_MOST_PLAIN_VALUES = 100_000
 """A call with more values than this might take that long by itself."""
 
 _little_work: ContextVar[bool] = ContextVar("little_work", default=False)

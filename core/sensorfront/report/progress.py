@@ -35,7 +35,7 @@ def show_progress(*, quiet_at_first: bool = False) -> Iterator[Callable[[Progres
 def _saying_when_compiling() -> AbstractContextManager[None]:
     @functools.cache  # so that it is said once
     def say() -> None:
-        message = "Compiling inner loops. That can take half a minute, and later runs reuse them."
+        message = "Compiling inner loops. That takes some seconds, and later runs reuse them."
         print(message, file=sys.stderr, flush=True)
 
     return before_compiling(say)

@@ -39,20 +39,18 @@ class DesignIndex:
             self._grow(1 << max(_LEAST_CAPACITY_BITS, (self.count + most_new).bit_length() + 1))
         wanted = np.empty((len(designs), 2), np.uint64)
         _fingerprint(np.ascontiguousarray(designs).view(np.uint64), wanted)
-        return self._number(wanted, most_new)
-
-    def _number(self, wanted: Fingerprints, most_new: int) -> tuple[Indices, Indices]:
         numbers, new = np.empty(len(wanted), np.int64), np.empty(most_new, np.int64)
         added = _look_up(wanted, self._fingerprints, self._slots, self.count, numbers, new)
         self.count += added
         return numbers, new[:added]
 
     def _grow(self, capacity: int) -> None:
-        known, self.count = self._fingerprints[: self.count], 0
-        self._fingerprints = np.empty((capacity, 2), np.uint64)
+        fingerprints = np.empty((capacity, 2), np.uint64)
         # A table that is at most half full keeps linear probing short.
-        self._slots = np.full(2 * capacity, -1, np.int32)
-        self._number(known, len(known))
+        slots = np.full(2 * capacity, -1, np.int32)
+        numbers, new = np.empty((2, self.count), np.int64)
+        _look_up(self._fingerprints[: self.count], fingerprints, slots, 0, numbers, new)
+        self._fingerprints, self._slots = fingerprints, slots
 
 
 @optional_kernel

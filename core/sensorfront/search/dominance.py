@@ -32,6 +32,7 @@ def non_dominated(points: Matrix) -> Mask:
         >>> non_dominated(np.array([[1.0, 4.0], [2.0, 2.0], [3.0, 3.0], [2.0, 2.0]])).tolist()
         [True, True, False, False]
     """
+    points = np.asarray(points, np.float64)
     count, objectives = points.shape
     if count < 2:
         return np.ones(count, np.bool_)
