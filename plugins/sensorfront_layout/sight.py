@@ -1,7 +1,7 @@
 """Whether one sensor covers one point: it faces it, and it sees it or hears it."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from sensorfront_layout.sensors import BEARING, BY_RADIO, FIELD_OF_VIEW, FULL_CI
 _SURELY_ABOVE = 0.01
 """More than the exact check could differ by, so that a shortcut changes no answer."""
 _RIDGES_TO_TRY = 10
+
+Point: TypeAlias = tuple[float, float, float]
+"""An x, a y and an altitude."""
 
 
 class SightModel(NamedTuple):
@@ -65,34 +68,31 @@ def is_unobstructed(
 
 
 @kernel
-def rises_above_line(
-    sight: SightModel, x: float, y: float, z: float, tx: float, ty: float, distance: float
-) -> bool:
+def rises_above_line(ground: Ground, eye: Point, target: Point, distance: float) -> bool:
     """Whether the ground at some distance from an eye surely hides a target behind it."""
-    return _rise(sight, x, y, z, tx, ty, distance) > _SURELY_ABOVE
+    return _rise(ground, eye, target, distance) > _SURELY_ABOVE
 
 
 @kernel
-def find_ridge(sight: SightModel, x: float, y: float, z: float, tx: float, ty: float) -> float:
+def find_ridge(ground: Ground, eye: Point, target: Point) -> float:
     """Of a few distances from an eye, that at which the ground hides a target best; else 0."""
-    ridge, steepest, distance = 0.0, 0.0, math.hypot(tx - x, ty - y)
+    ridge, steepest, distance = 0.0, 0.0, math.hypot(target[0] - eye[0], target[1] - eye[1])
     for _ in range(_RIDGES_TO_TRY):
         distance *= 0.7
-        slope = _rise(sight, x, y, z, tx, ty, distance) / distance
+        slope = _rise(ground, eye, target, distance) / distance
         if slope > steepest:
             ridge, steepest = distance, slope
     return ridge
 
 
 @kernel
-def _rise(
-    sight: SightModel, x: float, y: float, z: float, tx: float, ty: float, distance: float
-) -> float:
+def _rise(ground: Ground, eye: Point, target: Point, distance: float) -> float:
     """How far the ground is above the line to a target, at some distance along it."""
-    ground, length = sight.ground, math.sqrt((tx - x) ** 2 + (ty - y) ** 2)
+    (x, y, z), (tx, ty, tz) = eye, target
+    length = math.sqrt((tx - x) ** 2 + (ty - y) ** 2)
     if distance >= length:
         return 0.0
-    share, tz = distance / length, ground_height(ground, tx, ty) + sight.target_height
+    share = distance / length
     bulge = distance * (length - distance) / (2 * ground.earth_radius)
     height = ground_height(ground, x + share * (tx - x), y + share * (ty - y))
     return height + bulge - (z + share * (tz - z))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensorfront.api import Indices, Mask, Matrix, Vector, ground_height, kernel
+from sensorfront.api import Indices, Mask, Matrix, Vector, ground_height, ground_heights, kernel
 from sensorfront_layout.radio import Radio
 from sensorfront_layout.sensors import BY_RADIO, COLUMNS, MAST, RANGE, X, Y
 from sensorfront_layout.sight import (
@@ -51,6 +51,9 @@ class Viewsheds:
         starts = np.searchsorted(strips[self._order], np.arange(strips.max() + 2))
         xs, ys = np.ascontiguousarray(points[self._order].T)
         self._strips = Strips(xs, ys, starts, south, height)
+        self._altitudes = np.full(len(xs), float(sight.target_height))
+        if not sight.flat:
+            self._altitudes += ground_heights(sight.ground, points[self._order])
         self._weights = weights[self._order] / weights.sum()
         self._sight, self._radio = sight, radio
         self._recent: dict[bytes, Indices] = {}
@@ -112,7 +115,9 @@ class Viewsheds:
         found = {key: older[key] for key in absent if key not in new}
         if new:
             unknown = sensors[list(new.values())]
-            runs, ends = _runs_covered(unknown, self._strips, self._sight, self._radio)
+            runs, ends = _runs_covered(
+                unknown, self._strips, self._altitudes, self._sight, self._radio
+            )
             found.update(zip(new, map(np.copy, np.split(runs, ends[:-1])), strict=True))
         self._bytes += sum(runs.nbytes + _BYTES_OF_AN_ENTRY for runs in found.values())
         recent.update(found)
@@ -121,7 +126,7 @@ class Viewsheds:
 
 @kernel
 def _runs_covered(
-    sensors: Matrix, strips: Strips, sight: SightModel, radio: Radio | None
+    sensors: Matrix, strips: Strips, altitudes: Vector, sight: SightModel, radio: Radio | None
 ) -> tuple[Indices, Indices]:
     """The runs of points that each sensor covers, one after another, and where each one's end."""
     runs, ends, count = np.empty((1024, 2), np.int64), np.empty(len(sensors), np.int64), 0
@@ -143,11 +148,12 @@ def _runs_covered(
                     continue
                 if not faces(sector, tx - x, ty - y):
                     continue
+                eye, target = (x, y, z), (tx, ty, altitudes[point])
                 # The ridge that hid the last point is likely to hide this one, and is quick to try.
-                if looks and ridge > 0 and rises_above_line(sight, x, y, z, tx, ty, ridge):
+                if looks and ridge > 0 and rises_above_line(sight.ground, eye, target, ridge):
                     continue
                 if not is_unobstructed(sight, radio, sensor, tx, ty):
-                    ridge = find_ridge(sight, x, y, z, tx, ty) if looks else 0.0
+                    ridge = find_ridge(sight.ground, eye, target) if looks else 0.0
                 else:
                     if count == own_first or runs[count - 1, 1] != point:
                         if count == len(runs):
