@@ -4,7 +4,9 @@ BIN := $(VENV)/bin
 OLDEST := $(VENV)-oldest
 QUICK_TESTS := -n 4 --dist worksteal -q --ignore tests/system -m "not system"
 STUBS ?= services
-RELEASED_PROTO := tests/compatibility/evaluator.binpb
+# The protocol as first released, which is never rewritten, and with all that was added since.
+FIRST_PROTO := tests/compatibility/evaluator.binpb
+RELEASED_PROTO := tests/compatibility/evaluator-latest.binpb
 
 .PHONY: docs kills node-example demo test test-oldest test-system lint format proto interface bench constraints
 
@@ -42,6 +44,7 @@ lint: $(VENV)/.has-dev
 	$(BIN)/mypy
 	$(BIN)/python tests/check_imports.py
 	$(BIN)/buf lint proto
+	$(BIN)/buf breaking proto --against $(FIRST_PROTO)
 	$(BIN)/buf breaking proto --against $(RELEASED_PROTO)
 
 format: $(VENV)/.has-dev
