@@ -203,7 +203,8 @@ def test_start_keeps_the_scores_of_the_same_model_and_reads_tables(tmp_path):
     assert plain_front([*first.objectives, *more.objectives]) == plain_front(more.objectives)
     assert len(paid(tmp_path)) == len(set(paid(tmp_path))) == 405
 
-    (tmp_path / "model.py").write_text((tmp_path / "model.py").read_text().replace("20", "10"))
+    model = tmp_path / "model.py"
+    model.write_text(model.read_text().replace("n / 20", "n / 10"))
     other = sensorfront.run(designed(tmp_path, start=str(first.folder), evaluations=5))
     assert (other.record["known"], len(paid(tmp_path))) == (0, 410)
     assert "are scored again" in other.record["notes"][0]
