@@ -72,7 +72,9 @@ def _refuse_unlisted_template(
         if word not in inputs.files and inputs.has(word):
             with suppress(OSError), inputs.path(word).open("rb") as file:
                 contents[word] = file.read(_MOST_DECK_BYTES)
-    place = re.compile(rf"\{{\{{-?\s*({'|'.join(map(re.escape, variables))})\b".encode())
+    # A variable's name, anywhere in one of Jinja's expressions or statements.
+    names = "|".join(map(re.escape, variables))
+    place = re.compile(rf"\{{[{{%][^{{}}\n]{{0,200}}?(?<!\w)({names})(?!\w)".encode())
     for name, content in contents.items():
         if found := place.search(content):
             raise OptionError(

@@ -312,3 +312,11 @@ def test_a_pattern_cannot_cut_a_number_short(pattern, text, found):
 def test_a_further_pattern_that_never_matches_is_named(study, tmp_path):
     edit(study, "regime = (", "régime = (")
     assert "read.regime gave no value" in cli("run", study / "study.toml", cwd=tmp_path).stderr
+
+
+@pytest.mark.parametrize("use", ['{{ "%8.3f" % (width / 2) }}', "{% for x in [0, width] %}"])
+def test_an_unlisted_deck_is_known_by_a_variable_within_an_expression(study, use):
+    (study / "deck.in").write_text(use)
+    edit(study, "templates =", "files =")
+    with pytest.raises(sensorfront.InputError, match=r"templates: lacks 'deck\.in'"):
+        sensorfront.run(study)
