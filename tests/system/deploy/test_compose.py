@@ -9,7 +9,8 @@ from system.deploy.manifests import DEPLOY
 
 
 def test_the_image_is_not_root_and_caches_its_kernels(image, network):
-    script = """id -u && test -w "$(dirname "$NUMBA_CACHE_DIR")" && "$@" run example:custom &&
+    script = """id -u && test -w "$(dirname "$NUMBA_CACHE_DIR")" &&
+        "$@" run example:custom --set algorithm.evaluations=20000 &&
         find /runs /tmp -name front.csv -o -name '*.nbi'"""
     example = network.start("example", ["sh", "-c", script, "sh", *image.entrypoint])
     assert example.wait() == 0
