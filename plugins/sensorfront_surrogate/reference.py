@@ -6,7 +6,7 @@ from sensorfront.api import Matrix, Vector, non_dominated
 
 _MARGIN = 0.15
 _FIRST_DESIGNS = 24
-_ROUNDING = 1e-9
+_ROUNDING = 1e-12
 _LEAST_TRADE = 0.01
 """A design that gains less than this for each unit that it loses does not stretch the box."""
 

@@ -1,4 +1,4 @@
-"""Names for the arrays that pass between the parts."""
+"""Names for the arrays that pass between the parts, and how exact their numbers are."""
 
 from typing import TypeAlias
 
@@ -13,3 +13,9 @@ Indices: TypeAlias = NDArray[np.int64]
 """An array of integers, such as row numbers."""
 Mask: TypeAlias = NDArray[np.bool_]
 """An array of booleans."""
+
+ROUNDING_ERROR = 1e-12
+"""Two doubles that differ by less than this share of their size may differ by rounding alone.
+
+A wider allowance would hide real differences, such as one hertz in a frequency of some gigahertz.
+"""

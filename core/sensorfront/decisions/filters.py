@@ -6,12 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import Field
 
+from sensorfront.base.arrays import ROUNDING_ERROR
 from sensorfront.decisions.decision import Candidates, Decision, OverObjectives
 from sensorfront.search.dominance import non_dominated
 from sensorfront.search.scoring import Limit
-
-_TOLERANCE = 1e-12
-"""A relative allowance for rounding error, so that a bound of 0.3 admits 0.1 + 0.2."""
 
 
 class Within(Decision, Limit):
@@ -35,10 +33,11 @@ class Within(Decision, Limit):
         names = [measure.name for measure in candidates.measures]
         values = candidates.values[:, names.index(self.objective)]
         kept = np.ones(len(values), np.bool_)
+        # The allowance lets a bound of 0.3 admit 0.1 + 0.2.
         if self.min is not None:
-            kept &= values >= self.min - _TOLERANCE * abs(self.min)
+            kept &= values >= self.min - ROUNDING_ERROR * abs(self.min)
         if self.max is not None:
-            kept &= values <= self.max + _TOLERANCE * abs(self.max)
+            kept &= values <= self.max + ROUNDING_ERROR * abs(self.max)
         if self.if_any and not kept.any():
             return candidates
         return candidates.take(np.flatnonzero(kept))
@@ -82,7 +81,7 @@ class NearBest(Decision):
 
     def apply(self, candidates: Candidates) -> Candidates:
         costs = candidates.costs([self.objective])[:, 0]
-        worst_kept = costs.min() + (self.within + _TOLERANCE) * abs(costs.min())
+        worst_kept = costs.min() + (self.within + ROUNDING_ERROR) * abs(costs.min())
         return candidates.take(np.flatnonzero(costs <= worst_kept))
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sensorfront.base.arrays import Indices, Vector
+from sensorfront.base.arrays import ROUNDING_ERROR, Indices, Vector
 from sensorfront.model.measure import Measure
 from sensorfront.report.numbers import digits_to_tell_apart
 from sensorfront.report.outputs import format_output, plus_minus, shown_outputs
@@ -114,7 +114,8 @@ class Answer:
         ):
             if measure.name in self._bands:
                 continue
-            if np.sign(measure.sign * (new - old)) == direction and not math.isclose(new, old):
+            is_same = math.isclose(new, old, rel_tol=ROUNDING_ERROR)
+            if np.sign(measure.sign * (new - old)) == direction and not is_same:
                 difference = format_difference(new - old, measure)
                 changes.append(Change(measure, format_value(new, measure, digits), difference))
         return changes

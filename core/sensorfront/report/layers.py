@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.base.arrays import Matrix
+from sensorfront.base.arrays import ROUNDING_ERROR, Matrix
 from sensorfront.model.picture import Areas, Discs, Extent, Layer, Lines, Points, Raster
 from sensorfront.report.raster import as_png
 
@@ -68,7 +68,7 @@ def padded(extent: Extent, share: float) -> Extent:
     """Add a margin, so that even one point has a box round it."""
     left, bottom, right, top = map(float, extent)
     across, up = (
-        share * (high - low) if high - low > 1e-9 * abs(high) else abs(high) * 0.1 or 1.0
+        share * (high - low) if high - low > ROUNDING_ERROR * abs(high) else abs(high) * 0.1 or 1.0
         for low, high in ((left, right), (bottom, top))
     )
     return left - across, bottom - up, right + across, top + up

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 
+from sensorfront.base.arrays import ROUNDING_ERROR
+
 
 def format_number(value: float, digits: int = 4) -> str:
     """A value with the digits that a person needs."""
@@ -21,12 +23,25 @@ def format_share(share: float, digits: int = 4) -> str:
 
 
 def digits_to_tell_apart(values: Iterable[float]) -> int:
-    """The fewest digits, from four up, at which these values still differ."""
+    """The fewest digits, from four up, at which these values still differ.
+
+    If some are too close for that, it is enough digits to tell the least from the greatest.
+    """
     different = set(values)
-    for digits in range(4, 10):
+    shared = _shared_digits([value for value in different if math.isfinite(value)])
+    for digits in range(4, max(10, shared + 4)):
         if len({format_number(value, digits) for value in different}) == len(different):
             return digits
-    return 4
+    return max(4, shared + 2)
+
+
+def _shared_digits(values: list[float]) -> int:
+    """How many leading digits stay the same among these values. It is 0 if no digit varies."""
+    size = max(map(abs, values), default=0.0)
+    spread = min(max(values) - min(values), size) if values else 0.0
+    if spread <= ROUNDING_ERROR * size:
+        return 0
+    return math.floor(math.log10(size)) - math.floor(math.log10(spread))
 
 
 def ticks(low: float, high: float, count: int = 5) -> list[tuple[float, str]]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.base.arrays import Matrix, Vector
+from sensorfront.base.arrays import ROUNDING_ERROR, Matrix, Vector
 from sensorfront.base.errors import InputError, RunError, listing
 from sensorfront.evaluation.evaluator import Evaluator, Part
 from sensorfront.evaluation.further import row_of
@@ -19,7 +19,11 @@ _SHARE_OF_RUN = 0.02
 """What scoring more than the recommended design may cost."""
 _NEGLIGIBLE_SECONDS = 1.0
 _DESIGNS_IF_IN_DOUBT = 30
-_DOUBLE_ROUNDING, _SINGLE_ROUNDING = 1e-9, 1e-5
+_DOUBLE_ALLOWANCE, _SINGLE_ALLOWANCE = 1e-9, 1e-5
+"""By what share a score may differ, as it does when a solver takes its sums in another order."""
+_SINGLE_ROUNDING_ERROR = 1e-6
+_SHARE_THAT_MATTERS = 1e-3
+"""A difference of this share of an output's spread could change which designs are on the front."""
 _CAUSES = """\
 Do not act on this front until you know why. The usual causes, and their cures:
 - Workers share a file. Give each evaluation a temporary folder of its own, or use one worker.
@@ -123,15 +127,29 @@ def score_again(scored: Scored, evaluator: Evaluator[Any], spread: Vector) -> st
     if part.errors:
         return f"failed when it was scored again: {part.errors[0]}"
     first, again = scored.outputs, part.values[0]
-    # An output near zero may be the difference of large numbers, so its spread counts too.
-    rounding = np.where(_is_single(first) & _is_single(again), _SINGLE_ROUNDING, _DOUBLE_ROUNDING)
-    agrees = np.abs(first - again) <= rounding * (np.abs(first) + spread)
+    agrees = np.abs(first - again) <= _allowed_difference(first, again, spread)
     differences = [
-        f"{name} = {old:.10g} in the search and {new:.10g} when scored again alone"
+        _describe_difference(name, old, new)
         for name, old, new, same in zip(scored.task.outputs, first, again, agrees, strict=True)
         if not same
     ]
     return f"had {'; '.join(differences[:4])}." if differences else ""
+
+
+def _allowed_difference(first: Vector, again: Vector, spread: Vector) -> Vector:
+    """How far apart two scores of one design may lie, for each output."""
+    size, is_single = np.abs(first), _is_single(first) & _is_single(again)
+    # An output near zero may be the difference of large numbers, so its spread counts too.
+    allowed = np.where(is_single, _SINGLE_ALLOWANCE, _DOUBLE_ALLOWANCE) * (size + spread)
+    # A large output may vary so little among designs that this would cover the whole front.
+    rounding = np.where(is_single, _SINGLE_ROUNDING_ERROR, ROUNDING_ERROR) * size
+    harmless = np.maximum(_SHARE_THAT_MATTERS * spread, rounding)
+    return np.where(spread > rounding, np.minimum(allowed, harmless), allowed)
+
+
+def _describe_difference(name: str, old: float, new: float) -> str:
+    digits = 10 if f"{old:.10g}" != f"{new:.10g}" else 15
+    return f"{name} = {old:.{digits}g} in the search and {new:.{digits}g} when scored again alone"
 
 
 def spread_of(outputs: Matrix) -> Vector:

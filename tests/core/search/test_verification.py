@@ -1,8 +1,9 @@
 """When a search ends, the recommended design is scored again."""
 
 import json
-import random
+import re
 import sqlite3
+import zlib
 from contextlib import closing
 
 import numpy as np
@@ -50,30 +51,53 @@ def test_it_is_journalled_so_a_resume_does_not_pay_for_it_again(tmp_path):
     assert sum(map(len, calls)) == 101
 
 
+def noisy(size, offset=0.0):
+    """The noise is seeded by the whole batch, so a design draws anew when it is scored alone."""
+
+    def model(x):
+        rng = np.random.default_rng(zlib.crc32(x.tobytes()))
+        return plain(x) + offset + size * rng.random((len(x), 1))
+
+    return model
+
+
 @pytest.mark.parametrize(
     "function",
     [
-        lambda x: plain(x) + 1e-4 * np.array([[random.random()] for _ in x]),
-        lambda x: plain(x) + 1e6 + 0.1 * np.array([[random.random()] for _ in x]),
+        noisy(1e-4),
+        noisy(0.1, offset=1e6),
+        noisy(0.1, offset=2.4e9),
+        lambda x: noisy(0.1, offset=-2e4)(x).astype(np.float32),
         lambda x: plain(x) - x.mean(),
         lambda x: plain(x) if len(x) > 1 else x[:, :2] * np.nan,
     ],
-    ids=["noise", "noise on a large value", "the batch's mean", "fails alone"],
+    ids=["noise", "on a million", "on gigahertz", "on a single", "the batch's mean", "fails alone"],
 )
 @pytest.mark.parametrize("workers", [None, 2])
 def test_scores_that_do_not_repeat_are_reported(function, workers, caplog):
     result = sensorfront.run(study(function, evaluator={"batch": 10}), workers=workers)
     assert result.record["verified"] is False
     assert f"did not repeat. Design {result.shortlist.rows[0] + 1} " in caplog.text
+    for first, again in re.findall(r"= (\S+) in the search and (\S+)", caplog.text):
+        assert first != again
 
 
 @pytest.mark.parametrize("kind", [np.float64, np.float32])
-def test_rounding_is_no_difference(kind):
+@pytest.mark.parametrize("offset", [0, 2e4])
+def test_rounding_is_no_difference(kind, offset):
     def rounded(x):
-        values = plain(x).astype(kind)
+        values = (plain(x) + offset).astype(kind)
         return np.nextafter(values, kind(9)) if len(x) == 1 else values
 
     assert sensorfront.run(study(rounded)).record["verified"] is True
+
+
+@pytest.mark.parametrize("spread", [0, 1])
+def test_a_solver_that_stops_a_little_earlier_alone_makes_no_difference(spread):
+    def pressure(x):
+        return (101_325 + plain(x) * [1, spread]) * (1 + 1e-10 * (len(x) == 1))
+
+    assert sensorfront.run(study(pressure)).record["verified"] is True
 
 
 def test_a_noisy_server_is_named_first_on_the_terminal_and_in_the_report(tmp_path):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sensorfront.base.arrays import Indices, Mask, Matrix, Vector
+from sensorfront.base.arrays import ROUNDING_ERROR, Indices, Mask, Matrix, Vector
 from sensorfront.results.influence.polynomial import Polynomial, fit
 from sensorfront.results.influence.variables import Variable
 
@@ -93,9 +93,10 @@ class Analysis:
     def explain(self, values: Vector) -> Explanation | None:
         """Model an objective, given its value for each design. None if no model can be trusted."""
         values = values[self._rows]
-        if len(values) < _FEWEST_DESIGNS or not np.ptp(values) > 1e-9 * np.abs(values).max():
+        size = np.abs(values).max(initial=0)
+        if len(values) < _FEWEST_DESIGNS or not np.ptp(values) > ROUNDING_ERROR * size:
             return None
-        values = values / np.abs(values).max()  # so that squares neither overflow nor vanish
+        values = values / size  # so that squares neither overflow nor vanish
         explanation = self._explain(values, is_logarithm=False)
         is_exact = explanation and explanation.unexplained < _NEGLIGIBLE_ERROR
         if not is_exact and values.min() > 0:  # products and powers are sums in logarithms
