@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from sensorfront.base.errors import InputError
+from sensorfront.base.errors import InputError, count_of
 from sensorfront.base.files import check_writable, write_text
 from sensorfront.cli.parameters import FolderArgument
 from sensorfront.cli.terminal import printable
@@ -31,7 +31,9 @@ def report(
     result, path = read_result(folder), out or folder / "report.html"
     for number in include or ():
         if not 1 <= number <= len(result):
-            cause = f"is not among the {len(result):,} designs. Take an id from front.csv."
+            cause = (
+                f"is not among the {count_of(len(result), 'design')}. Take an id from front.csv."
+            )
             raise InputError(f"--include {number}: {cause}")
     check_writable(path, ".html")
     rows = [number - 1 for number in include or ()]

@@ -8,7 +8,13 @@ import numpy as np
 from pydantic import PositiveInt
 
 from sensorfront.base.arrays import Indices, Matrix
-from sensorfront.base.errors import OptionError, SensorfrontError, describe_exception, suggest
+from sensorfront.base.errors import (
+    OptionError,
+    SensorfrontError,
+    count_of,
+    describe_exception,
+    suggest,
+)
 from sensorfront.base.json_data import options_as_data
 from sensorfront.base.options import NamedList, Options, under
 from sensorfront.decisions.decision import Candidates, Decision
@@ -109,7 +115,8 @@ class Shortlister:
                 why = f"{subject} failed: {describe_exception(error)}{fix}"
                 return Choice(before.take(rows[:0]), len(rows), trail, why)
             if not len(left):
-                why = f"{subject} left none of {len(before):,} designs{_ranges(before, decision)}"
+                designs = count_of(len(before), "design")
+                why = f"{subject} left none of {designs}{_ranges(before, decision)}"
                 return Choice(left, len(rows), trail, f"{why}. Relax it.")
         return Choice(left.take(np.arange(min(len(left), size))), len(rows), trail)
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from sensorfront.base.errors import count_of
 from sensorfront.base.toml_text import toml_key, toml_value
 from sensorfront.model.picture import Chart, Lines, Points
 from sensorfront.report.numbers import format_number
@@ -28,7 +29,8 @@ def convergence_chart(result: RunResult) -> list[Chart]:
         line = [(row["evaluations"], 100 * row["share"]) for row in rows]
         axis = "% of the final hypervolume (estimated)"
         reached = next(count for count, share in line if share >= 99)
-        caption = f"The front had 99% of its final hypervolume after {reached:,} evaluations."
+        spent = count_of(reached, "evaluation")
+        caption = f"The front had 99% of its final hypervolume after {spent}."
         if reached <= 0.6 * line[-1][0]:
             caption += " The rest of the search changed it little."
         elif any(search["ended_by"] in BUDGET_KEYS for search in result.record["searches"]):

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.base.errors import suggest
+from sensorfront.base.errors import count_of, suggest
 from sensorfront.model.picture import (
     Areas,
     Bars,
@@ -232,7 +232,7 @@ def _sheet(sheet: Sheet) -> str:
         f"<tr>{''.join([f'<td>{escape(_text(row.get(key)))}</td>' for key in columns])}</tr>"
         for row in rows
     )
-    count = f"{len(sheet.rows):,} rows"
+    count = count_of(len(sheet.rows), "row")
     if len(rows) < len(sheet.rows):
         count = f"The first {len(rows):,} of {count}"
     note = f'<p class="caption">{count}</p>' if len(rows) > _ROWS_IN_VIEW else ""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sensorfront.base.arrays import Indices, Matrix, Vector
-from sensorfront.base.errors import InputError, suggest
+from sensorfront.base.errors import InputError, count_of, suggest
 from sensorfront.decisions.decision import Candidates
 from sensorfront.model.measure import Measure
 from sensorfront.model.problem import Design, Rows
@@ -52,7 +52,7 @@ class Result(ABC):
         return len(self.values)
 
     def __repr__(self) -> str:
-        return f"<Result: {len(self)} designs, by {', '.join(self.objective_names)}>"
+        return f"<Result: {count_of(len(self), 'design')}, by {', '.join(self.objective_names)}>"
 
     @property
     def objective_names(self) -> list[str]:

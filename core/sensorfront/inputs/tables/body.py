@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from sensorfront.base.errors import InputError
+from sensorfront.base.errors import InputError, count_of
 from sensorfront.inputs.tables.cells import Cell, Cells, is_empty, normalise, text
 from sensorfront.inputs.tables.source import TableFile
 from sensorfront.inputs.text import Note
@@ -69,7 +69,8 @@ def _check_row(row: list[Cell], width: int, delimiter: str, place: str) -> None:
         raise InputError(f"{place}: has more cells than the table has columns ({width}). {fix}")
     if delimiter == " " and len(row) < width:
         fix = 'Spaces cannot show which is missing: fill it in, or write "".'
-        raise InputError(f"{place}: has {len(row)} cells, but the table has {width} columns. {fix}")
+        cause = f"has {count_of(len(row), 'cell')}, but the table has {count_of(width, 'column')}"
+        raise InputError(f"{place}: {cause}. {fix}")
     # A stray quote makes one cell of the rest of its row and the start of a later one. The sign is
     # that the cell's first and last lines together hold one row's worth of delimiters.
     for cell in row:
