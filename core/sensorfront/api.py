@@ -24,7 +24,7 @@ from sensorfront.geography.sight import clearance, ground_heights, line_of_sight
 from sensorfront.geography.terrain import Terrain
 from sensorfront.geography.track import Track
 from sensorfront.inputs import Inputs
-from sensorfront.inputs.tables import Column, Table, TableFile, TableSource
+from sensorfront.inputs.tables import Column, Table, TableFile, TableSource, unit_factor
 from sensorfront.model.engine import Engine
 from sensorfront.model.measure import Measure
 from sensorfront.model.operators import Crossover, Mutation, Repair, Sampling, Variables
@@ -143,5 +143,6 @@ __all__ = [
     "reaches_hub",
     "suggest",
     "under",
+    "unit_factor",
     "write_table",
 ]

@@ -64,10 +64,10 @@ def simulate(
             f"at the site {sites.names[column]!r}. It must be from 0 to {tables.LARGEST:g}, or "
             "absent where the site detects nothing."
         )
-    weight, undetected = (
-        listed.numbers(column) if listed else np.full(len(rows), np.nan)
-        for column in ("weight", "undetected")
-    )
+    weight = undetected = np.full(len(rows), np.nan)
+    if listed:
+        unit = "minutes" if simulation.engine == "epanet" else "the engine's own unit"
+        weight, undetected = listed.numbers("weight"), tables.undetected_in(unit, listed, inputs)
     if "undetected" in answer:
         undetected = np.where(np.isnan(undetected), answer["undetected"][:, 0], undetected)
     source = listed.source if listed else "the simulation"

@@ -16,6 +16,7 @@ from sensorfront.api import (
     Vector,
     listing,
     suggest,
+    unit_factor,
 )
 from sensorfront_placement.impacts import Impacts, Scenarios, Sites
 from sensorfront_placement.options import PlacementOptions
@@ -36,7 +37,7 @@ _PAIR_COLUMNS = (
 _YES_OR_NO = {"yes": ("y", "true", "1", "1.0", "x"), "no": ("n", "false", "0", "0.0", "-")}
 _SITE_COLUMNS = (
     Column("name", "name", aliases=("site", "facility")),
-    Column("cost", aliases=("price",), default=1, low=0, high=LARGEST),
+    Column("cost", aliases=("price",), default=np.nan, low=0, high=LARGEST),
     Column("installed", "category", aliases=("existing",), default="no", choices=_YES_OR_NO),
 )
 
@@ -70,9 +71,11 @@ def read_impacts(
         impact = pairs.numbers("impact")
         detects = ~np.isnan(impact)
     _refuse_repeats(pairs, scenario * len(sites.names) + site)
-    weight, undetected = (
-        _by_scenario(column.name, pairs, scenario, listed, len(names)) for column in _OF_A_SCENARIO
-    )
+    weight = _by_scenario("weight", tables, [t.numbers("weight") for t in tables], scenario, names)
+    stated = [pairs.unit("impact"), *(table.unit("undetected") for table in tables)]
+    unit = next(filter(None, stated), None)
+    harms = [undetected_in(unit, table, inputs) for table in tables]
+    undetected = _by_scenario("undetected", tables, harms, scenario, names)
     scenarios = scenarios_of(names, weight, undetected, (listed or pairs).source, inputs)
 
     def place(at: int) -> str:
@@ -86,10 +89,36 @@ def read_impacts(
     return impacts
 
 
+def undetected_in(unit: str | None, table: Table, inputs: Inputs) -> Vector:
+    """A table's `undetected`, in the unit of the impacts, which is None if nothing states it."""
+    values, given = table.numbers("undetected"), table.unit("undetected")
+    if not given or not unit:
+        return values
+    start, scale = f"{table.source}: column 'undetected'", unit_factor(given, unit)
+    if scale is None:
+        inputs.note(
+            f"{start} is in {given}, and the impacts are in {unit}. They are compared as they "
+            "stand, so if those are different units, convert one of them."
+        )
+    elif scale != 1:
+        inputs.note(f"{start} is converted from {given} to {unit}.")
+    return values * (scale or 1)
+
+
 def read_site_table(source: TableSource, geography: Geography, inputs: Inputs) -> Table:
     """The table of sites, with `x` and `y` if it has positions."""
     table = geography.table(source, _SITE_COLUMNS, optional=True)
     _note_unread(table, [name for name in ("cost", "installed") if not table.has(name)], inputs)
+    # A search would take a forgotten price for a bargain.
+    lacking = np.isnan(table.numbers("cost"))
+    forgotten = lacking & (np.array(table.texts("installed")) == "no")
+    if forgotten.any() and not lacking.all():
+        at = int(forgotten.argmax())
+        inputs.note(
+            f"{table.source}, {table.place(at)}: there is no cost for the site "
+            f"{table.texts('name')[at]!r}{_others(int(forgotten.sum()))}, so it counts as 1, and "
+            "may be chosen for that. Give every site its cost."
+        )
     return table
 
 
@@ -108,7 +137,8 @@ def sites_of(table: Table) -> Sites:
     points = np.column_stack([table.numbers("x"), table.numbers("y")])
     installed = np.array(table.texts("installed")) == "yes"
     placed = not np.isnan(points).any()
-    return Sites(table.texts("name"), table.numbers("cost"), installed, points if placed else None)
+    cost = np.nan_to_num(table.numbers("cost"), nan=1.0)
+    return Sites(table.texts("name"), cost, installed, points if placed else None)
 
 
 def plain_sites(names: list[str]) -> Sites:
@@ -141,7 +171,7 @@ def check_detection(
     *,
     must_detect: bool,
 ) -> None:
-    """Tell the user of scenarios that no site detects, and of sites that detect nothing."""
+    """Tell the user of scenarios that no site helps with, and of sites that detect nothing."""
     scenarios, sites = impacts.scenarios, impacts.sites
     unseen = np.bincount(impacts.scenario, minlength=len(scenarios.names)) == 0
     must_detect &= impacts.has_impacts
@@ -157,6 +187,15 @@ def check_detection(
         inputs.note(
             f"{place(at)}: no site detects the scenario {scenarios.names[at]!r}"
             f"{_others(int(unseen.sum()))}. It counts as undetected in every design."
+        )
+    helps = impacts.impact < scenarios.undetected[impacts.scenario]
+    beyond_help = ~unseen & ~np.isin(np.arange(len(unseen)), impacts.scenario[helps])
+    if impacts.has_impacts and 2 * beyond_help.sum() > (~unseen).sum():
+        at = int(beyond_help.argmax())
+        inputs.note(
+            f"{place(at)}: no site has an impact below `undetected` for the scenario "
+            f"{scenarios.names[at]!r}{_others(int(beyond_help.sum()))}, so no sensor helps there. "
+            "Check that both are in one unit."
         )
     idle = np.bincount(impacts.site, minlength=len(sites.names)) == 0
     if site_table and idle.any():
@@ -204,15 +243,22 @@ def _refuse_repeats(pairs: Table, keys: Indices) -> None:
 
 
 def _by_scenario(
-    column: str, pairs: Table, scenario: Indices, listed: Table | None, count: int
+    column: str, tables: list[Table], numbers: list[Vector], scenario: Indices, names: list[str]
 ) -> Vector:
-    """A value for each scenario, from either table, or NaN. All that give one must agree."""
-    values = listed.numbers(column) if listed else np.full(count, np.nan)
-    is_listed, cells = ~np.isnan(values), pairs.numbers(column)
+    """A value for each scenario, or NaN. All rows that give one must agree.
+
+    `tables` are the pairs and, if there is one, the list of scenarios. Each has its `numbers`.
+    """
+    pairs, cells = tables[0], numbers[0]
+    listed = tables[1] if len(tables) > 1 else None
+    values = numbers[1] if listed else np.full(len(names), np.nan)
+    is_listed = ~np.isnan(values)
     rows = np.flatnonzero(~np.isnan(cells))
     given, firsts = np.unique(scenario[rows], return_index=True)
     values[given] = np.where(is_listed[given], values[given], cells[rows[firsts]])
-    if len(clashes := rows[cells[rows] != values[scenario[rows]]]):
+    # A value that was converted to another unit may be off in its last digit.
+    agrees = np.isclose(cells[rows], values[scenario[rows]], rtol=1e-14, atol=0)
+    if len(clashes := rows[~agrees]):
         row, at = int(clashes[0]), int(scenario[clashes[0]])
         other = pairs.place(int(rows[firsts[np.searchsorted(given, at)]]))
         if listed and is_listed[at]:

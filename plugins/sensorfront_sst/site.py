@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sensorfront.api import Column, Inputs, Mask, OptionError, Vector, suggest
+from sensorfront.api import Column, Inputs, Mask, OptionError, Vector, listing, suggest
 from sensorfront_sst.options import MODES, Allocation, SstOptions
 from sensorfront_sst.ratings import SITE_COLUMNS, Ratings, yearly_night_hours
 
@@ -46,6 +46,8 @@ class Telescopes:
         self.rating = np.ones(len(table)) if options.rating else table.numbers("performance")
         self.max_share = table.numbers("max_share")
         self.yearly_cost = self._yearly_cost(NOMINAL_NIGHT_HOURS)
+        if not options.rating:
+            self._note_missing_hours(inputs)
         self.latitude = table.numbers("latitude")
         """In degrees north; NaN where unknown."""
         east = table.numbers("longitude")
@@ -71,6 +73,16 @@ class Telescopes:
         hours = yearly_night_hours(self.latitude, options.rating.max_sun_elevation_deg)
         self.yearly_cost = self._yearly_cost(np.nan_to_num(hours, nan=NOMINAL_NIGHT_HOURS))
         return ratings
+
+    def _note_missing_hours(self, inputs: Inputs) -> None:
+        """Beside other telescopes' hours, an empty cell is likely to have been forgotten."""
+        table, lacking = self._table, np.isnan(self._table.numbers("night_hours"))
+        if lacking.any() and not lacking.all():
+            names = listing(repr(self.names[at]) for at in np.flatnonzero(lacking))
+            inputs.note(
+                f"{table.source}: 'night_hours' is empty for {names}, and counts as "
+                f"{NOMINAL_NIGHT_HOURS:g} in the cost."
+            )
 
     def _yearly_cost(self, missing_hours: Vector | float) -> Vector:
         given = self._table.numbers("night_hours")

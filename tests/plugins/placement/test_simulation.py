@@ -145,6 +145,17 @@ def test_epanet_gives_the_travel_time_along_a_pipe(tmp_path):
 
 
 @pytest.mark.system
+def test_epanet_takes_undetected_in_another_unit_of_time(tmp_path):
+    (tmp_path / "pipe.inp").write_text(PIPE.format(forbidden=tmp_path / "flows"), "utf-8")
+    problem = {
+        "name": "placement",
+        "scenarios": [{"name": "A", "undetected (h)": 12}],
+        "simulation": {"engine": "epanet", "network": str(tmp_path / "pipe.inp")},
+    }
+    assert sensorfront.run({"problem": problem}).values[:, 0].max() == 720
+
+
+@pytest.mark.system
 def test_epanet_explains_what_it_cannot_simulate(tmp_path):
     with pytest.raises(sensorfront.InputError, match="lasts 8 hours"):
         pipe_problem(tmp_path, start_hours=[9])

@@ -58,6 +58,7 @@ def test_long_tables_and_matrices_give_the_same_pairs(text, tmp_path):
         ("scenario,A,B\na,1,0\nb,0,1\n", {}, "has only 0 and 1"),
         ("scenario,A,B\na,1,soon\n", {}, "line 2, column 'B': 'soon' is not a number"),
         ("from,to,minutes\n1,2,3\n1,3,4\n", {}, "line 3.*map its titles"),
+        ("scenario,A (s),B (min)\na,40,3\n", {}, r"'A \(s\)' and 'B \(min\)' differ in their unit"),
         ("1,2,0\n2,4,0\n", {}, "has no header"),
     ],
 )
@@ -94,6 +95,52 @@ def test_what_can_be_left_out_gets_a_note(tmp_path):
     ],
 )
 def test_a_column_under_a_title_of_the_users_own_gets_a_note(impacts, tables, note, tmp_path):
+    assert any(note in said for said in load(tmp_path, impacts, **tables).inputs.notes)
+
+
+@pytest.mark.parametrize(
+    ("impacts", "tables"),
+    [
+        ("scenario,site,Impact (s),Undetected (min)\na,A,40,66\n", {}),
+        ("scenario,site,impact_s\na,A,40\n", {"scenarios": "name,undetected [hours]\na,1.1\n"}),
+        ("scenario,site,impact (m),undetected_km\na,A,40,3.96\n", {}),
+        ("scenario,undetected (min),A (s),B (sec)\na,66,40,50\n", {}),
+        (
+            "scenario,site,impact,undetected (s)\na,A,40,3960\n",
+            {"scenarios": "name,undetected (h)\na,1.1\n"},
+        ),
+    ],
+)
+def test_undetected_is_brought_to_the_unit_of_the_impacts(impacts, tables, tmp_path):
+    problem = load(tmp_path, impacts, **tables)
+    assert problem.impacts.scenarios.undetected.tolist() == [pytest.approx(3960)]
+    assert problem.impacts.impact[0] == 40
+    assert any("'undetected' is converted" in note for note in problem.inputs.notes)
+
+
+@pytest.mark.parametrize("sites", ["A (S),A (H),B (S)", "A (s),A (n),B (s)", "a_s,a_h,b_s"])
+def test_a_sites_name_is_not_taken_for_a_unit(sites, tmp_path):
+    impacts = load(tmp_path, f"scenario,undetected (min),{sites}\na,60,1,2,3\n").impacts
+    assert (impacts.scenarios.undetected.tolist(), impacts.impact.tolist()) == ([60], [1, 2, 3])
+
+
+@pytest.mark.parametrize(
+    ("impacts", "tables", "note"),
+    [
+        ("scenario,site,impact (L),undetected (m3)\na,A,4,9\n", {}, "m3, and the impacts are in L"),
+        (
+            "scenario,site,impact,undetected\na,A,400,24\n",
+            {},
+            "line 2: no site has an impact below",
+        ),
+        (
+            LONG,
+            {"sites": "name,cost,installed\n1.1,,yes\n11,,no\nspare,850,no\n"},
+            "line 3: there is no cost for the site '11', so it counts as 1",
+        ),
+    ],
+)
+def test_a_likely_slip_gets_a_note(impacts, tables, note, tmp_path):
     assert any(note in said for said in load(tmp_path, impacts, **tables).inputs.notes)
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 import sensorfront
-from plugins.sst.studies import CAPS, TABLE, design
+from plugins.sst.studies import CAPS, TABLE, design, random_network
 from sensorfront.api import LoadedStudy
 
 
@@ -59,3 +59,11 @@ def test_a_mistake_in_the_table(tmp_path, old, new, message):
 def test_a_mistake_in_a_design(given, message):
     with pytest.raises(sensorfront.InputError, match=message):
         LoadedStudy("example:sst").problem.encode(given)
+
+
+def test_one_telescope_without_night_hours_gets_a_note():
+    study = random_network(0)
+    assert not LoadedStudy(study).problem.inputs.notes
+    del study["problem"]["sensors"][3]["night_hours"]
+    (note,) = LoadedStudy(study).problem.inputs.notes
+    assert "'night_hours' is empty for 'T3', and counts as 3600" in note

@@ -8,5 +8,6 @@ from sensorfront.inputs.tables.column import Column
 from sensorfront.inputs.tables.reader import read_table
 from sensorfront.inputs.tables.source import TableFile, TableSource
 from sensorfront.inputs.tables.table import Table
+from sensorfront.inputs.tables.units import unit_factor
 
-__all__ = ["Column", "Table", "TableFile", "TableSource", "read_table"]
+__all__ = ["Column", "Table", "TableFile", "TableSource", "read_table", "unit_factor"]

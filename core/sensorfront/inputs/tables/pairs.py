@@ -10,12 +10,13 @@ from sensorfront.inputs import limits
 from sensorfront.inputs.tables.body import body_of
 from sensorfront.inputs.tables.cells import Cell, Cells, text
 from sensorfront.inputs.tables.column import Column
-from sensorfront.inputs.tables.header import Header
+from sensorfront.inputs.tables.header import Header, unit_of
 from sensorfront.inputs.tables.numerals import parse_numeral
 from sensorfront.inputs.tables.numeric import BLANKS
 from sensorfront.inputs.tables.reader import as_file, check_cells, load_cells, study_cells
 from sensorfront.inputs.tables.source import TableFile, TableSource
 from sensorfront.inputs.tables.table import Table
+from sensorfront.inputs.tables.units import factor, same_dimension
 from sensorfront.inputs.text import Note
 
 _NO_VALUE = {*BLANKS, "inf", "infinity", "∞", "nan"}
@@ -90,7 +91,12 @@ def _unfold(raw: Cells, file: TableFile, columns: Sequence[Column], note: Note) 
         f"{across.name}. If it has a row for each pair, map its titles with columns = {{ ... }}."
     )
 
-    long = Cells(name, raw.row_noun, [*found, across.name, value.name], size=limits.PAIRS)
+    header = [
+        *(_with_unit(column, unit_of(titles[at])) for column, at in found.items()),
+        across.name,
+        _with_unit(value.name, _shared_unit([titles[at] for at in others], name)),
+    ]
+    long = Cells(name, raw.row_noun, header, size=limits.PAIRS)
     long.delimiter = ";" if raw.delimiter == ";" else ""  # a hint of decimal commas
     seen: dict[str, int] = {}
     has_value: dict[Cell, bool] = {}
@@ -133,6 +139,26 @@ def _unfold(raw: Cells, file: TableFile, columns: Sequence[Column], note: Note) 
             f"each pair."
         )
     return long
+
+
+def _with_unit(title: str, unit: str | None) -> str:
+    return f"{title} ({unit})" if unit else title
+
+
+def _shared_unit(titles: list[str], name: str) -> str | None:
+    """The unit of a matrix's values, if every title states one, as `North (s)` does.
+
+    These titles are names too, so `Gate (S)` and `pump_h` are not taken to have a unit.
+    """
+    units = [unit_of(title) if title.endswith((")", "]")) else None for title in titles]
+    first = units[0]
+    if not first or not all(u and u.islower() and same_dimension(u, first) for u in units):
+        return None
+    for title, unit in zip(titles, units, strict=True):
+        if factor(unit, first) != 1:
+            cause = f"the columns {titles[0]!r} and {title!r} differ in their unit"
+            raise InputError(f"{name}: {cause}. Use one for all.")
+    return first
 
 
 def _matrix_titles(

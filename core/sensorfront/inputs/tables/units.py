@@ -60,6 +60,24 @@ def factor(given: str | None, wanted: str | None) -> float:
     return _UNITS[given.casefold()][1] / _UNITS[wanted.casefold()][1]
 
 
+def unit_factor(given: str, wanted: str) -> float | None:
+    """Find what turns a value in one unit into another, for a column whose unit is not fixed.
+
+    Args:
+        given: The value's unit, as `Table.unit` gives it.
+        wanted: The unit to bring it to.
+
+    Returns:
+        The factor. It is None if the two differ, and are not both known lengths, angles or times.
+
+    Example:
+        >>> from sensorfront.api import unit_factor
+        >>> unit_factor("min", "seconds"), unit_factor("kg", "kg"), unit_factor("kg", "s")
+        (60.0, 1.0, None)
+    """
+    return factor(given, wanted) if given == wanted or same_dimension(given, wanted) else None
+
+
 def convert_units(
     table: Table, columns: Sequence[Column], note: Note, *, length: str | None = "m"
 ) -> None:
