@@ -316,7 +316,7 @@ def _further_columns(answer: Any, count: int, outputs: Mapping[str, int]) -> Col
         rows = [dict(row) if isinstance(row, Mapping) else {} for row in answer]
     else:
         return {}
-    found = [further_values(row, outputs) for row in rows]
+    found = [further_values(row, outputs, keep_empty=True) for row in rows]
     return {name: [row.get(name) for row in found] for name in {n: None for r in found for n in r}}
 
 

@@ -40,7 +40,7 @@ class DesignOutcome:
 
     Attributes:
         values: The numbers of the outputs that were asked for; NaN if the design failed.
-        further: Whatever else the function returned by name.
+        further: Whatever else the function returned by name; None for what has no finite value.
         folder: The design's folder as a ZIP archive, or nothing if it had none.
         error: Why the design failed, if it did.
     """
@@ -113,7 +113,8 @@ class DesignFunction:
                     answer = named = in_label_order(named, labels)
                 if error_overrules and "error" not in outputs:
                     raise_stated_error(named)
-                values, further = read_answer(answer, outputs), further_values(named, outputs)
+                values = read_answer(answer, outputs)
+                further = further_values(named, outputs, keep_empty=True)
             except SensorfrontError:
                 raise
             except (Exception, SystemExit) as raised:

@@ -13,7 +13,9 @@ FurtherOutputs: TypeAlias = Mapping[str, Sequence[Value]]
 _LONGEST_TEXT, _LONGEST_LIST = 200, 20
 
 
-def further_values(named: Mapping[Any, Any], taken: Iterable[str] = ()) -> dict[str, Value]:
+def further_values(
+    named: Mapping[Any, Any], taken: Iterable[str] = (), *, keep_empty: bool = False
+) -> dict[str, Value]:
     """The entries of one design's answer, other than those `taken`, as numbers and short text.
 
     A short list gives `name[0]`, `name[1]` and so on. Anything larger is replaced by a remark.
@@ -21,9 +23,10 @@ def further_values(named: Mapping[Any, Any], taken: Iterable[str] = ()) -> dict[
     Args:
         named: The answer, as a dictionary.
         taken: The names of the objectives and constraints.
+        keep_empty: Whether an entry that is None or not finite is kept, as None, or left out.
 
     Returns:
-        The further outputs by name, less any that is None or not finite.
+        The further outputs by name.
     """
     found: dict[str, Value] = {}
     left_out = {*taken, "error", "retry"}
@@ -36,7 +39,7 @@ def further_values(named: Mapping[Any, Any], taken: Iterable[str] = ()) -> dict[
             found |= {f"{name}[{at}]": _as_value(item) for at, item in enumerate(value)}
         else:
             found[str(name)] = _as_value(value)
-    return {name: value for name, value in found.items() if value is not None}
+    return {name: value for name, value in found.items() if keep_empty or value is not None}
 
 
 def _as_value(value: Any) -> Value:

@@ -228,7 +228,9 @@ class ProblemTask(Task):
             return Scores(values)
         values[list(batch.errors)] = np.nan
         further = {
-            name: column for name, column in batch.further.items() if name not in self.outputs
+            name: column
+            for name, column in batch.further.items()
+            if name not in self.outputs and column.count(None) < len(column)
         }
         return Scores(values, further, batch.folders, batch.errors)
 
@@ -358,10 +360,13 @@ def _objective_or_further(
     name: str, problem_name: str, problem: Problem[Any], registry: PluginLookup
 ) -> Objective:
     """An objective or, for a study that limits one, a further output."""
+    was_given = False  # from then on its absence is no misspelling, and fails only that design
 
     def further(batch: FunctionBatch[Any]) -> list[float]:
+        nonlocal was_given
         batch.score()
-        if name not in batch.further and len(batch.errors) < len(batch):
+        was_given |= name in batch.further
+        if not was_given and len(batch.errors) < len(batch):
             known = [*problem.own_objectives(), *batch.further]
             raise InputError(
                 f"limits.{name}: the function gives no {name!r}. {suggest(name, known)}"

@@ -87,6 +87,25 @@ def test_a_strangers_server_gives_them_and_a_misspelt_limit_is_named(tmp_path):
         run_on("batch", tmp_path, limits={"darg": {"max": 1}})
 
 
+@pytest.mark.parametrize("takes", ["design", "batch"])
+@pytest.mark.parametrize(
+    ("gap", "has_gap"),
+    [({"margin": np.nan}, (1, 2, 4)), ({"margin": None}, (1, 2, 4)), ({}, (2, 4))],
+    ids=["nan", "none", "left out"],
+)
+def test_a_limited_output_without_a_value_fails_only_its_design(takes, gap, has_gap):
+    def one(n):
+        return {"f1": n, "f2": -n, "never": np.nan, **(gap if n in has_gap else {"margin": n})}
+
+    model = {"design": lambda design: one(design["n"]), "batch": lambda x: [*map(one, x[:, 0])]}
+    variables = [{"name": "n", "type": "integer", "low": 1, "high": 5}]
+    source = custom(model[takes], variables, algorithm={"name": "exhaustive"})
+    source["problem"]["takes"] = takes
+    result = sensorfront.run(source | {"limits": {"margin": {"min": 2}}, "evaluator": {"batch": 1}})
+    assert ([d["n"] for d in result.designs], result.record["failures"]) == ([3, 5], len(has_gap))
+    assert "never" not in result.further_outputs
+
+
 def test_history_has_every_evaluation_with_its_error_and_seconds(tmp_path):
     seen = {}
 
