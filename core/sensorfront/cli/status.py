@@ -11,6 +11,7 @@ from sensorfront.cli.summary import print_first_failure
 from sensorfront.cli.terminal import print_table, printable
 from sensorfront.report.progress import spell_duration
 from sensorfront.results.status import run_status
+from sensorfront.search.history import HOPELESS_SHARE
 
 _SILENT_SECONDS = 10
 
@@ -50,6 +51,8 @@ def _state(now: dict[str, Any], folder: str) -> str:
         return "waiting for `sensorfront ask` and `sensorfront tell`."
     if now["status"] == "finished":
         return f"finished, in {spell_duration(now['seconds'])}."
+    if now["status"] == "failed" and now["failures"] >= HOPELESS_SHARE * now["evaluations"] > 0:
+        return "unfinished: nearly every design failed. Mend the cause, and start a new run."
     if now["status"] == "failed":
         return f"unfinished: it failed. Mend the cause that it printed. {resume}"
     if now["status"] != "running":

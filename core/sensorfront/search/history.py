@@ -22,7 +22,7 @@ from sensorfront.search.sample import sample_for
 from sensorfront.search.scoring import Scoring
 
 NEAREST_DESIGNS = 5
-_HOPELESS_AFTER, _HOPELESS_SHARE = 200, 0.98
+_HOPELESS_AFTER, HOPELESS_SHARE = 200, 0.98
 _ERRORS_KEPT = 20
 
 
@@ -54,7 +54,7 @@ class Counts:
     def check(self, *, final: bool = False) -> None:
         """Stop a run in which nearly every design fails."""
         enough = self.evaluations >= (1 if final else _HOPELESS_AFTER)
-        if enough and self.failures >= _HOPELESS_SHARE * self.evaluations:
+        if enough and self.failures >= HOPELESS_SHARE * self.evaluations:
             raise NearlyAllFailed(
                 f"{self.failures} of {self.evaluations} evaluations failed. "
                 f"The first error: {next(iter(self.errors))}"

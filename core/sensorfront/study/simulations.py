@@ -16,7 +16,10 @@ from sensorfront.inputs.code import read_code, script_version
 from sensorfront.inputs.datafiles import read_data
 from sensorfront.model.problem import Design
 
-_SCRIPTS = (".py", ".js", ".mjs", ".cjs", ".sh", ".r", ".jl", ".m", ".rb", ".pl", ".lua", ".jar")
+_SCRIPTS = (
+    *(".py", ".js", ".mjs", ".cjs", ".ts", ".r", ".jl", ".m", ".rb", ".pl", ".lua", ".jar"),
+    *(".sh", ".bash", ".zsh", ".bat", ".ps1", ".awk", ".sed", ".tcl", ".php"),
+)
 _MOST_DECK_BYTES = 1 << 24
 
 
@@ -58,6 +61,13 @@ def make_simulation(
         raise OptionError("templates", str(error)) from error
     if len(unused) == len(example):
         _refuse_unlisted_template(source.command, given, unused, inputs)
+    for word in command[1:]:
+        is_there = os.path.isabs(word) or _inside(word) in (*given, *written)
+        if not is_there and inputs.has(word):
+            inputs.note(
+                f"the command names {word}, which is not copied into a design's folder. "
+                f'If {command[0]} reads it, add files = ["{word}"].'
+            )
     if unused and not source.outputs:
         inputs.note(f"no template or argument of {command[0]} uses {listing(unused)}.")
     return simulation

@@ -320,3 +320,20 @@ def test_an_unlisted_deck_is_known_by_a_variable_within_an_expression(study, use
     edit(study, "templates =", "files =")
     with pytest.raises(sensorfront.InputError, match=r"templates: lacks 'deck\.in'"):
         sensorfront.run(study)
+
+
+@pytest.mark.parametrize("script", ["twice.awk", "twice.txt"])
+def test_a_file_that_the_command_names_is_copied_or_gets_a_note(script, tmp_path):
+    (tmp_path / script).write_text('BEGIN { print "y =", 2 * x }')
+    (tmp_path / "study.toml").write_text(
+        '[problem]\nname = "custom"\nobjectives = [{ name = "y" }]\n'
+        'variables = [{ name = "x", type = "integer", low = 2, high = 4 }]\n'
+        f'[[sources]]\ncommand = ["awk", "-v", "x={{{{ x }}}}", "-f", "{script}"]\n'
+        "read.y = { pattern = 'y = (.*)' }\n[algorithm]\nname = 'exhaustive'\n"
+    )
+    if script == "twice.awk":
+        assert sensorfront.run(tmp_path / "study.toml").values.tolist() == [[4]]
+        return
+    done = cli("run", tmp_path / "study.toml", "--out", tmp_path / "run", status=1)
+    assert 'If awk reads it, add files = ["twice.txt"]' in done.stderr
+    assert "start a new run" in cli("status", tmp_path / "run").stdout
