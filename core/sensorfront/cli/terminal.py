@@ -28,10 +28,11 @@ def say(message: str) -> None:
 
 
 class NoteHandler(logging.Handler):
-    """Prints the log as notes."""
+    """Prints the log as notes, less what the summary at a run's end says."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        say(f"{getattr(record, 'label', 'note')}: {record.getMessage()}")
+        if not getattr(record, "is_in_summary", False):
+            say(f"{getattr(record, 'label', 'note')}: {record.getMessage()}")
 
 
 def print_table(

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from sensorfront.base.arrays import Matrix
-from sensorfront.base.errors import RunError, describe_exception
+from sensorfront.base.errors import RunError, SensorfrontError, describe_exception
 from sensorfront.evaluation.evaluator import Evaluator, Part
 from sensorfront.evaluation.sources import MixedEvaluator
 from sensorfront.model.problem import Design
@@ -187,10 +187,22 @@ def saying_how_to_resume(journal: Journal, evaluator: str, workers: int | None) 
             isinstance(stop, KeyboardInterrupt) or has_searched(journal) or journal.has_ratings()
         )
         if began and not isinstance(stop, NearlyAllFailed):
-            words = ["sensorfront", "resume", str(journal.path.parent)]
-            if evaluator != "local":
-                words += ["--evaluator", evaluator]
-            if workers is not None:
-                words += ["--workers", str(workers)]
-            stop.add_note(f"Continue with: {shlex.join(words)}")
+            stop.add_note(_how_to_resume(journal, evaluator, workers))
         raise
+
+
+def _how_to_resume(journal: Journal, evaluator: str, workers: int | None) -> str:
+    folder, callables = str(journal.path.parent), {}
+    with suppress(SensorfrontError):  # the journal may be what has failed
+        callables = journal.facts().get("callables", {})
+    if callables:  # no folder can hold them, so the command line would refuse the run
+        return (
+            "Continue from Python: repeat the call that began the run, with resume=True, "
+            f"or call sensorfront.resume({folder!r}, function=...)."
+        )
+    words = ["sensorfront", "resume", folder]
+    if evaluator != "local":
+        words += ["--evaluator", evaluator]
+    if workers is not None:
+        words += ["--workers", str(workers)]
+    return f"Continue with: {shlex.join(words)}"

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sensorfront.base.errors import listing
+from sensorfront.base.errors import count_of, listing
 from sensorfront.base.kernels import expecting_little_work
 from sensorfront.evaluation.evaluator import Evaluator
 from sensorfront.evaluation.repeats import RepeatingEvaluator
@@ -87,6 +87,7 @@ def carry_out(
             )
             raise
         _note_known_on_shortlist(result, loop.findings)
+        _warn_of_failures(loop.findings)
         if len(result):
             study.note_unread_outputs(result.further_outputs)
         destination.write(result)
@@ -136,6 +137,19 @@ def _note_known_on_shortlist(result: RunResult, findings: Findings) -> None:
         log.warning(
             f"the shortlist takes the figures of design {listing(map(str, ids))} from earlier "
             "evaluations, which this run has not repeated."
+        )
+
+
+def _warn_of_failures(findings: Findings) -> None:
+    """A slip in a function can fail the best designs, and leave a front that looks normal."""
+    counts = findings.counts
+    if counts.failures:
+        first = counts.failed[0]
+        log.warning(
+            f"{counts.failures:,} of {count_of(counts.evaluations, 'evaluation')} failed, and "
+            f"cannot be on the front. The first error: {first['error']}\n"
+            f"  design: {first['design']!s:.400}",
+            extra={"is_in_summary": True},
         )
 
 

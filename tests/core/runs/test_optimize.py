@@ -125,3 +125,32 @@ def test_a_constraint_that_is_true_or_false_draws_a_note_whose_advice_works():
 def test_a_bound_given_as_a_constraint_is_pointed_to_limits(constraints):
     with pytest.raises(sensorfront.InputError, match=r"To bound an output, use `?limits"):
         sensorfront.optimize(masts, VARIABLES, GOALS, constraints=constraints, evaluations=400)
+
+
+def test_designs_that_failed_are_not_passed_over_in_silence(tmp_path, caplog):
+    def slip(height, count, band):
+        return masts(height, count, {"uhf": "uhf"}[band])
+
+    result = sensorfront.optimize(slip, VARIABLES, GOALS, evaluations=600, out=tmp_path)
+    failures = result.record["failures"]
+    assert f"{failures} of 600 evaluations failed" in caplog.text
+    assert "The first error: KeyError: 'vhf'" in caplog.text
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert page.index(f"{failures} designs failed") < page.index("Recommended")
+
+
+def test_an_interrupted_call_says_how_python_continues_it(tmp_path):
+    calls = []
+
+    def stopped_once(height, count, band):
+        calls.append(height)
+        if len(calls) == 300:
+            raise KeyboardInterrupt
+        return masts(height, count, band)
+
+    with pytest.raises(KeyboardInterrupt) as stop:
+        sensorfront.optimize(stopped_once, VARIABLES, GOALS, evaluations=600, out=tmp_path)
+    (advice,) = stop.value.__notes__
+    assert f"sensorfront.resume({str(tmp_path)!r}, function=...)" in advice
+    resumed = sensorfront.resume(tmp_path, function=stopped_once)
+    assert resumed.designs == sensorfront.optimize(masts, VARIABLES, GOALS, evaluations=600).designs
