@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from sensorfront.api import Column, Inputs, OptionError, TableFile, parse
+from sensorfront.api import Column, Inputs, OptionError, Table, TableFile, parse
 from sensorfront_layout.options import Device, LayoutOptions
 
 SETTINGS = (
@@ -21,6 +21,7 @@ SETTINGS = (
         default=math.nan,
         low=0,
         unit="m",
+        is_height=True,
     ),
     Column("field_of_view", aliases=["fov"], default=math.nan, low=0.01, high=360, unit="deg"),
     Column("price", aliases=["cost", "unit price", "unit cost", "lease"], default=math.nan, low=0),
@@ -34,14 +35,18 @@ _COLUMNS = (
 )
 
 
-def read_catalogue(options: LayoutOptions, inputs: Inputs) -> list[Device]:
-    """The study's devices. A study that lists none has one, made of its own settings."""
+def read_catalogue(options: LayoutOptions, inputs: Inputs) -> tuple[list[Device], bool]:
+    """The study's devices, and whether their ranges are in metres rather than the map's unit.
+
+    A study that lists no devices has one, made of its own settings.
+    """
     if options.devices is None:
-        return [Device(name="sensor", sensing_range=options.sensing_range)]
+        return [Device(name="sensor", sensing_range=options.sensing_range)], False
     if isinstance(options.devices, str | TableFile):
-        devices = _read_table(options.devices, inputs)
+        table = inputs.table(options.devices, _COLUMNS)
+        devices, in_metres = _devices_of(table), bool(table.unit("sensing_range"))
     else:
-        devices = options.devices
+        devices, in_metres = options.devices, False
     for at, device in enumerate(devices):
         if cause := _fault_of(device, devices[:at], devices, options):
             raise OptionError("devices", f"{device.name!r} {cause}")
@@ -52,11 +57,21 @@ def read_catalogue(options: LayoutOptions, inputs: Inputs) -> list[Device]:
             "problem.sensing_range holds only for installed sensors that name no device. "
             "Each device has its own, and is a repeater if it has none."
         )
-    return devices
+    return devices, in_metres
 
 
-def _read_table(source: str | TableFile, inputs: Inputs) -> list[Device]:
-    table = inputs.table(source, _COLUMNS)
+def in_unit_of_map(devices: list[Device], metres_per_unit: float, inputs: Inputs) -> list[Device]:
+    """Devices whose ranges are in metres, on a map whose x and y are not."""
+    inputs.note(f"the devices' ranges are brought to the unit of x and y, {metres_per_unit:.4g} m.")
+    return [
+        device.model_copy(update={"sensing_range": device.sensing_range / metres_per_unit})
+        if device.sensing_range
+        else device
+        for device in devices
+    ]
+
+
+def _devices_of(table: Table) -> list[Device]:
     rows: list[dict[str, Any]] = [{} for _ in range(len(table))]
     for column in _COLUMNS:
         cells: list[Any]

@@ -16,7 +16,7 @@ from sensorfront.api import (
     Vector,
     suggest,
 )
-from sensorfront_layout.catalogue import SETTINGS, read_catalogue
+from sensorfront_layout.catalogue import SETTINGS, in_unit_of_map, read_catalogue
 from sensorfront_layout.forms import OwnSite, SiteList
 from sensorfront_layout.options import Device, LayoutOptions
 from sensorfront_layout.sensors import (
@@ -55,10 +55,18 @@ class Equipment:
 
     def __init__(self, options: LayoutOptions, geography: Geography, inputs: Inputs) -> None:
         self._options = options
-        self.devices = read_catalogue(options, inputs)
+        self.devices, ranges_are_in_metres = read_catalogue(options, inputs)
         self.is_listed = options.devices is not None
         """Whether the study lists its devices, so that designs name them."""
         self.names = [device.name for device in self.devices]
+        self.sites = {
+            key: self._read_sites(geography, getattr(options, key) or [], key)
+            for key in ("relays", "installed", "candidates")
+        }
+        """The sites under each of those keys, with their names and properties."""
+        self._note_own_columns(inputs)
+        if ranges_are_in_metres and geography.metres_per_unit != 1:
+            self.devices = in_unit_of_map(self.devices, geography.metres_per_unit, inputs)
         self.catalogue = np.array([self._row_of(one, at) for at, one in enumerate(self.devices)])
         """A sensor of each device, at the origin."""
         self._are_all_round = bool((self.catalogue[:, FIELD_OF_VIEW] >= FULL_CIRCLE).all())
@@ -69,17 +77,12 @@ class Equipment:
         self.limited: Indices = np.flatnonzero(np.isfinite(self.most))
         """The devices that have such a limit."""
         self.placeable: Indices = np.flatnonzero(self.most)
-        self.sites = {
-            key: self._read_sites(geography, getattr(options, key) or [], key)
-            for key in ("relays", "installed", "candidates")
-        }
-        """The sites under each of those keys, with their names and properties."""
-        self._note_own_columns(inputs)
         self.relays = self._relays()
         self.installed = self._installed(inputs)
         self.candidates = self._own_settings("candidates")
         """Each candidate site as a sensor, with NaN for what it leaves to the design."""
         self._has_own_settings = not np.isnan(self.candidates[:, DEVICE:]).all()
+        self._note_likely_slips(inputs)
         if self._has_own_settings:
             from scipy.spatial import KDTree
 
@@ -187,6 +190,36 @@ class Equipment:
                 if name != "price" and any(name in site.properties for site in sites):
                     file = getattr(source, "file", source)
                     inputs.note(f"{file}: a site's own {name} takes the place of the study's.")
+
+    def _note_likely_slips(self, inputs: Inputs) -> None:
+        """What is valid, but would flatter a design if it is not meant."""
+
+        def note(key: str, at: int, cause: str) -> None:
+            inputs.note(str(self._error_at(key, at, cause)))
+
+        first: dict[bytes, int] = {}
+        twins = [
+            at for at, row in enumerate(self.installed) if first.setdefault(row.tobytes(), at) != at
+        ]
+        if twins:
+            note("installed", twins[0], "repeats an earlier one, and counts as a second sensor.")
+        unpriced = np.isnan(self.candidates[:, PRICE])
+        if unpriced.any() and not unpriced.all() and not self.catalogue[:, PRICE].any():
+            cause = "has no price, as other sites have, so it is free, and may be chosen for that."
+            note("candidates", int(unpriced.argmax()), cause)
+        names = {name.casefold() for name in self.names} if self.is_listed else set()
+        for key in ("installed", "candidates"):
+            naming = (
+                (at, title)
+                for at, site in enumerate(self.sites[key])
+                for title, value in site.properties.items()
+                if "device" not in site.properties and str(value).casefold() in names
+            )
+            if found := next(naming, None):
+                at, title = found
+                note(
+                    key, at, f"has a device under {title!r}, which is not read. Title it 'device'."
+                )
 
     def _own_settings(self, key: str) -> Matrix:
         """A row for each site, with NaN for each setting that it does not have."""

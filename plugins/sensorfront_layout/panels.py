@@ -30,7 +30,7 @@ def link_profile(network: RoutedLayout, site: Site) -> Chart:
     shares = np.linspace(0, 1, _PROFILE_POINTS)
     heights = ground_heights(links.ground, start + shares[:, None] * (end - start))
     heights += shares * (1 - shares) * facts["length"] ** 2 / (2 * radius)
-    profile = np.column_stack([shares * facts["length"], heights])
+    profile = np.column_stack([shares * facts["length"] * site.metres_per_unit, heights])
     feet = profile[[0, -1]]
     tops = feet + np.outer(network.nodes[network.link_ends[link], MAST], [0, 1])
     names = [network.sites[node].name for node in network.link_ends[link]]

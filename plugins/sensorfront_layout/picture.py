@@ -66,7 +66,8 @@ class LayoutPicture(Picture[LayoutProblem]):
         caption = ""
         if geography.geographic:
             caption = f"North is up. Distances are from {problem.places.describe(np.zeros(2))}."
-        unit = "m" if geography.placed or problem.places.radio else ""
+        in_metres = (geography.placed or problem.places.radio) and geography.metres_per_unit == 1
+        unit = "m" if in_metres else ""
         return Map(
             "Layout",
             layers,

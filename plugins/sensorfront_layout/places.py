@@ -28,6 +28,9 @@ from sensorfront_layout.sight import SightModel
 _EARTH_RADIUS = 6_371_008.8
 _MOST_CELLS_IN_RANGE, _MOST_HEIGHTS = 96, 4_000_000
 """A finer grid is resampled for the search's estimates, since each cell on a line costs time."""
+_FAR_BEYOND_FIELD = 100
+_STRETCH_FOR_RADIO = 0.1
+"""A map that is stretched by less changes the loss in free space by under 1 dB."""
 
 
 class Places:
@@ -45,6 +48,7 @@ class Places:
         """The file's own ground, for links and all reported figures; and the search's."""
         self.cell = elevation.cell if elevation else math.inf
         """The side of one of the terrain's cells."""
+        self._check_unit(options, inputs)
         self.radio = Radio.of(options.radio) if options.radio else None
         self.covering_radio = self.radio if self.equipment.covers_by_radio else None
         """The radio, if any sensor covers by it."""
@@ -94,6 +98,23 @@ class Places:
         (position,) = self.geography.describe(point)
         return ", ".join(f"{axis} {value:.8g}" for axis, value in position.items())
 
+    def _check_unit(self, options: LayoutOptions, inputs: Inputs) -> None:
+        """Heights and radio waves are in metres, whatever the map is in."""
+        metres, field_size = self.geography.metres_per_unit, np.sqrt(self.field.envelope.area)
+        unit = f"one unit of x and y is {metres:.4g} m"
+        if abs(metres - 1) > _STRETCH_FOR_RADIO and options.radio:
+            fix = "Give the positions in metres, or give their files a `crs`."
+            raise OptionError("radio", f"needs lengths in metres, but {unit}. {fix}")
+        if metres != 1 and options.terrain:
+            inputs.note(f"{unit}. Ranges are in that unit, but all heights are in metres.")
+        may_be_degrees = not self.geography.placed and max(map(abs, self.field.bounds)) <= 360
+        if may_be_degrees and self.equipment.shortest_range > _FAR_BEYOND_FIELD * field_size:
+            inputs.note(
+                f"the field is only {field_size:.3g} across, and the shortest range is "
+                f"{self.equipment.shortest_range:.3g}. If its numbers are degrees, give its "
+                "corners as { latitude = ..., longitude = ... }."
+            )
+
     def _box(self, corners: Matrix, key: str) -> Matrix:
         """All four corners from two. On a map, the sides follow meridians and parallels."""
         if not self.geography.geographic:
@@ -119,6 +140,7 @@ class Places:
         near = shapely.union(self.field.envelope, nodes).convex_hull.buffer(equipment.longest_range)
         area = self.field.union(polygons(near.intersection(elevation.outline)))
         radius = _EARTH_RADIUS / (1 - options.refraction) if options.curvature else math.inf
+        radius /= self.geography.metres_per_unit**2  # so that the bulge comes out in metres
         ground = elevation.ground(area, earth_radius=radius)
         self.sight = self.estimated_sight = self.sight._replace(ground=ground)
         cell = options.terrain_cell or max(

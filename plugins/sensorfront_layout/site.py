@@ -36,6 +36,7 @@ class Site:
     ) -> None:
         self.field = Shape(places.field)
         self.sight = places.sight
+        self.metres_per_unit = places.geography.metres_per_unit
         self.equipment = equipment = places.equipment
         self.bounds = np.reshape(places.field.bounds, (2, 2))
         self.size = float(np.ptp(self.bounds, axis=0).max())

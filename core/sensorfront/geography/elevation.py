@@ -259,8 +259,7 @@ class Elevation:
         if given == "local" and plane.frame is not None:
             raise unknown_crs(name, f"is not tied to the Earth, as {plane.decided_by} is")
         if given != "local" and plane.plain and not given.angular:
-            self._note(f"{name}: the x and y of {plane.decided_by} are read in its projection.")
-            plane.system = given
+            plane.adopt_projection(given, grid.border(1).mean(axis=0), name)
             return "local"
         return given
 

@@ -59,11 +59,11 @@ class Frame:
         )
         return np.column_stack([longitude, latitude])
 
-    def wkt(self) -> str:
+    def wkt(self, metres_per_unit: float = 1.0) -> str:
         """The same projection, as a GIS knows it."""
         from pyproj import CRS
 
-        centre = {"lon_0": self.longitude, "lat_0": self.latitude}
+        centre = {"lon_0": self.longitude, "lat_0": self.latitude, "to_meter": metres_per_unit}
         return CRS.from_dict({"proj": "aeqd", "datum": "WGS84", **centre}).to_wkt()
 
     def distances(self, degrees: Matrix) -> Vector:

@@ -68,6 +68,11 @@ class Geography:
         """Whether `degrees` works: on a map, or where x and y are in an elevation file's system."""
         return self.geographic or self._plane.system is not None
 
+    @property
+    def metres_per_unit(self) -> float:
+        """How long one unit of x is. It is 1 unless a file read so far has stated another unit."""
+        return self._plane.metres_per_unit
+
     def table(
         self, source: TableSource, columns: Sequence[Column] = (), *, optional: bool = False
     ) -> Table:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from sensorfront.base.arrays import Matrix
-from sensorfront.base.errors import InputError
+from sensorfront.base.errors import InputError, count_of
 from sensorfront.geography.crs import Coordinates
 from sensorfront.geography.options import GridFile
 from sensorfront.geography.tile import Tile
@@ -14,6 +14,8 @@ from sensorfront.inputs.text import Note
 LOWEST, HIGHEST = -12_000.0, 9_000.0
 """Metres. What lies outside is a no-data value that the file has not declared."""
 _COMMON_NO_DATA = -9999
+_OTHER_NO_DATA = (-32768, -32767, -9999, -999, -99, 255, 999, 9999, 32767, 65535)
+"""Values that programs write for "none", and that could also be meant."""
 _METRES = {
     r"(m|met(er|re)s?|mètres?)( ?(a ?s ?l|a ?m ?s ?l|above .*|ü.*))?|masl|elevation|height|": 1.0,
     r"(international )?(ft|foot|feet)( international)?": 0.3048,
@@ -54,6 +56,20 @@ def as_values(values: Matrix, tile: Tile, source: GridFile) -> Matrix:
             # The file may hold it in single precision.
             values[np.isin(values, [source.no_data, float(np.float32(source.no_data))])] = np.nan
     return values
+
+
+def note_undeclared_no_data(values: Matrix, tile: Tile, note: Note) -> None:
+    """Point out a value such as -999 or 255 that lies far from all the others."""
+    low, high = (pick.reduce(values, axis=None) for pick in (np.fmin, np.fmax))
+    for extreme in (value for value in (low, high) if value in _OTHER_NO_DATA and low < high):
+        is_extreme = values == extreme
+        rest = values[~is_extreme & ~np.isnan(values)]
+        if np.abs(rest - extreme).min() > max(0.1 * np.ptp(rest), 50):
+            note(
+                f"{tile.name}: has {count_of(int(is_extreme.sum()), 'cell')} of {extreme:g}, far "
+                "from its other values, and this is taken as it stands. If it means no data, say "
+                f"so with {{ file = ..., no_data = {extreme:g} }}."
+            )
 
 
 def as_heights(values: Matrix, tile: Tile, unit: float, source: GridFile, note: Note) -> Matrix:

@@ -7,7 +7,12 @@ import numpy as np
 from sensorfront.base.arrays import Indices, Matrix
 from sensorfront.base.errors import InputError
 from sensorfront.geography.crs import Coordinates, parse_crs
-from sensorfront.geography.heights import as_heights, as_values, metres_per_unit
+from sensorfront.geography.heights import (
+    as_heights,
+    as_values,
+    metres_per_unit,
+    note_undeclared_no_data,
+)
 from sensorfront.geography.options import GridFile
 from sensorfront.geography.tile import Tile
 from sensorfront.inputs import limits
@@ -80,6 +85,7 @@ class Mosaic:
                 values = as_values(stored, tile, self._source)
                 if unit is not None:
                     values = as_heights(values, tile, unit, self._source, self._note)
+                note_undeclared_no_data(values, tile, self._note)
                 shared = heights[_slices(low - first, high - first)]
                 np.copyto(shared, values, where=np.isnan(shared))
         if self._source.fill is not None:

@@ -4,13 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sensorfront.base.arrays import Matrix
+from sensorfront.base.arrays import Matrix, Vector
+from sensorfront.base.errors import InputError
 from sensorfront.geography.crs import Coordinates, CoordinateSystem
 from sensorfront.geography.frame import ErrorAt, Frame, check_degrees, stretch
+from sensorfront.inputs.tables.units import factor, same_dimension
 
 NOTABLE_STRETCH = 0.001
 LARGEST_COORDINATE = 1e12
 """Beyond this, squared distances lose all precision, and then overflow."""
+_SAME_SCALE = 0.01
+"""Projections that are made for measuring, such as UTM, keep lengths to within this share."""
 
 
 class Plane:
@@ -21,6 +25,10 @@ class Plane:
         self.system: CoordinateSystem | None = None
         """The projection that plain x and y are in, if an elevation grid has shown it."""
         self.decided_by: str | None = None
+        self.unit: str | None = None
+        """The unit of plain x and y, once a column's title or a projection has stated it."""
+        self.metres_per_unit = 1.0
+        self._unit_from = ""
         self._note = note
         self._stretch = 0.0
 
@@ -28,6 +36,40 @@ class Plane:
     def plain(self) -> bool:
         """Whether it has been settled that positions are plain x and y."""
         return self.decided_by is not None and self.frame is None
+
+    def adopt_unit(self, unit: str | None, name: str) -> None:
+        """Learn the unit of plain x and y from a file, or refuse one that differs.
+
+        Nothing is converted, since the study's own numbers could be in either unit.
+        """
+        if not same_dimension(unit, "m"):
+            return
+        if self.unit is None:
+            self.unit, self._unit_from, self.metres_per_unit = unit, name, factor(unit, "m")
+        elif factor(unit, self.unit) != 1:
+            raise InputError(
+                f"{name}: has x and y in {unit}, but {self._unit_from} has them in {self.unit}. "
+                "Give all positions, and the study's lengths, in one unit."
+            )
+
+    def adopt_projection(self, system: CoordinateSystem, centre: Vector, name: str) -> None:
+        """Take plain x and y to be in a grid's projection, whose unit may be no metre."""
+        self.system = system
+        self._note(f"{name}: the x and y of {self.decided_by} are read in its projection.")
+        stated = system.crs.axis_info[0].unit_conversion_factor if system.crs else 1.0
+        for unit in ("m", "ft", "km"):
+            if abs(stated / factor(unit, "m") - 1) <= _SAME_SCALE:
+                self.adopt_unit(unit, name)
+        origin, *neighbours = system.to_degrees(centre + np.array([[0, 0], [1, 0], [0, 1]]))
+        steps = Frame(*origin.tolist()).project(np.array(neighbours))
+        metres = float(np.sqrt(np.hypot(*steps.T).prod()))
+        if metres > 0 and abs(metres / self.metres_per_unit - 1) > _SAME_SCALE:
+            self.metres_per_unit = metres
+            self._note(
+                f"{name}: one unit of its projection is {metres:.3g} m on the ground here, and "
+                "ranges and other lengths on the map are in that unit. To work in metres, give "
+                "positions as latitude and longitude, or give their files a `crs`."
+            )
 
     def take(
         self,

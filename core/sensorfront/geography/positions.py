@@ -49,7 +49,7 @@ def read_positions(
     table = check_cells(cells, source, wanted, inputs.note, keep_unread=True)
     has_pair = any(all(map(table.has, pair)) for pair in _PAIRS)
     if may_have_wkt and table.has(GEOMETRY.name) and not has_pair:
-        convert_units(table, own, inputs.note)
+        convert_units(table, own, inputs.note, length=plane.unit or "m")
         return _place_wkt_points(table, source, plane, inputs)
     if optional and not any(table.has(column.name) for column in _COLUMNS):
         convert_units(table, own, inputs.note)
@@ -60,7 +60,8 @@ def read_positions(
     if source.crs and pair == _X_Y:
         coordinates = parse_crs(source.crs, table.source)
     if coordinates == "local" and plane.frame is None:  # lengths are in the unit of x
-        convert_units(table, wanted, inputs.note, length=table.unit("x"))
+        plane.adopt_unit(table.unit("x") or table.unit("y"), table.source)
+        convert_units(table, wanted, inputs.note, length=table.unit("x") or plane.unit)
     else:
         convert_units(table, own, inputs.note)
     for column in pair:

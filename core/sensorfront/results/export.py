@@ -75,7 +75,9 @@ class _Plan:
                 problem.geography.projection(),
             )
         elif self._features and origin:
-            self.degrees, self._projection = origin.unproject, origin.wkt()
+            metres = problem.geography.metres_per_unit if problem.geography else 1.0
+            self.degrees = lambda points: origin.unproject(points * metres)
+            self._projection = origin.wkt(metres)
         if self.degrees:
             self._features = [writers.in_degrees(f, self.degrees) for f in self._features]
 

@@ -70,6 +70,36 @@ def test_lengths_are_in_the_unit_of_the_plane(header, x, reach):
     assert (table.numbers("x")[0], table.numbers("range")[0]) == (x, reach)
 
 
+def test_the_unit_of_one_table_holds_for_the_others():
+    site, notes = geography(
+        a="x (ft),y (ft)\n3,4", b="x,y,range (m)\n3,4,3.048", c="x_km,y_km\n3,4"
+    )
+    site.table("a")
+    assert site.table("b", [RANGE]).numbers("range").tolist() == [pytest.approx(10)]
+    assert (site.metres_per_unit, notes) == (
+        0.3048,
+        ["b: column 'range' is converted from m to ft."],
+    )
+    with pytest.raises(InputError, match="c: has x and y in km, but a has them in ft"):
+        site.table("c")
+
+
+@pytest.mark.parametrize(
+    ("title", "times", "seconds", "note"),
+    [
+        ("time", ("00:00", "01:30"), 5400, ""),
+        ("time (mm:ss)", ("0:00", "75:30.5"), 4530.5, ""),
+        ("time (UTC)", ("10:00", "10:01"), 60, ""),
+        ("time (hhmm)", ("0000", "0100"), 100, "'hhmm' is no known unit of time"),
+    ],
+)
+def test_the_title_of_a_tracks_times_is_heeded(title, times, seconds, note):
+    site, notes = geography(a=f"x,y,{title}\n0,0,{times[0]}\n5,5,{times[1]}")
+    assert site.track("a").times.tolist() == [0, seconds]
+    assert note in "".join(notes)
+    assert bool(notes) == bool(note)
+
+
 def test_degrees_under_x_and_y_need_a_word_from_the_header_or_the_study():
     rows = "13.7141,45.2733\n13.7202,45.2801"
     site, notes = geography(a=f"X,Y\n{rows}")

@@ -59,6 +59,8 @@ class Column:
     """The only values that a category takes, each with its other spellings."""
     unit: Literal["m", "deg", "s", "h"] | None = None
     """The unit to return numbers in. A column headed `range (km)`, say, is converted to it."""
+    is_height: bool = False
+    """Whether a length stays in metres, as terrain does, in a table whose x and y do not."""
 
     @property
     def titles(self) -> list[str]:

@@ -24,9 +24,10 @@ _UNIT_CELL = re.compile(r"[-$€£¥]?|min|EUR|USD|GBP|[(\[]\D{0,20}[)\]]")
 _NO_IDENTIFIERS = ("grid", "valid", "paid", "mid", "centroid", "geoid", "ellipsoid")
 _SETTING = re.compile(
     "(sensing|sensor|detection|comm|communication|radio|link|max|maximum|min|minimum|mast|antenna"
-    "|tower|relay|target|unit|purchase)?"
-    "(range|radius|height|mast|price|cost|weight|importance|priority|capacity|sensors|share"
-    "|bearing|azimuth|heading|fov|fieldofview|sigma|power|energy|battery)"
+    "|tower|pole|relay|target|unit|purchase|install|installation|viewing|horizontal)?"
+    "(range|radius|height|mast|price|cost|lease|weight|importance|priority|capacity|sensors|share"
+    "|bearing|azimuth|heading|angle|h?fov|fieldofview|sigma|power|energy|battery|role)s?"
+    "|(range|bearing|sensor)(error|accuracy|noise)|(qty|quantity)(available)?|(in)?stock"
 )
 _IDENTIFIER = re.compile(r"(?i:.*[a-z][ _-]?id|.*[a-z][ _-]name)")
 

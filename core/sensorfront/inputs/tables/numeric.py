@@ -11,11 +11,15 @@ from sensorfront.inputs.tables.column import Column
 from sensorfront.inputs.tables.numerals import Numeral, parse_numeral, proved_marks
 from sensorfront.inputs.tables.source import TableFile
 from sensorfront.inputs.tables.table import Table
-from sensorfront.inputs.tables.units import PERCENT, factor
+from sensorfront.inputs.tables.units import PERCENT, factor, same_dimension
 from sensorfront.inputs.text import Note
 
 BLANKS = ("", "na", "n/a", "#n/a", "null", "none", "-", "–", "—")
 _NOT_PLAIN = re.compile(r"[^-+.0-9eE]")
+_MINUTES_FIRST, _CLOCK = (
+    ("mm:ss", "m:ss", "min:s", "min:sec"),
+    re.compile(r"(\d+):([0-5]\d(?:\.\d+)?)"),
+)
 _CLEAR_PERCENTAGE = 5
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -27,13 +31,13 @@ class NumberColumn:
         self, cells: list[Cell], column: Column, table: Table, source: TableFile, note: Note
     ) -> None:
         self.column, self.table, self.source, self.note = column, table, source, note
+        self.unit = (table.unit(column.name) or "").casefold()
         self.texts = [text(cell) for cell in cells]
         self.numerals = [
             self._parse(row) if isinstance(cell, str) else Numeral(cell, cell)
             for row, cell in enumerate(cells)
         ]
         self.marks = proved_marks(self.numerals)
-        self.unit = (table.unit(column.name) or "").casefold()
         self.is_share = column.kind == "share" or (column.low, column.high) == (0, 1)
 
     def values(self, file_marks: set[str], *, semicolons: bool) -> list[float | None]:
@@ -47,6 +51,8 @@ class NumberColumn:
                 for row, value in enumerate(values)
             ]
         wanted = "deg" if self.column.kind in ("latitude", "longitude") else self.column.unit
+        if wanted == "s" and self.unit and not same_dimension(self.unit, "s"):
+            self._note_unknown_time()
         if wanted != "m" and (scale := factor(self.unit, wanted)) != 1:
             values = [None if value is None else value * scale for value in values]
             self._note_column(f"is converted from {self.unit} to {wanted}.")
@@ -61,11 +67,19 @@ class NumberColumn:
             return numeral
         if cell.casefold() in BLANKS:
             return None
+        if kind == "time" and self.unit in _MINUTES_FIRST and (clock := _CLOCK.fullmatch(cell)):
+            seconds = 60 * int(clock[1]) + float(clock[2])
+            return Numeral(seconds, seconds)
         try:
             value = parse_special(cell, kind)
         except ValueError as error:
             raise self._error(row, str(error)) from None
         return Numeral(value, value)
+
+    def _note_unknown_time(self) -> None:
+        """Dates need no note, whatever their title has, such as `time (UTC)`."""
+        if any(map(parse_numeral, self.texts[:100])):
+            self._note_column(f"is read as seconds, since {self.unit!r} is no known unit of time.")
 
     def _check_signs(self) -> None:
         signs = {n.sign: row for row, n in enumerate(self.numerals) if n and n.sign}

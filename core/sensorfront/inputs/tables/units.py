@@ -1,6 +1,7 @@
 """Units in headers."""
 
 import math
+import re
 from collections.abc import Sequence
 
 from sensorfront.inputs.tables.column import Column
@@ -40,6 +41,7 @@ _UNITS = {
     for spelling in spellings.split()
 }
 PERCENT = ("%", "percent", "percentage", "pct")
+_THOUSANDS = re.compile(r"^[kKMT] ?([$€£]|[A-Z]{3}$)|[$€£] ?[kKmM]$|thousand|million|000")
 
 
 def is_unit(word: str) -> bool:
@@ -84,10 +86,17 @@ def convert_units(
     """Bring lengths to the unit `length`, if any. Other units are converted as cells are read."""
     for column in columns:
         given, start = table.unit(column.name), f"{table.source}: column {column.name!r}"
-        if column.unit != "m" or not given or not same_dimension(length, "m"):
+        if column.name == "price" and given and _THOUSANDS.search(given):
+            note(f"{start} is in {given}, and is not converted. Give every price in that unit.")
+        if column.unit != "m" or not given:
             continue
-        if not same_dimension(given, "m"):
-            note(f"{start} is read as {length}, since {given!r} is no known unit of length.")
-        elif (scale := factor(given, length)) != 1:
+        wanted = "m" if column.is_height else length
+        if not same_dimension(wanted, "m"):
+            if not wanted and factor(given, "m") != 1:
+                fix = "If they are in another unit, say so in their titles, as in x (m)."
+                note(f"{start} is in {given}, so x and y are taken to be in {given} too. {fix}")
+        elif not same_dimension(given, "m"):
+            note(f"{start} is read as {wanted}, since {given!r} is no known unit of length.")
+        elif (scale := factor(given, wanted)) != 1:
             table.rescale(column.name, scale)
-            note(f"{start} is converted from {given} to {length}.")
+            note(f"{start} is converted from {given} to {wanted}.")

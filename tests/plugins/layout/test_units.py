@@ -1,0 +1,118 @@
+"""A site gives the same answer in feet or kilometres as in metres, and likely slips get a note."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+import rasterio
+from pyproj import Geod
+
+import sensorfront
+from plugins.layout.studies import write_grid
+from sensorfront.api import InputError, LoadedStudy
+from sensorfront_layout import objectives
+from support import cli
+
+METRES = {"m": 1, "ft": 0.3048, "km": 1000}
+
+
+def layout(folder, files, **options):
+    for name, text in files.items():
+        (folder / f"{name}.csv").write_text(text)
+        options[name] = str(folder / f"{name}.csv")
+    problem = {"name": "layout", "max_sensors": 1, "missions": [{"kind": "area"}], **options}
+    return {"problem": problem | {"objectives": ["coverage"]}, "algorithm": {"evaluations": 100}}
+
+
+def coverage(study):
+    problem = LoadedStudy(study).problem
+    installed_alone = problem.precise_batch(problem.encode({"sensors": []})[None])
+    return objectives.coverage.function(installed_alone)[0]
+
+
+def notes(study):
+    return " ".join(LoadedStudy(study).problem.inputs.notes)
+
+
+@pytest.mark.parametrize("unit", METRES)
+def test_a_mast_sees_to_the_horizon(unit, tmp_path):
+    scale = METRES[unit]
+    terrain = write_grid(tmp_path / "sea.asc", np.zeros((100, 100)), 200 / scale)
+    files = {
+        "devices": "name,range (km)\ncamera,9\n",
+        "installed": f"x ({unit}),y ({unit}),mast (ft)\n{10_000 / scale},{10_000 / scale},10\n",
+    }
+    study = layout(tmp_path, files, terrain=terrain, target_height=0, refraction=0)
+    horizon = math.sqrt(2 * 6_371_000 * 3.048)
+    assert coverage(study) == pytest.approx(math.pi * horizon**2 / 20_000**2, rel=0.01)
+
+
+def test_radio_refuses_a_map_in_feet(tmp_path):
+    radio = {"frequency_mhz": 868, "budget_db": 120}
+    terrain = write_grid(tmp_path / "sea.asc", np.zeros((10, 10)), 100)
+    files = {"relays": "x (ft),y (ft)\n5,5\n"}
+    with pytest.raises(InputError, match=r"radio: needs lengths in metres, but .* is 0.3048 m"):
+        LoadedStudy(layout(tmp_path, files, terrain=terrain, sensing_range=300, radio=radio))
+
+
+def test_an_export_places_kilometres_as_kilometres(tmp_path):
+    files = {"candidates": "name,x (km),y (km)\nmast,3,4\n"}
+    sensorfront.run(
+        layout(tmp_path, files, field=[0, 0, 9, 9], sensing_range=1), out=tmp_path / "r"
+    )
+    cli("export", tmp_path / "r", "--origin", "47,8")
+    features = json.loads((tmp_path / "r/design-1.geojson").read_text())["features"]
+    point = next(f["geometry"]["coordinates"] for f in features if f["geometry"]["type"] == "Point")
+    assert Geod(ellps="WGS84").inv(8, 47, *point)[2] == pytest.approx(5000, abs=0.1)
+    with rasterio.open(tmp_path / "r/design-1.tif") as grid:
+        assert grid.crs.linear_units_factor[1] == 1000
+
+
+def test_web_mercator_gets_a_note_with_its_scale(tmp_path):
+    north = 6_378_137 * math.log(math.tan(math.radians(45 + 60 / 2)))  # of latitude 60°
+    place = {"crs": "EPSG:3857", "transform": rasterio.Affine(10, 0, 0, 0, -10, north)}
+    size = {"width": 10, "height": 10, "count": 1, "dtype": "float32"}
+    with rasterio.open(tmp_path / "dem.tif", "w", **place, **size) as grid:
+        grid.write(np.full((1, 10, 10), 500, np.float32))
+    field, terrain = [0, north - 100, 100, north], str(tmp_path / "dem.tif")
+    study = layout(tmp_path, {}, field=field, terrain=terrain, sensing_range=30)
+    assert "one unit of its projection is 0.501 m on the ground" in notes(study)
+
+
+@pytest.mark.parametrize(("hole", "is_noted"), [(-999, True), (255, True), (470, False)])
+def test_a_value_that_may_mean_no_data_gets_a_note(hole, is_noted, tmp_path):
+    heights = np.arange(500.0, 600).reshape(10, 10)
+    heights[3, 3:6] = hole
+    study = layout(
+        tmp_path, {}, terrain=write_grid(tmp_path / "a.asc", heights, 9), sensing_range=9
+    )
+    assert (f"has 3 cells of {hole}, far from its other values" in notes(study)) == is_noted
+
+
+TWO_DEVICES = "name,range\ncamera,2\nrepeater,\n"
+
+
+@pytest.mark.parametrize(
+    ("files", "note"),
+    [
+        ({"installed": "name,x,y\nA,1,1\nB,2,2\nA,1,1\n"}, "repeats an earlier one"),
+        (
+            {"devices": TWO_DEVICES, "installed": "name,x,y,Type\nA,1,1,Repeater\n"},
+            "has a device under 'Type', which is not read",
+        ),
+        (
+            {"devices": TWO_DEVICES, "candidates": "name,x,y,price\nA,1,1,900\nB,2,2,\n"},
+            "has no price, as other sites have, so it is free",
+        ),
+        (
+            {"devices": TWO_DEVICES, "candidates": "x,y,Lease (k$)\n1,1,2\n"},
+            "'price' is in k$, and is not converted",
+        ),
+        ({"devices": "name,range,HFOV (deg),Stock\ncamera,2,90,1\n"}, "'HFOV (deg)', 'Stock'"),
+        ({"devices": "name,range\ncamera,2000\n"}, "If its numbers are degrees"),
+        ({"installed": "x,y,sensing_range (km)\n1,1,2\n"}, "x and y are taken to be in km too"),
+    ],
+)
+def test_a_likely_slip_gets_a_note(files, note, tmp_path):
+    assert note in notes(layout(tmp_path, files, field=[0, 0, 5, 5], sensing_range=2))
