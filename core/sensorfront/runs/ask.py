@@ -19,6 +19,7 @@ from sensorfront.base.errors import InputError, OptionError
 from sensorfront.evaluation.evaluator import Evaluator, EvaluatorOptions, Part, join_parts
 from sensorfront.evaluation.task import Task
 from sensorfront.model.problem import Design
+from sensorfront.results.stored_run import StoredRun
 from sensorfront.runs.destination import accept_study
 from sensorfront.runs.known import gather_known
 from sensorfront.runs.tell import write_told
@@ -103,7 +104,9 @@ def hand_out(
                 gather_known(study, evaluator)
                 journal.save({HANDED_OUT: []})
             accept_study(journal, file, study)
-            handed_out = HandedOut(journal, study.task(study.problem))
+            # `tell` files results under the study as it is stored, without its function or repair.
+            stored = StoredRun(out, registry).study
+            handed_out = HandedOut(journal, stored.task(stored.problem))
             positions = handed_out.pending
             if not pending:
                 positions = handed_out.add(_propose(study, handed_out, count))
