@@ -16,6 +16,7 @@ from sensorfront.decisions.phrases import parse_filter
 from sensorfront.results.reading import open_journal, read_result
 from sensorfront.results.result import Result
 from sensorfront.results.run_result import RunResult
+from sensorfront.results.stored_run import StoredRun
 from sensorfront.runs.destination import InFolder, saying_how_to_resume
 from sensorfront.runs.steps import carry_out
 from sensorfront.search.options import BUDGET_KEYS
@@ -81,7 +82,8 @@ def refine(
         paths = {name: Path(path) for name, path, _ in stored if path}
         _narrow(file, limits, as_texts(settings), evaluations, first)
         if isinstance(budget := file.data["algorithm"].get("evaluations"), int) and budget > 0:
-            file.data["algorithm"]["evaluations"] += len(rows)  # the start counts, but is free
+            # The start is free. It counts towards the budget all the same, unless it is known.
+            file.data["algorithm"]["evaluations"] += _count_scored(first, rows, folder)
         with ExitStack() as opened:
             study, pool = opened.enter_context(
                 prepare(
@@ -103,7 +105,23 @@ def refine(
             earlier.close()
             write_text(out / START, start)
             with saying_how_to_resume(journal, evaluator, workers):
-                return carry_out(study, InFolder(journal, file, study, pool), on_progress)
+                result = carry_out(study, InFolder(journal, file, study, pool), on_progress)
+    if result.record["evaluations"] <= result.record["replayed"] and not study.algorithm.exact:
+        log.warning(
+            f"every design that was tried is one that {folder} had scored already, so nothing is "
+            "new. Raise --evaluations."
+        )
+    return result
+
+
+def _count_scored(first: RunResult, rows: Indices, folder: Path) -> int:
+    """How many of these designs the first run scored itself, rather than took as known."""
+    if not first.record.get("known"):
+        return len(rows)
+    study = StoredRun(folder, first.registry).study
+    known = study.known()
+    given = {as_json(study.problem.decode(design)) for design in known.designs} if known else set()
+    return sum(as_json(first.design(row)) not in given for row in rows.tolist())
 
 
 def _region(

@@ -222,6 +222,12 @@ class Journal:
         with self._lock:
             self._checkpoints[search] = checkpoint
 
+    def most_evaluations(self) -> int:
+        """The most designs that any one of the searches has evaluated."""
+        with self._errors():
+            (most,) = self._db.execute("SELECT max(evaluations) FROM searches").fetchone()
+        return int(most or 0)
+
     def seconds(self) -> float:
         """The time that the searches have taken so far."""
         with self._errors():

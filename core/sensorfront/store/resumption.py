@@ -158,6 +158,7 @@ def stored_study(
                 "sources[N].at. For any other, start a new run."
             )
     _replace_budget(file.data.get("algorithm", {}), facts["study"].get("algorithm", {}), settings)
+    _keep_what_is_paid_for(file, journal)
     _restore_function(file.data.get("problem"), function, folder)
     return file
 
@@ -184,6 +185,7 @@ def rejoin(journal: Journal, file: StudyFile, seed: int) -> None:
     else:  # another budget must not bring another default algorithm
         settled = _essence(facts["study"])["algorithm"]
         file.data["algorithm"] = {**settled, **file.data.get("algorithm", {})}
+    _keep_what_is_paid_for(file, journal)
     if "operators" in facts["study"]:  # their defaults may have changed since
         file.data["operators"] = facts["study"]["operators"]
     journal.move_inputs(paths)
@@ -244,6 +246,20 @@ def _replace_budget(now: Any, before: Any, settings: Sequence[str]) -> None:
         for key in BUDGET_KEYS:
             if key in before and key in now and f"algorithm.{key}" not in given:
                 log.warning(f"dropped algorithm.{key} = {now.pop(key)} for the new budget.")
+
+
+def _keep_what_is_paid_for(file: StudyFile, journal: Journal) -> None:
+    """A replay would stop at a lowered budget, and write a front without the later evaluations."""
+    algorithm, made = file.data.get("algorithm", {}), journal.most_evaluations()
+    budget = algorithm.get("evaluations") if isinstance(algorithm, dict) else None
+    if not isinstance(budget, int) or not 0 < budget < made:
+        return
+    if budget != journal.facts()["study"]["algorithm"].get("evaluations"):
+        algorithm["evaluations"] = made
+        log.warning(
+            f"the run has made {made:,} evaluations already, and algorithm.evaluations = {budget} "
+            f"counts those too, so it ends here. For {budget:,} more, give {made + budget}."
+        )
 
 
 def _restore_function(problem: Any, function: Callable[..., Any] | None, folder: Path) -> None:

@@ -90,3 +90,26 @@ def test_a_dynamic_run_is_refused(tmp_path):
     sensorfront.run("example:tracking", out=tmp_path, settings=["algorithm.evaluations=50"])
     with pytest.raises(InputError, match="is a dynamic run"):
         sensorfront.refine(tmp_path, out=tmp_path / "new", around=1)
+
+
+def calls(tmp_path):
+    return len((tmp_path / "model.py.log").read_text().splitlines())
+
+
+def test_known_designs_in_the_region_do_not_raise_the_budget(first, tmp_path):
+    search = {"evaluations": 20, "population": 20, "known": str(first.folder)}
+    study = custom(f"{tmp_path / 'model.py'}:f", algorithm=search, evaluator=UNVERIFIED)
+    sensorfront.run(study, out=tmp_path / "second")
+    before = calls(tmp_path)
+    sensorfront.refine(tmp_path / "second", out=tmp_path / "r", where=["f1 <= 0.8"], evaluations=10)
+    assert calls(tmp_path) - before == 10
+
+
+def test_a_budget_below_what_is_spent_takes_nothing_off_the_front(first, tmp_path, caplog):
+    refined = sensorfront.refine(first.folder, out=tmp_path / "r", where=["f1 <= 1"], evaluations=5)
+    before = calls(tmp_path)
+    for run in (first, refined):
+        again = sensorfront.resume(run.folder, settings=["algorithm.evaluations=10"])
+        assert again.designs == run.designs
+    assert calls(tmp_path) == before
+    assert "For 10 more, give 610" in caplog.text
