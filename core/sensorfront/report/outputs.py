@@ -1,5 +1,6 @@
 """Further outputs and standard errors, as the terminal and the report show them."""
 
+import math
 from collections.abc import Mapping
 
 from sensorfront.base.errors import listing
@@ -45,5 +46,20 @@ def remark_on_noise(result: RunResult) -> str:
         )
     return (
         f"The shortlist's figures are means of {repeats} fresh runs, with their standard errors. "
-        "Those of the whole front are the search's own, which flatter it."
+        f"Those of the whole front are the search's own, which flatter it.{_broken_bounds(result)}"
     )
+
+
+def _broken_bounds(result: RunResult) -> str:
+    """The shortlist's bounds go by the search's figures, so the fresh ones may lie beyond them."""
+    shortlist, remarks = result.shortlist, []
+    names = [measure.name for measure in shortlist.measures]
+    for step in result.shortlister.resolved()["steps"]:
+        if step["name"] == "limit" and step["objective"] in names and not step.get("if_any"):
+            values = shortlist.values[:, names.index(step["objective"])]
+            is_beyond = (values < step.get("min", -math.inf)) | (values > step.get("max", math.inf))
+            if ids := listing(str(row + 1) for row in shortlist.rows[is_beyond].tolist()):
+                remarks.append(
+                    f" Scored afresh, design {ids} breaks the bound on {step['objective']}."
+                )
+    return "".join(remarks)

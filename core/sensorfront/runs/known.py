@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from sensorfront.base.arrays import Matrix
-from sensorfront.base.errors import InputError, OptionError
+from sensorfront.base.errors import InputError, OptionError, count_of, listing
 from sensorfront.evaluation.evaluator import Evaluator, Part, join_parts
 from sensorfront.evaluation.repeats import mean_of
 from sensorfront.inputs import Inputs
-from sensorfront.inputs.tables import TableFile
+from sensorfront.inputs.tables import Table, TableFile, unit_factor
+from sensorfront.inputs.text import Note
 from sensorfront.model.problem import Design, Problem
 from sensorfront.results.same_model import model_difference
 from sensorfront.results.stored_run import StoredRun
@@ -21,11 +22,27 @@ from sensorfront.search.cache import DesignIndex
 from sensorfront.search.known import KNOWN_FILE, KnownEvaluations
 from sensorfront.search.options import KnownFolder
 from sensorfront.store.folder import JOURNAL
-from sensorfront.study.design_columns import DesignColumns, output_values
+from sensorfront.store.handed_out import HANDED_OUT
+from sensorfront.study.design_columns import REPEAT, DesignColumns, output_values
 from sensorfront.study.resolved import Study
 
 Reasons = Counter[str]
 """How many evaluations were left out for each reason."""
+_NO_ERROR = (
+    "0",
+    "0.0",
+    "-",
+    "–",
+    "no",
+    "none",
+    "null",
+    "na",
+    "n/a",
+    "nan",
+    "false",
+    "ok",
+    "success",
+)
 
 
 def gather_known(study: Study, evaluator: Evaluator[Any]) -> None:
@@ -109,7 +126,8 @@ def _from_run(run: StoredRun, study: Study, left_out: Reasons) -> KnownEvaluatio
     if not found:
         return _nothing(study)
     everything = _joined(found)
-    known = everything.fitted_to(study.scoring.outputs)
+    _note_other_order(everything, run, study)
+    known = _in_own_units(everything.fitted_to(study.scoring.outputs), run, study)
     _count_lacking(len(everything) - len(known), everything, study, left_out)
     if _searched_alike(before, study):
         return known
@@ -124,14 +142,18 @@ def _from_table(source: TableFile, study: Study, left_out: Reasons) -> KnownEval
     def read(name: str) -> bytes:  # not through the study's inputs: a file that grows is no change
         return reader.read(os.path.abspath(study.inputs.path(name)))
 
-    table, designs, further = DesignColumns(study.problem).read(
-        source, outputs, read, study.inputs.note
-    )
-    for name in (name for name in outputs if not table.has(name)):
-        raise table.missing(name)
-    values = output_values(table, study.scoring, study.inputs.note)
-    reasons = [""] * len(table) if "error" in outputs else table.texts("error")
-    errors = {row: reason for row, reason in enumerate(reasons) if reason}
+    columns, note = DesignColumns(study.problem), study.inputs.note
+    titles = columns.output_titles(source, outputs, read)
+    table, designs, further = columns.read(source, titles, read, note)
+    for title in (title for title in titles if not table.has(title)):
+        raise table.missing(title)
+    values = output_values(table, titles, study.scoring, note)
+    errors = {} if "error" in titles else _failures(table, values, note)
+    if REPEAT in further and table.has("id") and table.has("seconds"):
+        # This is a noisy run's history. As in that run, one failed repeat fails its design.
+        further = {name: column for name, column in further.items() if name != REPEAT}
+        failed = {repr(designs[row]): reason for row, reason in errors.items()}
+        errors = {row: failed[key] for row, key in enumerate(map(repr, designs)) if key in failed}
     values[list(errors)] = np.nan
     is_whole = np.asarray(np.isfinite(values).all(axis=1))
     stated = [row for row in range(len(table)) if is_whole[row] or row in errors]
@@ -140,6 +162,55 @@ def _from_table(source: TableFile, study: Study, left_out: Reasons) -> KnownEval
     part = Part(np.arange(len(table)), values, 0.0, errors, further=further)
     known = KnownEvaluations(np.empty((len(table), 0)), outputs, part)
     return replace(known.take([stated[row] for row in usable]), designs=rows)
+
+
+def _failures(table: Table, values: Matrix, note: Note) -> dict[int, str]:
+    """Why each row failed. Under `error`, people also write that there was none."""
+    is_whole = np.asarray(np.isfinite(values).all(axis=1))
+    errors = {
+        row: reason
+        for row, reason in enumerate(table.texts("error"))
+        if reason and not (is_whole[row] and reason.casefold() in _NO_ERROR)
+    }
+    if doubtful := [row for row in errors if is_whole[row]]:
+        note(
+            f"{table.source}, {table.place(doubtful[0])}: has every value, but counts as failed, "
+            f"since its error is {errors[doubtful[0]]!r:.40}. That holds for "
+            f"{count_of(len(doubtful), 'row')} in all. Clear the error of any that did not fail."
+        )
+    return errors
+
+
+def _in_own_units(known: KnownEvaluations, run: StoredRun, study: Study) -> KnownEvaluations:
+    """Results that were told are in their study's units. A model's stay as the model gives them."""
+    before = {measure.name: measure.unit for measure in run.study.scoring.measures}
+    values = known.part.values.copy()
+    for measure in study.scoring.measures:
+        old, new = before.get(measure.name), measure.unit
+        if not old or not new or old == new:
+            continue
+        change = f"{run.folder}: has {measure.name} in {old}"
+        if HANDED_OUT not in run.facts:
+            study.inputs.note(f"{change}, and its numbers are now taken to be in {new}.")
+        elif scale := unit_factor(old, new):
+            values[:, study.scoring.outputs.index(measure.name)] *= scale
+            study.inputs.note(f"{change}, which is converted to {new}.")
+        else:
+            fix = "Write its `history` to a table, convert that, and name it here."
+            raise InputError(f"{change}, but this study has it in {new}. {fix}")
+    return replace(known, part=replace(known.part, values=values))
+
+
+def _note_other_order(everything: KnownEvaluations, run: StoredRun, study: Study) -> None:
+    """A function that returns a list gives its outputs their names by position alone."""
+    answers_by_name = any(not name.endswith("_stderr") for name in everything.part.further)
+    pairs = zip(everything.outputs, study.scoring.outputs, strict=False)
+    moved = [new for old, new in pairs if old != new and new in everything.outputs]
+    if moved and study.inputs.functions and not answers_by_name and HANDED_OUT not in run.facts:
+        study.inputs.note(
+            f"{run.folder}: has {listing(moved)} in another order. Its scores keep their names. If "
+            "the function returns a list and not a dictionary, they are now wrong: leave it out."
+        )
 
 
 def _count_lacking(count: int, known: KnownEvaluations, study: Study, left_out: Reasons) -> None:

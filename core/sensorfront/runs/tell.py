@@ -120,7 +120,7 @@ def _new_results(source: TableSource, study: Study, handed_out: HandedOut) -> di
     outputs, columns = study.scoring.outputs, DesignColumns(study.problem)
     reader = Inputs(folder=Path())
     table, further = columns.read_results(source, outputs, reader.read, reader.note)
-    values = output_values(table, study.scoring, reader.note)
+    values = output_values(table, outputs, study.scoring, reader.note)
     errors, seconds = table.texts("error"), np.nan_to_num(table.numbers("seconds"))
     new: dict[int, Part] = {}
     for row, number in enumerate(table.numbers("id").astype(np.int64).tolist()):

@@ -13,7 +13,7 @@ from sensorfront.base.errors import InputError
 from sensorfront.evaluation.further import FurtherOutputs
 from sensorfront.inputs.tables import Column, Table, TableFile, TableSource, read_table
 from sensorfront.inputs.tables.header import unit_of
-from sensorfront.inputs.tables.units import factor, same_dimension
+from sensorfront.inputs.tables.units import PERCENT, factor, same_dimension
 from sensorfront.inputs.text import Note
 from sensorfront.model.problem import Design, Problem
 from sensorfront.search.scoring import Scoring
@@ -25,6 +25,8 @@ _OWN_COLUMNS = (
     Column("seconds", default=np.nan, unit="s"),
 )
 """Always asked for, so that `seconds` is never taken for an output `time`, nor `id` for `name`."""
+REPEAT = "repeat"
+"""The column that numbers the runs of a noisy model's design."""
 _MOST_FURTHER_COLUMNS = 50
 
 
@@ -78,6 +80,21 @@ class DesignColumns:
         cells = [self._values(table, name) for name in self.names]
         return table, [self._assemble(iter(row)) for row in zip(*cells, strict=True)], further
 
+    def output_titles(self, source: TableSource, outputs: Sequence[str], read: Read) -> list[str]:
+        """Each output's title. `history` writes `output.NAME` where another column has the name."""
+        taken = [*self.names, *(column.name for column in _OWN_COLUMNS), "step", REPEAT]
+        others = {name: f"output.{name}" for name in outputs if name in taken}
+        if not others:
+            return list(outputs)
+        columns = [self._column(name, required=True) for name in self.names]
+        titles = dict.fromkeys([*others.values(), *outputs, "id", "error", "seconds"])
+        columns += [
+            Column(title, "text", default="") for title in titles if title not in self.names
+        ]
+        told_apart = _told_apart(source, [column.name for column in columns])
+        table = read_table(told_apart, columns, read, lambda _: None)
+        return [others[n] if n in others and table.has(others[n]) else n for n in outputs]
+
     def read_results(
         self, source: TableSource, outputs: Sequence[str], read: Read, note: Note
     ) -> tuple[Table, FurtherOutputs]:
@@ -129,14 +146,20 @@ def flat_cells(design: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
             yield name, value
 
 
-def output_values(table: Table, scoring: Scoring, note: Note) -> Matrix:
+def output_values(table: Table, titles: Sequence[str], scoring: Scoring, note: Note) -> Matrix:
     """A column for each output, in the study's unit. A header in another unit is never ignored."""
     units = {measure.name: measure.unit for measure in scoring.measures}
-    for name in scoring.outputs:
-        given, wanted = table.unit(name), units.get(name)
+    for output, name in zip(scoring.outputs, titles, strict=True):
+        given, wanted = table.unit(name), units.get(output)
+        if wanted == "share" and not given and (table.numbers(name) > 1).any():
+            cause = "is a share, which runs from 0 to 1, but has values above 1"
+            fix = "If they are percentages, add (%) to its title."
+            note(f"{table.source}: column {name!r} {cause}. {fix}")
         if not given or given in (wanted, unit_of(name)):
             continue
-        if same_dimension(given, wanted):
+        if wanted == "share" and given in PERCENT:
+            table.rescale(name, 0.01)
+        elif same_dimension(given, wanted):
             table.rescale(name, factor(given, wanted))
             note(f"{table.source}: column {name!r} is converted from {given} to {wanted}.")
         elif not wanted:
@@ -147,7 +170,7 @@ def output_values(table: Table, scoring: Scoring, note: Note) -> Matrix:
                 f"{table.source}: column {name!r} is in {given}, but the study has it in {wanted}. "
                 f"Convert its values, and head it '{name} ({wanted})'."
             )
-    return np.column_stack([table.numbers(name) for name in scoring.outputs])
+    return np.column_stack([table.numbers(name) for name in titles])
 
 
 def _read_with_further(

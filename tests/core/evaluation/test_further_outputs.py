@@ -182,3 +182,17 @@ def test_the_shortlists_fresh_figures_do_not_flatter_it():
     standard_error = 0.2 / np.sqrt(5 * len(fresh))
     assert np.mean(searched) < -4 * standard_error
     assert abs(np.mean(fresh)) < 3 * standard_error
+
+
+def test_a_bound_that_the_fresh_figures_break_is_named(tmp_path):
+    def noisy(row, seed):
+        return [row[0] + np.random.default_rng(seed).normal(0, 0.3), 1 - row[0]]
+
+    source = custom(noisy, 1, algorithm={"name": "random", "evaluations": 200, "repeats": 2})
+    source["problem"]["takes"] = "row"
+    source["shortlist"] = {"steps": [{"name": "limit", "objective": "f1", "max": 0.5}]}
+    shortlist = sensorfront.run(source, out=tmp_path).shortlist
+    beyond = ", ".join(str(row + 1) for row in shortlist.rows[shortlist.values[:, 0] > 0.5])
+    assert f"design {beyond} breaks the bound on f1" in (tmp_path / "report.html").read_text(
+        "utf-8"
+    )

@@ -106,3 +106,41 @@ def test_a_unit_in_a_header_is_converted(study, tmp_path):
     result = sensorfront.tell(tmp_path / "run", [{"id": 1, "f1 (km)": 2, "f2": 3, "crew": "north"}])
     assert result.objectives.tolist() == [[2000, 3]]
     assert result.further_outputs == {"crew": ["north"]}
+
+
+@pytest.mark.parametrize("key", ["function", "repair"])
+def test_a_studys_code_does_not_hide_what_was_told(key, study, tmp_path):
+    (tmp_path / "model.py").write_text("def same(design):\n    return design\n")
+    lines = f'{key} = "model.py:same"\ntakes = "design"\n[algorithm]'
+    (tmp_path / "with_code.toml").write_text(STUDY.replace("[algorithm]", lines))
+    asked = []
+    for file in (study, tmp_path / "with_code.toml"):
+        out = tmp_path / file.stem
+        first = sensorfront.ask(file, out=out, count=12)
+        sensorfront.tell(out, [measured(design) for design in first[:-1]])
+        assert sensorfront.ask(file, out=out, pending=True) == first[-1:]
+        asked.append(sensorfront.ask(file, out=out, count=2))
+    assert asked[0] == asked[1]
+
+
+def test_told_results_follow_a_change_of_unit(study, tmp_path):
+    (design,) = sensorfront.ask(study, out=tmp_path / "first", count=1)
+    sensorfront.tell(tmp_path / "first", [{"id": design["id"], "f1": 3, "f2": 1}])
+
+    def go_on(unit):
+        study.write_text(STUDY.replace('unit = "m"', f'unit = "{unit}"') + 'known = "first"')
+        sensorfront.ask(study, out=tmp_path / unit, count=1)
+        return sensorfront.load(tmp_path / unit)
+
+    assert go_on("mm").values.tolist() == [[3000, 1]]
+    with pytest.raises(sensorfront.InputError, match="has f1 in m, but this study has it in kg"):
+        go_on("kg")
+
+
+def test_a_share_may_be_told_as_a_percentage(study, tmp_path, caplog):
+    study.write_text(STUDY.replace('unit = "m"', 'unit = "share"'))
+    sensorfront.ask(study, out=tmp_path / "run", count=2)
+    result = sensorfront.tell(tmp_path / "run", [{"id": 1, "f1 (%)": 50, "f2": 1}])
+    assert result.values.tolist() == [[0.5, 1]]
+    sensorfront.tell(tmp_path / "run", [{"id": 2, "f1": 66, "f2": 0}])
+    assert "'f1' is a share, which runs from 0 to 1, but has values above 1" in caplog.text

@@ -232,3 +232,53 @@ def test_the_unit_in_a_header_is_converted_or_refused(tmp_path):
     assert result.record["known_on_shortlist"] == [1]
     with pytest.raises(sensorfront.InputError, match="'f2' is in t, but the study has it in kg"):
         run("f1,f2 (t)")
+
+
+def counted_up(names, function, **search):
+    variables = [{"name": "n", "type": "integer", "low": 1, "high": 6}]
+    source = custom(function, variables, [{"name": name} for name in names])
+    source["problem"]["takes"] = "row"
+    return source | {"algorithm": {"name": "exhaustive", **search}, "evaluator": {"verify": False}}
+
+
+@pytest.mark.parametrize("name", ["seconds", "error", "n"])
+def test_history_comes_back_whole_where_an_objective_has_another_columns_name(name, tmp_path):
+    calls = []
+
+    def model(row):
+        calls.append(row[0])
+        return [100 * row[0], -row[0]] if row[0] != 4 else None
+
+    first = sensorfront.run(counted_up([name, "gain"], model), out=tmp_path / "first")
+    cli("history", tmp_path / "first", "--out", tmp_path / "all.csv")
+    again = sensorfront.run(counted_up([name, "gain"], model, known=str(tmp_path / "all.csv")))
+    assert (again.values.tolist(), len(calls)) == (first.values.tolist(), 6)
+
+
+@pytest.mark.parametrize(
+    ("table", "front", "note"),
+    [
+        ("n,a,b,error\n1,0,9,OK\n2,9,0,0\n", [[0, 9], [9, 0]], ""),
+        ("n,a,b,error\n1,0,9,diverged\n2,9,0,\n", [[9, 0]], "line 2: has every value, but counts"),
+        (
+            "id,n,a,b,error,seconds,repeat\n1,1,0,9,,1,1\n2,1,,,crash,1,2\n3,2,9,0,,1,1\n4,2,7,0,,1,2\n",
+            [[8, 0]],
+            "",
+        ),
+    ],
+)
+def test_the_column_of_errors_is_read_as_it_is_meant(table, front, note, tmp_path, caplog):
+    (tmp_path / "table.csv").write_text(table)
+    result = sensorfront.run(counted_up("ab", lambda row: [10, 10], known=f"{tmp_path}/table.csv"))
+    assert result.values.tolist() == front
+    assert note in caplog.text
+    assert "repeat" not in result.further_outputs
+
+
+def test_objectives_in_another_order_get_a_note(tmp_path, caplog):
+    def model(row):
+        return [row[0], -row[0]]
+
+    sensorfront.run(counted_up("ab", model), out=tmp_path / "first")
+    sensorfront.run(counted_up("ba", model, known=str(tmp_path / "first")))
+    assert "has b, a in another order" in caplog.text
