@@ -65,6 +65,10 @@ def read_impacts(
     sites = sites_of(site_table) if site_table else plain_sites(_in_natural_order(site_names))
     site = _numbers(site_names, sites.names, pairs, "site", site_table)
 
+    for noun, own, table in (("scenario", names, listed), ("site", sites.names, site_table)):
+        if not table:
+            _note_lookalikes(own, noun, pairs.source, inputs)
+
     detects = np.ones(len(pairs), np.bool_)
     impact = np.zeros(len(pairs))
     if pairs.has("impact"):
@@ -130,6 +134,16 @@ def _note_unread(table: Table, absent: list[str], inputs: Inputs) -> None:
             f"{listing(map(repr, table.unread))} is not read. If that is one under another title, "
             f'map it with {{ file = ..., columns = {{ {absent[0]} = "TITLE" }} }}.'
         )
+
+
+def _note_lookalikes(names: list[str], noun: str, source: str, inputs: Inputs) -> None:
+    """With no list to check it against, a name that is typed in two ways makes two of them."""
+    spellings: dict[str, str] = {}
+    for name in names:
+        if (other := spellings.setdefault(name.casefold().rstrip(".,;"), name)) != name:
+            fix = "If they are one, spell them alike."
+            inputs.note(f"{source}: {other!r} and {name!r} count as two {noun}s. {fix}")
+            return
 
 
 def sites_of(table: Table) -> Sites:

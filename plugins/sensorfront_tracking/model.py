@@ -143,6 +143,12 @@ class TrackingProblem(Problem[TrackingOptions]):
             steps = [str(row["step"]) for row in self.log if row["fallback"] == fallback]
             noun = "steps" if len(steps) > 1 else "step"
             self.inputs.note(f"at {noun} {listing(steps)}, {fallback}.")
+        unheard = sum(bool(row["silent"]) and row["silent"] == row["sensors"] for row in self.log)
+        if 2 * unheard > len(self.log):
+            self.inputs.note(
+                f"at {unheard} of the {len(self.log)} steps, no queried sensor had the target in "
+                "range, so it was not measured. Check the sensors' ranges and their unit."
+            )
         if remark := self.promise.remark(self.log):
             self.inputs.note(remark)
 

@@ -105,6 +105,7 @@ def test_a_column_under_a_title_of_the_users_own_gets_a_note(impacts, tables, no
         ("scenario,site,impact_s\na,A,40\n", {"scenarios": "name,undetected [hours]\na,1.1\n"}),
         ("scenario,site,impact (m),undetected_km\na,A,40,3.96\n", {}),
         ("scenario,undetected (min),A (s),B (sec)\na,66,40,50\n", {}),
+        ("SCENARIO,UNDETECTED (MIN),A (S),B (S)\na,66,40,50\n", {}),
         (
             "scenario,site,impact,undetected (s)\na,A,40,3960\n",
             {"scenarios": "name,undetected (h)\na,1.1\n"},
@@ -133,6 +134,7 @@ def test_a_sites_name_is_not_taken_for_a_unit(sites, tmp_path):
             {},
             "line 2: no site has an impact below",
         ),
+        ("scenario,site,impact\nyard,A,1\nYard.,B,2\n", {}, "'yard' and 'Yard.' count as two"),
         (
             LONG,
             {"sites": "name,cost,installed\n1.1,,yes\n11,,no\nspare,850,no\n"},

@@ -97,6 +97,13 @@ def test_a_sensor_out_of_range_is_not_worth_a_query_and_gives_no_bearing():
     assert [row["estimate_x"] for row in asked] == [row["estimate_x"] for row in unasked]
 
 
+def test_a_target_that_no_sensor_reaches_gets_a_note():
+    result = sensorfront.run(study(sensors=rows(SQUARE, range=[0.5] * 6)))
+    assert "at 4 of the 4 steps, no queried sensor had the target" in " ".join(
+        result.record["notes"]
+    )
+
+
 @pytest.mark.parametrize("algorithm", ["exhaustive", "ls-dnsga", "nsga2", "weighted-sum"])
 def test_sensors_out_of_service_are_on_no_front_and_with_none_the_filter_coasts(algorithm):
     outages = [{"sensor": "S5", "first": 2, "last": 3}]

@@ -1,6 +1,7 @@
 """A table with a value for pairs of names, saved with a row for each pair or as a matrix."""
 
 import gc
+import string
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -148,14 +149,16 @@ def _with_unit(title: str, unit: str | None) -> str:
 def _shared_unit(titles: list[str], name: str) -> str | None:
     """The unit of a matrix's values, if every title states one, as `North (s)` does.
 
-    These titles are names too, so `Gate (S)` and `pump_h` are not taken to have a unit.
+    These titles are names too, so `pump_h` has no unit, nor has `Gate (S)` beside `Gate (H)`.
     """
     units = [unit_of(title) if title.endswith((")", "]")) else None for title in titles]
     first = units[0]
-    if not first or not all(u and u.islower() and same_dimension(u, first) for u in units):
+    if not first or not all(same_dimension(unit, first) for unit in units):
         return None
     for title, unit in zip(titles, units, strict=True):
         if factor(unit, first) != 1:
+            if {unit, first} <= set(string.ascii_uppercase):
+                return None
             cause = f"the columns {titles[0]!r} and {title!r} differ in their unit"
             raise InputError(f"{name}: {cause}. Use one for all.")
     return first
