@@ -57,7 +57,10 @@ def mean_of(runs: list[Part], outputs: list[str]) -> Part:
     further: dict[str, Value] = {}
     for name, column in as_columns([row_of(run.further, 0) for run in runs]).items():
         numbers = [value for value in column if isinstance(value, float)]
-        further[name] = _mean(np.array(numbers)).item() if len(numbers) == len(runs) else column[0]
+        if len(numbers) == len(runs):
+            further[name] = _mean(np.array(numbers)).item()
+        else:  # a text, such as a caution, counts whichever run gave it
+            further[name] = next((v for v in column if v and isinstance(v, str)), column[0])
     if len(runs) > 1:
         errors = (values - values[0]).std(axis=0, ddof=1) / np.sqrt(len(runs))
         further |= dict(zip(map(STANDARD_ERROR.format, outputs), errors.tolist(), strict=True))

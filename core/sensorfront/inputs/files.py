@@ -106,9 +106,10 @@ class InputFiles:
         return sorted(names)
 
     def _is_typed(self, name: str) -> bool:
-        """Whether `--set` gave this path, a pattern for it, or the file that it is a sidecar of."""
+        """Whether `--set` gave this path, its folder, a pattern for it, or a file of its stem."""
         return any(
-            fnmatchcase(_without_suffixes(name), _without_suffixes(typed)) or name == typed
+            fnmatchcase(_without_suffixes(name), _without_suffixes(typed))
+            or typed in (name, os.path.dirname(name))
             for typed in self._typed
         )
 

@@ -61,7 +61,10 @@ class RunResult(Result):
         searched = row_of(self.further_outputs, row)
         if not figures:
             return searched
-        return {**figures["outputs"], **{m.name: searched[m.name] for m in self._reported}}
+        outputs = {**figures["outputs"], **{m.name: searched[m.name] for m in self._reported}}
+        if isinstance(searched.get(CAUTION), str) and not outputs.get(CAUTION):
+            outputs[CAUTION] = searched[CAUTION]  # fresh runs do not undo what the others showed
+        return outputs
 
     @property
     def all_measures(self) -> list[Measure]:
@@ -102,7 +105,7 @@ class RunResult(Result):
 
     def cautions(self, row: int) -> list[str]:
         row = range(len(self))[row]
-        from_model = self.outputs_of(row).get(CAUTION)
+        from_model = self.outputs_of(row, fresh=True).get(CAUTION)
         said = [from_model] if isinstance(from_model, str) and from_model else []
         try:
             # Building a loaded run's problem can be slow, so do it only if it may have any.

@@ -73,6 +73,9 @@ def refine(
     folder, out, registry = Path(folder), Path(out), discover()
     first = read_result(folder)
     check_unused(out)
+    if first.record.get("evaluator") == "tell":
+        fix = "Start a new folder with `ask`, with [limits], and this one under algorithm.known."
+        raise InputError(f"{folder}: was made by `ask` and `tell`, and has no model to run. {fix}")
     limits, rows = _region(first, where, around, radius)
     start = "".join(as_json(first.design(row)) + "\n" for row in rows.tolist())
     with open_journal(folder) as earlier:
@@ -209,4 +212,6 @@ def _narrow(
         for key in BUDGET_KEYS:
             file.data["algorithm"].pop(key, None)
     file.data["algorithm"]["start"] = START
+    if any(search["ended_by"] == "target" for search in first.record.get("searches", ())):
+        file.data["algorithm"].pop("target", None)  # or the start designs would meet it at once
     file.apply(settings, first.registry)

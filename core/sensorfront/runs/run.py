@@ -1,5 +1,6 @@
 """`run` and `resume`: read a study, open its folder and its evaluator, and carry it out."""
 
+import logging
 import os
 from collections.abc import Callable
 from functools import partial
@@ -28,6 +29,8 @@ from sensorfront.store.resumption import (
 )
 from sensorfront.study.file import Settings, StudyFile, StudySource, as_texts, read_study
 from sensorfront.study.preparation import check_seed, discover, prepare
+
+log = logging.getLogger("sensorfront")
 
 
 def run(
@@ -147,9 +150,16 @@ def resume(
         if HANDED_OUT in journal.facts():  # only `tell` adds to it
             return write_told(journal, registry)
         file = stored_study(journal, as_texts(settings), function, registry)
-        return _carry_out_in_folder(
+        result = _carry_out_in_folder(
             journal, file, registry, evaluator, workers, on_progress, callback
         )
+    record = result.record
+    is_at_target = any(search["ended_by"] == "target" for search in record["searches"])
+    if is_at_target and record["replayed"] >= record["evaluations"]:
+        log.warning(
+            "the run had reached its target already. To go on, set another algorithm.target."
+        )
+    return result
 
 
 def _carry_out_in_folder(

@@ -134,6 +134,8 @@ def _note_known_on_shortlist(result: RunResult, findings: Findings) -> None:
     rows = result.shortlist.rows.tolist() if len(result) else []
     if ids := sorted(row + 1 for row in rows if findings.was_known(row)):
         result.record["known_on_shortlist"] = ids
+        if "fresh" in result.record:  # so this run has scored them after all
+            return
         log.warning(
             f"the shortlist takes the figures of design {listing(map(str, ids))} from earlier "
             "evaluations, which this run has not repeated."

@@ -42,7 +42,7 @@ def begin(folder: Path, file: StudyFile, seed: int) -> Iterator[Journal]:
     check_unused(folder)
     made = [path for path in (folder, *folder.parents) if not os.path.exists(path)]
     asked = as_data(file.data)  # `study` gives way to the resolved one
-    facts = {**origin(file), **_source(file), "asked": asked, "study": asked, "seed": seed}
+    facts = {**origin(file), **_source(file, folder), "asked": asked, "study": asked, "seed": seed}
     draft = (made[-1].parent if made else folder) / f".{JOURNAL}.{secrets.token_hex(4)}"
     try:
         draft.touch()
@@ -83,9 +83,10 @@ def origin(file: StudyFile) -> dict[str, str]:
     return {"name": file.name, "folder": str(file.folder.absolute())}
 
 
-def _source(file: StudyFile) -> dict[str, Any]:
+def _source(file: StudyFile, run_folder: Path) -> dict[str, Any]:
     return {
         "typed": sorted(file.typed),
+        "run_folder": os.path.realpath(run_folder),
         "study_file": [os.path.abspath(file.name), _fingerprint(file.name)],
     }
 
@@ -147,6 +148,7 @@ def stored_study(
     path, fingerprint = facts.get("study_file", ("", None))
     if fingerprint and _fingerprint(path) not in (None, fingerprint):
         log.warning(f"{path} has changed, and the run goes on as it began. Use --set for a budget.")
+    _note_if_copied(facts, folder)
     file = StudyFile(facts["name"], Path(facts["folder"]), copy.deepcopy(facts["study"]))
     file.typed.update(facts.get("typed", ()))
     for setting in settings:
@@ -161,6 +163,18 @@ def stored_study(
     _keep_what_is_paid_for(file, journal)
     _restore_function(file.data.get("problem"), function, folder)
     return file
+
+
+def _note_if_copied(facts: Mapping[str, Any], folder: Path) -> None:
+    """A command without templates runs in the study's own folder, not beside a copy of the run."""
+    sources, here = facts["study"].get("sources", ()), os.path.realpath(folder)
+    has_command = any(isinstance(s, dict) and "command" in s and "read" not in s for s in sources)
+    if has_command and facts.get("run_folder", here) != here:
+        log.warning(
+            f"{folder} has been copied or moved, but its command still runs in {facts['folder']}, "
+            f"with the files there. To use another copy of the study, give `sensorfront run STUDY "
+            f"--out {folder} --resume`."
+        )
 
 
 def rejoin(journal: Journal, file: StudyFile, seed: int) -> None:
@@ -189,7 +203,7 @@ def rejoin(journal: Journal, file: StudyFile, seed: int) -> None:
     if "operators" in facts["study"]:  # their defaults may have changed since
         file.data["operators"] = facts["study"]["operators"]
     journal.move_inputs(paths)
-    journal.save(_source(file))
+    journal.save(_source(file, folder))
 
 
 def _check_unchanged(path: str | Path | None, content: bytes) -> None:

@@ -54,8 +54,8 @@ class StudyFile:
                 cause = f"is not a TOML value ({error}). Put quotes round any text in it."
                 raise InputError(f"--set {setting}: {cause}") from None
             value = text
-        if isinstance(value, str):
-            self.typed.add(value)
+        items = value if isinstance(value, list) else [value]
+        self.typed.update(item for item in items if isinstance(item, str))
         holder: Any = self.data
         *path, last = re.findall(r"[^.\[\]]+", key)
         for part in path:

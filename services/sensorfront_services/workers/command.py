@@ -75,6 +75,11 @@ class CommandWorker(ProcessGroupWorker):
                 stdin.seek(0)
                 return self._run(len(lines), seconds, stdin, stdout, stderr)
         except OSError as error:
+            if not os.path.isdir(folder := self._command.folder):
+                raise Refused(
+                    f"runs its command in {folder}, which is gone. If the study has moved, go on "
+                    "with `sensorfront run STUDY --out DIR --resume`."
+                ) from None
             raise Busy(f"could not run {self._command.arguments[0]}: {error.strerror}.") from None
 
     def _run(

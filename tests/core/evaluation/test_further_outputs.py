@@ -196,3 +196,23 @@ def test_a_bound_that_the_fresh_figures_break_is_named(tmp_path):
     assert f"design {beyond} breaks the bound on f1" in (tmp_path / "report.html").read_text(
         "utf-8"
     )
+
+
+def test_a_caution_from_any_repeat_is_shown_everywhere(tmp_path):
+    runs = {}
+
+    def model(row, seed):
+        n = row[0]
+        runs[n] = runs.get(n, 0) + 1
+        is_shaky = runs[n] == {1: 2, 2: 5}.get(n)  # a run of the search, and a fresh one
+        return {"f1": n, "f2": -n, "caution": "no convergence" if is_shaky else ""}
+
+    variables = [{"name": "n", "type": "integer", "low": 1, "high": 3}]
+    source = custom(model, variables, algorithm={"name": "exhaustive", "repeats": 3})
+    source["problem"]["takes"] = "row"
+    result = sensorfront.run(source, out=tmp_path)
+    assert [result.cautions(row) for row in range(3)] == [["no convergence"]] * 2 + [[]]
+    assert {row["id"] for row in read_csv(tmp_path / "shortlist.csv") if row["caution"]} == {
+        "1",
+        "2",
+    }

@@ -144,3 +144,11 @@ def test_a_share_may_be_told_as_a_percentage(study, tmp_path, caplog):
     assert result.values.tolist() == [[0.5, 1]]
     sensorfront.tell(tmp_path / "run", [{"id": 2, "f1": 66, "f2": 0}])
     assert "'f1' is a share, which runs from 0 to 1, but has values above 1" in caplog.text
+
+
+def test_refine_says_that_it_has_no_model_to_run(study, tmp_path):
+    sensorfront.tell(
+        tmp_path / "run", [*map(measured, sensorfront.ask(study, out=tmp_path / "run"))]
+    )
+    with pytest.raises(sensorfront.InputError, match="was made by `ask` and `tell`"):
+        sensorfront.refine(tmp_path / "run", out=tmp_path / "finer", where=["f1 <= 1"])

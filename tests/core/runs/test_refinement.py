@@ -113,3 +113,14 @@ def test_a_budget_below_what_is_spent_takes_nothing_off_the_front(first, tmp_pat
         assert again.designs == run.designs
     assert calls(tmp_path) == before
     assert "For 10 more, give 610" in caplog.text
+
+
+def test_a_target_that_was_reached_holds_up_a_resume_but_not_a_refinement(first, tmp_path, caplog):
+    search = {"evaluations": 600, "population": 20, "target": {"f1": 0.5}}
+    study = custom(f"{tmp_path / 'model.py'}:f", algorithm=search, evaluator=UNVERIFIED)
+    sensorfront.run(study, out=tmp_path / "met")
+    before = calls(tmp_path)
+    sensorfront.resume(tmp_path / "met", settings=["algorithm.evaluations=900"])
+    assert (calls(tmp_path), "had reached its target already" in caplog.text) == (before, True)
+    sensorfront.refine(tmp_path / "met", out=tmp_path / "r", where=["f1 <= 1"], evaluations=60)
+    assert calls(tmp_path) >= before + 40

@@ -1,6 +1,7 @@
 """`run --resume`: a job that is restarted repeats its command."""
 
 import shutil
+import sys
 
 import pytest
 
@@ -89,3 +90,27 @@ def test_another_run_is_refused_and_left_as_it_is(study, tmp_path, change, messa
 def test_it_needs_a_folder(study):
     with pytest.raises(sensorfront.InputError, match="needs a run folder"):
         sensorfront.run(study, resume=True)
+
+
+def test_a_copied_or_moved_run_says_where_its_command_runs(study, tmp_path):
+    (study.parent / "model.py").write_text(
+        "import sys\nfor line in sys.stdin:\n    print('[1, 2]')\n"
+    )
+    command = f'[[sources]]\ncommand = ["{sys.executable}", "-S", "model.py"]\n'
+    study.write_text(STUDY.replace('function = "model.py:evaluate"\n', "") + command)
+    cli("run", study, "--out", study.parent / "run")
+    copy = shutil.copytree(study.parent, tmp_path / "copy")
+    assert f"its command still runs in {study.parent}" in cli("resume", copy / "run").stderr
+    shutil.rmtree(study.parent)
+    more = ("--set", "algorithm.evaluations=220")
+    said = cli("resume", copy / "run", *more, status=2).stderr
+    assert f"runs its command in {study.parent}, which is gone" in said
+    done = cli("run", copy / "study.toml", "--out", copy / "run", "--resume", *more)
+    assert "from 220 evaluations" in done.stdout
+
+
+def test_a_folder_on_the_command_line_may_lie_in_the_working_folder(study, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sensorfront.run(study, out="earlier")
+    for setting in ('algorithm.known=["earlier"]', "algorithm.start=earlier"):
+        assert sensorfront.run(study, settings=[setting]).record["known"]
