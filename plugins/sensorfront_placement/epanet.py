@@ -29,6 +29,12 @@ _SOURCE_STRENGTH, _SOURCE_TYPE, _CONCENTRATION = 5, 7, 12
 _DURATION, _QUALITY_STEP = 0, 2
 _MASS_SOURCE = 1
 """These are the toolkit's codes for a node's values, for times, and for a kind of source."""
+_WARNINGS = {
+    2: "flows that may be unstable",
+    3: "nodes with a demand that are cut off from every source",
+    6: "negative pressures",
+}
+"""The toolkit's warnings that put the flows in doubt, by their codes."""
 
 
 class EpanetOptions(Options):
@@ -67,7 +73,7 @@ class Epanet(Engine[EpanetOptions]):
         return f"wntr {self._version}"
 
     def rate(self, rows: Sequence[Mapping[str, Any]]) -> Mapping[str, Matrix]:
-        with self._hydraulics() as toolkit:
+        with self._hydraulics() as (toolkit, _):
             end = toolkit.ENgettimeparam(_DURATION)
             starts = np.array([round(3600 * row["start_hour"]) for row in rows])
             if starts.max() >= end:
@@ -82,6 +88,11 @@ class Epanet(Engine[EpanetOptions]):
                 for row, start in zip(rows, starts, strict=True)
             ]
         return {"impacts": np.array(times) / 60, "undetected": (end - starts[:, None]) / 60}
+
+    def warning(self) -> str:
+        """What EPANET finds wrong with the flows, or nothing."""
+        with self._hydraulics() as (_, warning):
+            return warning
 
     def _trace(self, toolkit: Any, source: int, start: int, junctions: list[int]) -> Vector:
         """The seconds until each junction is first at the threshold; NaN if it never is."""
@@ -106,8 +117,8 @@ class Epanet(Engine[EpanetOptions]):
         return times
 
     @contextmanager
-    def _hydraulics(self) -> Iterator[Any]:
-        """The network, open and with its flows solved. Those are the same in every scenario."""
+    def _hydraulics(self) -> Iterator[tuple[Any, str]]:
+        """The open network with its flows solved, which all scenarios share, and any warning."""
         from wntr.epanet.exceptions import EpanetException
         from wntr.epanet.toolkit import ENepanet
 
@@ -124,20 +135,26 @@ class Epanet(Engine[EpanetOptions]):
                     toolkit.ENsettimeparam(_DURATION, round(3600 * options.duration_hours))
                 planned = toolkit.ENgettimeparam(_DURATION)
                 toolkit.ENsolveH()
-                if toolkit.ENgettimeparam(_DURATION) < planned or toolkit.errcode == 1:
-                    raise InputError(
-                        f"{options.network}: its flows do not balance. Check it in EPANET."
-                    )
-                yield toolkit
+                solved = toolkit.errcode
+                if toolkit.ENgettimeparam(_DURATION) < planned or solved == 1:
+                    raise self._unbalanced()
+                yield toolkit, _WARNINGS.get(solved, "")
             except EpanetException as error:
                 with suppress(EpanetException):
                     toolkit.ENclose()  # which writes the report
-                found = re.search(r"Error \d+:.*\n.*", report.read_text("utf-8", "replace"))
+                said = report.read_text("utf-8", "replace")
+                if "Error 307" in said:  # the flows end early, since their solver gave up
+                    raise self._unbalanced() from None
+                found = re.search(r"Error \d+:.*\n.*", said)
                 cause = " ".join(found[0].split()) if found else error
                 raise InputError(f"{options.network}: EPANET refuses it: {cause}") from None
             finally:
                 if toolkit.isOpen():
                     toolkit.ENclose()
+
+    def _unbalanced(self) -> InputError:
+        fix = "Check it in EPANET, and its options Trials and Unbalanced."
+        return InputError(f"{self.options.network}: its flows do not balance. {fix}")
 
 
 class _Probes:

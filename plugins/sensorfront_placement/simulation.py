@@ -1,6 +1,7 @@
 """The impacts from an engine, in place of a table."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -16,12 +17,13 @@ from sensorfront.api import (
     RunError,
     Table,
     TableSource,
+    listing,
     parse,
     suggest,
     under,
 )
 from sensorfront_placement import tables
-from sensorfront_placement.epanet import EpanetOptions
+from sensorfront_placement.epanet import Epanet, EpanetOptions
 from sensorfront_placement.impacts import Impacts, Sites
 from sensorfront_placement.network import Network
 from sensorfront_placement.options import PlacementOptions, Simulation
@@ -30,7 +32,7 @@ _NUMBER = re.compile(r"[-+]?(?!0\d)(\d{1,15}([.,]\d+)*|[.,]\d+)([eE][-+]?\d+)?")
 """With a leading zero or very many digits, a cell is taken for a name."""
 _INJECTION_COLUMNS = (
     Column("node", "text", aliases=("junction",), default=""),
-    Column("start_hour", aliases=("start",), unit="h", default=0, low=0),
+    Column("start_hour", aliases=("start", "start time"), unit="h", default=0, low=0),
 )
 
 
@@ -161,6 +163,7 @@ def _with_epanet(
         nodes, hours = listed.texts(column), listed.numbers("start_hour").tolist()
         _check_names(listed, column, nodes, network.nodes, f"node of {network.name}")
         injections = list(zip(names, nodes, hours, strict=True))
+        _note_unused(listed, epanet, inputs)
     else:
         injections = [
             (f"{node} at {hour:.10g} h", node, float(hour))
@@ -170,8 +173,29 @@ def _with_epanet(
     rows: Rows = [{"name": name, "node": node, "start_hour": at} for name, node, at in injections]
     settings.pop("start_hours", None)  # the rows have them, and other rows may be reused
     answer = _rate(simulation, inputs, "epanet", settings, rows)
+    if inputs.folder is not None:  # a run that is read back has its notes already
+        with suppress(OptionError):  # only the workers may have WNTR
+            if warning := Epanet(epanet, inputs).warning():
+                inputs.note(
+                    f"{network.name}: EPANET warns of {warning}, so the impacts may rest on flows "
+                    "that cannot happen. Check the network in EPANET."
+                )
     answer["impacts"] = answer["impacts"][:, [columns[name] for name in sites.names]]
     return sites, listed, rows, answer
+
+
+def _note_unused(listed: Table, epanet: EpanetOptions, inputs: Inputs) -> None:
+    """Say what a table of scenarios leaves out of the simulation, of its own and of the study's."""
+    if listed.unread:
+        inputs.note(
+            f"{listed.source}: {listing(map(repr, listed.unread))} is not read. A scenario has "
+            "only its node and its start_hour, which is 0 if absent. The injection is the study's."
+        )
+    if "start_hours" in epanet.model_fields_set and not listed.has("start_hour"):
+        inputs.note(
+            f"simulation.start_hours is not used beside {listed.source}, whose scenarios all start "
+            "at hour 0. Give it a column start_hour."
+        )
 
 
 def _check_names(table: Table, column: str, names: list[str], known: list[str], what: str) -> None:

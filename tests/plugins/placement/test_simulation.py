@@ -156,6 +156,26 @@ def test_epanet_takes_undetected_in_another_unit_of_time(tmp_path):
 
 
 @pytest.mark.system
+def test_epanet_passes_on_a_warning_and_names_what_a_table_leaves_out(tmp_path, caplog):
+    pipe_problem(tmp_path)
+    assert "EPANET warns" not in caplog.text
+    (tmp_path / "pipe.inp").write_text(
+        PIPE.replace("Cé 0 10", "Cé 900 10").format(forbidden=tmp_path / "flows"), "utf-8"
+    )
+    simulation = {"engine": "epanet", "network": str(tmp_path / "pipe.inp"), "start_hours": [2]}
+    scenarios = [{"name": "A", "grams_per_minute": 5}]
+    sensorfront.run(
+        {"problem": {"name": "placement", "scenarios": scenarios, "simulation": simulation}}
+    )
+    for words in (
+        "warns of negative pressures",
+        "'grams_per_minute' is not read",
+        "start at hour 0",
+    ):
+        assert words in caplog.text
+
+
+@pytest.mark.system
 def test_epanet_explains_what_it_cannot_simulate(tmp_path):
     with pytest.raises(sensorfront.InputError, match="lasts 8 hours"):
         pipe_problem(tmp_path, start_hours=[9])
