@@ -32,7 +32,7 @@ _NUMBER = re.compile(r"[-+]?(?!0\d)(\d{1,15}([.,]\d+)*|[.,]\d+)([eE][-+]?\d+)?")
 """With a leading zero or very many digits, a cell is taken for a name."""
 _INJECTION_COLUMNS = (
     Column("node", "text", aliases=("junction",), default=""),
-    Column("start_hour", aliases=("start", "start time"), unit="h", default=0, low=0),
+    Column("start_hour", aliases=("start",), unit="h", default=0, low=0),
 )
 
 
@@ -189,7 +189,8 @@ def _note_unused(listed: Table, epanet: EpanetOptions, inputs: Inputs) -> None:
     if listed.unread:
         inputs.note(
             f"{listed.source}: {listing(map(repr, listed.unread))} is not read. A scenario has "
-            "only its node and its start_hour, which is 0 if absent. The injection is the study's."
+            "only its node and its start_hour, which is 0 if absent. If one of these is "
+            "that, rename it."
         )
     if "start_hours" in epanet.model_fields_set and not listed.has("start_hour"):
         inputs.note(

@@ -55,7 +55,7 @@ class Geography:
 
     def __init__(self, inputs: Inputs) -> None:
         self._inputs = inputs
-        self._plane = Plane(inputs.note)
+        self._plane = Plane(inputs.note, inputs.refuse_new_study)
         self._vector_files: dict[tuple[str, str | None, PartKind | None], VectorFile | None] = {}
 
     @property

@@ -20,7 +20,7 @@ _SAME_SCALE = 0.01
 class Plane:
     """The first positions taken decide whether it is a map, and where that is centred."""
 
-    def __init__(self, note: Callable[[str], None]) -> None:
+    def __init__(self, note: Callable[[str], None], refuse: Callable[[InputError], None]) -> None:
         self.frame: Frame | None = None
         self.system: CoordinateSystem | None = None
         """The projection that plain x and y are in, if an elevation grid has shown it."""
@@ -29,7 +29,7 @@ class Plane:
         """The unit of plain x and y, once a column's title or a projection has stated it."""
         self.metres_per_unit = 1.0
         self._unit_from = ""
-        self._note = note
+        self._note, self._refuse = note, refuse
         self._stretch = 0.0
 
     @property
@@ -47,10 +47,9 @@ class Plane:
         if self.unit is None:
             self.unit, self._unit_from, self.metres_per_unit = unit, name, factor(unit, "m")
         elif factor(unit, self.unit) != 1:
-            raise InputError(
-                f"{name}: has x and y in {unit}, but {self._unit_from} has them in {self.unit}. "
-                "Give all positions, and the study's lengths, in one unit."
-            )
+            cause = f"has x and y in {unit}, but {self._unit_from} has them in {self.unit}"
+            fix = "Give all positions, and the study's lengths, in one unit."
+            self._refuse(InputError(f"{name}: {cause}. {fix}"))
 
     def adopt_projection(self, system: CoordinateSystem, centre: Vector, name: str) -> None:
         """Take plain x and y to be in a grid's projection, whose unit may be no metre."""

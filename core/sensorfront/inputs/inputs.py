@@ -90,6 +90,18 @@ class Inputs(InputFiles):
             if self.folder is not None:
                 log.warning(message)
 
+    def refuse_new_study(self, error: InputError) -> None:
+        """Refuse an input that an earlier release took, and still let the runs of that open.
+
+        Args:
+            error: It is raised, unless the problem is only being rebuilt from stored files.
+
+        Raises:
+            InputError: The study is about to be run.
+        """
+        if self.folder is not None:
+            raise error
+
     def note_doubt(self, message: str) -> None:
         """Note a reason to distrust the run's scores, so that more of the front is verified.
 
@@ -170,7 +182,7 @@ class Inputs(InputFiles):
             >>> table.texts("depot"), table.numbers("km").tolist()
             (['North', 'North', 'South'], [3.0, 8.0, 2.0])
         """
-        return read_pairs(source, columns, self.read, self.note)
+        return read_pairs(source, columns, self.read, self.note, self.refuse_new_study)
 
     def function(
         self, reference: str | Callable[..., Any] | None, *, files: Sequence[str] | None = None

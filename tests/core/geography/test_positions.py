@@ -1,5 +1,6 @@
 import json
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ ISTRIA = "lat,lon\n45.27,13.71\n45.28,13.72\n45.26,13.70\n"
 
 
 def geography(**files):
-    inputs = Inputs(files={name: text.encode() for name, text in files.items()})
+    inputs = Inputs(folder=Path(), files={name: text.encode() for name, text in files.items()})
     return Geography(inputs), inputs.notes
 
 

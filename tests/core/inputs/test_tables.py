@@ -197,20 +197,6 @@ def test_a_misspelt_optional_column_draws_a_note():
     assert "'regoin' is not read. If it is 'region'" in note
 
 
-def test_a_column_of_numbers_may_have_its_title_in_the_plural():
-    assert read("name,Shares (%),costs\nA,50,3") == read("name,share,cost\nA,0.5,3")
-    assert read("name,share,costs,cost\nA,1,3,4")[0]["cost"] == [4]
-    assert read("name,share,costs\nA,1,3", values={"cost": 4})[0]["cost"] == [4]
-    assert read("name,share,cost,regions\nA,1,3,2")[0]["region"] == ["anywhere"]
-
-
-def test_a_plural_title_is_not_taken_for_a_column_of_a_matrix():
-    weight = Column("weight", default=1)
-    columns = [Column("scenario", "text"), Column("site", "text"), Column("impact"), weight]
-    table = inputs_of("Impacts\nscenario,A,weights,B\nleak,5,3,7").pairs("t.csv", columns)
-    assert (table.texts("site"), table.numbers("weight").tolist()) == (["A", "B"], [3, 3])
-
-
 def test_a_stray_byte_does_not_garble_the_rest():
     table, (note,) = read(CLEAN.encode().replace(b"Europe", b"Z\xfcrich"))
     assert table["region"] == ["Zürich", "São Tomé"]

@@ -5,7 +5,9 @@ import json
 import pytest
 
 import sensorfront
-from sensorfront.api import LoadedStudy
+from sensorfront.api import Inputs, LoadedStudy, parse
+from sensorfront_placement.model import PlacementProblem
+from sensorfront_placement.options import PlacementOptions
 from support import cli
 
 LONG = "scenario,site,impact\n060750479.01,1.1,3\n060750479.01,11,1.5\n060750479.10,11,4\n"
@@ -59,6 +61,7 @@ def test_long_tables_and_matrices_give_the_same_pairs(text, tmp_path):
         ("scenario,A,B\na,1,soon\n", {}, "line 2, column 'B': 'soon' is not a number"),
         ("from,to,minutes\n1,2,3\n1,3,4\n", {}, "line 3.*map its titles"),
         ("scenario,A (s),B (min)\na,40,3\n", {}, r"'A \(s\)' and 'B \(min\)' differ in their unit"),
+        ("scenario,A,weights\na,4,3\n", {}, "'weights' would be read as a site"),
         ("1,2,0\n2,4,0\n", {}, "has no header"),
     ],
 )
@@ -161,3 +164,9 @@ def test_the_report_and_the_export(tmp_path):
     (path,) = (tmp_path / "run").glob("design-*.geojson")
     names = {feature["properties"]["name"] for feature in json.loads(path.read_text())["features"]}
     assert names == {"M9", *result.design(int(result.shortlist.rows[0]))["sites"]}
+
+
+def test_a_matrix_that_is_now_refused_is_rebuilt_as_it_was_stored():
+    inputs = Inputs(files={"m.csv": b"scenario,A (s),B (min),weights\na,40,3,2\n"})
+    impacts = PlacementProblem(parse(PlacementOptions, {"impacts": "m.csv"}), inputs).impacts
+    assert impacts.sites.names == ["A (s)", "B (min)", "weights"]

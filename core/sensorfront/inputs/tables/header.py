@@ -112,7 +112,7 @@ class Header:
         candidates = [
             (rank, column.name, _key(title))
             for column in self._columns
-            for rank, title in enumerate(self._titles_with_plural(column))
+            for rank, title in enumerate(column.titles)
         ]
         for _, column, key in sorted(candidates, key=lambda candidate: candidate[0]):
             for form in (_WITH_UNIT, _WITHOUT_UNIT):
@@ -155,12 +155,6 @@ class Header:
 
     def _titles_of(self, column: Column) -> list[str]:
         return [str(self._mapped[column.name])] if column.name in self._mapped else column.titles
-
-    def _titles_with_plural(self, column: Column) -> list[str]:
-        """`weights` means `weight`. The plural of a text, such as `sites`, may be a count."""
-        if column.kind in TEXT_KINDS or column.name in self._source.values:
-            return column.titles
-        return [*column.titles, f"{column.name}s"]
 
     def _is_data(self, row: list[Cell]) -> bool:
         numeric = {column.name for column in self._columns if column.kind not in TEXT_KINDS}

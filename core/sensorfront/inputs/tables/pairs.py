@@ -20,6 +20,8 @@ from sensorfront.inputs.tables.table import Table
 from sensorfront.inputs.tables.units import factor, same_dimension
 from sensorfront.inputs.text import Note
 
+Refuse = Callable[[InputError], None]
+"""Raises an error, unless a stored run is being read back."""
 _NO_VALUE = {*BLANKS, "inf", "infinity", "∞", "nan"}
 """How people and programs write that a pair has no value."""
 
@@ -38,7 +40,11 @@ def _without_collection() -> Iterator[None]:
 
 @_without_collection()
 def read_pairs(
-    source: TableSource, columns: Sequence[Column], read: Callable[[str], bytes], note: Note
+    source: TableSource,
+    columns: Sequence[Column],
+    read: Callable[[str], bytes],
+    note: Note,
+    refuse: Refuse,
 ) -> Table:
     """Read either form as a row for each pair. `columns` are as `Inputs.pairs` takes them."""
     file, (_, across, value) = as_file(source), columns[:3]
@@ -53,15 +59,21 @@ def read_pairs(
     if is_long:
         return check_cells(raw, file, columns, note)
     plain = TableFile(file=file.file, decimal=file.decimal, values=file.values)
-    return check_cells(_unfold(raw, file, columns, note), plain, columns, note)
+    return check_cells(_unfold(raw, file, columns, note, refuse), plain, columns, note)
 
 
-def _unfold(raw: Cells, file: TableFile, columns: Sequence[Column], note: Note) -> Cells:
+def _unfold(
+    raw: Cells, file: TableFile, columns: Sequence[Column], note: Note, refuse: Refuse
+) -> Cells:
     """A matrix as a row for each cell that has a value."""
     (down, across, value), name = columns[:3], raw.name
     own = [down, *columns[3:]]
     titles, start = _matrix_titles(raw, Header(own, file), down, across)
     found = Header(own, file).match(titles, len(titles), name)
+    for column in (column.name for column in columns[3:] if column.name not in found):
+        for title in (title for title in titles if title.casefold() == f"{column}s"):
+            cause = f"the column {title!r} would be read as a {across.name}"
+            refuse(InputError(f"{name}: {cause}. If it is the {column}, title it {column!r}."))
     # The first column names the rows, whatever its title. Beside a named one, it is an index.
     found.setdefault(down.name, 0)
     rows, numbers = body_of(raw, start, titles, len(titles), found, file, note)
@@ -95,7 +107,7 @@ def _unfold(raw: Cells, file: TableFile, columns: Sequence[Column], note: Note) 
     header = [
         *(_with_unit(column, unit_of(titles[at])) for column, at in found.items()),
         across.name,
-        _with_unit(value.name, _shared_unit([titles[at] for at in others], name)),
+        _with_unit(value.name, _shared_unit([titles[at] for at in others], name, refuse)),
     ]
     long = Cells(name, raw.row_noun, header, size=limits.PAIRS)
     long.delimiter = ";" if raw.delimiter == ";" else ""  # a hint of decimal commas
@@ -146,7 +158,7 @@ def _with_unit(title: str, unit: str | None) -> str:
     return f"{title} ({unit})" if unit else title
 
 
-def _shared_unit(titles: list[str], name: str) -> str | None:
+def _shared_unit(titles: list[str], name: str, refuse: Refuse) -> str | None:
     """The unit of a matrix's values, if every title states one, as `North (s)` does.
 
     These titles are names too, so `pump_h` has no unit, nor has `Gate (S)` beside `Gate (H)`.
@@ -157,10 +169,10 @@ def _shared_unit(titles: list[str], name: str) -> str | None:
         return None
     for title, unit in zip(titles, units, strict=True):
         if factor(unit, first) != 1:
-            if {unit, first} <= set(string.ascii_uppercase):
-                return None
-            cause = f"the columns {titles[0]!r} and {title!r} differ in their unit"
-            raise InputError(f"{name}: {cause}. Use one for all.")
+            if not {unit, first} <= set(string.ascii_uppercase):
+                cause = f"the columns {titles[0]!r} and {title!r} differ in their unit"
+                refuse(InputError(f"{name}: {cause}. Use one for all."))
+            return None
     return first
 
 
