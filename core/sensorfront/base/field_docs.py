@@ -8,6 +8,8 @@ import inspect
 import itertools
 import linecache
 
+from sensorfront.base.syntax import parse_python
+
 
 def field_docstrings(cls: type) -> dict[str, str]:
     """The docstring under each annotated name of a class whose `class` statement is running."""
@@ -33,7 +35,7 @@ def _class_statement(lines: list[str]) -> ast.ClassDef | None:
         if end < len(lines) and lines[end].lstrip().startswith("#"):
             continue
         try:
-            tree = ast.parse(opening + "".join(lines[:end]))
+            tree = parse_python(opening + "".join(lines[:end]))
         except SyntaxError:  # that line was within brackets or a string
             continue
         return next(node for node in ast.walk(tree) if isinstance(node, ast.ClassDef))

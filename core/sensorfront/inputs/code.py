@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from sensorfront.base.errors import InputError, describe_exception, suggest
+from sensorfront.base.syntax import parse_python
 from sensorfront.inputs.datafiles import Scratch, files_near, missing_paths, read_data
 from sensorfront.inputs.files import InputFiles
 from sensorfront.inputs.model_version import model_version
@@ -196,7 +197,7 @@ def script_version(scripts: Sequence[Path], others: Sequence[Path]) -> tuple[str
 def _imported_files(source: bytes, package: str) -> Iterator[str]:
     """Every file that an import statement in the source might mean."""
     try:
-        tree = ast.parse(source)
+        tree = parse_python(source)
     except (SyntaxError, ValueError):
         return  # running it names the mistake
     for node in ast.walk(tree):

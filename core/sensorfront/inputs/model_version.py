@@ -5,6 +5,8 @@ import hashlib
 import re
 from collections.abc import Iterable
 
+from sensorfront.base.syntax import parse_python
+
 _HASHED_VERSION = re.compile(
     r"(?P<text>.*@[0-9a-f]{12})(?:\+(?P<meaning>[0-9a-f]{12}))?", re.DOTALL
 )
@@ -15,7 +17,7 @@ def meaning_of(name: str, content: bytes) -> bytes:
     if not name.lower().endswith(".py"):
         return content
     try:
-        tree = ast.parse(content)
+        tree = parse_python(content)
     except (SyntaxError, ValueError, RecursionError):
         return content
     if b"__doc__" not in content and b"getdoc" not in content:  # a docstring can be a template

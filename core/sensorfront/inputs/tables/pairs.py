@@ -1,12 +1,11 @@
 """A table with a value for pairs of names, saved with a row for each pair or as a matrix."""
 
-import gc
 import string
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 
 from sensorfront.base.errors import InputError, listing
+from sensorfront.base.garbage import collection_paused
 from sensorfront.inputs import limits
 from sensorfront.inputs.tables.body import body_of
 from sensorfront.inputs.tables.cells import Cell, Cells, text
@@ -26,19 +25,8 @@ _NO_VALUE = {*BLANKS, "inf", "infinity", "∞", "nan"}
 """How people and programs write that a pair has no value."""
 
 
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """Python would search millions of new rows for cycles, again and again, and find none."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@_without_collection()
+# Python would search millions of new rows for cycles, again and again, and find none.
+@collection_paused()
 def read_pairs(
     source: TableSource,
     columns: Sequence[Column],
