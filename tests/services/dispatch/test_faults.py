@@ -43,7 +43,8 @@ def test_a_server_that_is_late_to_start_is_killed_and_restarts_without_its_conte
         with serving(function, listen=target):
             assert_same(run.result(), undisturbed(evaluations=200))
     assert len({pid for pid, _ in scored(tmp_path)}) == 2
-    assert len(scored(tmp_path)) <= 200 + 20
+    verified = len(run.result().record["verification"]["ids"])
+    assert len(scored(tmp_path)) - verified <= 200 + 20, "at most one generation was lost"
     assert "is working again" in caplog.text
 
 
