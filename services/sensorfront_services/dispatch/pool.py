@@ -101,9 +101,7 @@ class Pool:
             if job.cut < lacking or job.arrivals.empty():
                 self.dispatcher.wake()
             while lacking:
-                part = job.arrivals.get()
-                if isinstance(part, Exception):
-                    raise part
+                part = job.next_part()
                 lacking -= len(part.rows)
                 yield part
         finally:

@@ -16,6 +16,8 @@ _WORTH_A_CALL = 0.003
 """Less work than this is not split further, since a call itself takes a third of that."""
 _MOST_COPIES = 3
 _DEFAULT_DEADLINE = 3600.0
+_SIGNAL_SECONDS = 0.2
+"""A signal that reaches another thread ends no wait, and is handled only between two of them."""
 
 
 class Pace:
@@ -85,6 +87,17 @@ class Job:
     """The servers that cannot do it."""
     malformed: Counter[str] = field(default_factory=Counter)
     """How many replies of the wrong shape each server has sent."""
+
+    def next_part(self) -> Part:
+        """Wait for the next part, or raise the error that comes in its place."""
+        while True:
+            try:
+                arrival = self.arrivals.get(timeout=_SIGNAL_SECONDS)
+            except queue.Empty:
+                continue
+            if isinstance(arrival, Exception):
+                raise arrival
+            return arrival
 
 
 @dataclass(eq=False)

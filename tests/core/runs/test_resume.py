@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
@@ -199,6 +200,21 @@ def test_a_signal_loses_nothing_and_leaves_no_process(tmp_path, stop, workers):
     (tmp_path / "block").unlink()
     assert_same(sensorfront.resume(out), undisturbed())
     assert 0.02 * (len(scored(tmp_path)) - 100) <= 1
+
+
+@linux_only
+def test_a_signal_that_reaches_another_thread_stops_the_run(tmp_path):
+    """That happens to a run that is suspended when the signal comes, as in `kill %1`."""
+    wait = "open(HERE + '/begun', 'w').close(); time.sleep(60); open(HERE + '/ended', 'w').close()"
+
+    def press():
+        wait_until((tmp_path / "begun").exists)
+        signal.raise_signal(signal.SIGINT)
+
+    threading.Thread(target=press).start()
+    with pytest.raises(KeyboardInterrupt):
+        sensorfront.run(write_study(tmp_path, wait), workers=1, out=tmp_path / "run")
+    assert not (tmp_path / "ended").exists()
 
 
 def test_sigkill_before_the_study_is_even_loaded(tmp_path):
