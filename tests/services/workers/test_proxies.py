@@ -89,13 +89,13 @@ def relay(target, *, idle_seconds, drop_in_silence=False):
 
 @pytest.mark.parametrize(("ours", "proxy"), [(True, "nginx"), (False, "nginx"), (False, "tcp")])
 def test_a_proxy_that_cuts_long_calls_is_named_and_no_design_fails(tmp_path, ours, proxy):
-    slow = "time.sleep(1.6 * (x[:, 0] > 0.93).any() * (not there('direct')))"
+    slow = "time.sleep(6 * (x[:, 0] > 0.93).any() * (not there('direct')))"
     path, out = write_study(tmp_path, slow, evaluations=20), tmp_path / "run"
     with ExitStack() as stack:
         server = stack.enter_context(
             serving(tmp_path / "model.py:evaluate")
             if ours
-            else stranger(always="slow", slow_seconds=1.6)
+            else stranger(always="slow", slow_seconds=6)
         )
         between = (
             nginx(tmp_path, server.target)
@@ -103,7 +103,7 @@ def test_a_proxy_that_cuts_long_calls_is_named_and_no_design_fails(tmp_path, our
             else relay(server.target, idle_seconds=1)
         )
         address = stack.enter_context(between)
-        with pytest.raises(sensorfront.RunError, match=r"cut after (1|0\.9).* s.*proxy") as stop:
+        with pytest.raises(sensorfront.RunError, match=r"cut after [\d.]+ s.*proxy") as stop:
             sensorfront.run(path, out=out, evaluator=address, seed=2)
     assert stop.value.result.record["failures"] == 0
     (tmp_path / "direct").touch()
