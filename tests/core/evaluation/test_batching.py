@@ -1,6 +1,7 @@
 """Calls are sized from their fixed cost and their cost for each design."""
 
 import random
+import statistics
 import time
 
 import pytest
@@ -35,15 +36,27 @@ def test_a_fixed_cost_is_spread_over_many_designs():
 
 
 @pytest.mark.parametrize("seconds", [0.4, 5, 600])
-def test_costly_designs_go_one_at_a_time_after_one_trial(seconds):
+def test_costly_designs_go_one_at_a_time_but_for_a_few_trials(seconds):
     calls = sizes(lambda rows, _: seconds * rows)
-    assert calls[2:] == [1] * len(calls[2:])
-    assert calls[1] == (1 if seconds > 30 else 2)
+    larger = [rows for rows in calls if rows > 1]
+    assert larger == ([] if seconds > 30 else [2, 2, 2])
+
+
+@pytest.mark.parametrize("slow_call", range(1, 6))
+def test_one_call_that_is_slow_by_chance_does_not_hide_a_fixed_cost(slow_call):
+    calls = sizes(lambda rows, call: 5 + 1e-3 * rows + 5 * (call == slow_call), generations=10)
+    assert len(calls) < 20
+
+
+def test_a_fixed_cost_that_varies_is_spread_too():
+    rng = random.Random(0)
+    runs = [sizes(lambda *_: rng.lognormvariate(1.6, 0.3), generations=10) for _ in range(50)]
+    assert statistics.mean(map(len, runs)) < 20, "of 200 designs in 10 generations"
 
 
 def test_a_slow_first_call_or_uneven_designs_are_not_taken_for_a_fixed_cost_for_long():
     rng = random.Random(0)
-    assert set(sizes(lambda rows, call: 0.4 * rows + 5 * (call == 1))[-30:]) == {1}
+    assert set(sizes(lambda rows, call: 0.4 * rows + 5 * (call == 1))[-20:]) == {1}
     for _ in range(50):
         calls = sizes(lambda rows, _: sum(rng.uniform(1, 3) for _ in range(rows)), generations=10)
         assert len(calls) > 40
@@ -56,7 +69,7 @@ def test_on_every_evaluator(tmp_path, where):
 
     def run(**how):
         sensorfront.run(path, settings=["evaluator.verify=false"], **how)
-        assert len(read_sizes(tmp_path)) <= 8
+        assert max(read_sizes(tmp_path)) > 5, "though one design alone takes 0.3 s"
         (tmp_path / "quick").touch()
         sensorfront.run(path, settings=["evaluator.verify=false", "evaluator.batch=8"], **how)
         found = read_sizes(tmp_path)
