@@ -2,8 +2,6 @@
 
 import ast
 import hashlib
-import importlib.abc
-import importlib.machinery
 import os
 import posixpath
 import sys
@@ -21,6 +19,7 @@ from sensorfront.base.syntax import parse_python
 from sensorfront.inputs.datafiles import Scratch, files_near, missing_paths, read_data
 from sensorfront.inputs.files import InputFiles
 from sensorfront.inputs.model_version import model_version
+from sensorfront.inputs.neighbours import NeighbourImporter
 from sensorfront.inputs.text import read_bytes
 
 _WORKING_FOLDER_LOCK = threading.RLock()
@@ -75,7 +74,6 @@ class Code:
         sys.modules[module.__name__] = module
         if str(working.folder) not in sys.path:
             sys.path.append(str(working.folder))
-        _NeighbourImporter(working.folder, self.neighbours).install()
         try:
             working.call(exec, compile(self.source, path, "exec", dont_inherit=True), vars(module))
         except (Exception, SystemExit) as error:
@@ -85,7 +83,7 @@ class Code:
             fix = suggest(self.name, functions) if functions else "Define it."
             raise InputError(f"{self.path}: has no function {self.name!r}. {fix}")
         function = cast(Callable[..., Any], functions[self.name])
-        if self.left_behind is None:
+        if self.left_behind is None and not self.neighbours:
             return function
         return wraps(function, updated=())(partial(working.call, function))
 
@@ -101,14 +99,16 @@ class _WorkingFolder:
             modules = {os.path.abspath(self.folder / name): text for name, text in texts.items()}
             self._scratch = Scratch({**modules, **code.data})
             self.folder = self._scratch.place(os.path.abspath(self.folder))
+        self._neighbours = NeighbourImporter(self.folder, code.neighbours)
 
     def call(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
         """Call a function there. An unlisted data file is an error in the study, not the design."""
         try:
-            if self._scratch is None:
-                return function(*arguments, **keywords)
-            with _WORKING_FOLDER_LOCK, chdir(self.folder):
-                return function(*arguments, **keywords)
+            with self._neighbours.in_place():
+                if self._scratch is None:
+                    return function(*arguments, **keywords)
+                with _WORKING_FOLDER_LOCK, chdir(self.folder):
+                    return function(*arguments, **keywords)
         except FileNotFoundError as error:
             for missing in missing_paths(error):
                 path = os.path.abspath(self.folder / missing)
@@ -213,43 +213,3 @@ def _imported_files(source: bytes, package: str) -> Iterator[str]:
             if parts[0] not in sys.stdlib_module_names:
                 for stem in ("/".join(parts[: depth + 1]) for depth in range(len(parts))):
                     yield from (f"{stem}/__init__.py", f"{stem}.py")
-
-
-class _NeighbourImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):
-    """Imports a model's neighbours from the run's copy of them."""
-
-    def __init__(self, folder: Path, sources: Mapping[str, bytes]) -> None:
-        self._folder, self._sources = folder, sources
-
-    def install(self) -> None:
-        """Take the place of the last model's neighbours, which may have the same names."""
-        for earlier in [
-            finder for finder in sys.meta_path if isinstance(finder, _NeighbourImporter)
-        ]:
-            sys.meta_path.remove(earlier)
-            for name, module in list(sys.modules.items()):
-                if isinstance(module, types.ModuleType) and earlier.loaded(module):
-                    del sys.modules[name]
-        if self._sources:
-            sys.meta_path.insert(0, self)
-
-    def loaded(self, module: types.ModuleType) -> bool:
-        """Whether a module came from here."""
-        return vars(module).get("__loader__") is self
-
-    def find_spec(self, name: str, *_: Any) -> importlib.machinery.ModuleSpec | None:
-        stem = name.replace(".", "/")
-        file = next((f for f in (f"{stem}/__init__.py", f"{stem}.py") if f in self._sources), None)
-        if file is None and not any(key.startswith(f"{stem}/") for key in self._sources):
-            return None
-        origin = file and str(self._folder / file)
-        spec = importlib.machinery.ModuleSpec(name, self, origin=origin, loader_state=file)
-        spec.has_location = file is not None
-        if file != f"{stem}.py":
-            spec.submodule_search_locations = [str(self._folder / stem)]
-        return spec
-
-    def exec_module(self, module: types.ModuleType) -> None:
-        if module.__spec__ and (file := module.__spec__.loader_state):
-            code = compile(self._sources[file], self._folder / file, "exec", dont_inherit=True)
-            exec(code, vars(module))
