@@ -130,8 +130,12 @@ def started(*arguments, within=(), **options):
 
 @contextmanager
 def reserved_port():
-    """A HOST:PORT that is ours, and on which nothing listens."""
+    """A HOST:PORT that is ours, and on which nothing listens until the test starts a server.
+
+    Keep it for as long as that server may restart, or another test may be given the port.
+    """
     with socket.socket() as held:
+        held.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         held.bind(("127.0.0.1", 0))
         yield f"127.0.0.1:{held.getsockname()[1]}"
 

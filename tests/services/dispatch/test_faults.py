@@ -33,9 +33,7 @@ def test_a_server_that_is_late_to_start_is_killed_and_restarts_without_its_conte
     tmp_path, caplog
 ):
     path, function = write_study(tmp_path, SLOW, evaluations=200), tmp_path / "model.py:evaluate"
-    with reserved_port() as target:
-        pass
-    with ThreadPoolExecutor() as threads:
+    with reserved_port() as target, ThreadPoolExecutor() as threads:
         run = threads.submit(sensorfront.run, path, evaluator=f"grpc://{target}")
         wait_until(lambda: "cannot be reached" in caplog.text)
         with serving(function, listen=target):
@@ -174,18 +172,16 @@ def test_a_design_that_kills_or_hangs_its_worker_fails_alone(tmp_path, harm, rea
 
 
 def test_a_design_that_brings_down_a_strangers_server_fails_alone():
-    with reserved_port() as target:
-        pass
     done = threading.Event()
 
-    def supervise():
+    def supervise(target):
         limits = {"limits": {"max_in_flight": 3}}
         while not done.is_set():
             with stranger(target, always="poison", describe=limits) as server:
                 wait_until(lambda: done.is_set() or server.poll() is not None)
 
-    with ThreadPoolExecutor() as threads:
-        threads.submit(supervise)
+    with reserved_port() as target, ThreadPoolExecutor() as threads:
+        threads.submit(supervise, target)
         try:
             designs, values, _ = evaluate(f"grpc://{target}", study(), 8, attempts=2)
         finally:

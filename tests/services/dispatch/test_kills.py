@@ -21,8 +21,7 @@ class Fleet:
     def __init__(self, folder, stack):
         self.folder, self._stack, self.processes = folder, stack, {}
         write_study(folder, PACE)
-        with reserved_port() as one, reserved_port() as two:
-            self.servers = [one, two]
+        self.servers = [stack.enter_context(reserved_port()) for _ in range(2)]
         for server in self.servers:
             self.serve(server)
 

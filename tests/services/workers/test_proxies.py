@@ -54,12 +54,12 @@ def nginx(folder, target):
         temporary = " ".join(f"{kind}_temp_path {folder}/{kind};" for kind in kinds)
         text = NGINX.format(folder=folder, listen=listen, target=target, temporary=temporary)
         (folder / "nginx.conf").write_text(text)
-    with subprocess.Popen([program, "-e", "stderr", "-c", folder / "nginx.conf"]) as process:
-        try:
-            wait_until(lambda: answers(listen), 20)
-            yield f"grpc://{listen}"
-        finally:
-            process.kill()
+        with subprocess.Popen([program, "-e", "stderr", "-c", folder / "nginx.conf"]) as process:
+            try:
+                wait_until(lambda: answers(listen), 20)
+                yield f"grpc://{listen}"
+            finally:
+                process.kill()
 
 
 @contextmanager
