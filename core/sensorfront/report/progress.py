@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
+from sensorfront.base.errors import count_of
 from sensorfront.base.kernels import before_compiling
 from sensorfront.search.progress import Progress
 
@@ -92,7 +93,7 @@ class _PlainLines:
 
 def _describe(now: Progress) -> str:
     parts = [f"step {now.step}"] if now.step else []
-    parts.append(f"{now.evaluations:,} evaluations")
+    parts.append(count_of(now.evaluations, "evaluation"))
     if now.failures:
         parts.append(f"{now.failures:,} failed")
     if now.seconds_left is not None and now.evaluations > 1:

@@ -138,9 +138,8 @@ def test_a_budget_of_seconds_counts_the_time_before_and_not_the_replay(tmp_path)
     assert again.record["searches"] == first.record["searches"]
     assert function.count == first.record["evaluations"]
     assert_same(again, first)
-    longer = sensorfront.resume(
-        tmp_path, function=function, settings=["algorithm.seconds=1.5", "algorithm.runs=1"]
-    )
+    more = [f"algorithm.seconds={first.record['seconds'] + 0.5}", "algorithm.runs=1"]
+    longer = sensorfront.resume(tmp_path, function=function, settings=more)
     assert longer.record["evaluations"] > first.record["searches"][0]["evaluations"]
 
 
