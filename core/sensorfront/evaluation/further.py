@@ -10,6 +10,9 @@ Value: TypeAlias = float | str | None
 FurtherOutputs: TypeAlias = Mapping[str, Sequence[Value]]
 """A column for each name, with a number, short text or None for each design."""
 
+CAUTION = "caution"
+"""The further output by which a user's own model attaches a caution to a design."""
+
 _LONGEST_TEXT, _LONGEST_LIST = 200, 20
 
 

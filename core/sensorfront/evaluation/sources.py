@@ -1,6 +1,7 @@
 """A study whose objectives come from several places."""
 
 import itertools
+import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,7 +15,7 @@ from sensorfront.base.errors import OptionError, RunError
 from sensorfront.base.options import Options
 from sensorfront.evaluation.decks import Reading
 from sensorfront.evaluation.evaluator import Activity, Evaluator, EvaluatorOptions, Part
-from sensorfront.evaluation.further import Value, as_columns, row_of
+from sensorfront.evaluation.further import CAUTION, Value, as_columns, row_of
 from sensorfront.evaluation.in_flight import CallsInFlight
 from sensorfront.evaluation.simulation import Simulation
 from sensorfront.evaluation.task import ProblemTask, Scores, Task
@@ -22,6 +23,8 @@ from sensorfront.model.plugins import PluginLookup
 from sensorfront.model.problem import Goal, Problem
 
 Name = Annotated[str, Field(min_length=1)]
+
+log = logging.getLogger("sensorfront")
 
 
 class NewObjective(Options):
@@ -183,6 +186,7 @@ class MixedEvaluator(Evaluator[Any]):
         super().__init__(address or main.address, main.options, workers=main.workers)
         self._main = main
         self._sources = sources
+        self._names_given_twice: set[str] = set()
 
     def wrapped(self, wrap: Callable[[Evaluator[Any]], Evaluator[Any]]) -> "MixedEvaluator":
         """The same mix, with each place inside a wrapper."""
@@ -227,7 +231,7 @@ class MixedEvaluator(Evaluator[Any]):
             lacking[part.rows] -= 1
             if len(done := part.rows[lacking[part.rows] == 0]):
                 joined = Part(done, values[done], float(seconds[done].sum()))
-                yield _with_details(joined, [said.pop(row, {}) for row in done.tolist()])
+                yield self._with_details(joined, [said.pop(row, {}) for row in done.tolist()])
 
     def _parts(self, routes: Sequence[Route], designs: Matrix) -> Iterator[tuple[Route, Part]]:
         first, calls = routes[0], CallsInFlight()
@@ -238,17 +242,32 @@ class MixedEvaluator(Evaluator[Any]):
         while calls.rows:
             yield from calls.collect(1)
 
+    def _with_details(self, part: Part, said: Sequence[Mapping[int, Part]]) -> Part:
+        """Add each design's first error, its further outputs, and one folder: that of a failure."""
+        errors: dict[int, str] = {}
+        folders: dict[int, bytes] = {}
+        further: list[dict[str, Value]] = [{} for _ in said]
+        for position, by_column in enumerate(said):
+            for _, one in sorted(by_column.items(), key=lambda pair: (not pair[1].errors, pair[0])):
+                further[position] = self._joined(further[position], row_of(one.further, 0))
+                if one.errors:
+                    errors.setdefault(position, one.errors[0])
+                if one.folders:
+                    folders.setdefault(position, one.folders[0])
+        return replace(part, errors=errors, further=as_columns(further), folders=folders)
 
-def _with_details(part: Part, said: Sequence[Mapping[int, Part]]) -> Part:
-    """Add each design's first error, its further outputs, and one folder: that of a failure."""
-    errors: dict[int, str] = {}
-    folders: dict[int, bytes] = {}
-    further: list[dict[str, Value]] = [{} for _ in said]
-    for position, by_column in enumerate(said):
-        for _, one in sorted(by_column.items(), key=lambda pair: (not pair[1].errors, pair[0])):
-            further[position] = row_of(one.further, 0) | further[position]
-            if one.errors:
-                errors.setdefault(position, one.errors[0])
-            if one.folders:
-                folders.setdefault(position, one.folders[0])
-    return replace(part, errors=errors, further=as_columns(further), folders=folders)
+    def _joined(self, first: dict[str, Value], second: dict[str, Value]) -> dict[str, Value]:
+        """The further outputs that two models gave one design. Neither's caution is lost."""
+        joined = second | first
+        for name in (name for name in first if second.get(name, first[name]) != first[name]):
+            if name == CAUTION:
+                texts = (text for text in (first[name], second[name]) if isinstance(text, str))
+                joined[name] = " ".join(texts).strip()
+            elif name not in self._names_given_twice:
+                self._names_given_twice.add(name)
+                log.warning(
+                    f"two of the study's models give {name!r}, such as {first[name]!r} and "
+                    f"{second[name]!r} for one design. Only the first is kept: that of the model "
+                    "whose objective comes first. Rename one of them to keep both."
+                )
+        return joined

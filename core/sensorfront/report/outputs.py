@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 
 from sensorfront.base.errors import listing
-from sensorfront.evaluation.further import Value
+from sensorfront.evaluation.further import CAUTION, Value
 from sensorfront.evaluation.repeats import STANDARD_ERROR
 from sensorfront.report.numbers import format_number, format_share
-from sensorfront.results.run_result import CAUTION, RunResult
+from sensorfront.results.run_result import RunResult
 
 
 def shown_outputs(result: RunResult) -> list[str]:

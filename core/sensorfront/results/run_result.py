@@ -12,7 +12,7 @@ from sensorfront.base.errors import InputError, describe_exception
 from sensorfront.base.options import parse, under
 from sensorfront.decisions.decision import Candidates
 from sensorfront.decisions.shortlist import Choice, Shortlister, ShortlistTable
-from sensorfront.evaluation.further import Value, row_of
+from sensorfront.evaluation.further import CAUTION, Value, row_of
 from sensorfront.model.measure import Measure
 from sensorfront.model.problem import Design, Problem, Rows
 from sensorfront.registry import Registry
@@ -20,9 +20,6 @@ from sensorfront.results.evaluation_table import EvaluationTable
 from sensorfront.results.plot import draw_best_so_far, draw_front, new_axes
 from sensorfront.results.result import Result
 from sensorfront.results.stored_run import StoredRun
-
-CAUTION = "caution"
-"""The further output by which a user's own model attaches a caution to a design."""
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

@@ -126,6 +126,21 @@ def test_local_objectives_one_from_this_server_and_one_from_that(tmp_path):
     assert steady.objectives.tolist() == whole(x)[:, :4].tolist()
 
 
+def test_two_models_that_give_one_name_are_pointed_out_and_keep_both_cautions(caplog):
+    def own(design):
+        a, b, _ = design["x"]
+        return {"f1": a, "f2": 1 - a + b, "mass": 1, "mesh": "fine", "caution": "It is hot."}
+
+    answer = json.dumps({"drag": 0, "mass": 2, "mesh": "fine", "caution": "It is loud."})
+    command = [sys.executable, "-S", "-c", f"import sys\nfor _ in sys.stdin: print({answer!r})"]
+    source = study(own, sources=[{"command": command, "objectives": [{"name": "drag"}]}])
+    result = sensorfront.run(source, settings=["problem.takes=design"])
+    assert set(result.column("mass")) == {1}
+    assert result.cautions(0) == ["It is hot. It is loud."]
+    assert caplog.text.count("two of the study's models give") == 1
+    assert "'mass', such as 1.0 and 2.0" in caplog.text
+
+
 def test_an_outside_engine_adds_an_objective_to_a_built_in_problem():
     script = "import sys, json\nfor line in sys.stdin: print(len(json.dumps(json.loads(line))))"
     source = {"command": [sys.executable, "-S", "-c", script], "objectives": [{"name": "size"}]}
