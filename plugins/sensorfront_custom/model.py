@@ -1,7 +1,6 @@
 """The `custom` problem."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -101,12 +100,16 @@ class Custom(Problem[CustomOptions]):
 class Answers(FunctionBatch[Custom]):
     """What the function says of a batch."""
 
-    @cached_property
+    _values: Matrix | None = None
+
+    @property  # in Python 3.11, `cached_property` would have all threads' studies share one lock
     def values(self) -> Matrix:
         """A row for each design: the objectives, then the constraints."""
         if self.problem.function is None:
             raise InputError("problem.function: is missing. Add it, or use --evaluator grpc://...")
-        return self.problem.function.score(self)
+        if self._values is None:
+            self._values = self.problem.function.score(self)
+        return self._values
 
     def score(self) -> None:
         _ = self.values

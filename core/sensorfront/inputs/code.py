@@ -5,11 +5,10 @@ import hashlib
 import os
 import posixpath
 import sys
-import threading
 import types
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import chdir, suppress
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property, partial, wraps
 from pathlib import Path
 from typing import Any, cast
@@ -19,11 +18,11 @@ from sensorfront.base.syntax import parse_python
 from sensorfront.inputs.datafiles import Scratch, files_near, missing_paths, read_data
 from sensorfront.inputs.files import InputFiles
 from sensorfront.inputs.model_version import model_version
-from sensorfront.inputs.neighbours import NeighbourImporter
+from sensorfront.inputs.neighbours import make_way_for, neighbours_in
+from sensorfront.inputs.search_path import search_path_of
+from sensorfront.inputs.shared_modules import shared_with_program
 from sensorfront.inputs.text import read_bytes
-
-_WORKING_FOLDER_LOCK = threading.RLock()
-"""A process has one working folder, so functions that need their own take turns."""
+from sensorfront.inputs.working_folder import working_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +41,8 @@ class Code:
     """The data files that go with it, by their absolute path."""
     left_behind: Mapping[str, str] | None
     """Other files nearby, each with the name to list it by. None if no file can be listed."""
+    _study: object = field(default_factory=object, repr=False)
+    """Stands for the study, whose functions may import from each other's folders."""
 
     @cached_property
     def version(self) -> str:
@@ -66,14 +67,13 @@ class Code:
             InputError: The file raised an exception as it ran, or does not define the function.
             RunError: The data files could not be copied to a temporary folder.
         """
+        make_way_for(self._study)
         working = _WorkingFolder(self)
         path = working.folder / self.path.name
         digest = hashlib.sha256(bytes(self.path) + self.source).hexdigest()[:12]
         module = types.ModuleType(f"_sensorfront_{path.stem}_{digest}")
         module.__file__ = str(path)
         sys.modules[module.__name__] = module
-        if str(working.folder) not in sys.path:
-            sys.path.append(str(working.folder))
         try:
             working.call(exec, compile(self.source, path, "exec", dont_inherit=True), vars(module))
         except (Exception, SystemExit) as error:
@@ -83,7 +83,9 @@ class Code:
             fix = suggest(self.name, functions) if functions else "Define it."
             raise InputError(f"{self.path}: has no function {self.name!r}. {fix}")
         function = cast(Callable[..., Any], functions[self.name])
-        if self.left_behind is None and not self.neighbours:
+        if isinstance(function, types.FunctionType):
+            return wraps(function)(partial(working.call, function))
+        if self.left_behind is None:  # a plugin may need a class or a compiled function as it is
             return function
         return wraps(function, updated=())(partial(working.call, function))
 
@@ -99,15 +101,18 @@ class _WorkingFolder:
             modules = {os.path.abspath(self.folder / name): text for name, text in texts.items()}
             self._scratch = Scratch({**modules, **code.data})
             self.folder = self._scratch.place(os.path.abspath(self.folder))
-        self._neighbours = NeighbourImporter(self.folder, code.neighbours)
+        shared = shared_with_program(code.path.parent, code.neighbours)
+        self._neighbours = neighbours_in(code.path.parent)
+        self._neighbours.renew(self.folder, code.neighbours, shared)
+        self._search_path = search_path_of(self.folder)
 
     def call(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
         """Call a function there. An unlisted data file is an error in the study, not the design."""
         try:
-            with self._neighbours.in_place():
+            with self._neighbours.calling(self._search_path):
                 if self._scratch is None:
                     return function(*arguments, **keywords)
-                with _WORKING_FOLDER_LOCK, chdir(self.folder):
+                with working_in(self.folder):
                     return function(*arguments, **keywords)
         except FileNotFoundError as error:
             for missing in missing_paths(error):
@@ -156,11 +161,11 @@ def read_code(reference: str, inputs: InputFiles, files: Sequence[str] | None = 
         neighbours[relative] = inputs.files[key]
         wanted += _imported_files(neighbours[relative], posixpath.dirname(relative))
     if files is None:
-        return Code(path, name, source, neighbours, {}, None)
+        return Code(path, name, source, neighbours, {}, None, inputs._identity)
     data, folder = read_data(files, inputs), inputs.path("")
     others = (other for other in files_near(folder, path.parent) if other not in data)
     left_behind = {other: Path(os.path.relpath(other, folder)).as_posix() for other in others}
-    return Code(path, name, source, neighbours, data, left_behind)
+    return Code(path, name, source, neighbours, data, left_behind, inputs._identity)
 
 
 def script_version(scripts: Sequence[Path], others: Sequence[Path]) -> tuple[str, list[Path]]:

@@ -26,6 +26,7 @@ class InputFiles:
         """The names in `files` that no server gets: a function's code and data, start designs."""
         self.reads: list[str] = []
         """The name given at each call of `read`, which tells whose files are whose."""
+        self._identity = object()
         self._typed = typed
         self._given = set(self.files)
 

@@ -13,7 +13,6 @@ log = logging.getLogger("sensorfront")
 
 def write_result(folder: Path, result: RunResult) -> None:
     """Write every file but the journal."""
-    result.folder = folder
     write_front(folder, result)
     if result.choice.why_empty:
         log.warning(f"the shortlist is empty: {result.choice.why_empty}")

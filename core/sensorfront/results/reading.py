@@ -50,7 +50,7 @@ def read_result(
         "notes": beat.get("notes", []),
     }
     result = result_of(run.findings(), run.study, facts, {}, kind)
-    result.folder = folder
+    result.keep_in(folder.absolute(), folder)
     name_failure_folders(result)
     if not quiet:
         _say_unfinished(folder, status)
@@ -132,6 +132,7 @@ def _from_files(folder: Path, kind: type[RunResult], registry: Registry) -> RunR
         convergence=lambda: list(record.get("convergence", ())),
         influence=lambda: record.get("influence"),
         folder=folder,
+        absolute_paths={folder: folder.absolute()},
     )
 
 

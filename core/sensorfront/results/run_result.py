@@ -1,8 +1,9 @@
 """A result, with what the core needs to choose from it, draw it and write it down."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,13 @@ class RunResult(Result):
     """Gives the quality of the front after each of several numbers of evaluations."""
     influence: Callable[[], dict[str, Any] | None]
     """Gives what the variables do, for a problem of the user's own."""
+    absolute_paths: dict[Path, Path] = field(default_factory=dict)
+    """What `folder` meant when it was given, whatever the working folder has become since."""
+
+    def keep_in(self, absolute: Path, as_given: Path) -> None:
+        """Take note of the run folder. `folder` is the path as given, if it still leads there."""
+        self.folder = as_given if as_given.absolute() == absolute else absolute
+        self.absolute_paths = {self.folder: absolute}
 
     def design(self, row: int) -> Design:
         return self.decode(range(len(self))[row])
@@ -136,7 +144,8 @@ class RunResult(Result):
     def history(self) -> Any:
         if self.folder is None:
             raise InputError("history: evaluations are kept in the run folder. Run with `out=...`.")
-        return EvaluationTable(StoredRun(self.folder, self.registry)).to_frame()
+        folder = self.absolute_paths.get(self.folder, self.folder)
+        return EvaluationTable(StoredRun(folder, self.registry)).to_frame()
 
     @property
     def is_unwritten(self) -> bool:

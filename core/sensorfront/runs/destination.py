@@ -119,7 +119,7 @@ class InFolder(Destination):
             evaluator = evaluator.wrapped(lambda source: JournalledEvaluator(source, journal))
         self.search_evaluator = self._replay = JournalledEvaluator(evaluator, journal)
         self._inputs = study.inputs
-        self._folders = DesignFolders(journal.path.parent, study.inputs.note)
+        self._folders = DesignFolders(journal.folder, study.inputs.note)
         self._just_scored: deque[Design] = deque(maxlen=_LARGEST_BATCH)
 
     def record(self) -> dict[str, Any]:
@@ -130,9 +130,9 @@ class InFolder(Destination):
 
     def write(self, result: RunResult) -> None:
         self.journal.flush()
-        result.folder = self.journal.path.parent
+        result.keep_in(self.journal.folder, self.journal.path.parent)
         name_failure_folders(result)
-        write_result(result.folder, result)
+        write_result(self.journal.folder, result)
         if result.record["status"] == "finished":
             self._folders.keep_only(map(result.design, range(len(result))))
 
@@ -149,7 +149,7 @@ class InFolder(Destination):
                 "notes": self._inputs.notes,
             }
 
-        return beating(self.journal.path.parent, describe)
+        return beating(self.journal.folder, describe)
 
     def keep_folders(self, history: History, designs: Matrix, part: Part) -> None:
         readable, reasons = history.task.readable, failure_reasons(part, history.scoring.outputs)
@@ -168,7 +168,7 @@ class InFolder(Destination):
         self, stop: BaseException, evaluations: int, gather: Callable[[], RunResult]
     ) -> None:
         # A replay that was cut short knows less than the files that it would overwrite.
-        has_files = (self.journal.path.parent / "front.csv").exists()
+        has_files = (self.journal.folder / "front.csv").exists()
         if evaluations > (self._replay.replayed if has_files else 0):
             try:
                 result = vars(stop)["result"] = gather()

@@ -13,6 +13,7 @@ from sensorfront.base.arrays import Indices
 from sensorfront.base.errors import InputError
 from sensorfront.base.files import as_json, write_text
 from sensorfront.decisions.phrases import parse_filter
+from sensorfront.inputs.working_folder import safe_from_threads
 from sensorfront.results.reading import open_journal, read_result
 from sensorfront.results.result import Result
 from sensorfront.results.run_result import RunResult
@@ -70,7 +71,7 @@ def refine(
         InputError: The region is missing or empty, or the run's model has changed.
         RunError: The search could not finish.
     """
-    folder, out, registry = Path(folder), Path(out), discover()
+    folder, out, registry = safe_from_threads(folder), safe_from_threads(out), discover()
     first = read_result(folder)
     check_unused(out)
     if first.record.get("evaluator") == "tell":

@@ -4,10 +4,10 @@ import logging
 import os
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from sensorfront.base.errors import InputError
+from sensorfront.inputs.working_folder import safe_from_threads
 from sensorfront.registry import Registry
 from sensorfront.results.result import Result
 from sensorfront.runs.destination import InFolder, saying_how_to_resume
@@ -97,7 +97,8 @@ def run(
         ) as prepared:
             return search(*prepared, on_progress, callback)
     check_seed(seed)
-    if resume and os.path.isfile(path := Path(out, run_folder.JOURNAL)):
+    out = safe_from_threads(out)
+    if resume and os.path.isfile(path := out / run_folder.JOURNAL):
         with Journal(path) as journal:
             if HANDED_OUT in journal.facts():
                 raise InputError(f"{out}: was started by `ask`. Go on with that, and with `tell`.")
@@ -105,7 +106,7 @@ def run(
             return _carry_out_in_folder(
                 journal, file, registry, evaluator, workers, on_progress, callback
             )
-    with begin(Path(out), file, int(seed)) as journal:
+    with begin(out, file, int(seed)) as journal:
         return _carry_out_in_folder(
             journal, file, registry, evaluator, workers, on_progress, callback
         )
@@ -139,7 +140,7 @@ def resume(
         InputError: The folder is in use or holds no run, or its model or a file has changed.
         RunError: The run could not finish.
     """
-    path = Path(folder) / run_folder.JOURNAL
+    path = safe_from_threads(folder) / run_folder.JOURNAL
     if not os.path.isfile(path):
         raise InputError(
             f"{folder}: is no run folder, as it has no {path.name}. "

@@ -91,7 +91,8 @@ def _write(journal: Journal, registry: Registry) -> RunResult:
         "pending": len(run.facts[HANDED_OUT]) - told,
     }
     result = result_of(findings, study, facts, study.problem.tables(), NotebookResult)
-    write_result(run.folder, result)
+    result.keep_in(journal.folder, run.folder)
+    write_result(journal.folder, result)
     return result
 
 

@@ -59,6 +59,9 @@ class Journal:
 
     def __init__(self, path: Path, *, read_only: bool = False) -> None:
         self.path = path
+        """As the user gave it, for messages."""
+        self.folder = path.parent.absolute()
+        """Where it is, even after the user's code has changed the working folder."""
         self._lock = threading.RLock()
         self._checkpoints: dict[str, Callable[[], Checkpoint]] = {}
         self._models: dict[str, str] | None = None
@@ -74,7 +77,7 @@ class Journal:
             except sqlite3.OperationalError:
                 if locks_work(path.parent):
                     raise
-                self._claim = None if read_only else Claim(path)
+                self._claim = None if read_only else Claim(path.absolute())
                 self._connect(read_only=read_only, locking=False)
 
     def _connect(self, *, read_only: bool, locking: bool) -> None:

@@ -40,7 +40,7 @@ def begin(folder: Path, file: StudyFile, seed: int) -> Iterator[Journal]:
     If the block fails before there is anything to resume, the folder is left as it was found.
     """
     check_unused(folder)
-    made = [path for path in (folder, *folder.parents) if not os.path.exists(path)]
+    made = [path.absolute() for path in (folder, *folder.parents) if not os.path.exists(path)]
     asked = as_data(file.data)  # `study` gives way to the resolved one
     facts = {**origin(file), **_source(file, folder), "asked": asked, "study": asked, "seed": seed}
     draft = (made[-1].parent if made else folder) / f".{JOURNAL}.{secrets.token_hex(4)}"
@@ -64,7 +64,7 @@ def begin(folder: Path, file: StudyFile, seed: int) -> Iterator[Journal]:
             if has_nothing and (isinstance(error, InputError) or not has_searched(journal)):
                 journal.close()
                 with suppress(OSError):
-                    journal.path.unlink()
+                    (journal.folder / JOURNAL).unlink()
                     for path in made:
                         path.rmdir()
             raise

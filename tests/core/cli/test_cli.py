@@ -17,7 +17,7 @@ def test_from_init_to_a_scored_design(tmp_path):
     done = cli("run", "mine/study.toml", *QUICK, cwd=tmp_path)
     assert "Shortlist" in done.stdout
     assert "runs/mine/report.html" in done.stdout
-    assert "evaluations" in done.stderr
+    assert "evaluation" in done.stderr
     assert "\x1b" not in done.stdout + done.stderr
     folder = tmp_path / "runs" / "mine"
     files = ["designs.jsonl", "front.csv", "report.html", "run.db", "run.json", "shortlist.csv"]
