@@ -23,6 +23,8 @@ class Sites:
     installed: Mask
     points: Matrix | None = None
     """Their x and y, if they have positions."""
+    currency: str = ""
+    """The unit of `cost`, if the table states one."""
 
     @cached_property
     def numbers(self) -> dict[str, int]:
@@ -66,6 +68,8 @@ class Impacts:
     impact: Vector
     has_impacts: bool
     """False if the table only says who detects what. Every impact is then 0."""
+    unit: str = ""
+    """That of the impacts, if it is known."""
 
     @classmethod
     def sorted(
@@ -77,10 +81,12 @@ class Impacts:
         impact: Vector,
         *,
         has_impacts: bool = True,
+        unit: str = "",
     ) -> Self:
         """Make one from pairs in any order."""
         order = np.lexsort((site, impact, scenario))
-        return cls(scenarios, sites, scenario[order], site[order], impact[order], has_impacts)
+        pairs = scenario[order], site[order], impact[order]
+        return cls(scenarios, sites, *pairs, has_impacts, unit)
 
     @cached_property
     def _by_site(self) -> tuple[Indices, Indices, Vector]:

@@ -59,6 +59,7 @@ class PlacementProblem(Problem[PlacementOptions]):
                 options.simulation, options, inputs, self.geography, must_detect=asks_impact
             )
         self.sites = sites = self.impacts.sites
+        self.objective_units = {**dict.fromkeys(IMPACTS, self.impacts.unit), "cost": sites.currency}
         self.must_detect = asks_impact and self.impacts.has_impacts
         self.within = math.inf if options.within is None else options.within
         if options.within is not None and not self.impacts.has_impacts:

@@ -67,15 +67,16 @@ def simulate(
             "absent where the site detects nothing."
         )
     weight = undetected = np.full(len(rows), np.nan)
+    unit = "minutes" if simulation.engine == "epanet" else ""
     if listed:
-        unit = "minutes" if simulation.engine == "epanet" else "the engine's own unit"
-        weight, undetected = listed.numbers("weight"), tables.undetected_in(unit, listed, inputs)
+        weight = listed.numbers("weight")
+        undetected = tables.undetected_in(unit or "the engine's own unit", listed, inputs)
     if "undetected" in answer:
         undetected = np.where(np.isnan(undetected), answer["undetected"][:, 0], undetected)
     source = listed.source if listed else "the simulation"
     scenarios = tables.scenarios_of(names, weight, undetected, source, inputs)
     scenario, site = np.nonzero(np.isfinite(matrix))
-    impacts = Impacts.sorted(scenarios, sites, scenario, site, matrix[scenario, site])
+    impacts = Impacts.sorted(scenarios, sites, scenario, site, matrix[scenario, site], unit=unit)
 
     def place(at: int) -> str:
         return f"{source}, {listed.place(at)}" if listed else source

@@ -34,6 +34,7 @@ _PAIR_COLUMNS = (
     Column("impact", aliases=("distance", "detection time"), default=np.nan, low=0, high=LARGEST),
     *_OF_A_SCENARIO,
 )
+_UNIT_AT_THE_END = re.compile(r"(?<=\S) ?[(\[][^()\[\]]+[)\]]$")
 _YES_OR_NO = {"yes": ("y", "true", "1", "1.0", "x"), "no": ("n", "false", "0", "0.0", "-")}
 _SITE_COLUMNS = (
     Column("name", "name", aliases=("site", "facility")),
@@ -63,6 +64,8 @@ def read_impacts(
     scenario = _numbers(scenario_names, names, pairs, "scenario", listed)
     site_table = read_site_table(options.sites, geography, inputs) if options.sites else None
     sites = sites_of(site_table) if site_table else plain_sites(_in_natural_order(site_names))
+    if site_table:
+        site_names = _as_listed(site_names, sites.names)
     site = _numbers(site_names, sites.names, pairs, "site", site_table)
 
     for noun, own, table in (("scenario", names, listed), ("site", sites.names, site_table)):
@@ -78,6 +81,12 @@ def read_impacts(
     weight = _by_scenario("weight", tables, [t.numbers("weight") for t in tables], scenario, names)
     stated = [pairs.unit("impact"), *(table.unit("undetected") for table in tables)]
     unit = next(filter(None, stated), None)
+    if unit and pairs.has("impact") and not pairs.unit("impact"):
+        inputs.note(
+            f"{pairs.source}: the impacts are taken to be in {unit}, as 'undetected' is, since no "
+            "unit is known for them. If they are in another, put it in their titles, as in "
+            "impact (min) or, in a matrix, North (min)."
+        )
     harms = [undetected_in(unit, table, inputs) for table in tables]
     undetected = _by_scenario("undetected", tables, harms, scenario, names)
     scenarios = scenarios_of(names, weight, undetected, (listed or pairs).source, inputs)
@@ -88,7 +97,9 @@ def read_impacts(
         return f"{pairs.source}, {pairs.place(scenario_names.index(names[at]))}"
 
     found = scenario[detects], site[detects], impact[detects]
-    impacts = Impacts.sorted(scenarios, sites, *found, has_impacts=pairs.has("impact"))
+    impacts = Impacts.sorted(
+        scenarios, sites, *found, has_impacts=pairs.has("impact"), unit=pairs.unit("impact") or ""
+    )
     check_detection(impacts, place, site_table, inputs, must_detect=must_detect)
     return impacts
 
@@ -152,7 +163,8 @@ def sites_of(table: Table) -> Sites:
     installed = np.array(table.texts("installed")) == "yes"
     placed = not np.isnan(points).any()
     cost = np.nan_to_num(table.numbers("cost"), nan=1.0)
-    return Sites(table.texts("name"), cost, installed, points if placed else None)
+    currency = table.unit("cost") or ""
+    return Sites(table.texts("name"), cost, installed, points if placed else None, currency)
 
 
 def plain_sites(names: list[str]) -> Sites:
@@ -231,6 +243,15 @@ def _in_natural_order(names: Sequence[str]) -> list[str]:
         return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name
 
     return sorted(set(names), key=key)
+
+
+def _as_listed(titles: list[str], names: list[str]) -> list[str]:
+    """A matrix heads a site's column `North (min)`, where the list of sites has `North`."""
+    bare = {title: _UNIT_AT_THE_END.sub("", title) for title in set(titles)}
+    tells_sites_apart = len(set(bare.values())) < len(bare)
+    if tells_sites_apart or not bare.keys().isdisjoint(names):
+        return titles
+    return [bare[title] for title in titles]
 
 
 def _numbers(

@@ -11,6 +11,8 @@ import typer
 
 from sensorfront.base.errors import count_of
 from sensorfront.cli.terminal import print_table, printable, say
+from sensorfront.model.measure import Measure
+from sensorfront.report.limits import is_only_limited, limit_in_words
 from sensorfront.report.numbers import digits_to_tell_apart, format_number
 from sensorfront.report.outputs import format_output, plus_minus, remark_on_noise, shown_outputs
 from sensorfront.report.remarks import cautions_by_text, name_designs, remark_on_tie
@@ -72,7 +74,7 @@ def print_shortlist(result: Result) -> None:
     further = shown_outputs(result)[:_MOST_FURTHER_COLUMNS]
     header = [
         "id",
-        *(f"{measure.name} ({_GOALS[measure.goal]})" for measure in measures),
+        *(f"{measure.name} ({_aim(result, measure)})" for measure in measures),
         *further,
         "score",
     ]
@@ -95,6 +97,12 @@ def print_shortlist(result: Result) -> None:
     if remark := remark_on_tie(result):
         print(remark)
     _print_cautions(result)
+
+
+def _aim(result: RunResult, measure: Measure) -> str:
+    """Its goal or, for an output that is only limited, that limit."""
+    limit = limit_in_words(result, measure) if is_only_limited(measure) else ""
+    return limit or _GOALS[measure.goal]
 
 
 def _print_cautions(result: RunResult) -> None:

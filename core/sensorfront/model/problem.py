@@ -258,6 +258,8 @@ class Problem(ABC, Generic[_Options]):
     has them as further outputs. A shortlist can judge by one, and a study may search or limit it.
     In a dynamic problem they count as `shown_objectives`.
     """
+    objective_units: Mapping[str, str] = {}
+    """The units that depend on the user's files, such as a currency, by the objective's name."""
     default_algorithm: Mapping[str, Any] = {}
     """An `[algorithm]` table. Without a name, NSGA-II serves two objectives and NSGA-III more."""
     default_operators: Mapping[str, Any] = {}

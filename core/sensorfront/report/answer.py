@@ -8,6 +8,7 @@ import numpy as np
 
 from sensorfront.base.arrays import ROUNDING_ERROR, Indices, Vector
 from sensorfront.model.measure import Measure
+from sensorfront.report.limits import banded, is_only_limited, limit_in_words
 from sensorfront.report.numbers import digits_to_tell_apart
 from sensorfront.report.outputs import format_output, plus_minus, shown_outputs
 from sensorfront.report.remarks import remark_on_tie
@@ -25,8 +26,10 @@ class Figure:
     best: str
     merit: float
     """From 0 at the front's worst to 1 at its best."""
-    band: str
-    """For an output that has no goal, its limits. Then `worst` and `best` are least and most."""
+    limit: str
+    """The study's limit on it, in words."""
+    has_goal: bool
+    """False for an output that is only limited. Then `worst` and `best` are least and most."""
 
     @property
     def meaning(self) -> str:
@@ -60,7 +63,8 @@ class Answer:
     def __init__(self, result: RunResult) -> None:
         shortlist = result.shortlist
         self._measures = result.measures
-        self._bands = bands(result)
+        self._banded = banded(result)
+        self._limits = [limit_in_words(result, measure) for measure in result.measures]
         self._first: Vector = shortlist.values[0]
         self.digits = [digits_to_tell_apart(column) for column in shortlist.values.T.tolist()]
         self.row = int(shortlist.rows[0])
@@ -98,13 +102,15 @@ class Answer:
 
     def _figure(self, at: int, column: Vector) -> Figure:
         measure, value = self._measures[at], self._first[at]
-        band = self._bands.get(measure.name, "")
-        is_rising = measure.goal == "max" or bool(band)
+        limit = self._limits[at]
+        has_goal = not (limit and is_only_limited(measure))
+        is_rising = measure.goal == "max" or not has_goal
         best, worst = sorted([column.min(), column.max()], reverse=is_rising)
         merit = (value - worst) / (best - worst) if best != worst else 1.0
         texts = [format_value(number, measure, self.digits[at]) for number in (value, worst, best)]
         shown = texts[0] + plus_minus(self._outputs, measure.name, as_share=is_share(measure))
-        return Figure(measure, shown, texts[1], texts[2], float(np.clip(merit, 0, 1)), band)
+        merit = float(np.clip(merit, 0, 1))
+        return Figure(measure, shown, texts[1], texts[2], merit, limit, has_goal)
 
     def _changes(self, values: Vector, direction: int) -> list[Change]:
         """The objectives whose cost goes down (-1) or up (1)."""
@@ -112,27 +118,13 @@ class Answer:
         for measure, new, old, digits in zip(
             self._measures, values, self._first, self.digits, strict=True
         ):
-            if measure.name in self._bands:
+            if measure.name in self._banded:
                 continue
             is_same = math.isclose(new, old, rel_tol=ROUNDING_ERROR)
             if np.sign(measure.sign * (new - old)) == direction and not is_same:
                 difference = format_difference(new - old, measure)
                 changes.append(Change(measure, format_value(new, measure, digits), difference))
         return changes
-
-
-def bands(result: RunResult) -> dict[str, str]:
-    """The limits, in words, of a model's outputs that must only lie between two values.
-
-    Neither higher nor lower is better for these. Unlike a plugin's objectives, they have no
-    description.
-    """
-    limits, found = result.record["study"].get("limits", {}), {}
-    for measure in result.measures:
-        ends = [limits.get(measure.name, {}).get(end) for end in ("min", "max")]
-        if not measure.searched and not measure.description and None not in ends:
-            found[measure.name] = " to ".join(format_value(end, measure, 7) for end in ends)
-    return found
 
 
 def _score(score: float) -> str:

@@ -40,6 +40,13 @@ def convergence_chart(result: RunResult) -> list[Chart]:
     return [Chart(title, layers, x="evaluations", y=axis, caption=caption)]
 
 
+def is_proved(result: RunResult) -> bool:
+    """Whether an exact algorithm has finished, and has proved every design of its front optimal."""
+    searches = result.record["searches"]
+    proofs = [s.get("optimal") is True and s["ended_by"] == "algorithm" for s in searches]
+    return result.record["status"] == "finished" and bool(proofs) and all(proofs)
+
+
 def search_facts(result: RunResult) -> dict[str, str]:
     """What the algorithm reported, such as a proven gap, if there was just one search."""
     searches = result.record["searches"]

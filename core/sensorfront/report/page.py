@@ -10,10 +10,11 @@ from sensorfront.base.errors import InputError, count_of, listing
 from sensorfront.base.files import as_json, csv_cell
 from sensorfront.decisions.decision import in_words
 from sensorfront.model.measure import Measure
-from sensorfront.report.answer import Answer, bands
+from sensorfront.report.answer import Answer
 from sensorfront.report.curve import has_two_objectives, trade_off_chart
 from sensorfront.report.gallery import Gallery
-from sensorfront.report.method import convergence_chart, search_facts, study_as_toml
+from sensorfront.report.limits import banded
+from sensorfront.report.method import convergence_chart, is_proved, search_facts, study_as_toml
 from sensorfront.report.numbers import format_number
 from sensorfront.report.outputs import remark_on_noise
 from sensorfront.report.panels import Painter
@@ -50,7 +51,7 @@ def render_report(
             _describe(measure, places)
             for measure, places in zip(result.measures, digits, strict=True)
         ],
-        "banded": list(bands(result)),
+        "banded": banded(result),
         "ids": [row + 1 for row in rows],
         "values": result.values[rows].tolist(),
         "steps": None if result.steps is None else result.steps[rows].tolist(),
@@ -76,6 +77,7 @@ def render_report(
         shown=len(rows),
         faults=list(gallery.faults.values()),
         convergence=Painter().paint(convergence_chart(result)),
+        is_proved=is_proved(result),
         facts=search_facts(result),
         study=study_as_toml({**result.record["study"], "shortlist": result.shortlister.resolved()}),
         data=data,

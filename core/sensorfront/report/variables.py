@@ -29,6 +29,8 @@ class VariablesSection:
         drivers = influence["drivers"]
         self.explained = list(drivers)
         self.not_explained = [m.name for m in result.measures if m.name not in drivers]
+        self.unjudged = [m.name for m in result.measures if m.searched and m.name not in drivers]
+        """The objectives that may gain by a wider bound, for all that is known."""
         self.rows = _rows(influence["variables"], list(drivers.values()))
         self.errors = [found["unexplained"] for found in drivers.values()]
         self.worth_widening = [bound for bound in influence["bounds"] if bound["helps"]]

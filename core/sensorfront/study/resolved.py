@@ -310,7 +310,8 @@ class Study:
 
     def _measure(self, name: str, *, searched: bool) -> Measure:
         found = find_objective(name, self.problem_name, self.problem, self.registry)
-        return Measure(name, found.goal, found.unit, found.description.partition("\n")[0], searched)
+        unit = self.problem.objective_units.get(name) or found.unit
+        return Measure(name, found.goal, unit, found.description.partition("\n")[0], searched)
 
 
 def _read_names(source: Source) -> list[str]:

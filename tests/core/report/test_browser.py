@@ -228,6 +228,7 @@ def test_the_page_says_what_the_variables_do(visit, tmp_path):
     assert page.inner_text("#not-explained") == "These evaluations cannot tell what drives hum."
     (bound,) = page.locator("#bounds tr:has(td)").all_inner_texts()
     assert bound.split()[:4] + bound.split()[-1:] == ["power", "high", "=", "1", "reach"]
+    assert "hum\nlimited to at most 2" in page.inner_text(".figures").replace(" l", "\nl")
     assert "limited to -1 to 1" in page.inner_text(".figures")
     assert "tilt" not in page.inner_text(".trades")  # neither a gain nor a loss
     assert fits(page)

@@ -61,6 +61,10 @@ def test_long_tables_and_matrices_give_the_same_pairs(text, tmp_path):
         ("scenario,A,B\na,1,soon\n", {}, "line 2, column 'B': 'soon' is not a number"),
         ("from,to,minutes\n1,2,3\n1,3,4\n", {}, "line 3.*map its titles"),
         ("scenario,A (s),B (min)\na,40,3\n", {}, r"'A \(s\)' and 'B \(min\)' differ in their unit"),
+        ("scenario,Rate (per yr),A (s),B (min)\na,2,40,3\n", {}, r"'B \(min\)' differ in their"),
+        ("scenario,Patrol (h),A (min),B (min)\na,2,40,3\n", {}, r"'Patrol \(h\)' differ.*map it"),
+        ("scenario,Rate,A (min),B (min)\na,2,40,3\n", {}, r"'A \(min\)' and 'Rate' differ.*map it"),
+        ("scenario,A (x),A (y)\na,1,2\n", {"sites": "name\nA\n"}, r"'A \(x\)' is not in"),
         ("scenario,A,weights\na,4,3\n", {}, "'weights' would be read as a site"),
         ("1,2,0\n2,4,0\n", {}, "has no header"),
     ],
@@ -122,6 +126,19 @@ def test_undetected_is_brought_to_the_unit_of_the_impacts(impacts, tables, tmp_p
     assert any("'undetected' is converted" in note for note in problem.inputs.notes)
 
 
+def test_a_matrix_with_units_fits_a_list_of_sites_and_the_report_has_them(tmp_path):
+    matrix = "scenario,undetected (h),Dock (min),Roof (min)\na,2,10,\nb,2,,30\n"
+    problem = load(tmp_path, matrix, sites="name,price (EUR)\nDock,100\nRoof,250\n")
+    study = {"name": "placement", **problem.options.model_dump(include={"impacts", "sites"})}
+    result = sensorfront.run({"problem": study}, out=tmp_path / "run")
+    assert result.objectives.tolist() == [[20, 350], [65, 100], [120, 0]]
+    assert result.designs[0] == {"sites": ["Dock", "Roof"]}
+    assert [measure.unit for measure in result.measures] == ["min", "EUR"]
+    page = (tmp_path / "run" / "report.html").read_text("utf-8")
+    assert "3 designs, proved optimal among all" in page
+    assert page.index('href="#notes"') < page.index("Recommended")
+
+
 @pytest.mark.parametrize("sites", ["A (S),A (H),B (S)", "A (s),A (n),B (s)", "a_s,a_h,b_s"])
 def test_a_sites_name_is_not_taken_for_a_unit(sites, tmp_path):
     impacts = load(tmp_path, f"scenario,undetected (min),{sites}\na,60,1,2,3\n").impacts
@@ -137,6 +154,7 @@ def test_a_sites_name_is_not_taken_for_a_unit(sites, tmp_path):
             {},
             "line 2: no site has an impact below",
         ),
+        ("scenario,undetected (h),A,B\na,8,3,5\n", {}, "the impacts are taken to be in h"),
         ("scenario,site,impact\nyard,A,1\nYard.,B,2\n", {}, "'yard' and 'Yard.' count as two"),
         (
             LONG,

@@ -1,6 +1,5 @@
 """A table with a value for pairs of names, saved with a row for each pair or as a matrix."""
 
-import string
 from collections import Counter
 from collections.abc import Callable, Sequence
 
@@ -16,7 +15,7 @@ from sensorfront.inputs.tables.numeric import BLANKS
 from sensorfront.inputs.tables.reader import as_file, check_cells, load_cells, study_cells
 from sensorfront.inputs.tables.source import TableFile, TableSource
 from sensorfront.inputs.tables.table import Table
-from sensorfront.inputs.tables.units import factor, same_dimension
+from sensorfront.inputs.tables.units import is_unit_of_measure, same_dimension, unit_factor
 from sensorfront.inputs.text import Note
 
 Refuse = Callable[[InputError], None]
@@ -78,24 +77,29 @@ def _unfold(
     title, count = Counter(titles[at] for at in others).most_common(1)[0]
     if count > 1:
         raise InputError(f"{name}: has {count} columns for the {across.name} {title!r}. Keep one.")
+    how_to_map = ""
     if absent := [c.name for c in columns[3:] if c.name not in found and c.name not in file.values]:
         # Such a column under a title of the user's own would pass for one more of the many.
+        how_to_map = (
+            f"If one of them holds {' or '.join(map(repr, absent))}, "
+            f'map it with columns = {{ {absent[0]} = "TITLE" }}.'
+        )
         read = [repr(titles[at]) for at in others]
         shown = read if len(read) <= 12 else [*read[:6], "...", *read[-4:]]
         note(
             f"{name}: is read as a matrix, with a {across.name} in each of {len(read):,} columns: "
-            f"{listing(shown, most=12)}. If one of them holds {' or '.join(map(repr, absent))}, "
-            f'map it with columns = {{ {absent[0]} = "TITLE" }}.'
+            f"{listing(shown, most=12)}. {how_to_map}"
         )
     as_matrix = (
         f"With no column {across.name!r}, the table is read as a matrix with a column for each "
         f"{across.name}. If it has a row for each pair, map its titles with columns = {{ ... }}."
     )
 
+    unit = _shared_unit([titles[at] for at in others], name, refuse, how_to_map)
     header = [
         *(_with_unit(column, unit_of(titles[at])) for column, at in found.items()),
         across.name,
-        _with_unit(value.name, _shared_unit([titles[at] for at in others], name, refuse)),
+        _with_unit(value.name, unit),
     ]
     long = Cells(name, raw.row_noun, header, size=limits.PAIRS)
     long.delimiter = ";" if raw.delimiter == ";" else ""  # a hint of decimal commas
@@ -146,22 +150,29 @@ def _with_unit(title: str, unit: str | None) -> str:
     return f"{title} ({unit})" if unit else title
 
 
-def _shared_unit(titles: list[str], name: str, refuse: Refuse) -> str | None:
-    """The unit of a matrix's values, if every title states one, as `North (s)` does.
+def _shared_unit(titles: list[str], name: str, refuse: Refuse, fix: str) -> str | None:
+    """The unit of a matrix's values, if every title states it, as `North (s)` does.
 
     These titles are names too, so `pump_h` has no unit, nor has `Gate (S)` beside `Gate (H)`.
+    `fix` says what to do about a column that does not belong among them.
     """
-    units = [unit_of(title) if title.endswith((")", "]")) else None for title in titles]
-    first = units[0]
-    if not first or not all(same_dimension(unit, first) for unit in units):
+    units = {title: unit_of(title) if title.endswith((")", "]")) else None for title in titles}
+    known = {title: unit for title, unit in units.items() if unit and is_unit_of_measure(unit)}
+    if not known:
         return None
-    for title, unit in zip(titles, units, strict=True):
-        if factor(unit, first) != 1:
-            if not {unit, first} <= set(string.ascii_uppercase):
-                cause = f"the columns {titles[0]!r} and {title!r} differ in their unit"
-                refuse(InputError(f"{name}: {cause}. Use one for all."))
-            return None
-    return first
+    usual, _ = Counter(known.values()).most_common(1)[0]
+    alike = [title for title, unit in known.items() if unit_factor(unit, usual) == 1]
+    if len(alike) == len(titles):
+        return usual
+    letters = [unit for unit in units.values() if unit and len(unit) == 1]
+    if usual in letters and (usual.isupper() or not all(same_dimension(usual, u) for u in letters)):
+        return None  # the letters tell sites apart, as the points of the compass do
+    clashes = [title for title in known if title not in alike]
+    if clashes or len(alike) > len(titles) / 2:
+        odd = (clashes or [title for title in titles if title not in alike])[0]
+        cause = f"the columns {alike[0]!r} and {odd!r} differ in their unit. Use one for all."
+        refuse(InputError(f"{name}: {cause} {fix}".rstrip()))
+    return None
 
 
 def _matrix_titles(

@@ -49,6 +49,11 @@ def is_unit(word: str) -> bool:
     return word.casefold() in (*_UNITS, *PERCENT) and word.casefold() != "min"
 
 
+def is_unit_of_measure(word: str) -> bool:
+    """Whether it is a known unit of length, angle or time."""
+    return word.casefold() in _UNITS
+
+
 def same_dimension(unit: str | None, like: str | None) -> bool:
     """Whether two units are known, and measure the same thing."""
     one, other = (_UNITS.get((word or "").casefold()) for word in (unit, like))
