@@ -1,5 +1,6 @@
 """`optimize`: a study made from a plain function and its variables."""
 
+import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
@@ -17,6 +18,8 @@ from sensorfront.study.file import Settings
 
 VariableSpec: TypeAlias = tuple[float, float] | range | list[Any] | Mapping[str, Any]
 Table: TypeAlias = Mapping[str, Any]
+
+log = logging.getLogger("sensorfront")
 
 
 def optimize(
@@ -78,12 +81,12 @@ def optimize(
         ...     return {"cost": count * height, "reach": count * height**0.5}
         >>> result = sensorfront.optimize(
         ...     masts,
-        ...     variables={"height": [4, 9], "count": range(1, 3)},
+        ...     variables={"height": [4, 9, 16], "count": range(1, 3)},
         ...     objectives={"cost": "min", "reach": "max"},
         ...     progress=False,
         ... )
-        >>> result.designs
-        [{'height': 4, 'count': 1}, {'height': 4, 'count': 2}, {'height': 9, 'count': 2}]
+        >>> result.designs[:2], len(result)
+        ([{'height': 4, 'count': 1}, {'height': 4, 'count': 2}], 4)
     """
     if not callable(function):
         raise InputError(f"function: is {function!r:.60}. Give the function itself, uncalled.")
@@ -147,6 +150,11 @@ def _variable(name: str, given: Any) -> Table:
         low, high = sorted((given[0], given[-1]))
         return {"type": "integer", "low": low, "high": high, **step}
     if isinstance(given, list) and given:
+        if len(given) == 2 and all(map(_is_number, given)) and given[0] < given[1]:
+            log.warning(
+                f"variables[{name!r}]: is a list, so only {given[0]} and {given[1]} are tried. For "
+                f"every value between them, give the pair ({given[0]}, {given[1]})."
+            )
         return {"type": "choice", "choices": given}
     if isinstance(given, tuple) and len(given) == 2 and all(map(_is_number, given)):
         return {"low": given[0], "high": given[1]}

@@ -260,7 +260,10 @@ class SearchLoop:
         findings.nearest = findings.nearest or verdicts
         if problem.dynamic and problem.space.size == 1:
             return  # there was nothing to choose, and the problem says how it went on
-        broken = dict.fromkeys(name for verdict in verdicts for name in verdict["violations"])
+        least_excess: dict[str, float] = {}
+        for name, excess in (pair for v in verdicts for pair in v["violations"].items()):
+            least_excess[name] = min(excess, least_excess.get(name, excess))
+        broken = [f"{name} (by {excess:.4g})" for name, excess in least_excess.items()]
         where = f" at step {self._step}" if problem.dynamic else ""
         why = f" The nearest ones break: {', '.join(broken)}." if broken else ""
         cut_short = findings.searches[-1]["ended_by"] not in ("algorithm", "exhausted")

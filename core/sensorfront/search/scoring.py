@@ -21,6 +21,13 @@ class Limit(Options):
     max: float | None = None
     """The greatest value allowed."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _says_which_bound(cls, given: Any) -> Any:
+        if isinstance(given, int | float):
+            raise ValueError(f"is {given:g}. Say which bound that is, as in {{ max = {given:g} }}.")
+        return given
+
     @model_validator(mode="after")
     def _is_a_range(self) -> "Limit":
         if self.min is None and self.max is None:

@@ -154,3 +154,21 @@ def test_an_interrupted_call_says_how_python_continues_it(tmp_path):
     assert f"sensorfront.resume({str(tmp_path)!r}, function=...)" in advice
     resumed = sensorfront.resume(tmp_path, function=stopped_once)
     assert resumed.designs == sensorfront.optimize(masts, VARIABLES, GOALS, evaluations=600).designs
+
+
+def test_two_numbers_in_a_list_draw_a_warning_since_a_range_may_be_meant(caplog):
+    variables = {"x": [0.1, 1.5], "y": (0, 1), "on": [False, True]}
+    sensorfront.optimize(lambda x, y, on: x + y, variables, ["sum"], evaluations=5000)
+    (warning,) = caplog.messages
+    assert "only 0.1 and 1.5 are tried" in warning
+
+
+def test_a_limit_that_is_out_of_reach_says_by_how_much():
+    def model(x):
+        return {"cost": x, "uptime": x / 10}
+
+    arguments = model, {"x": range(9)}, ["cost"]
+    result = sensorfront.optimize(*arguments, limits={"uptime": {"min": 90}})
+    assert "break: uptime >= 90 (by 89.2)" in result.record["notes"][-1]
+    with pytest.raises(sensorfront.InputError, match=r"limits.uptime: is 90.*{ max = 90 }"):
+        sensorfront.optimize(*arguments, limits={"uptime": 90})

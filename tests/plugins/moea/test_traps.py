@@ -113,7 +113,8 @@ def test_with_nothing_feasible_it_names_the_constraint_and_the_nearest(search):
     )
     assert result.objectives.shape == (0, 2)
     assert (
-        "no feasible design was found. The nearest ones break: mass." in result.record["notes"][-1]
+        "no feasible design was found. The nearest ones break: mass (by"
+        in result.record["notes"][-1]
     )
     nearest = result.record["nearest"][0]
     assert nearest["violations"] == {"mass": 1 + nearest["design"]["x"][0]}
