@@ -3,7 +3,6 @@
 Arguments name the studies to run, in place of each problem's main example and the Alps.
 """
 
-import compileall
 import itertools
 import os
 import subprocess
@@ -21,15 +20,24 @@ EXAMPLES = ("sst", "layout", "tracking", "localization", "clustered", "custom")
 ALPS = CASES / "layout" / "alps" / "study.toml"
 
 
-def install_first_release(folder):
-    """The first release's command, in an environment of its own."""
-    source, programs = folder / "source", folder / "venv" / "bin"
-    subprocess.run(["git", "clone", "--quiet", "--no-checkout", ".", source], check=True)
-    subprocess.run(["git", "-C", source, "checkout", "--quiet", FIRST_RELEASE], check=True)
-    subprocess.run([sys.executable, "-m", "venv", programs.parent], check=True)
-    install = [programs / "pip", "install", "--constraint", source / "constraints.txt", source]
-    subprocess.run(install, check=True, capture_output=True)
-    return programs / "sensorfront"
+def install(source, folder):
+    """The command of a checkout, in an environment that holds nothing else, as a user has it."""
+    subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+    pip = [folder / "bin" / "pip", "install", "--constraint", source / "constraints.txt", source]
+    subprocess.run(pip, check=True, capture_output=True)
+    return folder / "bin" / "sensorfront"
+
+
+def check_out_first_release(folder):
+    subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, folder], check=True)
+    subprocess.run(["git", "-C", folder, "checkout", "--quiet", FIRST_RELEASE], check=True)
+    return folder
+
+
+def forget_templates(command):
+    """The report's compiled templates lie beside the package, and not in numba's cache."""
+    for path in command.parents[1].glob("lib/*/site-packages/sensorfront/report/*/*.jinja-*"):
+        path.unlink()
 
 
 def seconds_of_run(command, study, compiled, scratch):
@@ -50,12 +58,14 @@ def first_and_warm(commands, study):
         for attempt, is_warm in itertools.product(range(2), (False, True, True)):
             for at, command in enumerate(commands):
                 compiled = Path(scratch, f"compiled-{at}-{attempt}")
+                if not is_warm:
+                    forget_templates(command)
                 seconds[command][is_warm].append(seconds_of_run(command, study, compiled, scratch))
     return [(min(first), min(warm)) for first, warm in seconds.values()]
 
 
-def compare(study, released):
-    ours, theirs = first_and_warm([Path(sys.executable).with_name("sensorfront"), released], study)
+def compare(study, commands):
+    ours, theirs = first_and_warm(commands, study)
     # The Alps are now checked on the user's own grid, which may take twice the time.
     name, bars = ("the Alps", (2, 2)) if study == str(ALPS) else (study, (0.5, 0.67))
     for run, now, before, bar in zip(("first", "warm"), ours, theirs, bars, strict=True):
@@ -65,10 +75,9 @@ def compare(study, released):
 
 heading(f"`sensorfront run`: time as a ratio to that of {FIRST_RELEASE}")
 studies = [f"example:{name}" for name in EXAMPLES] + ([str(ALPS)] if ALPS.exists() else [])
-for package in ("core", "plugins", "services"):  # as pip does for the first release
-    compileall.compile_dir(ROOT / package, quiet=2)
 with tempfile.TemporaryDirectory() as folder:
-    released = install_first_release(Path(folder))
+    first_release = check_out_first_release(Path(folder, "source"))
+    commands = install(ROOT, Path(folder, "now")), install(first_release, Path(folder, "first"))
     for study in sys.argv[1:] or studies:
-        compare(study, released)
+        compare(study, commands)
 finish()

@@ -26,3 +26,13 @@ def collection_paused() -> Iterator[None]:
             _pauses -= 1
             if not _pauses and _was_enabled:
                 gc.enable()
+
+
+@contextmanager
+def making_lasting_objects() -> Iterator[None]:
+    """A block whose objects join the oldest generation unswept, as suits those of imports."""
+    with collection_paused():
+        yield
+        if not gc.get_freeze_count():  # else the program has frozen objects, which must stay so
+            gc.freeze()
+            gc.unfreeze()

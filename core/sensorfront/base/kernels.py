@@ -100,10 +100,15 @@ def clock_without_compiling() -> float:
 
 
 class _Kernel:
-    """A function that is compiled at its first call, so that numba is imported only if needed."""
+    """A function that is compiled at its first call, so that numba is imported only if needed.
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    An optional one is not compiled as long as it has little to do.
+    """
+
+    def __init__(self, function: Callable[..., Any], *, is_optional: bool = False) -> None:
         self._function = function
+        self._is_optional = is_optional
+        self._plain_seconds = 0.0
         functools.update_wrapper(self, function)
 
     @functools.cached_property
@@ -142,6 +147,8 @@ class _Kernel:
         return (vars(self).get("_compiled") or self._inner)._numba_type_
 
     def __call__(self, *arguments: Any) -> Any:
+        if self._is_optional and _little_work.get() and self._is_quicker_plain(arguments):
+            return self._call_plain(arguments)
         try:
             return self._compiled(*arguments)
         except SystemError as error:
@@ -153,15 +160,7 @@ class _Kernel:
                 raise cause from None
             raise
 
-
-class _OptionalKernel(_Kernel):
-    """A kernel that is not compiled as long as it has little to do."""
-
-    _plain_seconds = 0.0
-
-    def __call__(self, *arguments: Any) -> Any:
-        if not (_little_work.get() and self._is_quicker_plain(arguments)):
-            return _Kernel.__call__(self, *arguments)  # quicker than super(), in a hot path
+    def _call_plain(self, arguments: tuple[Any, ...]) -> Any:
         started = time.thread_time()
         with np.errstate(all="ignore"):  # compiled code overflows and divides by 0 in silence
             result = self._function(*arguments)
@@ -235,4 +234,4 @@ def optional_kernel(function: _Function) -> _Function:
     Returns:
         The function, compiled or not. Pass its arguments by position.
     """
-    return cast(_Function, _OptionalKernel(function))
+    return cast(_Function, _Kernel(function, is_optional=True))

@@ -54,7 +54,8 @@ def build_app(registry: Registry) -> typer.Typer:
 
 
 def _collect_less_garbage() -> None:
-    """Sweeping the objects that numba's import makes, and again at exit, slows a short command."""
+    """Sweeping the objects that imports make, and again at exit, slows a short command."""
+    gc.freeze()
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
 

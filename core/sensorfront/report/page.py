@@ -4,6 +4,7 @@ import functools
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sensorfront.base.errors import InputError, count_of, listing
@@ -93,8 +94,11 @@ def render(template: str, **context: Any) -> str:
 def _environment() -> "jinja2.Environment":
     import jinja2
 
+    from sensorfront.report.template_cache import TemplateCache
+
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("sensorfront.report", "templates"),
+        bytecode_cache=TemplateCache(Path(__file__).with_name("__pycache__")),
         autoescape=True,
         trim_blocks=True,
         lstrip_blocks=True,

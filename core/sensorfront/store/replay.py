@@ -46,20 +46,26 @@ class JournalledEvaluator(EvaluatorWrapper):
 
     def evaluate(self, task: Task, designs: Matrix) -> Iterator[Part]:
         key = task_key(task.digest, task.repeat, self._purpose)
-        answers, unknown = self._answers(task, key), np.arange(len(designs))
-        if answers.stored is not None:
-            numbers, _ = answers.index.number(designs, most_new=0)
-            known, unknown = np.flatnonzero(numbers >= 0), np.flatnonzero(numbers < 0)
-            if len(known):
-                self.replayed += 0 if task.repeat else len(known)
-                yield replace(answers.stored.take(numbers[known].tolist()), rows=known)
-        if len(unknown):
-            for part in self.inner.evaluate(task, designs[unknown]):
-                if part.model_version:
-                    self._journal.pin_model(", ".join(task.outputs), part.model_version)
-                rows = unknown[part.rows]
-                self._journal.append(key, designs[rows], part)
-                yield replace(part, rows=rows)
+        answers = self._answers(task, key)
+        if answers.stored is None:
+            yield from self._evaluate_and_write(task, key, designs)
+            return
+        numbers, _ = answers.index.number(designs, most_new=0)
+        known, unknown = np.flatnonzero(numbers >= 0), np.flatnonzero(numbers < 0)
+        if len(known):
+            self.replayed += 0 if task.repeat else len(known)
+            yield replace(answers.stored.take(numbers[known].tolist()), rows=known)
+        for part in self._evaluate_and_write(task, key, designs[unknown]):
+            yield replace(part, rows=unknown[part.rows])
+
+    def _evaluate_and_write(self, task: Task, key: str, designs: Matrix) -> Iterator[Part]:
+        if not len(designs):
+            return
+        for part in self.inner.evaluate(task, designs):
+            if part.model_version:
+                self._journal.pin_model(", ".join(task.outputs), part.model_version)
+            self._journal.append(key, designs.take(part.rows, axis=0), part)
+            yield part
 
     def _answers(self, task: Task, key: str) -> _Answers:
         with self._lock:
