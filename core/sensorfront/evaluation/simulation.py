@@ -5,6 +5,7 @@ import json
 import math
 import os
 import posixpath
+import re
 import signal
 import subprocess
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -25,6 +26,9 @@ STDOUT, STDERR = "stdout.txt", "stderr.txt"
 _TRY_AGAIN_STATUS = 75
 _MISSES_TO_BELIEVE = 8
 """After so many clean runs in which a pattern has never matched, it is the pattern's fault."""
+_EXIT_STATUS = "<exit status>"
+"""The key under which the runs that miss a file are counted, beside each pattern's misses."""
+_FILE_NAME = re.compile(r"[\w./-]+")
 
 
 @dataclass(eq=False)
@@ -42,6 +46,8 @@ class Simulation:
     stdin: str | None
     numeric: Collection[str]
     """The outputs that must be numbers."""
+    left_behind: Collection[str] = ()
+    """The files near the study that are not copied, in case the program misses one."""
     _misses: dict[str, float] = field(default_factory=dict)
 
     @cached_property
@@ -119,7 +125,23 @@ class Simulation:
             os.kill(os.getpid(), signal.SIGKILL)
         if status:
             how = f"exited with status {status}" if status > 0 else f"died of signal {-status}"
-            raise self._failure(f"{arguments[0]} {how}", folder)
+            raise self._naming_unlisted_file(self._failure(f"{arguments[0]} {how}", folder), folder)
+        self._misses[_EXIT_STATUS] = -math.inf
+
+    def _naming_unlisted_file(self, failure: DesignFailed, folder: Path) -> Exception:
+        """If the log names a file that was left behind, say so, and stop if no run has worked."""
+        words = (word.removeprefix("./").rstrip(".") for word in _FILE_NAME.findall(str(failure)))
+        unlisted = [w for w in words if w in self.left_behind and not (folder / w).exists()]
+        if not unlisted:
+            return failure
+        message = (
+            f"{failure}\n{unlisted[0]} is not copied into a design's folder. "
+            f'If the program reads it, add files = ["{unlisted[0]}"].'
+        )
+        self._misses[_EXIT_STATUS] = self._misses.get(_EXIT_STATUS, 0) + 1
+        if self._misses[_EXIT_STATUS] >= _MISSES_TO_BELIEVE:
+            return InputError(f"no design has been scored so far: {message}")
+        return DesignFailed(message)
 
     def _find(self, name: str, place: Reading, folder: Path) -> float | str | None:
         path = folder / (place.file or STDOUT)

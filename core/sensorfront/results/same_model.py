@@ -11,7 +11,7 @@ from sensorfront.inputs.fingerprint import fingerprint
 from sensorfront.inputs.model_version import meaning_of, same_model
 from sensorfront.results.stored_run import StoredRun
 from sensorfront.search.known import KNOWN_FILE
-from sensorfront.store.model_check import callables_of, changed_since
+from sensorfront.store.model_check import callables_of, changed_programs, changed_since
 from sensorfront.study.resolved import Study
 
 _NOT_THE_MODEL = {"objectives", "constraints", "variables", "files", "function", "repair"}
@@ -26,6 +26,8 @@ def model_difference(earlier: StoredRun, study: Study, evaluator: Evaluator[Any]
     old, new = (_options(one) for one in (before, study))
     if keys := [key for key in {**old, **new} if old.get(key) != new.get(key)]:
         return f"problem.{keys[0]} differs"
+    if programs := changed_programs(earlier.facts, study):
+        return f"the program {listing(programs)} has changed"
     return (
         _rows_differ(before, study)
         or _callables_differ(earlier, study)

@@ -98,6 +98,7 @@ def accept_study(journal: Journal, file: StudyFile, study: Study) -> None:
     """Store a checked study and its files, with which its run can be read and resumed."""
     facts = {"study": study.resolved(), "seed": study.inputs.seed, "accepted": True}
     facts["own_models"] = study.own_model_versions()
+    facts["programs"] = journal.facts().get("programs", {}) | study.installed_programs()
     journal.save({**origin(file), **facts}, study.inputs)
 
 

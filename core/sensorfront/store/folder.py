@@ -13,7 +13,8 @@ TABLES = "tables.json"
 def check_unused(folder: Path) -> None:
     """Refuse a folder that holds a run, or any file that a run would write."""
     if taken := [name for name in FILES if (folder / name).exists()]:
-        more = f", or continue it with `sensorfront resume {folder}`" if JOURNAL in taken else ""
+        how = f"`sensorfront resume {folder}` or, from Python, with resume=True"
+        more = f", or continue it with {how}" if JOURNAL in taken else ""
         raise InputError(
             f"{folder}: already holds a run ({taken[0]}). Choose another folder{more}."
         )

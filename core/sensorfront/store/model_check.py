@@ -1,7 +1,8 @@
 """Before a run goes on: is its model still the one that gave the stored scores?
 
 Files are compared when the study is read, and a server's or a command's version when it answers.
-That leaves Python callables, and the models of which nothing can be known.
+That leaves Python callables, the installed programs that read input decks, and the models
+of which nothing can be known.
 """
 
 import logging
@@ -18,6 +19,7 @@ from sensorfront.evaluation.evaluator import Evaluator
 from sensorfront.evaluation.task import Task
 from sensorfront.inputs import Inputs
 from sensorfront.inputs.fingerprint import CODE, UNKNOWN, changed_parts, fingerprint
+from sensorfront.inputs.model_version import same_model
 from sensorfront.search.verification import Scored, score_again, spread_of
 from sensorfront.store.journal import Journal
 from sensorfront.study.resolved import Study
@@ -30,7 +32,7 @@ log = logging.getLogger("sensorfront")
 
 
 def check_model(journal: Journal, study: Study, evaluator: Evaluator[Any]) -> None:
-    """Refuse a callable that has changed since the journal's evaluations, or say what is unknown.
+    """Refuse a model that has changed since the journal's evaluations, or say what is unknown.
 
     Raises:
         InputError: Its code has changed, or a value has and stored designs now score otherwise.
@@ -43,13 +45,16 @@ def check_model(journal: Journal, study: Study, evaluator: Evaluator[Any]) -> No
             "a server or a command of this run has no model version, so there is no telling "
             f"whether its model has changed. {_IF_CHANGED}"
         )
+    if programs := changed_programs(facts, study):
+        cause = f"the program {listing(programs)} has changed since the run began"
+        _try_stored_designs("command", cause, journal, study, evaluator)
     for name, function in callables_of(study.inputs).items():
         stored = facts.get("callables", {}).get(name)
         if stored is None:
             log.warning(f"the run kept no record that tells if {name} has changed. {_IF_CHANGED}")
         elif changed := _compare(name, stored, fingerprint(function)):
             cause = f"{listing(changed, most=3)} of {name} has changed since the run began"
-            _try_stored_designs(cause, journal, study, evaluator)
+            _try_stored_designs("problem.function", cause, journal, study, evaluator)
 
 
 @contextmanager
@@ -75,6 +80,13 @@ def recording_model(journal: Journal, inputs: Inputs) -> Iterator[None]:
         if records:
             with suppress(SensorfrontError):  # the search's own error says more
                 journal.save({"callables": records})
+
+
+def changed_programs(facts: Mapping[str, Any], study: Study) -> list[str]:
+    """The installed programs of a study that are not those in a journal's facts."""
+    before = facts.get("programs", {})
+    now = study.installed_programs() if before else {}
+    return [name for name in now if name in before and not same_model(now[name], before[name])]
 
 
 def callables_of(inputs: Inputs) -> dict[str, Callable[..., Any]]:
@@ -125,12 +137,12 @@ def changed_since(stored: Mapping[str, Any], now: Mapping[str, str]) -> list[str
 
 
 def _try_stored_designs(
-    cause: str, journal: Journal, study: Study, evaluator: Evaluator[Any]
+    key: str, cause: str, journal: Journal, study: Study, evaluator: Evaluator[Any]
 ) -> None:
-    """A changed value may be a parameter of the model, or just a log's path or a start time."""
+    """A change may be to the model, or just to a log's path, a start time or a program's build."""
     refusal = "Restore it, or start a new run."
     if study.problem.dynamic:
-        raise InputError(f"problem.function: {cause}. {refusal}")
+        raise InputError(f"{key}: {cause}. {refusal}")
     task = study.task(study.problem)
     designs, outputs = _stored_sample(journal, task)
     spread, deadline, tried = spread_of(outputs), time.monotonic() + _TRIAL_SECONDS, 0
@@ -138,7 +150,7 @@ def _try_stored_designs(
         if tried >= _FEWEST_TRIALS and time.monotonic() > deadline:
             break
         if difference := score_again(Scored(task, design, values), evaluator, spread):
-            raise InputError(f"problem.function: {cause}: a stored design {difference} {refusal}")
+            raise InputError(f"{key}: {cause}: a stored design {difference} {refusal}")
         tried += 1
     log.warning(
         f"{cause}. {tried} stored designs still get the same scores, so the run goes on. "

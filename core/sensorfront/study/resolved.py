@@ -8,6 +8,7 @@ from sensorfront.base.errors import OptionError, suggest
 from sensorfront.base.json_data import options_as_data, options_as_json
 from sensorfront.base.options import Named, Options, under
 from sensorfront.decisions.shortlist import Shortlister, ShortlistTable
+from sensorfront.evaluation.further import CAUTION
 from sensorfront.evaluation.simulation import Simulation
 from sensorfront.evaluation.sources import MixedTask, NewObjective, Source, share_outputs
 from sensorfront.evaluation.task import (
@@ -28,7 +29,7 @@ from sensorfront.study.algorithm import choose_algorithm
 from sensorfront.study.design_columns import DesignColumns
 from sensorfront.study.operators import OperatorTable, choose_operators
 from sensorfront.study.reported import Reported
-from sensorfront.study.simulations import make_simulation
+from sensorfront.study.simulations import installed_programs, make_simulation
 from sensorfront.study.start import read_start
 
 
@@ -127,6 +128,11 @@ class Study:
         functions = [code.version for code in self.inputs.code.values()]
         return functions + [simulation.version for simulation in self.simulations.values()]
 
+    def installed_programs(self) -> dict[str, str]:
+        """The versions of the programs that its simulations run from this computer, by name."""
+        found = map(installed_programs, self.simulations.values())
+        return {name: version for programs in found for name, version in programs.items()}
+
     def known(self) -> KnownEvaluations | None:
         """The evaluations that the run took as given when it began."""
         packed = self.inputs.files.get(KNOWN_FILE)
@@ -167,7 +173,7 @@ class Study:
         """Name each further output of `read` that has no value, as its pattern may be wrong."""
         for name in (name for source in self._sources for name in _read_names(source)):
             is_absent = all(value is None for value in further.get(name, ()))
-            if is_absent and name not in self.scoring.outputs:
+            if is_absent and name not in (*self.scoring.outputs, CAUTION):
                 self.inputs.note(f"read.{name} gave no value. Check its pattern and its file.")
 
     def load_simulations(self) -> None:

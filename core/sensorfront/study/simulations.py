@@ -4,16 +4,16 @@ import codecs
 import os
 import re
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from pathlib import PurePath
+from pathlib import Path, PurePath
 
 from sensorfront.base.errors import InputError, OptionError, listing, suggest
 from sensorfront.evaluation.simulation import STDERR, STDOUT, Simulation
 from sensorfront.evaluation.sources import Source
 from sensorfront.inputs import Inputs
 from sensorfront.inputs.code import read_code, script_version
-from sensorfront.inputs.datafiles import read_data
+from sensorfront.inputs.datafiles import files_near, read_data
 from sensorfront.model.problem import Design
 
 _SCRIPTS = (
@@ -54,7 +54,8 @@ def make_simulation(
         fix = suggest(stdin, [*templates, *given])
         raise OptionError("stdin", f"{stdin!r} is not among the templates and files. {fix}")
     command = [_inside(word, keep_dot=True) if word in scripts else word for word in source.command]
-    simulation = Simulation(command, templates, given, read, stdin, list(outputs))
+    left_behind = _left_behind([*given, *written], inputs)
+    simulation = Simulation(command, templates, given, read, stdin, list(outputs), left_behind)
     try:
         unused = simulation.check(example)
     except InputError as error:
@@ -103,6 +104,24 @@ def check_installed(simulation: Simulation) -> None:
         raise OptionError(
             "command", f"{program!r} is no program that can be run. {fix or 'Check its path.'}"
         )
+
+
+def installed_programs(simulation: Simulation) -> dict[str, str]:
+    """The version of each program or script that it runs from this computer, and does not copy."""
+    program, *arguments = simulation.command
+    is_copied = os.sep in program and not os.path.isabs(program)
+    paths = [] if is_copied else list(filter(None, [shutil.which(program)]))
+    paths += [word for word in arguments if os.path.isabs(word) and word.lower().endswith(_SCRIPTS)]
+    versions = {os.path.basename(path): script_version([Path(path)], [])[0] for path in paths}
+    return {name: version for name, version in versions.items() if version}
+
+
+def _left_behind(taken: Collection[str], inputs: Inputs) -> set[str]:
+    """The files near the study that a design's folder lacks, by their paths from the study's."""
+    if inputs.folder is None:
+        return set()
+    files = filter(os.path.isfile, files_near(inputs.folder))
+    return {Path(os.path.relpath(file, inputs.folder)).as_posix() for file in files} - set(taken)
 
 
 def _inside(name: str, *, keep_dot: bool = False) -> str:

@@ -337,3 +337,36 @@ def test_a_file_that_the_command_names_is_copied_or_gets_a_note(script, tmp_path
     done = cli("run", tmp_path / "study.toml", "--out", tmp_path / "run", status=1)
     assert 'If awk reads it, add files = ["twice.txt"]' in done.stderr
     assert "start a new run" in cli("status", tmp_path / "run").stdout
+
+
+@pytest.mark.parametrize("command", [["PATH"], ["sh", "PATH"], ["solver.sh"]])
+def test_an_installed_program_that_changes_is_another_model(command, tmp_path, monkeypatch):
+    solver = tmp_path / "solver.sh"
+    solver.write_text('#!/bin/sh\necho "mass $(($1 * 2))"\n')
+    solver.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    words = [*(word.replace("PATH", str(solver)) for word in command), "{{ n }}"]
+    variables = [{"name": "n", "type": "integer", "low": 1, "high": 99}]
+    first = {
+        "problem": {"name": "custom", "variables": variables, "objectives": [{"name": "mass"}]},
+        "algorithm": {"name": "random", "evaluations": 4},
+        "sources": [{"command": words, "read": {"mass": {"pattern": r"mass (\S+)"}}}],
+    }
+    sensorfront.run(first, out=tmp_path / "first")
+
+    solver.write_text(solver.read_text() + "# rebuilt\n")
+    resumed = sensorfront.resume(tmp_path / "first", settings=["algorithm.evaluations=5"])
+    assert (resumed.record["evaluations"], resumed.record["verified"]) == (5, True)
+
+    edit(tmp_path, "* 2", "* 3", "solver.sh")
+    with pytest.raises(sensorfront.InputError, match=r"solver\.sh has changed.*a stored design"):
+        sensorfront.resume(tmp_path / "first", settings=["algorithm.evaluations=6"])
+    with pytest.raises(sensorfront.InputError, match=r"another model: the program solver\.sh"):
+        sensorfront.run(first, settings={"algorithm.known": [str(tmp_path / "first")]})
+
+
+def test_a_data_file_that_was_left_out_is_named_before_the_budget_is_spent(study):
+    edit(study, '"data", ', "")
+    with pytest.raises(sensorfront.InputError, match=r'add files = \["data/offset.txt"\]'):
+        sensorfront.run(study / "study.toml", out=study / "run")
+    assert len(sensorfront.history(study / "run")) < 8
