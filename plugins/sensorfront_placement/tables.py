@@ -36,9 +36,10 @@ _PAIR_COLUMNS = (
 )
 _UNIT_AT_THE_END = re.compile(r"(?<=\S) ?[(\[][^()\[\]]+[)\]]$")
 _YES_OR_NO = {"yes": ("y", "true", "1", "1.0", "x"), "no": ("n", "false", "0", "0.0", "-")}
+_OF_COST = ("price", "installed cost", "installed price", "installation cost")
 _SITE_COLUMNS = (
     Column("name", "name", aliases=("site", "facility")),
-    Column("cost", aliases=("price",), default=np.nan, low=0, high=LARGEST),
+    Column("cost", aliases=_OF_COST, default=np.nan, low=0, high=LARGEST),
     Column("installed", "category", aliases=("existing",), default="no", choices=_YES_OR_NO),
 )
 

@@ -1,5 +1,6 @@
 """The telescopes on offer, as checked arrays."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +10,7 @@ from sensorfront_sst.options import MODES, Allocation, SstOptions
 from sensorfront_sst.ratings import SITE_COLUMNS, Ratings, yearly_night_hours
 
 NOMINAL_NIGHT_HOURS = 3600.0
+_OF_HOURS = re.compile(r"night|dark|clear|hour|(?<![a-z])h(rs?)?(?![a-z])", re.IGNORECASE)
 
 PERFORMANCE = Column("performance", aliases=("sensor performance", "rating"), low=0)
 COLUMNS = (
@@ -75,8 +77,14 @@ class Telescopes:
         return ratings
 
     def _note_missing_hours(self, inputs: Inputs) -> None:
-        """Beside other telescopes' hours, an empty cell is likely to have been forgotten."""
+        """The hours may stand under another title, or an empty cell may have been forgotten."""
         table, lacking = self._table, np.isnan(self._table.numbers("night_hours"))
+        if lacking.all() and (title := next(filter(_OF_HOURS.search, table.unread), None)):
+            inputs.note(
+                f"{table.source}: {title!r} is not read, and the cost takes every site to have "
+                f"{NOMINAL_NIGHT_HOURS:g} hours of night a year. If it holds those hours, map it "
+                f'with {{ file = ..., columns = {{ night_hours = "{title}" }} }}.'
+            )
         if lacking.any() and not lacking.all():
             names = listing(repr(self.names[at]) for at in np.flatnonzero(lacking))
             inputs.note(

@@ -220,7 +220,8 @@ def _bar(
     text = spell(float(f"{sum(stack):.14g}"), 3)  # parts of a whole may add up to just under 1
     if cap is not None:
         parts.append(f'<u style="left:{min(100 * cap / most, 100):.1f}%"></u>')
-        text += f" <small>of {spell(cap, 3)}</small>"
+        # "40% of 50%" would read as a product.
+        text += f" <small>{'max' if is_share else 'of'} {spell(cap, 3)}</small>"
     return f"<span>{escape(label)}</span><div>{''.join(parts)}</div><b>{text}</b>"
 
 

@@ -27,6 +27,7 @@ def load(tmp_path, impacts, **tables):
         LONG,
         "Sensor;Scenario;Impact\n1.1;060750479.01;3\n11;060750479.01;1,5\n11;060750479.10;4\n",
         "scenario,1.1,11\n060750479.01,3,1.5\n060750479.10,,4\n",
+        "scenario,1.1,11,Remarks\n060750479.01,3,1.5,run again\n060750479.10,,4,\n",
         ",1.1,11\n060750479.01,3,1.5\n060750479.10,inf,4\n",
         ";scenario;1.1;weight;11\n0;060750479.01;3;1;1,5\n1;060750479.10;NA;1;4\n",
     ],
@@ -65,6 +66,7 @@ def test_long_tables_and_matrices_give_the_same_pairs(text, tmp_path):
         ("scenario,Patrol (h),A (min),B (min)\na,2,40,3\n", {}, r"'Patrol \(h\)' differ.*map it"),
         ("scenario,Rate,A (min),B (min)\na,2,40,3\n", {}, r"'A \(min\)' and 'Rate' differ.*map it"),
         ("scenario,A (x),A (y)\na,1,2\n", {"sites": "name\nA\n"}, r"'A \(x\)' is not in"),
+        ("scenario,site,impact,weight\na,A,1,5%\nb,A,1,3\n", {}, "line 2.*5% is a percentage"),
         ("scenario,A,weights\na,4,3\n", {}, "'weights' would be read as a site"),
         ("1,2,0\n2,4,0\n", {}, "has no header"),
     ],
@@ -124,6 +126,13 @@ def test_undetected_is_brought_to_the_unit_of_the_impacts(impacts, tables, tmp_p
     assert problem.impacts.scenarios.undetected.tolist() == [pytest.approx(3960)]
     assert problem.impacts.impact[0] == 40
     assert any("'undetected' is converted" in note for note in problem.inputs.notes)
+
+
+def test_a_matrix_may_have_weights_in_percent_and_a_column_to_skip(tmp_path):
+    (tmp_path / "leaks.csv").write_text("Leak,Odds,Owner,A,B\na,75%,north,4,8\nb,25%,south,8,4\n")
+    impacts = {"file": str(tmp_path / "leaks.csv"), "columns": ["scenario", "weight", ""]}
+    result = sensorfront.run({"problem": {"name": "placement", "impacts": impacts}})
+    assert result.objectives.tolist() == [[4, 2], [0.75 * 4 + 0.25 * 8, 1]]
 
 
 def test_a_matrix_with_units_fits_a_list_of_sites_and_the_report_has_them(tmp_path):

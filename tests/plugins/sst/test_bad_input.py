@@ -67,3 +67,11 @@ def test_one_telescope_without_night_hours_gets_a_note():
     del study["problem"]["sensors"][3]["night_hours"]
     (note,) = LoadedStudy(study).problem.inputs.notes
     assert "'night_hours' is empty for 'T3', and counts as 3600" in note
+
+
+def test_night_hours_under_a_title_of_the_users_own_get_a_note():
+    study = random_network(0)
+    for row in study["problem"]["sensors"]:
+        row["Dark time (h/yr)"] = row.pop("night_hours")
+    (note,) = LoadedStudy(study).problem.inputs.notes
+    assert 'columns = { night_hours = "Dark time (h/yr)" }' in note

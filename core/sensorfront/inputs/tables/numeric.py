@@ -83,12 +83,21 @@ class NumberColumn:
 
     def _check_signs(self) -> None:
         signs = {n.sign: row for row, n in enumerate(self.numerals) if n and n.sign}
-        if "%" in signs and not self.is_share:
+        if "%" in signs and not self.is_share and not self._are_weights_in_percent():
+            row, numeral = next(
+                (row, n) for row, n in enumerate(self.numerals) if n and n.sign == "%"
+            )
+            percent = 100 * (numeral.point if numeral.point is not None else numeral.comma or 0)
             cause = "is a percentage, but this column is no share. Give a plain number."
-            raise self._error(signs["%"], f"{self.texts[signs['%']]} {cause}")
+            raise self._error(row, f"{percent:.10g}% {cause}")
         if len(signs) > 1:
             cause = f"the column mixes {' and '.join(signs)}. Use one unit."
             raise self._error(list(signs.values())[1], cause)
+
+    def _are_weights_in_percent(self) -> bool:
+        """Weights count only against each other, so percentages will do if all are such."""
+        given = (numeral for numeral in self.numerals if numeral and numeral.point != 0)
+        return self.column.name == "weight" and all(numeral.sign == "%" for numeral in given)
 
     def _decide_mark(self, file_marks: set[str], semicolons: bool) -> str:
         """The decimal mark of the cells, such as 1,005, that make sense with either."""

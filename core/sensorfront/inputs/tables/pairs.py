@@ -1,5 +1,6 @@
 """A table with a value for pairs of names, saved with a row for each pair or as a matrix."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 
@@ -22,6 +23,7 @@ Refuse = Callable[[InputError], None]
 """Raises an error, unless a stored run is being read back."""
 _NO_VALUE = {*BLANKS, "inf", "infinity", "∞", "nan"}
 """How people and programs write that a pair has no value."""
+_REMARKS = re.compile(r"(remark|note|comment|description)s?", re.IGNORECASE)
 
 
 # Python would search millions of new rows for cycles, again and again, and find none.
@@ -65,9 +67,11 @@ def _unfold(
     found.setdefault(down.name, 0)
     rows, numbers = body_of(raw, start, titles, len(titles), found, file, note)
     picked = {*file.where, *file.without}
-    others = [
-        at for at, title in enumerate(titles) if at not in found.values() and title not in picked
-    ]
+    listed = file.columns if isinstance(file.columns, list) else []
+    skipped = {*found.values(), *(at for at, column in enumerate(listed) if not column)}
+    skipped |= {at for at, title in enumerate(titles) if title in picked}
+    skipped |= {at for at, title in enumerate(titles) if _REMARKS.fullmatch(title)}
+    others = [at for at in range(len(titles)) if at not in skipped]
     for at in others:
         if at and not titles[at] and any(text(row[at]) for row in rows if at < len(row)):
             raise InputError(f"{name}: column {at + 1} has no title. Name its {across.name}.")

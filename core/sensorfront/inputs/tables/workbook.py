@@ -70,6 +70,9 @@ def _choose_sheet(sheets: list[Any], name: str, header: Header, wanted: str | in
     if len(best) > 1 and any(tops):
         titles = listing(repr(sheet.title) for sheet in best)
         fix = f'Choose with {{ file = ..., sheet = "{best[0].title}" }}.'
+        if not max(fits)[0]:
+            cause = f"none of its sheets {titles} has a title that is known here"
+            raise InputError(f"{name}: {cause}. {fix} Then map its titles with `columns`.")
         raise InputError(f"{name}: its sheets {titles} fit equally well. {fix}")
     return best[0]
 
