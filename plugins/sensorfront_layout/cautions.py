@@ -41,7 +41,7 @@ def cautions_on(
             before, after = mean_coverage(missions, shares)[0]
             yield (
                 f"With {setback}, {lost} of its {counted.sum()} sensors would reach no relay, and "
-                f"coverage would go from {before:.3f} to {after:.3f}.{advice}"
+                f"coverage would go from {before:.1%} to {after:.1%}.{advice}"
             )
     if any(isinstance(one, AreaMission) and one.views > 1 for one in missions.values()):
         yield from _shared_viewpoints(network)

@@ -247,12 +247,18 @@ def _in_natural_order(names: Sequence[str]) -> list[str]:
 
 
 def _as_listed(titles: list[str], names: list[str]) -> list[str]:
-    """A matrix heads a site's column `North (min)`, where the list of sites has `North`."""
-    bare = {title: _UNIT_AT_THE_END.sub("", title) for title in set(titles)}
-    tells_sites_apart = len(set(bare.values())) < len(bare)
-    if tells_sites_apart or not bare.keys().isdisjoint(names):
+    """Spell sites as their list does. A matrix may have `NORTH (min)` where that has `North`."""
+    different = set(titles)
+    if not different.isdisjoint(names):
         return titles
-    return [bare[title] for title in titles]
+    listed = {name.casefold(): name for name in names} | {name: name for name in names}
+    spelt = {}
+    for title in different:
+        bare = _UNIT_AT_THE_END.sub("", title)
+        spelt[title] = listed.get(bare) or listed.get(bare.casefold(), bare)
+    if len(set(spelt.values())) < len(spelt):  # the brackets or the case tell sites apart
+        return titles
+    return [spelt[title] for title in titles]
 
 
 def _numbers(

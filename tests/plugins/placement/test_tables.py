@@ -135,8 +135,12 @@ def test_a_matrix_may_have_weights_in_percent_and_a_column_to_skip(tmp_path):
     assert result.objectives.tolist() == [[4, 2], [0.75 * 4 + 0.25 * 8, 1]]
 
 
-def test_a_matrix_with_units_fits_a_list_of_sites_and_the_report_has_them(tmp_path):
-    matrix = "scenario,undetected (h),Dock (min),Roof (min)\na,2,10,\nb,2,,30\n"
+@pytest.mark.parametrize(
+    "header",
+    ["scenario,undetected (h),Dock (min),Roof (min)", "SCENARIO,UNDETECTED,DOCK,ROOF\n,h,min,min"],
+)
+def test_a_matrix_with_units_fits_a_list_of_sites_and_the_report_has_them(header, tmp_path):
+    matrix = f"{header}\na,2,10,\nb,2,,30\n"
     problem = load(tmp_path, matrix, sites="name,price (EUR)\nDock,100\nRoof,250\n")
     study = {"name": "placement", **problem.options.model_dump(include={"impacts", "sites"})}
     result = sensorfront.run({"problem": study}, out=tmp_path / "run")

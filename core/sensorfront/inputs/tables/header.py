@@ -95,15 +95,7 @@ class Header:
         if above := [row for row in range(at) if _count_numbers(rows[row]) >= 2]:
             cause = f"{_place(cells, above[0])} has numbers, but lies above the header"
             note(f"{cells.name}: {cause}, and is read as a title.")
-        titles = [text(cell) for cell in rows[at]]
-        units = [text(cell) for cell in rows[at + 1]] if at + 2 < len(rows) else []
-        if not units or not all(_UNIT_CELL.fullmatch(unit) or is_unit(unit) for unit in units):
-            return titles, at + 1
-        note(f"{cells.name}: {_place(cells, at + 1)} is read as the header's units.")
-        for column, unit in enumerate(units[: len(titles)]):
-            if unit:
-                titles[column] += f" ({unit.strip('()[]')})"
-        return titles, at + 2
+        return titles_at(cells, at, note)
 
     def match(self, titles: list[str], width: int, name: str) -> dict[str, int]:
         """The index of each column that is there. A better title wins, and serves one column."""
@@ -177,6 +169,20 @@ class Header:
             count = "two columns" if fits else "no column"
             raise InputError(f"{name}: has {count} {given!r}, which `columns` names. {fix}")
         return fits[0]
+
+
+def titles_at(cells: Cells, at: int, note: Note) -> tuple[list[str], int]:
+    """A header's titles, with any units from the row below it, and the first row of data."""
+    rows = cells.rows
+    titles = [text(cell) for cell in rows[at]]
+    units = [text(cell) for cell in rows[at + 1]] if at + 2 < len(rows) else []
+    if not units or not all(_UNIT_CELL.fullmatch(unit) or is_unit(unit) for unit in units):
+        return titles, at + 1
+    note(f"{cells.name}: {_place(cells, at + 1)} is read as the header's units.")
+    for column, unit in enumerate(units[: len(titles)]):
+        if unit:
+            titles[column] += f" ({unit.strip('()[]')})"
+    return titles, at + 2
 
 
 def check_keys(source: TableFile, columns: Sequence[Column], name: str) -> None:

@@ -10,7 +10,7 @@ from sensorfront.inputs import limits
 from sensorfront.inputs.tables.body import body_of
 from sensorfront.inputs.tables.cells import Cell, Cells, text
 from sensorfront.inputs.tables.column import Column
-from sensorfront.inputs.tables.header import Header, unit_of
+from sensorfront.inputs.tables.header import Header, titles_at, unit_of
 from sensorfront.inputs.tables.numerals import parse_numeral
 from sensorfront.inputs.tables.numeric import BLANKS
 from sensorfront.inputs.tables.reader import as_file, check_cells, load_cells, study_cells
@@ -57,7 +57,7 @@ def _unfold(
     """A matrix as a row for each cell that has a value."""
     (down, across, value), name = columns[:3], raw.name
     own = [down, *columns[3:]]
-    titles, start = _matrix_titles(raw, Header(own, file), down, across)
+    titles, start = _matrix_titles(raw, Header(own, file), down, across, note)
     found = Header(own, file).match(titles, len(titles), name)
     for column in (column.name for column in columns[3:] if column.name not in found):
         for title in (title for title in titles if title.casefold() == f"{column}s"):
@@ -180,7 +180,7 @@ def _shared_unit(titles: list[str], name: str, refuse: Refuse, fix: str) -> str 
 
 
 def _matrix_titles(
-    raw: Cells, header: Header, down: Column, across: Column
+    raw: Cells, header: Header, down: Column, across: Column, note: Note
 ) -> tuple[list[str], int]:
     """The titles, which may well be numbers, and the index of the first row of data."""
     if raw.header is not None:
@@ -194,4 +194,4 @@ def _matrix_titles(
             f"{raw.name}: has no header. Give it the titles {down.name!r} and {across.name!r}, "
             f"or, for a matrix, {down.name!r} and then the name of each {across.name}."
         )
-    return titles, at + 1
+    return titles_at(raw, at, note)
