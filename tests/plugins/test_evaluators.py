@@ -11,6 +11,7 @@ from sensorfront_services.backends.ray_connection import embedded_ray
 from sensorfront_tracking import commands
 from support import ROOT, read_csv, read_jsonl, serving
 
+pytestmark = pytest.mark.system
 SETTINGS = {
     "sst-orbits": ["algorithm.evaluations=600"],
     "layout-site": [
@@ -82,7 +83,6 @@ def test_a_server_gives_the_local_bytes(example, run, local, server):
         assert len(sent) == len(set(sent)) == 3
 
 
-@pytest.mark.system
 def test_ray_gives_the_local_bytes(run, local):
     examples = ["sst-orbits", "layout-site", "tracking"]
 
@@ -108,7 +108,6 @@ def test_a_served_engine_gives_the_local_ratings_and_is_not_asked_on_resuming(ru
     assert read_csv(served.folder / "ratings.csv") == rows
 
 
-@pytest.mark.system
 def test_tracking_trials_on_a_server_and_on_workers_give_the_local_bytes(server, tmp_path):
     def trials(name, **where):
         options = {"out": tmp_path / name, "count": 4, "settings": SETTINGS["tracking"]}

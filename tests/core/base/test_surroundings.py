@@ -70,6 +70,7 @@ def test_a_full_cache_folder_costs_only_the_cache(tmp_path):
 
 
 @pytest.mark.parametrize("cause", ["ENOLCK", "ENOSYS"])
+@pytest.mark.system
 def test_a_file_system_without_locks_runs_keeps_others_out_and_resumes(tmp_path, cause):
     source = NO_LOCKS.replace("<fcntl.h>", "<linux/fcntl.h>") + "REFUSE(fcntl) REFUSE(fcntl64)"
     compiler = shutil.which("cc") or lacking("a C compiler")

@@ -102,6 +102,7 @@ def test_every_design_is_scored_in_a_folder_of_its_own(study, tmp_path):
     assert (out / crashed["folder"] / "stderr.txt").read_text() == "mesh is tangled\n"
 
 
+@pytest.mark.system
 def test_a_server_has_its_own_templates_and_needs_no_shared_disk(study, tmp_path):
     expected = sensorfront.run(study, seed=3)
     copy = shutil.copytree(study, tmp_path / "elsewhere")

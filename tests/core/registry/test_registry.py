@@ -52,6 +52,7 @@ def install(tmp_path):
     return install
 
 
+@pytest.mark.system
 def test_a_package_extends_a_built_in_problem_beside_a_broken_one(install, tmp_path):
     install("acme-broken", "raise ImportError('no libfoo')")
     env = install("acme-extra", EXTRA)

@@ -14,8 +14,8 @@ from support import custom, read_csv
 
 SMALL = ["algorithm.evaluations=200", "algorithm.runs=1"]
 REGISTRY = Registry.discover()
-EXAMPLES = [  # each problem's first example, and in the system's checks the others too
-    pytest.param(name, marks=() if name in REGISTRY.names("problem") else pytest.mark.system)
+EXAMPLES = [  # one with maps and one without, and in the system's checks the others too
+    pytest.param(name, marks=() if name in ("layout", "sst") else pytest.mark.system)
     for name in REGISTRY.names("example")
 ]
 expect.set_options(timeout=30_000)

@@ -86,6 +86,7 @@ def test_a_slow_run_a_dead_one_and_what_can_be_read_of_them(tmp_path):
     assert 0 <= now["recent_gain"] < 0.5
 
 
+@pytest.mark.system
 def test_reading_all_the_time_changes_nothing(tmp_path):
     path, out = (
         write_study(tmp_path, "time.sleep(0.001 * len(x))", evaluations=3000),
@@ -117,6 +118,7 @@ def ask(target, path, method="GET", host=None):
         return connection.getresponse().status
 
 
+@pytest.mark.system
 def test_watch_follows_a_run_with_a_hanging_worker_and_keeps_the_selection(tmp_path, browser):
     (tmp_path / "trouble.py").write_text(HANG)
     hang = "import trouble; there('hang') and trouble.hang_once(x, HERE + '/hung')"

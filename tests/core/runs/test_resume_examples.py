@@ -24,6 +24,7 @@ SHORT = "algorithm.evaluations=1400"
         ],
     ],
 )
+@pytest.mark.system
 def test_a_run_that_lost_half_its_journal_ends_the_same(tmp_path, monkeypatch, example, settings):
     monkeypatch.setattr(journal, "_FLUSH_SECONDS", 0)  # a row of the journal for every part
     whole = sensorfront.run(

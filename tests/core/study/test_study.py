@@ -26,7 +26,7 @@ def run(*settings, study=ZDT1, **options):
         ("problem.name=zdt5", "problem.name: unknown problem 'zdt5'"),
         ('problem.objectives=["f1", "f1"]', r"objectives\[1\]: 'f1' is listed twice"),
         ("limits.f3.max=1", "limits.f3: unknown objective 'f3'"),
-        ("limits.f1=1", "limits.f1: should be a table"),
+        ("limits.f1=1", "limits.f1: is 1. Say which bound that is"),
         ("limits.f1={min=2, max=1}", "limits.f1: has min 2 above max 1"),
         ("operators.mutation=sbx", r"operators.mutation\[0\]: 'sbx' is a crossover operator"),
         ("operators.mutation=flip-bit", "'flip-bit' needs binary variables"),

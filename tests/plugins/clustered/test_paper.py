@@ -10,6 +10,7 @@ from sensorfront_clustered import commands
 from sensorfront_clustered.paper import compare
 from support import read_csv
 
+pytestmark = pytest.mark.system
 MODELS = {
     "coverage": ["uncovered"],
     "energy-throughput": ["energy", "throughput"],

@@ -128,6 +128,7 @@ def test_a_batch_answer_that_can_mean_only_one_thing_is_read(name):
 
 
 @pytest.mark.parametrize("name", CLEAR_FOR_ONE)
+@pytest.mark.system
 def test_a_function_of_one_design_is_read_and_without_takes_is_right_or_stops(name):
     for objectives in range(1, 6):
         assert outcome(CLEAR_FOR_ONE[name], objectives, 3, takes="row") is None
@@ -186,6 +187,7 @@ def test_a_design_may_still_fail_by_itself_and_is_scored_once(failure):
 
 @pytest.mark.shared
 @pytest.mark.parametrize("where", ["local", "workers", "grpc"])
+@pytest.mark.system
 def test_the_columns_case(tmp_path, where):
     folder = shutil.copytree(CASES / "faults" / "columns", tmp_path / "case")
     if where == "grpc":
@@ -217,6 +219,7 @@ def test_a_wrong_form_stops_workers_and_servers_too(tmp_path):
         ("for row in rows: print(*row)", "not a line of JSON"),
     ],
 )
+@pytest.mark.system
 def test_a_commands_wrong_form_stops_the_run_at_once(tmp_path, output, message):
     script = (
         "import json, sys\nrows = [json.loads(line)['x'][:2] for line in sys.stdin]\n"

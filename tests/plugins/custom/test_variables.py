@@ -87,6 +87,7 @@ def test_a_tour_of_thirty_points_on_a_circle_goes_round_it():
     assert length(result.designs[0]["order"]) <= good_enough
 
 
+@pytest.mark.system
 def test_the_front_is_the_same_over_grpc_and_its_history_can_be_read_back(tmp_path):
     (tmp_path / "model.py").write_text(MODEL)
     (tmp_path / "study.toml").write_text(STUDY)

@@ -45,6 +45,7 @@ def test_the_validation_paths_give_their_logs_loss(name):
 
 @pytest.mark.shared
 @pytest.mark.parametrize("name", PATHS)
+@pytest.mark.system
 def test_the_validation_paths_give_their_loss_through_a_study(tmp_path, name):
     _, heights, log = validation_path(name)
     write_grid(tmp_path / "path.asc", np.tile(heights, (5, 1)), 100)

@@ -178,6 +178,7 @@ def test_an_area_from_kml_is_covered(tmp_path):
 
 @pytest.mark.shared
 @pytest.mark.parametrize("name", ["colorado", "olinda"])
+@pytest.mark.system
 def test_terrain_is_covered_as_plain_lines_of_sight_confirm(tmp_path, name):
     best = run(tmp_path, name, 600)[0]
     model = rebuilt(tmp_path / name, tmp_path)

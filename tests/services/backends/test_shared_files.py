@@ -43,12 +43,14 @@ def test_worker_processes(tmp_path, monkeypatch, caplog):
     assert_right_or_said(result, caplog.text)
 
 
+@pytest.mark.system
 def test_copies_of_a_command(tmp_path, monkeypatch, caplog):
     sharing(tmp_path, monkeypatch)
     source = study(sources=[{"command": [sys.executable, "-S", "model.py"]}], evaluations=200)
     assert_right_or_said(sensorfront.run(source, workers=2), caplog.text)
 
 
+@pytest.mark.system
 def test_a_server_fails_the_check_and_a_run_on_it_says_so(tmp_path, monkeypatch, caplog):
     path = sharing(tmp_path, monkeypatch)
     with serving("model.py:evaluate", "--workers", 2) as server:

@@ -46,6 +46,7 @@ def test_a_server_that_is_late_to_start_is_killed_and_restarts_without_its_conte
     assert "is working again" in caplog.text
 
 
+@pytest.mark.system
 def test_a_frozen_server_is_left_behind_and_taken_back(tmp_path, caplog):
     path = write_study(
         tmp_path, "time.sleep(0.01 * len(x) * (not there('hurry')))", evaluations=2000
@@ -220,6 +221,7 @@ def test_with_every_evaluator_gone_the_run_waits_exits_1_and_says_how_to_resume(
     assert json.loads((out / "run.json").read_text())["status"] == "finished"
 
 
+@pytest.mark.system
 def test_with_one_attempt_a_hanging_design_costs_one_timeout(tmp_path):
     hang = "(x[:, 0] > 0.8).any() and (print(file=open(HERE + '/hangs', 'a')), time.sleep(600))"
     path = write_study(tmp_path, hang)

@@ -4,6 +4,7 @@ import time
 
 import moocore
 import numpy as np
+import pytest
 
 import sensorfront
 from services.rig import assert_same, plain, scored, started, study, wait_until, write_study
@@ -33,6 +34,7 @@ def test_a_slow_design_holds_up_no_other(tmp_path):
     assert result.record["evaluations"] == len({design for _, design in scored(tmp_path)}) == 100
 
 
+@pytest.mark.system
 def test_it_resumes_after_sigkill_with_all_that_it_had(tmp_path):
     path = write_study(tmp_path, "time.sleep(0.03 * x[0, 1])", evaluations=200, **STEADY)
     out = tmp_path / "run"

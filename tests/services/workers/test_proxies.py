@@ -88,6 +88,7 @@ def relay(target, *, idle_seconds, drop_in_silence=False):
 
 
 @pytest.mark.parametrize(("ours", "proxy"), [(True, "nginx"), (False, "nginx"), (False, "tcp")])
+@pytest.mark.system
 def test_a_proxy_that_cuts_long_calls_is_named_and_no_design_fails(tmp_path, ours, proxy):
     slow = "time.sleep(6 * (x[:, 0] > 0.93).any() * (not there('direct')))"
     path, out = write_study(tmp_path, slow, evaluations=20), tmp_path / "run"
