@@ -5,6 +5,7 @@ Times are CPU seconds, of this process or of the page's main thread.
 
 import shutil
 import statistics
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -74,9 +75,12 @@ def time_using(name, folder, browser):
     report(f"{name}: showing a design, s", median_of(clicks), at_most=0.2)
 
 
+chromium = next(filter(None, map(shutil.which, BROWSERS)), None)
+if chromium is None:
+    sys.exit("This benchmark needs Chromium on the PATH.")
+
 heading(f"The report of {DESIGNS:,} designs with 12 variables, in CPU seconds")
 with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
-    chromium = next(filter(None, map(shutil.which, BROWSERS)))
     browser = playwright.chromium.launch(executable_path=chromium, args=FLAGS)
     for function, objectives in ((curve, 2), (simplex, 4)):
         name, folder = f"{objectives} objectives", Path(scratch, function.__name__)

@@ -47,6 +47,7 @@ def test_plain_and_compiled_loops_give_the_same_front(settings):
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.system
 def test_a_run_says_that_it_is_compiling_only_when_it_is(tmp_path):
     study = tmp_path / "study.toml"
     study.write_text('[problem]\nname = "zdt1"\n[algorithm]\nname = "random"\n')

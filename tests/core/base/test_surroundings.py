@@ -109,6 +109,7 @@ def test_a_report_keeps_its_picture_while_the_run_is_resumed(tmp_path):
     assert '<figure class="map">' in (folder / "report.html").read_text("utf-8")
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("command", ["report", "shortlist"])
 def test_a_read_only_folder_gets_a_clear_error(tmp_path, command):
     shutil.copytree(STORED, tmp_path / "run")

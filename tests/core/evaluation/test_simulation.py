@@ -119,6 +119,7 @@ def test_a_server_has_its_own_templates_and_needs_no_shared_disk(study, tmp_path
             sensorfront.run(study, evaluator=address)
 
 
+@pytest.mark.system
 def test_evaluate_leaves_the_folder_whether_the_design_works_or_not(study, tmp_path):
     for width, status in ((0.25, 0), (0.95, 1)):
         (tmp_path / "d.json").write_text(json.dumps({"width": width, "label": "plain"}))
@@ -263,6 +264,7 @@ def by_hand(deck, design, folder):
     return [float(below("RADIATION PATTERNS", 5)[4]), float(below("ANTENNA INPUT", 3)[6])]
 
 
+@pytest.mark.system
 @pytest.mark.shared
 @pytest.mark.parametrize("evaluator", ["local", pytest.param("ray", marks=pytest.mark.system)])
 def test_a_yagi_through_nec2c_and_a_second_study_that_pays_for_nothing_twice(tmp_path, evaluator):
@@ -323,6 +325,7 @@ def test_an_unlisted_deck_is_known_by_a_variable_within_an_expression(study, use
         sensorfront.run(study)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("script", ["twice.awk", "twice.txt"])
 def test_a_file_that_the_command_names_is_copied_or_gets_a_note(script, tmp_path):
     (tmp_path / script).write_text('BEGIN { print "y =", 2 * x }')
@@ -340,6 +343,7 @@ def test_a_file_that_the_command_names_is_copied_or_gets_a_note(script, tmp_path
     assert "start a new run" in cli("status", tmp_path / "run").stdout
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("command", [["PATH"], ["sh", "PATH"], ["solver.sh"]])
 def test_an_installed_program_that_changes_is_another_model(command, tmp_path, monkeypatch):
     solver = tmp_path / "solver.sh"

@@ -105,6 +105,7 @@ ROUNDABOUT_WAYS = {
 }
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("way", ROUNDABOUT_WAYS)
 @pytest.mark.parametrize("workers", [None, 1])
 def test_a_module_that_the_source_does_not_name_is_the_models_own(tmp_path, way, workers):

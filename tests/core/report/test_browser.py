@@ -321,6 +321,7 @@ def test_an_empty_or_single_answer_has_a_page(study, words, visit, tmp_path):
     expect(visit(tmp_path / "report.html").locator("#answer")).to_contain_text(words)
 
 
+@pytest.mark.system
 def test_a_result_shows_itself_in_a_notebook(curved, visit, tmp_path):
     cell = tmp_path / "notebook.html"
     cell.write_text("<meta charset=utf-8>" + sensorfront.load(curved)._repr_html_(), "utf-8")

@@ -33,6 +33,7 @@ def test_scores_are_on_one_scale_whatever_the_order_of_the_columns(tmp_path):
     assert comparison.as_data()["scale"]["reach"] == {"best": 8, "worst": 0}
 
 
+@pytest.mark.system
 def test_groups_of_seeds_get_a_rank_test_and_a_page(tmp_path):
     for name in ("random", "nsga2"):
         for seed in range(5):

@@ -54,6 +54,7 @@ def to_the_end(source, function, out, **options):
     return sensorfront.resume(out, function=function)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("name", Registry.discover().names("algorithm", "custom"))
 def test_every_algorithm_resumes_any_number_of_times(tmp_path, name):
     kinds = {"exhaustive": {"type": "integer", "low": 0, "high": 6, "count": 3}}

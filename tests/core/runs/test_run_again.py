@@ -92,6 +92,7 @@ def test_it_needs_a_folder(study):
         sensorfront.run(study, resume=True)
 
 
+@pytest.mark.system
 def test_a_copied_or_moved_run_says_where_its_command_runs(study, tmp_path):
     (study.parent / "model.py").write_text(
         "import sys\nfor line in sys.stdin:\n    print('[1, 2]')\n"

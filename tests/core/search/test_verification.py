@@ -61,6 +61,7 @@ def noisy(size, offset=0.0):
     return model
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     "function",
     [

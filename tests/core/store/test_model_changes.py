@@ -166,6 +166,7 @@ def simulator(folder):
     return [sys.executable, "-S", "-B", str(folder / "sim.py")]
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     ("file", "old", "new", "served"),
     [

@@ -120,6 +120,7 @@ def sizes(name):
             yield objectives, variables, batch
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("name", CLEAR_FOR_A_BATCH)
 def test_a_batch_answer_that_can_mean_only_one_thing_is_read(name):
     for objectives, variables, batch in sizes(name):

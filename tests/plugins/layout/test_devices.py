@@ -253,6 +253,7 @@ def test_devices_work_with_failure_airdrop_and_every_mission():
     testing.check_problem(settings)
 
 
+@pytest.mark.system
 def test_evaluate_checks_an_existing_network(tmp_path):
     (tmp_path / "study.toml").write_text("""
         [problem]
@@ -294,6 +295,7 @@ def test_two_views_from_one_spot_draw_a_caution():
     assert "S1 and S2" in caution
 
 
+@pytest.mark.system
 def test_the_export_has_the_devices_the_margins_and_the_bill(tmp_path):
     settings = ["algorithm.evaluations=300"]
     result = sensorfront.run("example:layout-wildfire", settings=settings, out=tmp_path / "run")

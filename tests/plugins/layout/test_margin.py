@@ -61,6 +61,7 @@ def test_a_design_with_no_slack_gets_a_caution():
     assert not problem().cautions(design([(5, 3), (5, -0.9)]), {}, {})
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("name", ["", "-perimeter", "-facility", "-airdrop", "-site"])
 def test_the_examples_designs_survive_2_percent_less_range(name):
     result = sensorfront.run(f"example:layout{name}", settings=["algorithm.evaluations=600"])

@@ -107,6 +107,7 @@ def test_the_buried_link_of_the_alps_is_no_link():
     assert verdict["objectives"]["coverage"] < 0.7
 
 
+@pytest.mark.system
 def test_a_limit_holds_for_the_precise_figure_and_evaluate_gives_the_same(tmp_path):
     # So coarse an estimate flatters every design, and the search presses against the limit.
     study, _ = mountains(tmp_path, "lambert in feet", 3, terrain_cell=130, objectives=["sensors"])

@@ -33,6 +33,7 @@ def least_within(result, budget):
     return result.column("error")[result.column("energy") <= budget].min()
 
 
+@pytest.mark.system
 @pytest.mark.shared
 @pytest.mark.parametrize("case", [*P_CASES, "x-n1001"])
 def test_reference_optima(case):
@@ -78,6 +79,7 @@ def test_bounds_hold_when_subsets_cannot_be_listed(seed, subsets):
         assert solved["error"] <= 1.05 * optimum + 1e-6
 
 
+@pytest.mark.system
 def test_a_crowded_site_says_what_is_not_proved():
     options = {"size": 200, "reach": (300, 301), "capacity": (1, 2), "budget": 24}
     study = random_study(1, 90, 6, algorithm={"max_subsets": 20_000}, **options)

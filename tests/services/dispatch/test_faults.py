@@ -156,6 +156,7 @@ def poisoned(designs):
     return np.where(poison[:, None], np.nan, plain(designs))
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     ("harm", "reason"), [("os.abort()", "signal 6"), ("time.sleep(600)", "no answer within 0.5 s")]
 )

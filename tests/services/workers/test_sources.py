@@ -35,6 +35,7 @@ def simulator(folder, before="pass"):
     return [sys.executable, "-S", str(script)]
 
 
+@pytest.mark.system
 def test_a_command_scores_a_study_locally_and_served(tmp_path):
     command = [*simulator(tmp_path, "assert sys.argv[1:] == ['$HOME; *']"), "$HOME; *"]
     assert_same(sensorfront.run(study(sources=[{"command": command}]), workers=2), undisturbed())
@@ -101,6 +102,7 @@ def mixed(one, two, **options):
     return study(plain, sources=sources, **options)
 
 
+@pytest.mark.system
 def test_local_objectives_one_from_this_server_and_one_from_that(tmp_path):
     def whole(x):
         a, b, c = x.T
