@@ -90,10 +90,13 @@ $(VENV)/.has-%: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[$*]"
 	@touch $@
 
-# The generator of the stubs goes with grpcio's bound, and Click with Typer's.
-$(OLDEST)/.installed: pyproject.toml
+# The generator of the stubs goes with grpcio's bound, and Click with Typer's. The test tools stay
+# as constraints.txt pins them, so that a new release of one changes nothing here.
+$(OLDEST)/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(OLDEST)
 	sed -nE '/^dependencies/,/^]/s/^  "(.+)>=([0-9.]+).*/\1==\2/p' pyproject.toml > $(OLDEST)/bounds.txt
+	sed -nE '/^test = /,/^]/s/^  "(.+)",/^\1==/p' pyproject.toml \
+		| grep -i -f - constraints.txt >> $(OLDEST)/bounds.txt
 	$(OLDEST)/bin/pip install --quiet --constraint $(OLDEST)/bounds.txt --editable ".[test]" \
 		$$(sed -n 's/^grpcio==/grpcio-tools==/p' $(OLDEST)/bounds.txt) "click<8.3"
 	@touch $@
